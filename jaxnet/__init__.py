@@ -1,0 +1,50 @@
+"""Telecom network design by tabu search on JAX."""
+
+import importlib
+import time
+from typing import TYPE_CHECKING, Any
+
+_IMPORTED_AT = time.monotonic()
+
+if TYPE_CHECKING:
+    from jaxnet.errors import InputError, Violation
+    from jaxnet.formats import read_solution
+    from jaxnet.instance import Instance
+    from jaxnet.reading import read
+    from jaxnet.solution import Solution
+    from jaxnet.solving import check, solve, solve_many
+
+__all__ = [
+    "InputError",
+    "Instance",
+    "Solution",
+    "Violation",
+    "check",
+    "read",
+    "read_solution",
+    "solve",
+    "solve_many",
+]
+
+_HOMES = {
+    "InputError": "errors",
+    "Violation": "errors",
+    "Instance": "instance",
+    "Solution": "solution",
+    "read": "reading",
+    "read_solution": "formats",
+    "check": "solving",
+    "solve": "solving",
+    "solve_many": "solving",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts at once."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxnet' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"jaxnet.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from jaxnet.cli import main
+
+main()

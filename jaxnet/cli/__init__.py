@@ -1,0 +1,42 @@
+"""The `jaxnet` command. Each command imports what it needs late, so that `--help` is quick."""
+
+import contextlib
+import os
+import sys
+from typing import NoReturn
+
+import typer
+
+from jaxnet.cli import check, generate, solve
+
+app = typer.Typer(
+    help="Telecom network design by tabu search on JAX.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (solve.solve, check.check, generate.generate):
+    app.command()(command)
+
+
+def main() -> NoReturn:
+    status = 0
+    try:
+        app(prog_name="jaxnet")
+    except SystemExit as ending:
+        status = ending.code if isinstance(ending.code, int) else 1
+    except KeyboardInterrupt:
+        status = 130
+    except ValueError as error:
+        from jaxnet.cli.console import complain
+        from jaxnet.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        complain(error)
+        status = 2
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    # A thread may still be compiling, which cannot be stopped and need not be waited for.
+    os._exit(status)

@@ -1,0 +1,41 @@
+"""`jaxnet check`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jaxnet.cli import options as shared
+
+if TYPE_CHECKING:
+    from jaxnet import Instance, Solution
+
+InstanceFile = Annotated[str, typer.Argument(help="The file or named network that was solved.")]
+SolutionFile = Annotated[Path, typer.Argument(help="A solution, from jaxnet or from elsewhere.")]
+
+
+def checked_pair(
+    instance: str, solution: Path, settings: list[str] | None
+) -> tuple["Instance", "Solution", float]:
+    """Both documents and the design's cost. Exits 1 if the solution is unsound."""
+    import jaxnet
+    from jaxnet.cli.console import say
+
+    claimed = jaxnet.read_solution(solution)
+    if claimed.overrides:
+        applied = ", ".join(f"{key}={str(x)[:40]}" for key, x in claimed.overrides.items())
+        say(f"with the settings that the solution records: {applied}")
+    params = claimed.overrides | shared.settings(settings)
+    solved = jaxnet.read(instance, claimed.problem, params)
+    try:
+        return solved, claimed, jaxnet.check(solved, claimed)
+    except jaxnet.Violation as violation:
+        say(f"rejected: {solution}: {violation}")
+        raise typer.Exit(1) from None
+
+
+def check(instance: InstanceFile, solution: SolutionFile, settings: shared.Settings = None) -> None:
+    """Work out a design's cost and constraints afresh. Exits 1 if it is unsound."""
+    from jaxnet.cli.console import say
+
+    say(f"feasible, cost {checked_pair(instance, solution, settings)[2]:.12g}")

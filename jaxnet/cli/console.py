@@ -1,0 +1,84 @@
+"""What the commands print: live progress in a terminal, plain lines in a pipe."""
+
+import contextlib
+import math
+import re
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TextIO
+
+from jaxnet.budget import Budget
+from jaxnet.problems import problem_named
+from jaxnet.run.job import Job
+from jaxnet.solution import Solution
+from jaxnet.wording import amount
+
+_PLAIN_LINE_S = 2.0
+
+
+def say(line: str, stream: TextIO | None = None) -> None:
+    """Print a line. Names in it cannot steer the terminal, and a closed pipe loses no design."""
+    stream = stream or sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    shown = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", line).encode(encoding, "backslashreplace")
+    with contextlib.suppress(BrokenPipeError):
+        print(shown.decode(encoding), file=stream, flush=True)
+
+
+def complain(error: Exception) -> None:
+    say(f"error: {error}", sys.stderr)
+
+
+def headline(solution: Solution) -> str:
+    if solution.objective is None:
+        return f"{solution.status}: {solution.reason}"
+    line = f"{solution.status}, cost {amount(solution.objective)}"
+    if solution.lower_bound is None or solution.status == "optimal":
+        return line
+    return f"{line}, lower bound {amount(solution.lower_bound)} (gap {solution.gap:.2%})"
+
+
+def summarise(solution: Solution, path: Path) -> None:
+    say(f"{solution.instance}: {headline(solution)}")
+    run = solution.run
+    lines = problem_named(solution.problem).summary(solution.details) if solution.design else []
+    lines += [f"assumed: {assumption}" for assumption in solution.assumptions]
+    if run["iterations"]:
+        lines.append(
+            f"searched {run['moves_scored']:,} moves in {run['search_s']:.1f} s on {run['device']}"
+            f" ({run['chains']} chains; {run['compile_s']:.1f} s to compile)"
+        )
+    elif solution.status == "feasible":
+        lines.append("the run ended before the search began, so this is the start design")
+    for line in [*lines, f"written to {path}"]:
+        say(f"  {line}")
+
+
+def _status(jobs: list[Job], done: int, budget: Budget) -> str:
+    left = f"{budget.left():.0f} s left" if math.isfinite(budget.left()) else "no time limit"
+    if len(jobs) > 1:
+        return f"{done} of {len(jobs)} solved, {left}"
+    known = jobs[0].incumbent
+    cost, bound = (amount(x) if math.isfinite(x) else "none" for x in (known.cost, known.bound))
+    return f"best {cost}, bound {bound}, {left}"
+
+
+@contextlib.contextmanager
+def progress(jobs: list[Job], budget: Budget) -> Iterator[Callable[[int], None]]:
+    """A function to call often, with the number of jobs that are done."""
+    if sys.stdout.isatty():
+        from rich.status import Status
+
+        with Status("starting", refresh_per_second=5) as live:
+            yield lambda done: live.update(_status(jobs, done, budget))
+        return
+    shown_at = budget.elapsed()
+
+    def show(done: int) -> None:
+        nonlocal shown_at
+        if budget.elapsed() >= max(shown_at + _PLAIN_LINE_S, 1.1 * shown_at):
+            shown_at = budget.elapsed()
+            say(f"{shown_at:.0f} s: {_status(jobs, done, budget)}")
+
+    yield show

@@ -1,0 +1,27 @@
+"""`jaxnet generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxnet.cli import options as shared
+
+
+def generate(
+    problem: Annotated[str, typer.Argument(help="The problem to make instances of.")],
+    out: Annotated[Path, typer.Option(help="The folder for the instances.")],
+    count: Annotated[int, typer.Option(min=1, help="How many; their seeds count up.")] = 1,
+    seed: shared.Seed = 0,
+    settings: shared.Settings = None,
+) -> None:
+    """Write random instances. --set takes their sizes, and the problem's parameters."""
+    from jaxnet.cli.console import say
+    from jaxnet.files import json_text, write_whole
+    from jaxnet.reading import generated
+
+    for own_seed in range(seed, seed + count):
+        instance = generated(problem, own_seed, shared.settings(settings))
+        path = out / f"{instance.name}.json"
+        write_whole(path, json_text(instance.to_dict()))
+        say(str(path))

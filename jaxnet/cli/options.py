@@ -1,0 +1,54 @@
+"""Options that several commands share."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Problem = Annotated[
+    str | None, typer.Option(help="The problem to solve, if the file does not name it.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="A parameter or reading setting. VALUE is JSON, plain text, or @FILE for a JSON file.",
+    ),
+]
+Seed = Annotated[int, typer.Option(min=0, help="The seed of all random choices.")]
+
+
+def _value(text: str) -> Any:
+    if text.startswith(("@", "[", "{")):
+        from jaxnet.errors import blaming
+        from jaxnet.formats import jaxnet_json
+        from jaxnet.formats.settings import ReadSettings
+        from jaxnet.formats.text import Source
+
+        with blaming(text[:60]):
+            in_file = text.startswith("@")
+            return jaxnet_json.parse_json(
+                Source(Path(text[1:]), ReadSettings()).text if in_file else text
+            )
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
+
+
+def _split(assignment: str, option: str) -> tuple[str, str]:
+    key, equals, text = assignment.partition("=")
+    if not equals or not key.strip():
+        raise typer.BadParameter(f"write KEY=VALUE, not {assignment!r}", param_hint=option)
+    return key.strip(), text.strip()
+
+
+def settings(assignments: list[str] | None) -> dict[str, Any]:
+    return {key: _value(text) for key, text in (_split(x, "--set") for x in assignments or [])}
+
+
+def sweeps(assignments: list[str] | None) -> dict[str, list[Any]]:
+    pairs = (_split(assignment, "--sweep") for assignment in assignments or [])
+    return {key: [_value(part.strip()) for part in text.split(",")] for key, text in pairs}

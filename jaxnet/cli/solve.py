@@ -1,0 +1,50 @@
+"""`jaxnet solve`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from jaxnet.cli import options as shared
+
+
+def solve(
+    inputs: Annotated[
+        list[str], typer.Argument(help="Files, folders, or named networks such as sndlib:polska.")
+    ],
+    out: Annotated[Path, typer.Option(help="The folder for the solutions.")] = Path("out"),
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds for the whole call, start-up included.")
+    ] = None,
+    iterations: Annotated[
+        int | None, typer.Option(min=0, help="Search steps; with a seed, they fix the design.")
+    ] = None,
+    seed: shared.Seed = 0,
+    problem: shared.Problem = None,
+    settings: shared.Settings = None,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B,C", help="Solve every combination of these values."),
+    ] = None,
+    preset: Annotated[
+        Literal["default", "paper"], typer.Option(help="`paper` is the paper's own method.")
+    ] = "default",
+    start: Annotated[Path | None, typer.Option(help="A solution to improve on.")] = None,
+    device: Annotated[
+        Literal["auto", "cpu", "gpu"], typer.Option(help="Where to search.")
+    ] = "auto",
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Skip what an earlier call like this one finished.")
+    ] = False,
+) -> None:
+    """Search for cheap designs, check them, and write each with its lower bound."""
+    import jaxnet
+    from jaxnet.budget import Budget
+    from jaxnet.cli.call import Call
+    from jaxnet.run.job import Options
+
+    options = Options(time_limit, iterations, seed, preset, device)
+    budget = Budget(time_limit, began=jaxnet._IMPORTED_AT)
+    call = Call(out, options, budget, start and jaxnet.read_solution(start))
+    call.gather(inputs, problem, shared.settings(settings), shared.sweeps(sweep), resume)
+    raise typer.Exit(call.run())

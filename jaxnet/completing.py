@@ -1,0 +1,141 @@
+"""Supplying what a network lacks, and tidying it for a problem. Each step says what it did."""
+
+from collections import Counter, defaultdict
+from itertools import combinations, permutations
+
+import numpy as np
+
+from jaxnet.errors import InputError
+from jaxnet.formats.settings import ReadSettings
+from jaxnet.instance import MOST_ITEMS, Demand, Instance, Link, Node
+from jaxnet.wording import listed
+
+_EARTH_RADIUS_KM = 6371.0088
+
+
+def _name(pair: Link | Demand) -> str:
+    return f"{pair.source}–{pair.target}"
+
+
+def _great_circle_km(a: Node, b: Node) -> float:
+    lon, lat = np.radians(np.array([[a.lon, b.lon], [a.lat, b.lat]], float))
+    haversine = np.sin(np.diff(lat) / 2) ** 2 + np.cos(lat).prod() * np.sin(np.diff(lon) / 2) ** 2
+    return 2 * _EARTH_RADIUS_KM * float(np.arcsin(min(haversine[0], 1) ** 0.5))
+
+
+def with_lengths(network: Instance, settings: ReadSettings) -> Instance:
+    nodes, links = {node.name: node for node in network.nodes}, []
+    ways: Counter[str] = Counter()
+    for link in network.links:
+        ends, km = (nodes[link.source], nodes[link.target]), None
+        drawn = [end.get(axis) for end in ends for axis in "xy"]
+        if link.length_km is not None:
+            pass
+        elif all(end.lon is not None and end.lat is not None for end in ends):
+            km, way = _great_circle_km(*ends), "are great-circle distances between the nodes"
+        elif settings.km_per_pixel and all(isinstance(x, int | float) for x in drawn):
+            km = settings.km_per_pixel * float(np.hypot(drawn[0] - drawn[2], drawn[1] - drawn[3]))
+            way = f"are distances in the drawing, at {settings.km_per_pixel:g} km a pixel"
+        elif settings.default_length_km is not None:
+            km, way = settings.default_length_km, f"are set to {settings.default_length_km:g} km"
+        if km is not None:
+            ways[way] += 1
+            link = link.model_copy(update={"length_km": round(km, 3)})
+        links.append(link)
+    notes = (f"the lengths of {count} links {way}" for way, count in ways.items())
+    return network.changed(*notes, links=links) if ways else network
+
+
+def with_default(network: Instance, table: str, field: str, value: float | None) -> Instance:
+    """`value` wherever the field is missing. A capacity of 0 is how some formats say so."""
+    items = getattr(network, table)
+    unset = (None, 0) if field == "capacity" else (None,)
+    count = sum(item.get(field) in unset for item in items)
+    if value is None or not count:
+        return network
+    filled = [x.model_copy(update={field: value}) if x.get(field) in unset else x for x in items]
+    return network.changed(f"{field} is set to {value:g} for {count} {table}", **{table: filled})
+
+
+def with_traffic(network: Instance, settings: ReadSettings, one_per_pair: bool) -> Instance:
+    """Demands between all connected nodes: alike, or in proportion to the product of masses."""
+    if settings.traffic is None:
+        return network
+    groups = components(network)
+    if sum(len(group) ** 2 for group in groups) > MOST_ITEMS["demands"]:
+        fault = f"all pairs are past the limit of {MOST_ITEMS['demands']:,} demands"
+        raise InputError(f"{fault}; list the ones that matter in a file for --demands", "traffic")
+    degree = Counter(end for link in network.links for end in (link.source, link.target))
+    people = {node.name: node.get("population") for node in network.nodes}
+    peopled = all(isinstance(count, int | float) and count > 0 for count in people.values())
+    mass = people if peopled else {name: max(degree[name], 1) for name in people}
+    pairing = combinations if one_per_pair else permutations
+    pairs = [pair for group in groups for pair in pairing(group, 2)]
+    gravity = settings.traffic == "gravity"
+    weights = np.array([mass[a] * mass[b] if gravity else 1 for a, b in pairs], float)
+    total = settings.total_traffic or float(len(pairs))
+    values = (weights * total / max(weights.sum(), 1e-300)).tolist()
+    demands = [Demand(source=a, target=b, value=x) for (a, b), x in zip(pairs, values)]
+    basis = f" on node {'population' if peopled else 'degree'}" if gravity else ""
+    note = f"{len(pairs)} demands of {total:g} in all come from a {settings.traffic} model{basis}"
+    replaced = f", in place of the file's {len(network.demands)}" if network.demands else ""
+    return network.changed(note + replaced, demands=demands)
+
+
+def components(network: Instance) -> list[list[str]]:
+    """The groups of nodes that links join; one group of all if there are no links."""
+    group = {node.name: [node.name] for node in network.nodes}
+    for link in network.links:
+        small, large = sorted((group[link.source], group[link.target]), key=len)
+        if small is not large:
+            large += small
+            group.update(dict.fromkeys(small, large))
+    members = defaultdict(list)
+    for name, joined in group.items():
+        members[id(joined) if network.links else 0].append(name)
+    return list(members.values())
+
+
+def undirected(network: Instance) -> Instance:
+    """Opposite arcs as one link, with the greater length and the lesser capacity."""
+    if not network.directed:
+        return network
+    links: list[Link] = []
+    unmatched: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for arc in sorted(network.links, key=lambda arc: arc.length_km or 0):
+        if waiting := unmatched[arc.target, arc.source]:
+            first = links[position := waiting.pop(0)]
+            merged = {"length_km": first.length_km if arc.length_km is None else arc.length_km}
+            if all(isinstance(x.get("capacity"), int | float) for x in (first, arc)):
+                merged["capacity"] = min(first.get("capacity"), arc.get("capacity"))
+            links[position] = first.model_copy(update=merged)
+        else:
+            unmatched[arc.source, arc.target].append(len(links))
+            links.append(arc)
+    place = {(arc.source, arc.target): -at for at, arc in enumerate(reversed(network.links))}
+    links.sort(key=lambda link: place[link.source, link.target])
+    note = f"{len(network.links)} arcs became {len(links)} two-way links"
+    if alone := sum(map(len, unmatched.values())):
+        note += f", although {alone} had no opposite"
+    return network.changed(note, links=links, directed=False)
+
+
+def tidied(network: Instance) -> Instance:
+    """Without links and demands from a node to itself, which no design can use or needs."""
+    for table in ("links", "demands"):
+        items = getattr(network, table)
+        if loops := [_name(item) for item in items if item.source == item.target]:
+            kept = [item for item in items if item.source != item.target]
+            note = f"{len(loops)} {table} from a node to itself are left out: {listed(loops, 3)}"
+            network = network.changed(note, **{table: kept})
+    if (count := len(components(network))) > 1:
+        network = network.changed(f"the network falls into {count} separate parts")
+    return network
+
+
+def require_demands(network: Instance) -> None:
+    if not network.demands:
+        cure = "add --demands FILE, or --set traffic=gravity (or uniform)"
+        raise InputError(
+            f"the network has none, and {network.problem} needs them; {cure}", "demands"
+        )

@@ -1,0 +1,43 @@
+"""The real networks that the topohub package ships, by names such as `sndlib:germany50`."""
+
+import re
+from importlib.resources import files
+from pathlib import Path
+
+from jaxnet.errors import InputError, suggestion
+from jaxnet.formats.draft import Draft
+from jaxnet.instance import Instance
+
+_NAME = re.compile(r"(sndlib|topozoo|gabriel|backbone|caida):(.*)")
+
+
+def recognises(source: str) -> bool:
+    return bool(_NAME.fullmatch(source))
+
+
+def read(source: str) -> Instance:
+    import topohub
+
+    group, _, name = source.partition(":")
+    folder = Path(str(files(topohub))) / "data" / group
+    known = sorted(path.relative_to(folder).as_posix()[:-5] for path in folder.rglob("*.json"))
+    if name not in known:
+        raise InputError(f"topohub has no such network; {suggestion(name, known)}")
+    graph = topohub.get(f"{group}/{name}")
+    draft = Draft(name.replace("/", "-"), directed=False)
+    draft.pixels = {"sndlib": None, "gabriel": True}.get(group, False)
+    for node in graph["nodes"]:
+        lon, lat = node.get("pos") or (None, None)
+        draft.add_node("nodes", str(node["id"]), node.get("name"), lon=lon, lat=lat)
+    for link in graph["edges"]:
+        draft.add_link(
+            "edges", str(link["source"]), str(link["target"]), length_km=link.get("dist")
+        )
+    for origin, row in graph["graph"].get("demands", {}).items():
+        for target, value in row.items():
+            draft.add_demand("demands", str(origin), str(target), value=value)
+    network = draft.finish()
+    if group == "sndlib" and network.nodes[0].lon is None:
+        links = [link.model_copy(update={"length_km": None}) for link in network.links]
+        return network.changed("topohub's lengths come from those and are ignored", links=links)
+    return network

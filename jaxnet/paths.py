@@ -1,0 +1,139 @@
+"""Shortest, candidate and priced paths, for all demands at once.
+
+A batch of paths is an array of arcs, one path to a row, filled up with END.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxnet.network import Network
+
+END = -1
+Paths = Int[np.ndarray, "paths hops"]
+
+
+class Trees:
+    """Shortest-path trees from some sources. An infinite weight closes an arc."""
+
+    def __init__(
+        self, network: Network, weight: Float[np.ndarray, "arcs"], sources: np.ndarray
+    ) -> None:
+        from scipy.sparse import csgraph, csr_array  # slow to import, and `check` needs no paths
+
+        self.network, nodes = network, network.nodes
+        self.sources = np.unique(sources)
+        # A sparse matrix would add up parallel arcs, so keep the lightest of each bundle.
+        order = np.argsort(weight, kind="stable")
+        order = order[np.isfinite(weight[order])]
+        self._keys, first = np.unique((network.tail * nodes + network.head)[order], True)
+        self._arcs = order[first]
+        starts = np.searchsorted(self._keys, np.arange(nodes + 1) * nodes).astype(np.int32)
+        heads = (self._keys % nodes).astype(np.int32)
+        graph = csr_array((weight[self._arcs].astype(float), heads, starts), (nodes, nodes))
+        self.distance, self._before = csgraph.dijkstra(
+            graph, indices=self.sources, return_predecessors=True
+        )
+
+    def distances(self, ends: Int[np.ndarray, "paths 2"]) -> Float[np.ndarray, "paths"]:
+        return self.distance[np.searchsorted(self.sources, ends[:, 0]), ends[:, 1]]
+
+    def paths(self, ends: Int[np.ndarray, "paths 2"]) -> Paths:
+        """A shortest path for each pair; an empty one if there is none."""
+        tree, here, backwards = np.searchsorted(self.sources, ends[:, 0]), ends[:, 1], []
+        while (going := (before := self._before[tree, here]) >= 0).any():
+            keys = np.where(going, before.astype(np.int64) * self.network.nodes + here, 0)
+            backwards.append(np.where(going, self._arcs[np.searchsorted(self._keys, keys)], END))
+            here = np.where(going, before, here)
+        arcs = np.column_stack([*backwards, np.full(len(ends), END)])
+        position = (arcs != END).sum(1, keepdims=True) - 1 - np.arange(arcs.shape[1])
+        return np.take_along_axis(arcs, np.maximum(position, END), 1)
+
+
+def shortest(
+    network: Network, weight: Float[np.ndarray, "arcs"], ends: np.ndarray | None = None
+) -> Paths:
+    """The lightest path of each demand, or of each pair of `ends`."""
+    ends = network.demand_ends if ends is None else ends
+    return Trees(network, weight, ends[:, 0]).paths(ends)
+
+
+def distances(network: Network, weight: Float[np.ndarray, "arcs"]) -> Float[np.ndarray, "demands"]:
+    return Trees(network, weight, network.demand_ends[:, 0]).distances(network.demand_ends)
+
+
+def varied(
+    network: Network, weight: Float[np.ndarray, "arcs"], rng: np.random.Generator
+) -> Iterator[Paths]:
+    """Endless batches of good paths: the shortest, then the shortest under disturbed weights."""
+    yield shortest(network, weight)
+    while True:
+        disturbed = weight * rng.lognormal(0, rng.uniform(0.2, 1), network.links)[network.arc_link]
+        # A few links get very dear, so that short demands are shown a detour too.
+        disturbed[(rng.random(network.links) < 0.12)[network.arc_link]] *= 20
+        yield shortest(network, disturbed)
+
+
+def along(paths: Paths, per_arc: Float[np.ndarray, "arcs"]) -> Float[np.ndarray, "paths"]:
+    """The sum of a quantity over each path."""
+    return np.append(per_arc, 0)[paths].sum(1)
+
+
+def loads(network: Network, paths: Paths, flow: np.ndarray) -> Float[np.ndarray, "arcs"]:
+    return np.bincount(paths.ravel() + 1, np.repeat(flow, paths.shape[1]), network.arcs + 1)[1:]
+
+
+def to_lists(paths: Paths) -> list[list[int]]:
+    return [row[: row.index(END)] if END in row else row for row in paths.tolist()]
+
+
+def from_lists(paths: list[list[int]]) -> Paths:
+    width = max(map(len, paths), default=0) + 1
+    rows = [path + [END] * (width - len(path)) for path in paths]
+    return np.array(rows, dtype=np.int64).reshape(len(paths), width)
+
+
+def as_links(network: Network, paths: Paths) -> Paths:
+    return np.append(network.arc_link, END)[paths]
+
+
+def incidence(paths: Paths, size: int) -> Bool[np.ndarray, "paths size"]:
+    used = np.zeros((len(paths), size + 1), bool)
+    used[np.arange(len(paths))[:, None], paths] = True
+    return used[:, :size]
+
+
+def in_order(
+    network: Network, arcs: Bool[np.ndarray, "paths arcs"], sources: Int[np.ndarray, "paths"]
+) -> Paths:
+    """Simple paths from their sets of arcs. A set may hold both directions of each link."""
+    rows, members = np.nonzero(arcs)
+    keys = rows * network.nodes + network.tail[members]
+    order = np.argsort(keys, kind="stable")
+    keys, members = np.append(keys[order], [-1, -1]), np.append(members[order], [0, 0])
+    here, before, hops = sources, np.full(len(sources), -1), []
+    going = arcs.any(1)
+    while going.any():
+        wanted = np.arange(len(sources)) * network.nodes + here
+        found = np.searchsorted(keys[:-2], wanted)
+        found += network.head[members[found]] == before
+        going = going & (keys[found] == wanted)
+        hops.append(np.where(going, members[found], END))
+        here, before = np.where(going, network.head[members[found]], here), here
+    return np.column_stack([*hops, np.full(len(sources), END)])
+
+
+def k_shortest(network: Network, weight: np.ndarray, source: int, target: int) -> Iterator[list]:
+    """The simple paths of a pair, as arcs, lightest first."""
+    import networkx
+
+    # A node in the middle of each arc keeps parallel links apart.
+    graph = networkx.DiGraph()
+    graph.add_nodes_from((source, target))
+    for arc in np.flatnonzero(np.isfinite(weight)).tolist():
+        graph.add_edge(int(network.tail[arc]), -1 - arc, weight=weight[arc])
+        graph.add_edge(-1 - arc, int(network.head[arc]), weight=0)
+    if networkx.has_path(graph, source, target):
+        for path in networkx.shortest_simple_paths(graph, source, target, "weight"):
+            yield [-1 - node for node in path[1::2]]

@@ -1,0 +1,36 @@
+"""Lower bounds for cfa, from the quickest to the slowest. All hold over all paths."""
+
+from jaxnet import paths
+from jaxnet.budget import Budget
+from jaxnet.problems.cfa import relaxation, start
+from jaxnet.problems.cfa.model import CfaModel
+from jaxnet.problems.incumbent import Incumbent
+
+_LEAST_TRAINING_S = 0.5
+_VARIABLES_PER_SECOND = 60
+"""With less time than this asks, HiGHS only takes a core from the search."""
+
+
+def quick_bound(model: CfaModel) -> float:
+    """Every link empty, and every demand on its cheapest path at the least rise per unit."""
+    network = model.network
+    distance = paths.distances(network, start.least_unit_costs(model)[network.arc_link])
+    loaded = network.volume > 0
+    return model.fixed_cost.min(1).sum() + distance[loaded] @ network.volume[loaded]
+
+
+def bound(model: CfaModel, incumbent: Incumbent, budget: Budget) -> None:
+    incumbent.raise_bound(quick_bound(model))
+    if incumbent.design is None:
+        incumbent.obstacle = start.capacities(model).crowded_cut(budget.share(0.5))
+    if incumbent.settled or not model.network.volume.any() or budget.left() < _LEAST_TRAINING_S:
+        return
+    from jaxnet.problems.cfa import lagrangean
+
+    for value in lagrangean.bounds(model, budget.share(0.6)):
+        incumbent.raise_bound(value)
+    if not incumbent.settled and relaxation.size(model) < _VARIABLES_PER_SECOND * budget.left():
+        program = relaxation.program(model)
+        program.prove(budget.share(0.5), incumbent.raise_bound)
+        if program.infeasible and incumbent.design is None:
+            incumbent.obstacle = "the demands cannot be packed, each whole, into the largest lines"

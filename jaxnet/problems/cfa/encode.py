@@ -1,0 +1,161 @@
+"""cfa as arrays, and the routes that link prices call for."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from jaxnet import paths
+from jaxnet.budget import Budget
+from jaxnet.problems.base import Design, Preset
+from jaxnet.problems.cfa.model import CfaModel
+from jaxnet.problems.cfa.start import paper_routes, typical_unit_costs
+from jaxnet.problems.encoding import Encoding, Pace, Sizes, padded, power_of_two, quantised, unpack
+from jaxnet.problems.pool import RoutePool
+from jaxnet_kernels import cfa
+from jaxnet_kernels.tabu import Shape, Tuning
+
+_ROUTES = 16
+_WINDOW = (0, 1, -1, 2)
+_ROUND_STEPS = 10
+
+
+class CfaEncoding(Encoding):
+    WORD_SIZED = ("links",)
+    EXACT = ("types", "routes")
+    model: CfaModel
+
+    @staticmethod
+    def needs(model: CfaModel, start: Design, preset: Preset) -> Sizes:
+        return {
+            "demands": model.network.demands,
+            "links": model.network.links,
+            "types": model.capacity.shape[1],
+            "routes": model.params.search.routes if preset == "paper" else _ROUTES,
+        }
+
+    @staticmethod
+    def work_of(sizes: Sizes) -> int:
+        return sizes["demands"] * sizes["links"]
+
+    def __init__(
+        self, model: CfaModel, sizes: Sizes, preset: Preset, rng: np.random.Generator
+    ) -> None:
+        super().__init__(model, sizes, preset, rng)
+        network, demands, links = model.network, sizes["demands"], sizes["links"]
+        self._pool = RoutePool(demands, links, sizes["routes"])
+        self._typical = typical_unit_costs(model)
+        self._flow_unit, self._volume = quantised(network.volume)
+        usual_price = float(np.median(self._typical)) if network.links else 1.0
+        self.cost_unit = power_of_two(usual_price * network.volume.sum() / 1024)
+        hops = paths.distances(network, np.ones(network.arcs))
+        self._link_cost = usual_price * (hops @ network.volume) / max(network.links, 1)
+        if preset == "paper":
+            self._list_paper_routes()
+            first = model.params.search.pick == "first"
+            self.kernel, self.moves = cfa.STEPWISE, 2 * network.demands
+            self.shape = Shape(2 * demands, moves=1, elite=1, first_improving=first)
+            self.pace = Pace(walks_per_round=8, epoch=4 * demands)
+            offsets = np.arange(-4, 5)
+        else:
+            varied = paths.varied(network, self._typical[network.arc_link], rng)
+            for routes in islice(varied, 2 * _ROUTES):
+                self._want(routes)
+            self.kernel, self.moves = cfa.KERNEL, network.demands * _ROUTES
+            steps = int(np.clip(2**23 // self.work, 1, _ROUND_STEPS))
+            self.shape = Shape(demands, steps, moves=int(np.clip(demands // 24, 8, 256)))
+            self.pace = Pace(walks_per_round=-(-_ROUND_STEPS // steps), epoch=4000)
+            offsets = np.array(_WINDOW)
+
+        def table(values: np.ndarray) -> np.ndarray:
+            widened = np.pad(values, ((0, 0), (0, sizes["types"] - values.shape[1])), "edge")
+            return padded(widened, links, sizes["types"])
+
+        per_unit = self._flow_unit / self.cost_unit
+        self.data = cfa.Data(
+            volume=padded(self._volume, demands),
+            candidates=self._pool.candidates(),
+            offered=self._pool.offered(),
+            capacity=table(model.capacity / self._flow_unit),
+            fixed_cost=table(model.fixed_cost / self.cost_unit),
+            unit_cost=table(model.unit_cost * per_unit),
+            delay_cost=np.float32(model.params.delay_cost / self.cost_unit),
+            overload_price=np.full(
+                links, usual_price * per_unit * (1e5 if preset == "paper" else 1), np.float32
+            ),
+            softness=np.float32(preset != "paper"),
+            offsets=offsets.astype(np.int32),
+        )
+
+    def _list_paper_routes(self) -> None:
+        listed = paper_routes(self.model)
+        for rank in range(self.sizes["routes"]):
+            routes = [routes[rank] if rank < len(routes) else [] for routes in listed]
+            self._pool.want(self._pool.packed(paths.from_lists(routes)))
+
+    def _want(self, routes: paths.Paths) -> None:
+        self._pool.want(self._pool.packed(paths.as_links(self.model.network, routes)))
+
+    def tuning(self, progress: float) -> Tuning:
+        if self.preset == "paper":
+            search = self.model.params.search
+            sample = search.sample_share if search.pick == "sample" else 1.0
+            return Tuning(tenure=search.tenure, sample=sample, kick=0, carry_on=1)
+        link_cost = self._link_cost / self.cost_unit
+        return Tuning(
+            tenure=0,
+            tenure_spread=2,
+            frequency_cost=0.01 * link_cost,
+            round_steps=self.shape.steps * self.pace.walks_per_round,
+            tolerance=link_cost * 0.15 * 0.05**progress,
+            elite_rate=0.01,
+        )
+
+    def encode(self, design: Design) -> cfa.State:
+        demands, links = self.sizes["demands"], self.sizes["links"]
+        routes = self._pool.packed(paths.from_lists(design["routes"]))
+        return cfa.State(
+            routes=padded(routes, demands, links // 32),
+            flow=padded(self._volume @ unpack(routes), links),
+            held=np.full(links, cfa.FREE, np.int32),
+            pressure=np.float32(1),
+            strain=np.ones(links, np.float32),
+        )
+
+    def _in_order(self, routes: np.ndarray, demands: Any) -> paths.Paths:
+        network = self.model.network
+        arcs = unpack(routes)[:, network.arc_link]
+        return paths.in_order(network, arcs, network.demand_ends[demands, 0])
+
+    def decode(self, state: cfa.State, budget: Budget) -> Design:
+        network = self.model.network
+        ordered = self._in_order(state.routes[: network.demands], slice(None))
+        return self.model.design_for(paths.to_lists(paths.as_links(network, ordered)))
+
+    def describe(self, state: cfa.State, group: int, option: int) -> str:
+        network = self.model.network
+        arcs = paths.to_lists(self._in_order(self.data.candidates[[group], :, option], [group]))[0]
+        return f"route demand {network.demand_name(group)} {network.via(arcs)}"
+
+    def _prices(self, flow: np.ndarray) -> np.ndarray:
+        """What a further lot of traffic costs per unit on each link, for a lot of random size."""
+        model = self.model
+        lot = (model.network.volume.mean() or 1.0) * np.exp(self.rng.uniform(-1, 3))
+        less, more = (model.line_costs(np.maximum(flow + x, 0)).min(1) for x in (-lot / 2, lot))
+        with np.errstate(invalid="ignore"):
+            price = np.nan_to_num((more - less) / (1.5 * lot), nan=np.inf, posinf=np.inf)
+        return np.clip(price, 0, 50 * self._typical) + 0.1 * self._typical
+
+    def refresh(self, states: list[cfa.State], budget: Budget) -> None:
+        if self.preset == "paper":
+            return
+        network = self.model.network
+        flow = states[self.rng.integers(len(states))].flow[: network.links] * self._flow_unit
+        varied = paths.varied(network, self._prices(flow)[network.arc_link], self.rng)
+        for routes in islice(varied, 2):
+            self._want(routes)
+        for state in states[::-1]:
+            self._pool.want(state.routes)
+        self.data = self.data._replace(
+            candidates=self._pool.candidates(), offered=self._pool.offered()
+        )

@@ -1,0 +1,127 @@
+"""A bare network as a cfa instance: catalogues from its modules, or else the paper's."""
+
+import heapq
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from jaxnet import paths
+from jaxnet.completing import require_demands
+from jaxnet.errors import InputError, validated
+from jaxnet.instance import Amount, Instance, Link, Open
+from jaxnet.network import Network
+from jaxnet.problems.cfa.model import MOST_LINE_TYPES, PAPER_LINE_TYPES, Params
+
+_SUITABLE_MEAN_FLOW = 30_000
+
+
+class Module(Open):
+    capacity: Amount
+    cost: Amount
+
+
+class Prices(Open):
+    capacity: Amount = 0.0
+    capacity_cost: Amount = 0.0
+    routing_cost: Amount = 0.0
+    setup_cost: Amount = 0.0
+    modules: list[Module] = Field(default_factory=list)
+
+
+def module_mixes(modules: list[Module], needed: float, place: str) -> list[tuple[float, float]]:
+    """Capacity and cost of every undominated mix, from none to the first that has `needed`."""
+    useful = {
+        (module.cost, -module.capacity)
+        for module in modules
+        if module.capacity > 0
+        and not any(m.capacity > module.capacity and m.cost <= module.cost for m in modules)
+    }
+    mixes: list[tuple[float, float]] = []
+    cheapest = [(0.0, 0.0)]
+    while cheapest and not (mixes and mixes[-1][0] >= needed):
+        cost, negative = heapq.heappop(cheapest)
+        if mixes and -negative <= mixes[-1][0]:
+            continue
+        if len(mixes) == MOST_LINE_TYPES:
+            fault = f"its modules make more than the limit of {MOST_LINE_TYPES:,} line types"
+            raise InputError(f"{fault}; remove the smallest module", place)
+        mixes.append((-negative, cost))
+        for extra_cost, extra in useful:
+            heapq.heappush(cheapest, (round(cost + extra_cost, 9), round(negative + extra, 9)))
+    return [mix for mix, larger in zip(mixes, [*mixes[1:], (0, np.inf)]) if larger[1] > mix[1]]
+
+
+def _priced(link: Link, prices: Prices, traffic: float, place: str) -> Link:
+    catalogue = [
+        {
+            "capacity": prices.capacity + capacity,
+            "setup_cost": prices.setup_cost + cost,
+            "cost_per_km": 0.0,
+            "cost_per_unit": prices.routing_cost,
+        }
+        for capacity, cost in module_mixes(prices.modules, traffic - prices.capacity, place)
+        if prices.capacity + capacity > 0
+    ]
+    fields: dict[str, Any] = {"line_types": catalogue}
+    if link.length_km is None:
+        fields |= {"length_km": 0.0, "length_unknown": True}
+    return link.model_copy(update=fields)
+
+
+def _from_modules(network: Instance, params: Params) -> Instance:
+    traffic = params.demand_scale * sum(demand.value for demand in network.demands)
+    if network.params.get("delay_cost"):
+        traffic = np.nextafter(traffic, np.inf)
+    places = [f"links[{position}]" for position in range(len(network.links))]
+    prices = [validated(Prices, x.model_extra, place) for x, place in zip(network.links, places)]
+    links = [_priced(*link, traffic, place) for *link, place in zip(network.links, prices, places)]  # type: ignore[call-arg]
+    defaults = {"delay_cost": 0.0, "allow_unused_links": True}
+    notes = [
+        "each link's line types are the mixes of its modules, on top of its installed capacity"
+    ]
+    notes += [
+        note
+        for key, note in zip(defaults, ("delay costs nothing", "a link may be left unused"))
+        if key not in network.params
+    ]
+    if any(link.capacity_cost for link in prices):
+        notes.append("the cost of installed capacity is sunk, and is left out")
+    if not network.directed:
+        notes.append("a link's capacity is shared by its two directions")
+    return network.changed(
+        *notes, links=links, params=defaults | {"line_types": []} | network.params
+    )
+
+
+def suitable_scale(network: Instance) -> float:
+    """The factor that puts the traffic in the range of the paper's lines, to two digits."""
+    arrays = Network(network, 1.0, network.directed)
+    arc_flow = paths.loads(arrays, paths.shortest(arrays, np.ones(arrays.arcs)), arrays.volume)
+    flow = np.bincount(arrays.arc_link, arc_flow, 1)
+    if not flow.any():
+        return 1.0
+    largest = PAPER_LINE_TYPES[-1]["capacity"]
+    return float(f"{min(_SUITABLE_MEAN_FLOW / flow.mean(), 0.7 * largest / flow.max()):.2g}")
+
+
+def prepare(network: Instance) -> Instance:
+    require_demands(network)
+    params = validated(Params, network.params, "params")
+    if "line_types" in network.params or any(link.get("line_types") for link in network.links):
+        if "delay_cost" in network.params:
+            return network
+        note = "delay costs nothing, since no delay_cost came with the line types"
+        return network.changed(note, params=network.params | {"delay_cost": 0.0})
+    if any(link.get("modules") for link in network.links):
+        return _from_modules(network, params)
+    notes = ["the network has no prices, so it gets the paper's lines (bit/s, dollars a month)"]
+    if any(link.get("capacity") for link in network.links):
+        notes.append("the links' present capacities are ignored")
+    if "demand_scale" in network.params:
+        return network.changed(*notes)
+    scale = suitable_scale(network)
+    notes.append(
+        f"its traffic is scaled by {scale:g} to suit them; --set line_types=@FILE for yours"
+    )
+    return network.changed(*notes, params=network.params | {"demand_scale": scale})

@@ -1,0 +1,62 @@
+"""cfa as an integer program for HiGHS: whole line types, and the delay under its tangents.
+
+Flows are split freely and merged by source, unless the instance is small enough to route each
+demand whole. Either way every design is a solution, at no more than its cost.
+"""
+
+import numpy as np
+
+from jaxnet.highs import Program
+from jaxnet.problems.cfa.model import CfaModel
+
+_WHOLE_ROUTES = 1500
+_TANGENTS = np.array([0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.77, 0.84, 0.9, 0.95])
+
+
+def size(model: CfaModel) -> int:
+    """About how many variables the program has."""
+    sources = len(np.unique(model.network.demand_ends[:, 0]))
+    return sources * model.network.arcs + 2 * model.capacity.size
+
+
+def program(model: CfaModel) -> Program:
+    network, result = model.network, Program()
+    unit = network.volume.mean() or 1.0
+    volume, capacity = network.volume / unit, model.capacity / unit
+    source, target = network.demand_ends.T
+    whole = network.demands * network.arcs <= _WHOLE_ROUTES
+    commodity = np.arange(network.demands) if whole else np.unique(source, return_inverse=True)[1]
+    count, amounts = commodity.max() + 1, np.ones(network.demands) if whole else volume
+    supply = np.zeros((count, network.nodes))
+    np.add.at(supply, (commodity, source), amounts)
+    np.add.at(supply, (commodity, target), -amounts)
+
+    routed = result.variables(
+        np.zeros((count, network.arcs)), upper=1 if whole else np.inf, integer=whole
+    )
+    first_row = network.nodes * np.arange(count)[:, None]
+    leaving, entering = (
+        (first_row + network.tail, routed, 1),
+        (first_row + network.head, routed, -1),
+    )
+    result.rows(supply.size, leaving, entering, lower=supply, upper=supply)
+
+    # A short catalogue repeats its largest type, which needs no second variable.
+    link, choice = np.nonzero(np.diff(model.position, axis=1, prepend=-2))
+    room, lines = capacity[link, choice], np.arange(len(link))
+    built = result.variables(model.fixed_cost[link, choice], upper=1, integer=True)
+    flow = result.variables(model.unit_cost[link, choice] * unit)
+    result.rows(network.links, (link, built, 1), lower=1, upper=1)
+    load = network.arc_link, routed, volume[:, None] if whole else 1
+    result.rows(network.links, load, (link, flow, -1), lower=0, upper=0)
+    result.rows(
+        len(link), (lines, flow, 1), (lines, built, -np.minimum(room, volume.sum())), upper=0
+    )
+    if model.params.delay_cost:
+        packets = result.variables(np.full(len(link), model.params.delay_cost))
+        per_flow = 1 / np.where(room > 0, room, np.inf)
+        for share in _TANGENTS:
+            slope = 1 / (1 - share) ** 2
+            terms = (lines, flow, -slope * per_flow), (lines, built, slope * share**2)
+            result.rows(len(link), (lines, packets, 1), *terms, lower=0)
+    return result

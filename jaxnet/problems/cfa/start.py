@@ -1,0 +1,94 @@
+"""A first design, or the reason why there is none."""
+
+from itertools import islice
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxnet import bottlenecks, paths
+from jaxnet.problems.base import Design, Preset, once_per_model
+from jaxnet.problems.cfa.model import CfaModel
+
+_REROUTINGS = 40
+
+
+def capacities(model: CfaModel) -> bottlenecks.Capacities:
+    """What the largest lines carry."""
+    return bottlenecks.Capacities(
+        model.network, model.network.arc_link, model.capacity[:, -1], model.params.delay_cost > 0
+    )
+
+
+def obstacle(model: CfaModel) -> str | None:
+    room = capacities(model)
+    return room.unreachable() or room.too_large() or room.crowded_node()
+
+
+@once_per_model
+def least_unit_costs(model: CfaModel) -> Float[np.ndarray, "links"]:
+    """The least that a link's cost rises, per unit of flow, over its cost when empty."""
+    extra = np.maximum(model.fixed_cost - model.fixed_cost.min(1, keepdims=True), 0)
+    # The tangent from the empty link's cost to a line's curve has this slope.
+    rise = (np.sqrt(extra) + np.sqrt(model.params.delay_cost)) ** 2
+    slope = model.unit_cost + rise / np.where(model.capacity > 0, model.capacity, np.inf)
+    return np.where(model.capacity > 0, slope, np.inf).min(1)
+
+
+@once_per_model
+def typical_unit_costs(model: CfaModel) -> Float[np.ndarray, "links"]:
+    """Each link's cost per unit when it has an average share of the traffic. Always positive."""
+    network = model.network
+    hops = paths.distances(network, np.ones(network.arcs))
+    flow = np.minimum(hops @ network.volume / max(network.links, 1), 0.7 * model.capacity[:, -1])
+    rise = model.line_costs(flow).min(1) - model.fixed_cost.min(1)
+    cost = rise / np.where(flow > 0, flow, np.inf)
+    usual = cost[cost > 0].mean() if (cost > 0).any() else 1.0
+    return np.where(model.capacity[:, -1] > 0, cost + 0.02 * usual, 1e4 * usual)
+
+
+@once_per_model
+def paper_routes(model: CfaModel) -> list[list[list[int]]]:
+    """Each demand's few shortest routes, the shortest first."""
+    network = model.network
+    lengths = np.array([link.length_km or 0.0 for link in model.instance.links])
+    weight, count = lengths[network.arc_link] + 1e-6, model.params.search.routes
+    found = {
+        ends: list(islice(paths.k_shortest(network, weight, *ends), count))
+        for ends in set(map(tuple, network.demand_ends.tolist()))
+    }
+    return [
+        [network.arc_link[arcs].tolist() for arcs in found[tuple(ends)]]
+        for ends in network.demand_ends.tolist()
+    ]
+
+
+def _paper_start(model: CfaModel, rng: np.random.Generator) -> list[list[int]]:
+    pick = {
+        "RRM": lambda routes: routes[rng.integers(len(routes))],
+        "SRM": lambda routes: routes[0],
+        "MHM": lambda routes: min(routes, key=len),
+        "LRM": lambda routes: routes[-1],
+    }[model.params.search.start]
+    return [pick(routes) for routes in paper_routes(model)]
+
+
+def start(model: CfaModel, preset: Preset, rng: np.random.Generator) -> Design:
+    """Cheapest paths at typical prices, with traffic pushed off the links that overflow."""
+    if preset == "paper":
+        return model.design_for(_paper_start(model, rng))
+    network, most = model.network, model.capacity[:, -1]
+    price = typical_unit_costs(model).copy()
+    routes = paths.to_lists(
+        paths.as_links(network, paths.shortest(network, price[network.arc_link]))
+    )
+    for _ in range(_REROUTINGS):
+        over = ~model.fits(model.flows(routes), most)
+        if not over.any():
+            break
+        price[over] *= 1.3
+        crossing = paths.along(paths.from_lists(routes), over) > 0
+        moved = np.flatnonzero(crossing & (rng.random(network.demands) < 0.2))
+        found = paths.shortest(network, price[network.arc_link], network.demand_ends[moved])
+        for demand, route in zip(moved, paths.to_lists(paths.as_links(network, found))):
+            routes[demand] = route
+    return model.design_for(routes)

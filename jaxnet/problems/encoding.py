@@ -1,0 +1,114 @@
+"""The host's side of a search: a model as arrays, and states back as designs."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from jaxnet.budget import Budget
+from jaxnet.problems.base import Design, Preset
+from jaxnet_kernels.tabu import Kernel, Shape, Tuning
+
+Sizes = dict[str, int]
+
+
+class Pace(NamedTuple):
+    """How the host drives a search."""
+
+    walks_per_round: int
+    epoch: int
+    """With no limit, the search runs for this many steps, then twice as many, while it gains."""
+    steps_per_refresh: float = float("inf")
+    """The most steps that may pass between two calls of `refresh`."""
+    ranks_expire: bool = False
+    """Whether `refresh` changes what is feasible."""
+
+
+class Encoding(ABC):
+    """Arrays are padded to `sizes`, so that instances can share a program.
+
+    `shape` and `pace` may depend on the sizes, the preset and `params.search`, and on nothing
+    else. Padding never changes a cost.
+    """
+
+    WORD_SIZED: ClassVar[tuple[str, ...]] = ()
+    """The sizes that must be multiples of 32."""
+    EXACT: ClassVar[tuple[str, ...]] = ()
+    """The sizes that are not rounded up to a class."""
+    kernel: Kernel
+    shape: Shape
+    pace: Pace
+    data: Any
+    moves: int
+    """How many moves a step scores, padding aside."""
+    cost_unit = 1.0
+    """A cost of 1 on the device, in the model's money."""
+
+    def __init__(self, model: Any, sizes: Sizes, preset: Preset, rng: np.random.Generator) -> None:
+        self.model, self.sizes, self.preset, self.rng = model, sizes, preset, rng
+        self.work = self.work_of(sizes)
+
+    @staticmethod
+    @abstractmethod
+    def work_of(sizes: Sizes) -> int:
+        """Roughly how many array elements one step of one chain works through."""
+
+    @staticmethod
+    @abstractmethod
+    def needs(model: Any, start: Design, preset: Preset) -> Sizes:
+        """The least sizes that hold this instance."""
+
+    @abstractmethod
+    def tuning(self, progress: float) -> Tuning:
+        """The engine's settings when this share of the run has passed."""
+
+    @abstractmethod
+    def encode(self, design: Design) -> Any:
+        """A design as a state."""
+
+    @abstractmethod
+    def decode(self, state: Any, budget: Budget) -> Design | None:
+        """A state as a design, if it stands for one."""
+
+    @abstractmethod
+    def describe(self, state: Any, group: int, option: int) -> str:
+        """A move in the user's names."""
+
+    def refresh(self, states: list[Any], budget: Budget) -> None:  # noqa: B027
+        """Replace `data` in the light of some good states, the best first."""
+
+
+def padded(array: Any, *shape: int, fill: Any = 0) -> np.ndarray:
+    """A float32, int32 or bool copy of `array`, filled up to `shape`."""
+    array = np.asarray(array)
+    kinds: dict[str, Any] = {"f": np.float32, "b": np.bool_}
+    result = np.full(shape, fill, kinds.get(array.dtype.kind, np.int32))
+    result[tuple(map(slice, array.shape))] = array
+    return result
+
+
+def power_of_two(magnitude: float) -> float:
+    """A unit near `magnitude`. Dividing by it keeps whole numbers exact in float32."""
+    return float(2.0 ** np.round(np.log2(magnitude))) if 0 < magnitude < np.inf else 1.0
+
+
+def quantised(volume: np.ndarray) -> tuple[float, np.ndarray]:
+    """A unit, and the volumes as whole numbers of it whose sum fits an int32. None rounds to 0."""
+    unit = power_of_two(volume.sum() * 2.0**-28)
+    return unit, np.maximum(np.round(volume / unit), volume > 0).astype(np.int64)
+
+
+def round_up(size: int) -> int:
+    """The next size class: at most an eighth larger, and at least 4."""
+    step = max(1 << max(size.bit_length() - 4, 0), 4)
+    return max(-(-size // step), 1) * step
+
+
+def pack(bits: np.ndarray) -> np.ndarray:
+    """Sets along the last axis, whose length is a multiple of 32, as int32 words."""
+    return np.ascontiguousarray(np.packbits(bits, -1, bitorder="little")).view("<i4")
+
+
+def unpack(words: np.ndarray) -> np.ndarray:
+    as_bytes = np.ascontiguousarray(words, "<i4").view(np.uint8)
+    return np.unpackbits(as_bytes, -1, bitorder="little").astype(bool)

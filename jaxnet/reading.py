@@ -1,0 +1,130 @@
+"""From what a user has to an instance of a problem."""
+
+import copy
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_jsonable_python
+
+from jaxnet import completing, formats
+from jaxnet.errors import InputError, blaming, suggestion, validated
+from jaxnet.formats.settings import ReadSettings
+from jaxnet.instance import Instance
+from jaxnet.problems import model_of, problem_named
+from jaxnet.problems.base import BaseParams
+
+Origin = str | os.PathLike[str]
+
+
+def _set(params: dict[str, Any], key: str, value: Any, schema: type[BaseParams]) -> None:
+    """Set a parameter, or with a key such as `levels.0.ports` a part of one."""
+    head, *rest = key.split(".")
+    if head not in schema.model_fields:
+        known = [*schema.model_fields, *ReadSettings.model_fields]
+        nested = [
+            f"search.{name}" for name in schema.model_fields["search"].annotation.model_fields
+        ]  # type: ignore[union-attr]
+        raise InputError(f"unknown parameter; {suggestion(key, known + nested)}", key)
+    field = schema.model_fields[head]
+    if rest and head not in params and not field.is_required():
+        params[head] = to_jsonable_python(field.get_default(call_default_factory=True))
+    holder: Any = params
+    step: Any = head
+    for part in rest:
+        holder = holder.setdefault(step, {}) if isinstance(holder, dict) else holder[step]
+        if isinstance(holder, list) and part.isdecimal() and int(part) < len(holder):
+            step = int(part)
+        elif isinstance(holder, dict):
+            step = part
+        else:
+            raise InputError(f"{head} has no part {part!r}; lists count from 0", key)
+    holder[step] = value
+
+
+def _plain(value: Any, key: str) -> Any:
+    """NumPy's numbers and arrays, which come up in notebooks, as JSON's."""
+    try:
+        return to_jsonable_python(value, fallback=lambda array: array.tolist())
+    except (AttributeError, ValueError):
+        raise InputError("give a number, text, list or dictionary", key) from None
+
+
+def _with_problem(network: Instance, name: str, params: dict[str, Any]) -> Instance:
+    problem, foreign = problem_named(name), network.problem != name
+    if foreign and network.problem is not None:
+        note = f"the file's parameters are for {network.problem}, and are ignored"
+        network = network.changed(note, params={})
+    merged = copy.deepcopy(network.params)
+    for key, value in params.items():
+        _set(merged, key, value, problem.model.Params)
+    instance = network.changed(problem=name, params=merged)
+    if foreign:
+        instance = problem.prepare(completing.tidied(instance))
+    # With the defaults spelt out, a saved instance can never change its meaning.
+    unset = None if "search" in merged else {"search"}
+    return instance.changed(params=model_of(instance).params.model_dump(exclude=unset))
+
+
+def read(
+    source: Origin,
+    problem: str | None = None,
+    params: Mapping[str, Any] | None = None,
+) -> Instance:
+    """Read a file, or a named network such as `"sndlib:germany50"`, as an instance of `problem`.
+
+    `params` sets the problem's parameters and the reading settings, as `--set` does. With no
+    problem named here or in the file, the result is the bare network. Raises InputError.
+    """
+    origin = os.fspath(source)
+    with blaming(origin):
+        given = {key: _plain(value, key) for key, value in (params or {}).items()}
+        for_reading = {key: x for key, x in given.items() if key in ReadSettings.model_fields}
+        for_problem = {key: x for key, x in given.items() if key not in for_reading}
+        settings = validated(ReadSettings, for_reading)
+        network = formats.read_network(origin, settings)
+        network = _completed(network, settings, problem or network.problem)
+        network = network.changed(origin=origin, overrides=given)
+        if (name := problem or network.problem) is None:
+            for key in for_problem:
+                cure = f"add --problem, or {suggestion(key, ReadSettings.model_fields)}"
+                raise InputError(f"not a reading setting; {cure}", key)
+            return network
+        return _with_problem(network, name, for_problem)
+
+
+def generated(problem: str, seed: int, settings: dict[str, Any]) -> Instance:
+    """A random instance. `settings` holds both its recipe and parameters of the problem."""
+    maker = problem_named(problem)
+    params = {
+        k: x for k, x in settings.items() if k.split(".")[0] in maker.model.Params.model_fields
+    }
+    recipe = {key: x for key, x in settings.items() if key not in params}
+    with blaming(f"generate {problem}"):
+        for key in recipe.keys() - maker.recipe.model_fields.keys():
+            known = [*maker.recipe.model_fields, *maker.model.Params.model_fields]
+            raise InputError(f"unknown setting; {suggestion(key, known)}", key)
+        instance = maker.generate(validated(maker.recipe, recipe), np.random.default_rng(seed))
+        return _with_problem(instance.changed(name=f"{instance.name}-s{seed}"), problem, params)
+
+
+def _completed(network: Instance, settings: ReadSettings, problem: str | None) -> Instance:
+    if settings.traffic_unit and not network.get("traffic_unit"):
+        network = network.changed(traffic_unit=settings.traffic_unit)
+    if settings.directed is False:
+        network = completing.undirected(network)
+    elif settings.directed:
+        network = network.changed(directed=True)
+    if network.problem != problem:
+        # These lengths are placeholders, put there for a problem that had no use for lengths.
+        reset = {"length_km": None, "length_unknown": False}
+        links = [
+            x.model_copy(update=reset) if x.get("length_unknown") else x for x in network.links
+        ]
+        network = network.changed(links=links)
+    network = completing.with_lengths(network, settings)
+    network = completing.with_default(network, "links", "capacity", settings.default_capacity)
+    network = completing.with_default(network, "nodes", "subscribers", settings.default_subscribers)
+    one_way = network.directed or (problem is not None and problem_named(problem).one_way_demands)
+    return completing.with_traffic(network, settings, one_per_pair=not one_way)

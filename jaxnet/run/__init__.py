@@ -1,0 +1,1 @@
+"""Running searches: stopping, batching and devices. Nothing here names a problem."""

@@ -1,0 +1,43 @@
+"""The solution document."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from jaxnet.instance import Coordinate, Open
+
+Status = Literal["optimal", "feasible", "infeasible", "not_found"]
+
+
+class Solution(Open):
+    """A `jaxnet-solution/1` document. One made elsewhere needs only the first few fields."""
+
+    format: Literal["jaxnet-solution/1"] = "jaxnet-solution/1"
+    problem: str
+    instance: str = ""
+    status: Status = "feasible"
+    objective: Coordinate | None = None
+    lower_bound: Coordinate | None = None
+    reason: str | None = None
+    """Why there is no design."""
+    design: dict[str, Any] | None = None
+    details: dict[str, Any] = Field(default_factory=dict)
+    """Figures that follow from the design, such as the parts of its cost."""
+    params: dict[str, Any] = Field(default_factory=dict)
+    """Every parameter in force, defaults included."""
+    overrides: dict[str, Any] = Field(default_factory=dict)
+    """The settings that were applied on top of the instance's file."""
+    assumptions: list[str] = Field(default_factory=list)
+    history: list[tuple[float, float]] = Field(default_factory=list)
+    """Seconds and cost of each improvement."""
+    run: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost that a better design could save at most."""
+        if self.objective is None or self.lower_bound is None:
+            return None
+        return max(1 - self.lower_bound / self.objective, 0.0) if self.objective else 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")

@@ -1,0 +1,1 @@
+"""The device side of jaxnet: pure JAX, float32 and int32, arrays in and arrays out."""

@@ -1,0 +1,219 @@
+"""Routing and capacity assignment. A move gives one demand one of its candidate routes.
+
+A route is the set of its links, so a state stays valid when the host changes the candidates.
+Line types follow from the flows. The search sees, for each link, a window of line types near
+the present one, each of which may be overloaded at a price. A kick narrows some windows to a
+single smaller or larger type for the first part of a round.
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxnet_kernels import noise
+from jaxnet_kernels.arrays import (
+    Flag,
+    Index,
+    Scalar,
+    one_hot,
+    put,
+    stored,
+    sum_over_sets,
+    take,
+    unpack,
+)
+from jaxnet_kernels.noise import Seed
+from jaxnet_kernels.queueing import mm1_packets
+from jaxnet_kernels.tabu import Kernel
+
+FREE = -1
+_HOLD_SHARE = 0.35
+_PRESSURE_RANGE = 15.0
+"""A round's first price of overload is drawn from 1 to this many times its scale."""
+_PRESSURE_GROWTH = 100.0
+_ROUNDING = 1 + 2e-6
+
+
+class Data(NamedTuple):
+    volume: Int[Array, "demands"]
+    """Flows are whole numbers of a tiny unit, so that carried sums never drift."""
+    candidates: Int[Array, "demands words routes"]
+    offered: Bool[Array, "demands routes"]
+    capacity: Float[Array, "links types"]
+    """Ascending; a short catalogue repeats its largest type. No line at all has capacity 0."""
+    fixed_cost: Float[Array, "links types"]
+    unit_cost: Float[Array, "links types"]
+    delay_cost: Scalar
+    overload_price: Float[Array, "links"]
+    """The scale of what a unit of overload costs."""
+    softness: Scalar
+    """1 to let the price of overload rise through each round, 0 to keep it at its scale."""
+    offsets: Int[Array, "window"]
+    """The types in a link's window, counted from its present one."""
+
+
+class Window(NamedTuple):
+    capacity: Float[Array, "window links"]
+    knee: Float[Array, "window links"]
+    """The flow past which the cost rises at the price of overload."""
+    fixed_cost: Float[Array, "window links"]
+    unit_cost: Float[Array, "window links"]
+    overload_price: Float[Array, "window links"]
+
+
+class State(NamedTuple):
+    routes: Int[Array, "demands words"]
+    flow: Int[Array, "links"]
+    held: Int[Array, "links"]
+    """The type that a kick holds each link at, or FREE."""
+    pressure: Scalar
+    """Multiplies the price of overload at the start of this round."""
+    strain: Float[Array, "links"]
+    """Multiplies it on a link's largest type; grows while even that is too small."""
+    window: Any = None
+    """A Window, derived by `adapt`."""
+
+
+def _line_costs(data: Data, flow: Int[Array, "links"]) -> Float[Array, "links types"]:
+    """The model's cost of each type. The largest carries any flow, and `measure` objects."""
+    flow = jnp.minimum(flow, data.capacity[:, -1] * (1 - 1e-6 * (data.delay_cost > 0)))[:, None]
+    queued = data.delay_cost * mm1_packets(flow, data.capacity)
+    fits = jnp.where(flow <= data.capacity * _ROUNDING, 0.0, jnp.inf)
+    return data.fixed_cost + data.unit_cost * flow + jnp.where(data.delay_cost > 0, queued, fits)
+
+
+def _overload(data: Data, flow: Int[Array, "links"]) -> Float[Array, "links"]:
+    most = data.capacity[:, -1] * jnp.where(data.delay_cost > 0, 1 - 1e-6, _ROUNDING)
+    return jnp.maximum(flow - most, 0.0)
+
+
+def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
+    overload = _overload(data, state.flow).sum() / jnp.maximum(data.volume.max(), 1)
+    return _line_costs(data, state.flow).min(1).sum(), overload
+
+
+def _link_costs(data: Data, window: Window, flow: Int[Array, "*rows links"]) -> Array:
+    """What the search charges each link for a flow: its cheapest type in the window."""
+    flow = flow.astype(jnp.float32)
+    lanes = Window(*(jnp.expand_dims(part, range(1, flow.ndim)) for part in window))
+    carried = jnp.minimum(flow, lanes.knee)
+    queued = data.delay_cost * carried / (lanes.capacity - carried)
+    excess = lanes.overload_price * (flow - carried)
+    return (lanes.fixed_cost + lanes.unit_cost * flow + queued + excess).min(0)
+
+
+def guide(data: Data, state: State) -> Scalar:
+    return _link_costs(data, state.window, state.flow).sum()
+
+
+def _toggle_costs(data: Data, state: State, routes: Array, volume: Array) -> Array:
+    """Each link's change in cost when a demand joins it or, if already on it, leaves."""
+    flow = state.flow + jnp.where(unpack(routes), -volume[..., None], volume[..., None])
+    return _link_costs(data, state.window, flow) - _link_costs(data, state.window, state.flow)
+
+
+def score(data: Data, state: State) -> Float[Array, "demands routes"]:
+    toggled = data.candidates ^ state.routes[..., None]
+    change = sum_over_sets(toggled, _toggle_costs(data, state, state.routes, data.volume))
+    return jnp.where(data.offered & (toggled != 0).any(1), change, jnp.inf)
+
+
+def _candidate(data: Data, demand: Index, option: Index) -> Int[Array, "words"]:
+    return take(data.candidates, (demand, slice(None), option))
+
+
+def price(data: Data, state: State, demand: Index, option: Index) -> Scalar:
+    route = take(state.routes, demand)
+    table = _toggle_costs(data, state, route, take(data.volume, demand))
+    return jnp.where(unpack(route ^ _candidate(data, demand, option)), table, 0.0).sum()
+
+
+def apply(data: Data, state: State, demand: Index, option: Index, taken: Flag) -> State:
+    old = take(state.routes, demand)
+    new = jnp.where(taken, _candidate(data, demand, option), old)
+    joined = unpack(new).astype(jnp.int32) - unpack(old)
+    flow = state.flow + joined * take(data.volume, demand)
+    return state._replace(routes=put(state.routes, demand, new), flow=flow)
+
+
+def _line_types(data: Data, flow: Int[Array, "links"]) -> Int[Array, "links"]:
+    return jnp.argmin(_line_costs(data, flow), 1)
+
+
+def adapt(data: Data, state: State, phase: Scalar) -> State:
+    """Centre the windows on the present flows, raise the price of overload, release the holds."""
+    links, types = data.capacity.shape
+    held = jnp.where(phase < _HOLD_SHARE, state.held, FREE)
+    near = _line_types(data, state.flow) + data.offsets[:, None]
+    chosen = jnp.clip(jnp.where(held == FREE, near, held), 0, types - 1)
+    capacity, fixed_cost, unit_cost = (
+        take(table.ravel(), chosen + types * jnp.arange(links))
+        for table in (data.capacity, data.fixed_cost, data.unit_cost)
+    )
+    strain = state.strain * jnp.where(_overload(data, state.flow) > 0, 1.2, 0.98)
+    strain = jnp.clip(strain, 1.0, 1e4)
+    pressure = (state.pressure * _PRESSURE_GROWTH ** jnp.minimum(phase, 1.0)) ** data.softness
+    slope = data.overload_price * pressure * jnp.where(capacity == data.capacity[:, -1], strain, 1)
+    # The knee is where the delay alone rises at that slope, which keeps the cost convex.
+    gap = jnp.maximum(jnp.sqrt(data.delay_cost * capacity / slope), 2e-6 * capacity)
+    knee = jnp.where(data.delay_cost > 0, jnp.maximum(capacity - gap, 0.0), capacity * _ROUNDING)
+    queue = jnp.where((data.delay_cost > 0) & (capacity > 0), capacity, 2 * knee + 1)
+    window = stored(Window(queue, knee, fixed_cost, unit_cost, slope))
+    return state._replace(held=held, strain=strain, window=window)
+
+
+def strip(state: State) -> State:
+    return state._replace(window=None)
+
+
+def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
+    """Hold one link a size down, with some others on a route over it, and a detour a size up."""
+    links = state.flow.size
+    link = noise.choose(noise.fork(seed, 0), state.flow > 0)
+    on_link = (take(state.routes, (slice(None), link // 32)) >> link % 32) & 1 > 0
+    demand = noise.choose(noise.fork(seed, 1), on_link)
+    avoids = (take(data.candidates, (demand, link // 32)) >> link % 32) & 1 == 0
+    option = noise.choose(noise.fork(seed, 2), take(data.offered, demand) & avoids)
+    route, detour = unpack(take(state.routes, demand)), unpack(_candidate(data, demand, option))
+    lowering, raising, depth, pressure = noise.uniform(noise.fork(seed, 3), 4)
+    chance = noise.uniform(noise.fork(seed, 4), links)
+    lowered = one_hot(link, links) | (route & ~detour & (chance < lowering * 0.5))
+    raised = detour & ~route & (chance < raising * 0.7)
+    sizes = 1 + (depth < 0.2) + (depth < 0.05) * 2
+    types = _line_types(data, state.flow)
+    held = jnp.where(lowered, jnp.maximum(types - sizes, 0), jnp.where(raised, types + 1, FREE))
+    return state._replace(
+        held=jnp.where(strength > 0, held, FREE), pressure=_PRESSURE_RANGE**pressure
+    )
+
+
+KERNEL = Kernel(measure, guide, score, price, apply, adapt, kick, strip)
+
+
+def _stepped(data: Data, routes: Array, demand: Array, option: Array) -> Int[Array, "..."]:
+    """The candidate after (option 0) or before (option 1) the present route."""
+    present = jnp.argmax((take(data.candidates, demand) == routes[..., None]).all(-2), -1)
+    return jnp.clip(present + 1 - 2 * option, 0, data.offered.shape[1] - 1)
+
+
+def _score_steps(data: Data, state: State) -> Float[Array, "demands 2"]:
+    demands = jnp.arange(len(state.routes))[:, None]
+    targets = _stepped(data, state.routes[:, None], demands, jnp.arange(2))
+    return jnp.take_along_axis(score(data, state), targets, 1)
+
+
+def _step_target(data: Data, state: State, demand: Index, option: Index) -> Index:
+    return _stepped(data, take(state.routes, demand), demand, option)
+
+
+STEPWISE = KERNEL._replace(
+    score=_score_steps,
+    price=lambda data, state, *move: price(data, state, move[0], _step_target(data, state, *move)),
+    apply=lambda data, state, demand, option, taken: apply(
+        data, state, demand, _step_target(data, state, demand, option), taken
+    ),
+    marks=lambda data, state, demand, option: (2 * demand + 1 - option)[None],
+    spread=lambda data, state, memory: memory.reshape(-1, 2),
+)
+"""The paper's moves: a demand steps to its next or previous candidate, and may not step back."""

@@ -1,0 +1,48 @@
+"""Random numbers from an integer hash.
+
+The search draws one number per move per step. On a CPU each `jax.random` call site compiles
+to a loop of its own; a hash fuses into its consumer.
+"""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int, UInt32
+
+Seed = UInt32[Array, ""]
+_GOLDEN = 0x9E3779B9
+
+
+def scramble(bits: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"]:
+    """MurmurHash3's finaliser: a bijection in which every input bit reaches every output bit."""
+    bits = (bits ^ (bits >> 16)) * np.uint32(0x85EBCA6B)
+    bits = (bits ^ (bits >> 13)) * np.uint32(0xC2B2AE35)
+    return bits ^ (bits >> 16)
+
+
+def fork(seed: Seed, stream: int) -> Seed:
+    """The seed of an unrelated, numbered stream."""
+    return scramble(seed + np.uint32((stream + 1) * _GOLDEN % 2**32))
+
+
+def uniform_at(seed: Seed, position: Int[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """The numbers in (0, 1) at these positions of the seed's stream."""
+    bits = scramble(seed ^ (position.astype(jnp.uint32) * np.uint32(_GOLDEN)))
+    return ((bits >> 9).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-23
+
+
+def uniform(seed: Seed, *shape: int) -> Float[Array, "*shape"]:
+    return uniform_at(seed, lax.iota(jnp.int32, math.prod(shape)).reshape(shape))
+
+
+def exponential(chance: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """Close to -log(chance), and never negative: a float's bits are nearly its logarithm."""
+    below_one = 0x3F800000 - lax.bitcast_convert_type(chance, jnp.int32)
+    return below_one.astype(jnp.float32) * (math.log(2) * 2.0**-23)
+
+
+def choose(seed: Seed, allowed: Array) -> Int[Array, ""]:
+    """The position of a random true entry of a vector; 0 if there is none."""
+    return jnp.argmax(jnp.where(allowed, uniform(seed, allowed.size), 0.0))
