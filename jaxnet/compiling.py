@@ -36,7 +36,11 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_enable_fast_min_max": True,
 }
 _KEPT_PROGRAMS = 400
-_programs: dict[str, Any] = {}
+_images: dict[str, bytes] = {}
+"""Serialised programs, from which each further core loads its own copy."""
+_programs: dict[tuple[str, Any], Any] = {}
+_tracing = threading.Lock()
+"""Tracing holds the GIL, so one at a time lets the first program start compiling sooner."""
 _locks: dict[str, threading.Lock] = {}
 
 
@@ -53,6 +57,8 @@ def cpu_options() -> dict[str, Any]:
             return False
         return True
 
+    if accepted(_CPU_OPTIONS):
+        return _CPU_OPTIONS
     return {name: value for name, value in _CPU_OPTIONS.items() if accepted({name: value})}
 
 
@@ -86,20 +92,18 @@ def cache_folder() -> Path | None:
     return None if shared else folder
 
 
-def _load(path: Path, device: Any) -> Any:
+def _load(image: bytes, device: Any) -> Any:
     try:
-        program = serialize_executable.deserialize_and_load(
-            *pickle.loads(path.read_bytes()), backend=device.client, execution_devices=[device]
+        return serialize_executable.deserialize_and_load(
+            *pickle.loads(image), backend=device.client, execution_devices=[device]
         )
-        path.touch()
-    except Exception:  # a missing or damaged entry is compiled again
+    except Exception:  # a damaged entry is compiled again
         return None
-    return program
 
 
-def _store(path: Path, program: Any) -> None:
-    with contextlib.suppress(OSError, InputError, ValueError, jax.errors.JaxRuntimeError):
-        write_whole(path, pickle.dumps(serialize_executable.serialize(program)))
+def _store(path: Path, image: bytes) -> None:
+    with contextlib.suppress(OSError, InputError):
+        write_whole(path, image)
         by_age = sorted(path.parent.glob("*.program"), key=lambda kept: kept.stat().st_mtime)
         for old in by_age[:-_KEPT_PROGRAMS]:
             old.unlink()
@@ -109,20 +113,20 @@ def compile_for(
     device: Any, function: Callable[..., Any], arguments: tuple, hot: bool = True
 ) -> Any:
     """`function`, compiled afresh. One that is not `hot` is compiled in a hurry."""
-    sharding = jax.sharding.SingleDeviceSharding(device)
+    sharding, on_cpu = jax.sharding.SingleDeviceSharding(device), device.platform == "cpu"
     like = jax.tree.map(
         lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments
     )
     # The kernels are written for these settings, whatever the caller's are.
     with (
+        _tracing,
         jax.enable_x64(False),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
     ):
+        options = cpu_options() | {"xla_backend_optimization_level": int(hot)} if on_cpu else None
         lowered = jax.jit(function).lower(*like)
-    if device.platform != "cpu":
-        return lowered.compile()
-    return lowered.compile(cpu_options() | ({} if hot else {"xla_backend_optimization_level": 0}))
+    return lowered.compile(options)
 
 
 def compiled(
@@ -133,11 +137,18 @@ def compiled(
     facts = _fingerprint(), name, shapes, device.platform, device.device_kind, device.id
     key = hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
     with _locks.setdefault(key, threading.Lock()):
-        if key not in _programs:
-            path = (folder := cache_folder()) and folder / f"{key}.program"
-            if not path or (program := _load(path, device)) is None:
-                program = compile_for(device, function, arguments, hot)
+        if (key, device) in _programs:
+            return _programs[key, device]
+        path = (folder := cache_folder()) and folder / f"{key}.program"
+        if key not in _images and path and path.is_file():
+            with contextlib.suppress(OSError):
+                _images[key] = path.read_bytes()
+                path.touch()
+        if key not in _images or (program := _load(_images[key], device)) is None:
+            program = compile_for(device, function, arguments, hot)
+            with contextlib.suppress(ValueError, jax.errors.JaxRuntimeError):
+                _images[key] = pickle.dumps(serialize_executable.serialize(program))
                 if path:
-                    _store(path, program)
-            _programs[key] = program
-    return _programs[key]
+                    _store(path, _images[key])
+        _programs[key, device] = program
+        return program

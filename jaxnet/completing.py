@@ -6,7 +6,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from jaxnet.errors import InputError
-from jaxnet.formats.settings import ReadSettings
+from jaxnet.formats.settings import MBITS_PER, ReadSettings
 from jaxnet.instance import MOST_ITEMS, Demand, Instance, Link, Node
 from jaxnet.wording import listed
 
@@ -80,6 +80,22 @@ def with_traffic(network: Instance, settings: ReadSettings, one_per_pair: bool) 
     note = f"{len(pairs)} demands of {total:g} in all come from a {settings.traffic} model{basis}"
     replaced = f", in place of the file's {len(network.demands)}" if network.demands else ""
     return network.changed(note + replaced, demands=demands)
+
+
+def in_unit(network: Instance, unit: str) -> Instance:
+    """With demands and capacities converted, if the network's own unit is known."""
+    if (own := network.get("traffic_unit")) not in MBITS_PER or own == unit:
+        return network
+
+    def converted(item: Link | Demand, field: str) -> Link | Demand:
+        value = getattr(item, field, None)
+        if not isinstance(value, int | float):
+            return item
+        return item.model_copy(update={field: float(f"{value * MBITS_PER[own] / MBITS_PER[unit]:.15g}")})
+
+    links, demands = [converted(x, "capacity") for x in network.links], [converted(x, "value") for x in network.demands]
+    note = f"traffic and capacities are converted from {own} to {unit}"
+    return network.changed(note, links=links, demands=demands, traffic_unit=unit)
 
 
 def components(network: Instance) -> list[list[str]]:

@@ -1,11 +1,16 @@
 """Finding the devices to search on."""
 
 import os
+import threading
+from functools import cache
 from typing import Any
 
 import jax
 
 from jaxnet.errors import InputError
+
+
+_environment = threading.Lock()
 
 
 def cores() -> int:
@@ -14,6 +19,32 @@ def cores() -> int:
 
 def accelerators() -> list[Any]:
     return [device for device in jax.local_devices() if device.platform != "cpu"]
+
+
+@cache
+def core(position: int) -> Any:
+    """A CPU device with a single thread of its own.
+
+    On JAX's shared device, XLA hands a step's many small operations from thread to thread,
+    which costs more than they do. If this jaxlib cannot make such a device, that one serves.
+    """
+    with _environment:
+        before = os.environ.get("PJRT_NPROC")
+        os.environ["PJRT_NPROC"] = "1"
+        try:
+            from jaxlib import xla_client
+
+            return xla_client.make_cpu_client(asynchronous=False, num_devices=1).local_devices()[0]
+        except (ImportError, AttributeError, TypeError):
+            return jax.local_devices(backend="cpu")[0]
+        finally:
+            del os.environ["PJRT_NPROC"]
+            os.environ.update({} if before is None else {"PJRT_NPROC": before})
+
+
+def spare_core() -> Any:
+    """A CPU device for work beside the search."""
+    return core(-1)
 
 
 def workers(wanted: str) -> list[Any]:
@@ -27,4 +58,4 @@ def workers(wanted: str) -> list[Any]:
             "--device gpu",
         )
     cpus = jax.local_devices(backend="cpu")
-    return cpus if len(cpus) > 1 else cpus * cores()
+    return cpus if len(cpus) > 1 else [core(position) for position in range(cores())]

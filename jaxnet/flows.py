@@ -9,6 +9,30 @@ from jaxnet.highs import Program
 from jaxnet.network import Network
 
 
+class PathProgram:
+    """Each demand is shared out among its paths, within the capacity of each resource."""
+
+    def __init__(
+        self,
+        resource: Int[np.ndarray, "arcs"],
+        capacity: Float[np.ndarray, "resources"],
+        volume: Float[np.ndarray, "demands"],
+    ) -> None:
+        self.program, self._resource, self._volume = Program(), resource, volume
+        self.limits = self.program.rows(len(capacity), upper=capacity)
+        self._whole = self.program.rows(len(volume), lower=1, upper=1)
+
+    def add(self, demands: np.ndarray, routes: paths.Paths, costs: np.ndarray) -> None:
+        column, hop = np.nonzero(routes != paths.END)
+        loads = self.limits[self._resource[routes[column, hop]]], column, self._volume[demands[column]]
+        self.program.variables(costs, (self._whole[demands], np.arange(len(demands)), 1.0), loads)
+
+    def duals(self) -> tuple[Float[np.ndarray, "resources"], Float[np.ndarray, "demands"]]:
+        """Each resource's price, and the cost below which a demand's path is worth adding."""
+        duals = self.program.duals()
+        return np.maximum(-duals[self.limits], 0), duals[self._whole]
+
+
 def least_load(
     network: Network,
     resource: Int[np.ndarray, "arcs"],
@@ -20,34 +44,25 @@ def least_load(
 
     The share is exact unless the budget ends, or a routing stays below `enough`, first.
     """
-    unit = float(capacity.max(initial=0)) or 1.0
-    room, volume, count = np.maximum(capacity / unit, 1e-9), network.volume / unit, len(capacity)
-    program = Program()
-    fullest = program.variables(1.0)
-    limits = program.rows(count, (np.arange(count), fullest, -room), upper=0)
-    whole = program.rows(network.demands, lower=1, upper=1)
-    price, worth = 1 / room, np.full(network.demands, np.inf)
-    proved, proof = 0.0, price
+    loaded = network.volume > 0
+    ends, unit = network.demand_ends[loaded], network.volume[loaded].mean()
+    room, volume = np.maximum(capacity / unit, 1e-6), network.volume[loaded] / unit
+    lp = PathProgram(resource, np.zeros(len(room)), volume)
+    scale = float(np.median(room))
+    lp.program.variables([scale], (lp.limits, 0, -room))
+    price, worth = 1 / room, np.full(len(volume), np.inf)
+    proved, proof, crowding = 0.0, price, np.ones(network.arcs)
     while True:
-        # The tiny term prefers short paths among the many that cost nothing.
-        routes = paths.shortest(network, price[resource] + 1e-9 * price.max())
-        cost = volume * paths.along(routes, price[resource])
-        exact = volume @ paths.distances(network, price[resource]) / (price @ room)
+        exact = volume @ paths.Trees(network, price[resource], ends[:, 0]).distances(ends) / (price @ room)
         if exact > proved:
             proved, proof = float(exact), price
-        wanted = np.flatnonzero(cost < worth - 1e-9)
-        if not len(wanted):
-            break
-        column, hop = np.nonzero(routes[wanted] != paths.END)
-        program.variables(
-            np.zeros(len(wanted)),
-            (whole[wanted], np.arange(len(wanted)), 1.0),
-            (limits[resource[routes[wanted][column, hop]]], column, volume[wanted][column]),
-        )
-        if not program.relax(budget) or program.objective < max(
-            enough * (1 - 1e-7), proved * (1 + 1e-7), 1e-12
-        ):
-            break
-        duals = program.duals()
-        price, worth = np.maximum(-duals[limits], 0), duals[whole]
-    return proved, proof
+        # Most paths cost nothing. Among those, prefer the ones that earlier rounds used least.
+        routes = paths.shortest(network, price[resource] + 1e-9 * price.max() * crowding, ends)
+        wanted = np.flatnonzero(volume * paths.along(routes, price[resource]) < worth - 1e-7)
+        lp.add(wanted, routes[wanted], np.zeros(len(wanted)))
+        if not len(wanted) or not lp.program.relax(budget):
+            return proved, proof
+        if lp.program.objective / scale < max(enough * (1 - 1e-7), proved * (1 + 1e-7), 1e-12):
+            return proved, proof
+        price, worth = lp.duals()
+        crowding += 20 * price[resource] / price.max()

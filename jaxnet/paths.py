@@ -14,41 +14,86 @@ END = -1
 Paths = Int[np.ndarray, "paths hops"]
 
 
+_SMALL = 12_000
+"""Up to this many sources times arcs, a whole run's searches take less than importing SciPy."""
+
+
+def _bellman_ford(
+    nodes: int, tail: np.ndarray, head: np.ndarray, weight: np.ndarray, sources: np.ndarray
+) -> tuple[Float[np.ndarray, "sources nodes"], Int[np.ndarray, "sources nodes"]]:
+    """Distances, and the arc into each node. The weights may differ from source to source."""
+    distance = np.where(np.arange(nodes)[:, None] == sources, 0, np.inf)
+    before, order = np.full(distance.shape, -1), np.argsort(head, kind="stable")
+    tail, head, weight = tail[order], head[order], weight[order].reshape(len(order), -1)
+    reached, starts = np.unique(head, return_index=True)
+    while (shorter := (offer := distance[tail] + weight) < distance[head]).any():
+        distance[reached] = np.minimum(distance[reached], np.minimum.reduceat(offer, starts))
+        arc, tree = np.nonzero(shorter & (offer == distance[head]))
+        before[head[arc], tree] = order[arc]
+    return distance.T, before.T
+
+
+def _dijkstra(
+    nodes: int, tail: np.ndarray, head: np.ndarray, weight: np.ndarray, sources: np.ndarray
+) -> tuple[Float[np.ndarray, "sources nodes"], Int[np.ndarray, "sources nodes"]]:
+    from scipy.sparse import csgraph, csr_array
+
+    starts = np.searchsorted(tail, np.arange(nodes + 1)).astype(np.int32)
+    graph = csr_array((weight, head.astype(np.int32), starts), (nodes, nodes))
+    distance, before = csgraph.dijkstra(graph, indices=sources, return_predecessors=True)
+    arc = np.searchsorted(tail * nodes + head, before.astype(np.int64) * nodes + np.arange(nodes))
+    return distance, np.where(before < 0, END, arc)
+
+
+def _traced(network: Network, arc_into: np.ndarray, tree: np.ndarray, here: np.ndarray) -> Paths:
+    """The paths that lead to the nodes `here`, each in its own tree."""
+    backwards = []
+    while ((arc := arc_into[tree, here]) != END).any():
+        backwards.append(arc)
+        here = np.where(arc == END, here, network.tail[arc])
+    arcs = np.column_stack([*backwards, np.full(len(here), END)])
+    position = (arcs != END).sum(1, keepdims=True) - 1 - np.arange(arcs.shape[1])
+    return np.take_along_axis(arcs, np.maximum(position, END), 1)
+
+
 class Trees:
     """Shortest-path trees from some sources. An infinite weight closes an arc."""
 
     def __init__(
         self, network: Network, weight: Float[np.ndarray, "arcs"], sources: np.ndarray
     ) -> None:
-        from scipy.sparse import csgraph, csr_array  # slow to import, and `check` needs no paths
-
         self.network, nodes = network, network.nodes
         self.sources = np.unique(sources)
         # A sparse matrix would add up parallel arcs, so keep the lightest of each bundle.
         order = np.argsort(weight, kind="stable")
         order = order[np.isfinite(weight[order])]
-        self._keys, first = np.unique((network.tail * nodes + network.head)[order], True)
-        self._arcs = order[first]
-        starts = np.searchsorted(self._keys, np.arange(nodes + 1) * nodes).astype(np.int32)
-        heads = (self._keys % nodes).astype(np.int32)
-        graph = csr_array((weight[self._arcs].astype(float), heads, starts), (nodes, nodes))
-        self.distance, self._before = csgraph.dijkstra(
-            graph, indices=self.sources, return_predecessors=True
-        )
+        keys, first = np.unique((network.tail * nodes + network.head)[order], True)
+        arcs = order[first]
+        small = 0 < len(arcs) * len(self.sources) <= _SMALL
+        search = _bellman_ford if small else _dijkstra
+        ends = np.divmod(keys, nodes)
+        self.distance, into = search(nodes, *ends, weight[arcs].astype(float), self.sources)
+        self._arc_into = np.append(arcs, END)[into]
 
     def distances(self, ends: Int[np.ndarray, "paths 2"]) -> Float[np.ndarray, "paths"]:
         return self.distance[np.searchsorted(self.sources, ends[:, 0]), ends[:, 1]]
 
     def paths(self, ends: Int[np.ndarray, "paths 2"]) -> Paths:
         """A shortest path for each pair; an empty one if there is none."""
-        tree, here, backwards = np.searchsorted(self.sources, ends[:, 0]), ends[:, 1], []
-        while (going := (before := self._before[tree, here]) >= 0).any():
-            keys = np.where(going, before.astype(np.int64) * self.network.nodes + here, 0)
-            backwards.append(np.where(going, self._arcs[np.searchsorted(self._keys, keys)], END))
-            here = np.where(going, before, here)
-        arcs = np.column_stack([*backwards, np.full(len(ends), END)])
-        position = (arcs != END).sum(1, keepdims=True) - 1 - np.arange(arcs.shape[1])
-        return np.take_along_axis(arcs, np.maximum(position, END), 1)
+        return _traced(self.network, self._arc_into, np.searchsorted(self.sources, ends[:, 0]), ends[:, 1])
+
+
+def each_by_own_weights(
+    network: Network, weight: Float[np.ndarray, "arcs paths"], ends: Int[np.ndarray, "paths 2"]
+) -> tuple[Paths, Float[np.ndarray, "paths"]]:
+    """Each pair's lightest path under its own column of weights, and that path's weight."""
+    blocks = [
+        _bellman_ford(network.nodes, network.tail, network.head, weight[:, at : at + 256], ends[at : at + 256, 0])
+        for at in range(0, len(ends), 256)
+    ]
+    distance, arc_into = map(np.vstack, zip(*blocks))
+    each = np.arange(len(ends))
+    return _traced(network, arc_into, each, ends[:, 1]), distance[each, ends[:, 1]]
 
 
 def shortest(

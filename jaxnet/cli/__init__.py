@@ -1,6 +1,7 @@
 """The `jaxnet` command. Each command imports what it needs late, so that `--help` is quick."""
 
 import contextlib
+import gc
 import os
 import sys
 from typing import NoReturn
@@ -20,6 +21,8 @@ for command in (solve.solve, check.check, generate.generate):
 
 
 def main() -> NoReturn:
+    # Start-up makes many objects and no garbage; collecting less often saves a fifth of it.
+    gc.set_threshold(200_000)
     status = 0
     try:
         app(prog_name="jaxnet")

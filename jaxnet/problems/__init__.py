@@ -6,7 +6,7 @@ from jaxnet.errors import InputError, blaming, suggestion
 from jaxnet.instance import Instance
 from jaxnet.problems.base import Model, Problem
 
-NAMES = ("cfa",)
+NAMES = ("cfa", "ringmesh", "regenerator", "mpls", "access")
 
 
 def problem_named(name: str | None) -> Problem:

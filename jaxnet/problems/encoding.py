@@ -17,7 +17,9 @@ class Pace(NamedTuple):
 
     walks_per_round: int
     epoch: int
-    """With no limit, the search runs for this many steps, then twice as many, while it gains."""
+    """With no limit, the search runs for this many steps, and again while it gains."""
+    growth: int = 2
+    """How many times longer each epoch is than the one before."""
     steps_per_refresh: float = float("inf")
     """The most steps that may pass between two calls of `refresh`."""
     ranks_expire: bool = False
@@ -35,6 +37,8 @@ class Encoding(ABC):
     """The sizes that must be multiples of 32."""
     EXACT: ClassVar[tuple[str, ...]] = ()
     """The sizes that are not rounded up to a class."""
+    ALIKE: ClassVar[tuple[str, ...]] = ()
+    """The sizes that cannot be padded: the instances of a class all have the same."""
     kernel: Kernel
     shape: Shape
     pace: Pace
@@ -44,9 +48,10 @@ class Encoding(ABC):
     cost_unit = 1.0
     """A cost of 1 on the device, in the model's money."""
 
-    def __init__(self, model: Any, sizes: Sizes, preset: Preset, rng: np.random.Generator) -> None:
+    def __init__(self, model: Any, start: Design, sizes: Sizes, preset: Preset, rng: np.random.Generator) -> None:
         self.model, self.sizes, self.preset, self.rng = model, sizes, preset, rng
         self.work = self.work_of(sizes)
+        self.build(start)
 
     @staticmethod
     @abstractmethod
@@ -57,6 +62,10 @@ class Encoding(ABC):
     @abstractmethod
     def needs(model: Any, start: Design, preset: Preset) -> Sizes:
         """The least sizes that hold this instance."""
+
+    @abstractmethod
+    def build(self, start: Design) -> None:
+        """Set `kernel`, `shape`, `pace`, `data`, `moves` and `cost_unit`."""
 
     @abstractmethod
     def tuning(self, progress: float) -> Tuning:
@@ -71,11 +80,20 @@ class Encoding(ABC):
         """A state as a design, if it stands for one."""
 
     @abstractmethod
-    def describe(self, state: Any, group: int, option: int) -> str:
+    def describe(self, before: Any, after: Any, group: int, option: int) -> str:
         """A move in the user's names."""
 
     def refresh(self, states: list[Any], budget: Budget) -> None:  # noqa: B027
         """Replace `data` in the light of some good states, the best first."""
+
+    def by_product(self) -> Design | None:
+        """A design that `refresh` came across, once."""
+        return None
+
+    def exactly(self, state: Any, whole: bool) -> Design | None:
+        """The design of just this state, with nothing mended. Unless `whole`, only whether there
+        is one matters: the kernel finds the state feasible, and the host may know better."""
+        return self.decode(state, Budget()) if whole else {}
 
 
 def padded(array: Any, *shape: int, fill: Any = 0) -> np.ndarray:

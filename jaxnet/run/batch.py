@@ -115,9 +115,14 @@ class Batch:
             except IndexError:
                 return
             self._solve(piece, devices, crews)
-            self._searching.discard(id(piece))
             for job in piece.jobs:
                 self._finished.put(job)
+
+    def _share(self, piece: "Piece", crews: int) -> Budget:
+        """A piece's part of the time that is left, which includes what others did not use."""
+        waiting = [other.weight for other in list(self._waiting)]
+        later = math.ceil(len(waiting) / crews) * sum(waiting) / max(len(waiting), 1)
+        return self._work.share(piece.weight / (piece.weight + later))
 
     def _solve(self, piece: "Piece", devices: list[Any], crews: int) -> None:
         from jaxnet.run.search import search
@@ -125,21 +130,18 @@ class Batch:
         timed, alone = math.isfinite(self._work.left()), len(self._jobs) == 1
         proving, prover = Budget(None, self._work), None
 
-        def allot() -> Budget:
+        def prove() -> None:
             nonlocal proving, prover
-            # Time that earlier pieces did not use is shared out again here.
-            waiting = [other.weight for other in list(self._waiting)]
-            turns = math.ceil(len(waiting) / crews)
-            later = turns * sum(waiting) / max(len(waiting), 1)
-            budget = self._work.share(piece.weight / (piece.weight + later))
-            proving = budget.share(1.0 if alone else 0.4, math.inf if timed else _BOUND_S)
+            proving = self._share(piece, crews).share(1.0 if alone else 0.4, math.inf if timed else _BOUND_S)
             prover = threading.Thread(target=_prove, args=(piece.jobs, proving))
             prover.start()
+
+        def allot() -> Budget:
             self._searching.add(id(piece))
-            return budget
+            return self._share(piece, crews)
 
         with _surviving(piece.jobs, "the search"):
-            search(piece.jobs, piece.sizes, piece.width, devices, allot)
+            search(piece.jobs, piece.sizes, piece.width, devices, allot, prove)
         self._searching.discard(id(piece))
         if prover is not None:
             patience = proving.left() if timed else max(proving.elapsed(), _LEAST_BOUND_S)

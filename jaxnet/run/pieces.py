@@ -44,8 +44,12 @@ def _classes(jobs: list[Job]) -> list[tuple[list[Job], Sizes]]:
         for job in jobs
     }
     classes: list[tuple[list[Job], Sizes]] = []
-    for job in sorted(jobs, key=lambda job: encoding.work_of(needs[job])):
-        if classes:
+
+    def kind(job: Job) -> list[int]:
+        return [needs[job][name] for name in encoding.ALIKE]
+
+    for job in sorted(jobs, key=lambda job: (kind(job), encoding.work_of(needs[job]))):
+        if classes and kind(classes[-1][0][0]) == kind(job):
             members, sizes = classes[-1]
             joint = fitted(encoding, [sizes, needs[job]])
             if encoding.work_of(joint) <= _CLASS_RATIO * encoding.work_of(needs[members[0]]):

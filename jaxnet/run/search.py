@@ -31,17 +31,16 @@ class Lane:
     def __init__(self, job: Job, sizes: Sizes) -> None:
         began = time.monotonic()
         self.job = job
-        self.encoding: Encoding = job.problem.encoding()(
-            job.model, sizes, job.options.preset, job.rng
-        )
         assert job.start is not None
+        arguments = job.model, job.start, sizes, job.options.preset, job.rng
+        self.encoding: Encoding = job.problem.encoding()(*arguments)
         self.state = self.encoding.encode(job.start)
         self._offered_rank = math.inf
         self.offer_s = self._offered_at = 0.0
         job.run["setup_s"] += time.monotonic() - began
 
     def offer(self, leader: tabu.Ranked, budget: Budget, may_wait: bool) -> None:
-        """Have the leader checked, if it is new. With `may_wait`, checks take a tenth of the time."""
+        """Have the leader checked, if it is new. With `may_wait`, not too often."""
         began, incumbent = time.monotonic(), self.job.incumbent
         if may_wait and began < self._offered_at + 10 * self.offer_s:
             return
@@ -72,6 +71,8 @@ def _refresh(lanes: list[Lane], islands: list[Island], leaders: Any, budget: Bud
             states.append(lane(island.leaders.state, position))
             states.append(lane(elite.state, (position, one.job.rng.integers(island.shape.elite))))
         one.encoding.refresh(states, budget)
+        if (design := one.encoding.by_product()) is not None:
+            one.job.incumbent.offer(design)
 
 
 def search(
@@ -80,10 +81,12 @@ def search(
     width: int,
     devices: list[Any],
     allot: Callable[[], Budget],
+    on_traced: Callable[[], None],
 ) -> None:
     """Improve the jobs' incumbents. Copies of the last lane fill the batch up to `width`.
 
-    `allot` gives the piece its time, once compiling is over.
+    `allot` gives the piece its time, once compiling is over. `on_traced` is called when what
+    remains of compiling no longer needs the interpreter, or all cores.
     """
     lanes = [Lane(job, sizes) for job in jobs]
     filled = lanes + lanes[-1:] * (width - len(lanes))
@@ -100,6 +103,8 @@ def search(
         both = [
             pool.submit(one.compile, which, data, tuning) for one in islands for which in (0, 1)
         ]
+        both[1].result()
+        on_traced()
         for program in both:
             program.result()
         for job in jobs:
@@ -108,7 +113,7 @@ def search(
             job.run["threads"], job.run["chains"] = len(islands), len(islands) * shape.chains
 
         budget, leaders = allot(), _best_leaders(islands)
-        schedule = Schedule(budget, jobs[0].options.iterations, pace.epoch)
+        schedule = Schedule(budget, jobs[0].options.iterations, pace)
         chunk = 1 if schedule.by_clock else _WORK_PER_CHUNK / encodings[0].work / width
         began = time.monotonic()
         while schedule.goes_on([job.incumbent.cost for job in jobs]):
@@ -124,7 +129,7 @@ def search(
 
             leaders = _best_leaders(islands)
             for position, one in enumerate(lanes):
-                one.offer(lane(leaders, position), budget, schedule.by_clock)
+                one.offer(lane(leaders, position), budget, schedule.by_clock and not pace.ranks_expire)
                 one.job.run["iterations"] = schedule.steps
                 one.job.run["moves_scored"] += sum(made) * shape.chains * one.encoding.moves
                 one.job.run["search_s"] = time.monotonic() - began

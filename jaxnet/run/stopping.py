@@ -3,23 +3,24 @@
 import math
 
 from jaxnet.budget import Budget
+from jaxnet.problems.encoding import Pace
 
 _WORTHWHILE_GAIN = 1e-4
-_MOST_EPOCHS = 8
+_MOST_EPOCHS = 100
 
 
 class Schedule:
     """Progress runs from 0 to 1 over the iterations if they are given, or else over the time.
 
-    With neither, it does so over epochs that double in length, until one brings no gain.
+    With neither, it does so over epochs of growing length, until one brings no gain.
     """
 
-    def __init__(self, budget: Budget, iterations: int | None, epoch: int) -> None:
+    def __init__(self, budget: Budget, iterations: int | None, pace: Pace) -> None:
         self._budget, self._iterations = budget, iterations
         self._seconds = budget.left()
         self.by_clock = iterations is None and math.isfinite(self._seconds)
-        self._epoch = (0, epoch if iterations is None else iterations)
-        self._epochs = 1
+        self._epoch = (0, pace.epoch if iterations is None else iterations)
+        self._growth, self._first_epoch = pace.growth, pace.epoch
         self._costs_before: list[float] | None = None
         self.steps = 0
 
@@ -42,8 +43,8 @@ class Schedule:
         gained = before is None or any(
             now < then * (1 - _WORTHWHILE_GAIN) for now, then in zip(costs, before)
         )
-        if self._iterations is not None or not gained or self._epochs == _MOST_EPOCHS:
+        if self._iterations is not None or not gained or self.steps > _MOST_EPOCHS * self._first_epoch:
             return False
         first, last = self._epoch
-        self._epoch, self._epochs = (self.steps, self.steps + 2 * (last - first)), self._epochs + 1
+        self._epoch = self.steps, self.steps + self._growth * (last - first)
         return True

@@ -59,6 +59,11 @@ def reshaped(array: Array, *shape: int) -> Array:
     return stored(stored(array).reshape(shape))
 
 
+def total(vector: Float[Array, "size"]) -> Scalar:
+    """A sum as a dot product, which XLA runs as one vectorised step instead of a tree of them."""
+    return jnp.dot(stored(vector), stored(jnp.ones_like(vector)), precision="highest")
+
+
 def word_bits(words: Int[Array, "*shape"]) -> Bool[Array, "*shape 32"]:
     return (words[..., None] >> lax.iota(jnp.int32, WORD)) & 1 > 0
 

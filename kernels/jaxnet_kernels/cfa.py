@@ -13,12 +13,13 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxnet_kernels import noise
 from jaxnet_kernels.arrays import (
-    Flag,
     Index,
     Scalar,
     one_hot,
     put,
+    select,
     stored,
+    total,
     sum_over_sets,
     take,
     unpack,
@@ -123,18 +124,14 @@ def _candidate(data: Data, demand: Index, option: Index) -> Int[Array, "words"]:
     return take(data.candidates, (demand, slice(None), option))
 
 
-def price(data: Data, state: State, demand: Index, option: Index) -> Scalar:
-    route = take(state.routes, demand)
-    table = _toggle_costs(data, state, route, take(data.volume, demand))
-    return jnp.where(unpack(route ^ _candidate(data, demand, option)), table, 0.0).sum()
-
-
-def apply(data: Data, state: State, demand: Index, option: Index, taken: Flag) -> State:
-    old = take(state.routes, demand)
-    new = jnp.where(taken, _candidate(data, demand, option), old)
-    joined = unpack(new).astype(jnp.int32) - unpack(old)
-    flow = state.flow + joined * take(data.volume, demand)
-    return state._replace(routes=put(state.routes, demand, new), flow=flow)
+def attempt(data: Data, state: State, demand: Index, option: Index, most: Scalar) -> tuple[State, Scalar]:
+    # Reading the route once, up front, lets XLA update the routes in place.
+    old, volume = stored(take(state.routes, demand)), take(data.volume, demand)
+    new = _candidate(data, demand, option)
+    flow = stored(state.flow + (unpack(new).astype(jnp.int32) - unpack(old)) * volume)
+    change = total(_link_costs(data, state.window, flow) - _link_costs(data, state.window, state.flow))
+    route, flow = select(change < most, (new, flow), (old, state.flow))
+    return state._replace(routes=put(state.routes, demand, route), flow=flow), change
 
 
 def _line_types(data: Data, flow: Int[Array, "links"]) -> Int[Array, "links"]:
@@ -188,7 +185,7 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     )
 
 
-KERNEL = Kernel(measure, guide, score, price, apply, adapt, kick, strip)
+KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip)
 
 
 def _stepped(data: Data, routes: Array, demand: Array, option: Array) -> Int[Array, "..."]:
@@ -203,16 +200,13 @@ def _score_steps(data: Data, state: State) -> Float[Array, "demands 2"]:
     return jnp.take_along_axis(score(data, state), targets, 1)
 
 
-def _step_target(data: Data, state: State, demand: Index, option: Index) -> Index:
-    return _stepped(data, take(state.routes, demand), demand, option)
+def _attempt_step(data: Data, state: State, demand: Index, option: Index, most: Scalar) -> tuple[State, Scalar]:
+    return attempt(data, state, demand, _stepped(data, take(state.routes, demand), demand, option), most)
 
 
 STEPWISE = KERNEL._replace(
     score=_score_steps,
-    price=lambda data, state, *move: price(data, state, move[0], _step_target(data, state, *move)),
-    apply=lambda data, state, demand, option, taken: apply(
-        data, state, demand, _step_target(data, state, demand, option), taken
-    ),
+    attempt=_attempt_step,
     marks=lambda data, state, demand, option: (2 * demand + 1 - option)[None],
     spread=lambda data, state, memory: memory.reshape(-1, 2),
 )

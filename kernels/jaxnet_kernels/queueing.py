@@ -1,7 +1,16 @@
 """Queueing formulas over arrays."""
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+_TAIL = 36.0
+"""The integrand is followed down to exp(-36) of its peak."""
+_POINTS, _WEIGHTS = np.array(np.polynomial.legendre.leggauss(64)) / 2 + [[0.5], [0]]
+
+
+def _floats(*values: ArrayLike) -> list[Array]:
+    return [jnp.asarray(value, jnp.result_type(*values, 1.0)) for value in values]
 
 
 def mm1_packets(
@@ -9,3 +18,45 @@ def mm1_packets(
 ) -> Float[Array, "*shape"]:
     """Mean number of packets in an M/M/1 queue; infinite once the flow reaches the capacity."""
     return jnp.where(flow < capacity, flow / (capacity - flow), jnp.where(flow > 0, jnp.inf, 0.0))
+
+
+def erlang_b(erlangs: ArrayLike, channels: ArrayLike) -> Float[Array, "*shape"]:
+    """The share of calls that are blocked: 0 with no load, and otherwise 1 with no channels.
+
+    1/B is the integral of exp(-t) (1 + t/erlangs)**channels over t > 0. Quadrature around its
+    peak takes the same few steps at any load, where the usual recursion takes one per channel.
+    """
+    offered, channels = jnp.broadcast_arrays(*_floats(erlangs, channels))
+    load = jnp.where(offered > 0, offered, 1.0)
+    peak = jnp.maximum(load, channels)
+    width = jnp.sqrt(2 * _TAIL * channels)
+    low = -jnp.minimum(peak - load, width)
+    high = jnp.minimum(_TAIL + width, _TAIL * peak / jnp.maximum(peak - channels, 1e-6))
+    points = low[..., None] + (high - low)[..., None] * _POINTS.astype(load.dtype)
+    height = jnp.exp(channels[..., None] * jnp.log1p(points / peak[..., None]) - points)
+    area = (high - low) * jnp.matmul(height, _WEIGHTS.astype(load.dtype), precision="highest")
+    log_peak = channels * jnp.log1p((peak - load) / load) - (peak - load)
+    blocking = jnp.where(channels > 0, jnp.minimum(jnp.exp(-log_peak) / area, 1.0), 1.0)
+    return jnp.where(offered > 0, blocking, 0.0)
+
+
+def _waiting(load: Array, channels: Array, blocking: Array) -> Array:
+    room = jnp.where(load < channels, channels - load, 1.0)
+    return jnp.where(load < channels, channels * blocking / (room + load * blocking), load > 0)
+
+
+def erlang_c(erlangs: ArrayLike, channels: ArrayLike) -> Float[Array, "*shape"]:
+    """The share of arrivals that wait; 1 once a load reaches the channels."""
+    return _waiting(*_floats(erlangs, channels), erlang_b(erlangs, channels))
+
+
+def delay_factor(
+    erlangs: ArrayLike, channels: ArrayLike, blocking: Array | None = None
+) -> Float[Array, "*shape"]:
+    """Time in the system over service time; infinite once a load reaches the channels.
+
+    Pass `blocking` if Erlang B is known already.
+    """
+    load, channels = _floats(erlangs, channels)
+    waiting = _waiting(load, channels, erlang_b(load, channels) if blocking is None else blocking)
+    return 1 + jnp.where(load > 0, waiting / jnp.maximum(channels - load, 0.0), 0.0)

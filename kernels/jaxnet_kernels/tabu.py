@@ -56,10 +56,9 @@ class Kernel(NamedTuple):
     """The cost that the search follows: the objective with penalties in place of limits."""
     score: Callable[..., Float[Array, "groups options"]]
     """The change in `guide` that each move would make."""
-    price: Callable[..., Scalar]
-    """Given (group, option), that entry of `score` alone."""
-    apply: Callable[..., Any]
-    """Given (group, option, taken), the state after that move, or unchanged if not `taken`."""
+    attempt: Callable[..., tuple[Any, Scalar]]
+    """Given (group, option, most), prices that move alone and makes it if it costs less than
+    `most`. Returns the state and the price."""
     adapt: Callable[..., Any]
     """Given the share of the round that has passed, the state with its penalties updated and
     its derived fields filled in. Every step begins with it."""
@@ -68,7 +67,7 @@ class Kernel(NamedTuple):
     strip: Callable[[Any], Any] = lambda state: state
     """The state without its derived fields: what is kept between steps."""
     marks: Callable[..., Int[Array, "marks"]] = _mark_group
-    """Given (group, option), the attributes that this move makes tabu."""
+    """Given (group, option), the attributes that this move makes tabu; -1 is none."""
     spread: Callable[..., Float[Array, "groups options"]] = _spread_by_group
     """Given a number per attribute, the largest one among the attributes that bar each move."""
 
@@ -193,9 +192,9 @@ def step(kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, chain: Chain, 
 
     def attempt(state: Any, move: tuple[Index, Index, Scalar]) -> tuple[Any, Array]:
         group, option, most = move
-        taken = kernel.price(data, state, group, option) < most
-        marks = jnp.where(taken, kernel.marks(data, state, group, option), shape.attributes)
-        return kernel.apply(data, state, group, option, taken), marks
+        after, change = kernel.attempt(data, state, group, option, most)
+        marks = kernel.marks(data, state, group, option)
+        return after, jnp.where((change < most) & (marks >= 0), marks, shape.attributes)
 
     moves = group, option, jnp.where(on, most, -jnp.inf)
     state, marks = lax.scan(attempt, state, moves)

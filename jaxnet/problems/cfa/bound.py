@@ -6,7 +6,7 @@ from jaxnet.problems.cfa import relaxation, start
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.incumbent import Incumbent
 
-_LEAST_TRAINING_S = 0.5
+_LEAST_TRAINING_S = 1.5
 _VARIABLES_PER_SECOND = 60
 """With less time than this asks, HiGHS only takes a core from the search."""
 

@@ -38,10 +38,8 @@ class CfaEncoding(Encoding):
     def work_of(sizes: Sizes) -> int:
         return sizes["demands"] * sizes["links"]
 
-    def __init__(
-        self, model: CfaModel, sizes: Sizes, preset: Preset, rng: np.random.Generator
-    ) -> None:
-        super().__init__(model, sizes, preset, rng)
+    def build(self, start: Design) -> None:
+        model, sizes, preset, rng = self.model, self.sizes, self.preset, self.rng
         network, demands, links = model.network, sizes["demands"], sizes["links"]
         self._pool = RoutePool(demands, links, sizes["routes"])
         self._typical = typical_unit_costs(model)
@@ -59,11 +57,11 @@ class CfaEncoding(Encoding):
             offsets = np.arange(-4, 5)
         else:
             varied = paths.varied(network, self._typical[network.arc_link], rng)
-            for routes in islice(varied, 2 * _ROUTES):
+            for routes in islice(varied, _ROUTES):
                 self._want(routes)
             self.kernel, self.moves = cfa.KERNEL, network.demands * _ROUTES
             steps = int(np.clip(2**23 // self.work, 1, _ROUND_STEPS))
-            self.shape = Shape(demands, steps, moves=int(np.clip(demands // 24, 8, 256)))
+            self.shape = Shape(demands, steps, moves=int(np.clip(max(demands // 24, self.work // 8000), 8, 1024)))
             self.pace = Pace(walks_per_round=-(-_ROUND_STEPS // steps), epoch=4000)
             offsets = np.array(_WINDOW)
 
@@ -132,7 +130,7 @@ class CfaEncoding(Encoding):
         ordered = self._in_order(state.routes[: network.demands], slice(None))
         return self.model.design_for(paths.to_lists(paths.as_links(network, ordered)))
 
-    def describe(self, state: cfa.State, group: int, option: int) -> str:
+    def describe(self, before: Any, after: Any, group: int, option: int) -> str:
         network = self.model.network
         arcs = paths.to_lists(self._in_order(self.data.candidates[[group], :, option], [group]))[0]
         return f"route demand {network.demand_name(group)} {network.via(arcs)}"

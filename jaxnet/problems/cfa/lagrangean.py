@@ -15,6 +15,7 @@ from jaxtyping import Float
 from jaxnet import paths
 from jaxnet.budget import Budget
 from jaxnet.compiling import compiled
+from jaxnet.devices import spare_core
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.start import least_unit_costs, typical_unit_costs
 from jaxnet.problems.encoding import padded, power_of_two, round_up
@@ -83,7 +84,7 @@ def bounds(model: CfaModel, budget: Budget) -> Iterator[float]:
         padded(np.tile(price / price_unit, (groups, 1)), groups, links),
     )
     moments = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), jax.eval_shape(cfa_dual.begin, at))
-    device = jax.local_devices()[0]
+    device = spare_core()
     train = compiled(
         "cfa_dual", cfa_dual.train, device, (data, at, moments, *np.ones(3, np.float32))
     )

@@ -1,0 +1,56 @@
+"""The paper's relaxation, for HiGHS: the Erlang limits become a subscriber cap per level.
+
+The switches of one level at one node are pooled. Cables, and the subscribers that they carry,
+flow up the tree until a switch of the next level takes them.
+"""
+
+import numpy as np
+
+from jaxnet.budget import Budget
+from jaxnet.highs import Program
+from jaxnet.problems.access import plans
+from jaxnet.problems.access.model import AccessModel
+from jaxnet.problems.incumbent import Incumbent
+
+
+def relaxation(model: AccessModel) -> Program:
+    program, tree, caps = Program(), model.tree, plans.outer_caps(model)
+    nodes = np.arange(model.network.nodes)
+    inner, residents = nodes != tree.root, model.subscribers @ tree.below
+
+    def flow_up(cost: np.ndarray, supply: np.ndarray | None, integer: bool) -> tuple[np.ndarray, np.ndarray]:
+        """What crosses the link above each node, and what each node takes in."""
+        crossing = program.variables(cost, upper=residents * inner, integer=integer)
+        taken = program.variables(np.zeros(len(nodes)), upper=residents)
+        terms = [(nodes, crossing, 1), (nodes, taken, 1), (tree.parent[inner], crossing[inner], -1)]
+        given = model.subscribers if supply is None else 0
+        terms += [] if supply is None else [(nodes, supply, -1)]
+        program.rows(len(nodes), *terms, lower=given, upper=given)
+        return crossing, taken
+
+    def at_most(small: np.ndarray, factor: np.ndarray | float, large: np.ndarray) -> None:
+        program.rows(len(nodes), (nodes, small, 1), (nodes, large, -factor), upper=0)
+
+    built = served = None
+    for at, level in enumerate(model.levels):
+        cables, plugged = flow_up(model.cable_cost[at] * tree.edge_km, built, integer=at > 0)
+        if at:
+            riding, served = flow_up(np.zeros(len(nodes)), served, integer=False)
+            at_most(riding, np.minimum(caps[at - 1], residents), cables)
+            at_most(served, np.minimum(caps[at - 1], residents), plugged)
+        else:
+            served = plugged
+        built = program.variables(model.switch_cost[at], upper=np.minimum(model.most_switches[at], residents), integer=True)
+        at_most(plugged, np.minimum(level.ports, residents), built)
+        at_most(served, np.minimum(caps[at], residents), built)
+        program.rows(1, (0, built, 1), lower=np.ceil(residents[tree.root] / caps[at]))
+    return program
+
+
+def bound(model: AccessModel, incumbent: Incumbent, budget: Budget) -> None:
+    fewest = np.ceil(model.subscribers.sum() / np.array(plans.outer_caps(model)))
+    incumbent.raise_bound(fewest @ model.switch_cost.min(1))
+    program = relaxation(model)
+    program.prove(budget.share(0.5), incumbent.raise_bound)
+    if program.infeasible and incumbent.design is None:
+        incumbent.obstacle = "the switches that the nodes allow cannot take all subscribers up to the root"

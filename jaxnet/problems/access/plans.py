@@ -1,0 +1,119 @@
+"""Channel plans: splits of each level's bandwidth, and the subscribers a switch can then carry."""
+
+import math
+from bisect import bisect_left
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxnet.network import TOLERANCE, within
+from jaxnet.problems.access.model import AccessModel, delay_factor
+from jaxnet.problems.base import once_per_model
+
+_TRIALS = 60
+_NEVER = 10**12
+
+
+class Plan(NamedTuple):
+    caps: tuple[int, ...]
+    """With no more subscribers than this under any switch of each level, all limits hold."""
+    channels: list[list[int]]
+
+
+@lru_cache(maxsize=4096)
+def _blocking(erlangs: float) -> Float[np.ndarray, "channels"]:
+    """Erlang B by number of channels, until it is as good as 0."""
+    curve = [1.0 if erlangs else 0.0]
+    while curve[-1] > 1e-18:
+        curve.append(erlangs * curve[-1] / (len(curve) + erlangs * curve[-1]))
+    return np.array([*curve, 0.0])
+
+
+@lru_cache(maxsize=65536)
+def _fewest_channels(erlangs: float, limit: float, stream: bool) -> int:
+    if not erlangs:
+        return 0
+    curve = _blocking(erlangs)
+    figure = curve if stream else delay_factor(erlangs, np.arange(len(curve)), curve)
+    enough = within(figure, limit)
+    return int(enough.argmax()) if enough.any() else _NEVER
+
+
+def channels_for(model: AccessModel, subscribers: np.ndarray | int, limits: list[float]) -> list[int]:
+    loads = (subscribers * model.erlangs).tolist()
+    return [_fewest_channels(load, limit, x.kind == "stream") for load, limit, x in zip(loads, limits, model.services)]
+
+
+def bandwidth(model: AccessModel, channels: list[int]) -> float:
+    return sum(count * service.rate for count, service in zip(channels, model.services))
+
+
+def most_subscribers(model: AccessModel, level: int, limits: list[float], ceiling: int, thinning: np.ndarray | int = 1) -> int:
+    """The most, up to `ceiling`, that one switch carries within these limits."""
+    capacity = model.levels[level].capacity * (1 + TOLERANCE)
+    # Each service carries at least what it does not block, which keeps the loads tried small.
+    carried = sum(x.rate * load * (max(1 - limit, 0) if x.kind == "stream" else 1) for x, load, limit in zip(model.services, model.erlangs * thinning, limits))
+    ceiling = min(ceiling, int(min(capacity / carried, 1e9)) + 1) if carried else ceiling
+
+    def too_many(count: int) -> bool:
+        return bandwidth(model, channels_for(model, count * thinning, limits)) > capacity
+
+    return bisect_left(range(1, ceiling + 1), True, key=too_many)
+
+
+@once_per_model
+def outer_caps(model: AccessModel) -> list[int]:
+    """No switch of any design has more: its level gets the whole limit, and all thinning below."""
+    limits, caps = [service.limit for service in model.services], [1]
+    thinning = np.array([max(1 - x.limit * (1 + 1e-6), 0) if x.kind == "stream" else 1 for x in model.services])
+    for at, level in enumerate(model.levels):
+        ceiling = min(level.ports * caps[-1], int(model.subscribers.sum()))
+        caps.append(most_subscribers(model, at, limits, ceiling, thinning if at else 1))
+    return caps[1:]
+
+
+def _drawn(model: AccessModel, rng: np.random.Generator, evenly: bool) -> Plan:
+    """Level by level in a random order, each taking a random share of the blocking still allowed."""
+    count, stream = len(model.levels), np.array([x.kind == "stream" for x in model.services])
+    left = np.array([service.limit for service in model.services])
+    caps, channels = list(outer_caps(model)), [[0]] * count
+    order = rng.permutation(count) if rng.random() < 0.5 else np.arange(count)
+    for turn, level in enumerate(order.tolist()):
+        least = 1 / (count - turn)
+        share = least if evenly else least + (1 - least) * rng.random(len(left)) ** 0.5 * 0.98
+        limits = np.where(stream, left * share, left).tolist()
+        caps[level] = most_subscribers(model, level, limits, caps[level])
+        own = channels[level] = channels_for(model, caps[level], limits)
+        curves = [_blocking(load) for load in (caps[level] * model.erlangs).tolist()]
+        while True:
+            # Bandwidth that is left over buys slack for the other levels, a channel at a time.
+            lost = stream * [curve[min(held, len(curve) - 1)] for curve, held in zip(curves, own)]
+            spare = model.levels[level].capacity - bandwidth(model, own)
+            use = lost / np.maximum(left, 1e-30) * [x.rate <= spare for x in model.services]
+            if use.max() < 1e-3:
+                break
+            own[int(use.argmax())] += 1
+        left = np.where(lost < 1, np.maximum(left - lost, 0) / np.maximum(1 - lost, 1e-30), left)
+    for level in range(1, count):
+        caps[level] = min(caps[level], caps[level - 1] * model.levels[level].ports)
+    return Plan(tuple(caps), channels)
+
+
+@once_per_model
+def best_plans(model: AccessModel) -> list[Plan]:
+    """Plans that no other beats on every level, those that need the cheapest switches first."""
+    rng, total = np.random.default_rng(0), int(model.subscribers.sum())
+    drawn = {plan.caps: plan for plan in (_drawn(model, rng, not trial) for trial in range(_TRIALS))}
+    kept = [
+        plan
+        for caps, plan in drawn.items()
+        if not any(other != caps and all(np.greater_equal(other, caps)) for other in drawn)
+    ]
+
+    def outlay(plan: Plan) -> float:
+        shares = [total / max(cap, 1e-9) for cap in plan.caps]
+        return sum((math.ceil(n) + 0.1 * n) * (x.cost + 1e-9) for n, x in zip(shares, model.levels))
+
+    return sorted(kept, key=outlay)

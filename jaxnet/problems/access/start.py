@@ -1,0 +1,106 @@
+"""A first design, or the reason why there is none."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jaxnet.network import within
+from jaxnet.problems.access import plans
+from jaxnet.problems.access.model import AccessModel
+from jaxnet.problems.base import Design, Preset
+
+
+@dataclass
+class Unit:
+    """A switch, or at level -1 a subscriber."""
+
+    level: int
+    node: int
+    load: int
+    children: list["Unit"] = field(default_factory=list)
+
+
+def obstacle(model: AccessModel) -> str | None:
+    total, limits = int(model.subscribers.sum()), [service.limit for service in model.services]
+    if not total:
+        return None
+    for at, (level, cap) in enumerate(zip(model.levels, plans.outer_caps(model))):
+        if not level.ports:
+            return f"a {level.name} switch has no ports"
+        if not cap:
+            needs = [n * x.rate for n, x in zip(plans.channels_for(model, 1, limits), model.services)]
+            name = model.services[int(np.argmax(needs))].name
+            if sum(needs) > 1e9:
+                return f"no number of channels on a {level.name} switch meets the limit of {name}"
+            return (
+                f"a {level.name} switch has {level.capacity:g} Mbit/s, but one subscriber needs "
+                f"{sum(needs):g}, of which {name} takes {max(needs):g}"
+            )
+        if not within(total, cap * (most := model.most_switches[at].sum())):
+            return f"{most:g} {level.name} switches may be built, and each carries at most {cap} of the {total} subscribers"
+    return None
+
+
+def design_for(model: AccessModel, level: list[int], node: list[int], parent: list[int | None], count: list[int], channels: list[list[int]]) -> Design:
+    """From the deepest up, each lowest switch takes its count from the subscribers beneath it."""
+    names, waiting, rank = model.network.names, model.subscribers.copy(), np.argsort(model.tree.order)
+    switches: list[dict] = [{"level": at, "node": names[x], "parent": up} for at, x, up in zip(level, node, parent)]
+    for number in sorted(np.flatnonzero(np.equal(level, 0)), key=lambda x: -rank[node[x]]):
+        available = waiting * model.tree.below[:, node[number]]
+        taken = np.clip(count[number] - (available.cumsum() - available), 0, available)
+        waiting -= taken
+        switches[number]["subscribers"] = {names[x]: int(taken[x]) for x in np.flatnonzero(taken)}
+    return {"switches": switches, "channels": channels}
+
+
+def _packed(units: list[Unit], node: int, cap: int, ports: int) -> list[Unit]:
+    """Switches at `node` over these units, each filled in turn."""
+    switches: list[Unit] = []
+    for unit in units:
+        last = switches[-1] if switches else None
+        if last is None or last.load + unit.load > cap or len(last.children) == ports:
+            switches.append(last := Unit(unit.level + 1, node, 0))
+        last.children.append(unit)
+        last.load += unit.load
+    return switches
+
+
+def _bottom_up(model: AccessModel, units: list[Unit], level: int, cap: int) -> list[Unit]:
+    """A switch stands at the deepest node that fills it. The rest waits for the node above."""
+    tree, room = model.tree, model.most_switches[level]
+    allowed_above = tree.below @ (room > 0).astype(int) > (room > 0)
+    waiting: list[list[Unit]] = [[] for _ in room]
+    for unit in units:
+        waiting[unit.node].append(unit)
+    built = []
+    for node in reversed(tree.order):
+        packed = _packed(waiting[node], node, cap, model.levels[level].ports)
+        full = max(len(packed) - int(allowed_above[node]), 0)
+        keep = len(packed) if node == tree.root else int(min(full, room[node]))
+        built += packed[:keep]
+        waiting[tree.parent[node]] += [unit for switch in packed[keep:] for unit in switch.children]
+    return built
+
+
+def _top_down(model: AccessModel, units: list[Unit], level: int, cap: int) -> list[Unit]:
+    """The paper's start: the fewest switches at the root, each slid down while it can be."""
+    tree, room = model.tree, model.most_switches[level].copy()
+    rank = np.argsort(tree.order)
+    built = _packed(sorted(units, key=lambda x: rank[x.node]), tree.root, cap, model.levels[level].ports)
+    for switch in built:
+        over_all = tree.below[[child.node for child in switch.children]].all(0) & (room > 0)
+        switch.node = max(np.flatnonzero(over_all).tolist(), key=rank.__getitem__, default=tree.root)
+        room[switch.node] -= 1
+    return built
+
+
+def start(model: AccessModel, preset: Preset, rng: np.random.Generator) -> Design:
+    plan, place = plans.best_plans(model)[0], _top_down if preset == "paper" else _bottom_up
+    units = [Unit(-1, node, 1) for node in np.repeat(np.arange(model.network.nodes), model.subscribers).tolist()]
+    switches: list[Unit] = []
+    for level, cap in enumerate(plan.caps):
+        units = place(model, units, level, cap)
+        switches += units
+    above = {id(child): number for number, x in enumerate(switches) for child in x.children}
+    columns = [x.level for x in switches], [x.node for x in switches], [above.get(id(x)) for x in switches]
+    return design_for(model, *columns, [x.load for x in switches], plan.channels)

@@ -1,0 +1,27 @@
+"""MPLS layout under delay limits (Beker, Puech and Friderikos)."""
+
+from typing import Any
+
+from jaxnet.problems.base import Problem
+from jaxnet.problems.mpls import bound, generate, model, prepare, present, start
+
+
+def _encoding() -> Any:
+    from jaxnet.problems.mpls.encode import MplsEncoding
+
+    return MplsEncoding
+
+
+PROBLEM = Problem(
+    model=model.MplsModel,
+    prepare=prepare.prepare,
+    obstacle=start.obstacle,
+    start=start.start,
+    encoding=_encoding,
+    bound=bound.bound,
+    details=present.details,
+    summary=present.summary,
+    recipe=generate.Recipe,
+    generate=generate.generate,
+    one_way_demands=True,
+)

@@ -1,0 +1,58 @@
+"""The path LP with column generation: a lower bound over all paths, and paths worth trying.
+
+An LSP is charged its cost in an empty network, times its share of the most that it may carry.
+"""
+
+import numpy as np
+
+from jaxnet import paths
+from jaxnet.budget import Budget
+from jaxnet.flows import PathProgram
+from jaxnet.problems.base import once_per_model
+from jaxnet.problems.incumbent import Incumbent
+from jaxnet.problems.mpls import start
+from jaxnet.problems.mpls.model import MplsModel
+
+
+class Relaxation:
+    def __init__(self, model: MplsModel) -> None:
+        network, self._model = model.network, model
+        self._volume, self._ends = network.volume[model.routed], network.demand_ends[model.routed]
+        self._lsps = np.maximum(self._volume / model.most_flow[model.routed], 1)
+        self._unit = float(self._volume.mean())
+        self._lp = PathProgram(np.arange(network.arcs), model.most_load / self._unit, self._volume / self._unit)
+        # Overload at a high price keeps the program feasible while it has few paths.
+        dear = np.full(network.arcs, 1e3 * start.usual_cost(model))
+        self._lp.program.variables(dear, (self._lp.limits, np.arange(network.arcs), -1.0))
+        self.price, self._worth = np.zeros(network.arcs), np.full(len(self._volume), np.inf)
+        self.columns: list[paths.Paths] = []
+        """Each round's cheapest path for every routed demand."""
+        self.bound, self.solved = 0.0, False
+
+    def improve(self, budget: Budget) -> None:
+        """One round of pricing and solving. The bound is Lagrangean, so it holds at any prices."""
+        model, cost = self._model, start.empty_costs(self._model)
+        weight = np.outer(cost, self._lsps) + np.outer(self.price, self._volume / self._unit)
+        routes, least = paths.each_by_own_weights(model.network, weight, self._ends)
+        self.bound = max(self.bound, least.sum() - self.price @ model.most_load / self._unit)
+        self.columns.append(routes)
+        wanted = np.flatnonzero(least < self._worth - 1e-7 * start.usual_cost(model))
+        self._lp.add(wanted, routes[wanted], (self._lsps * paths.along(routes, cost))[wanted])
+        self.solved = not len(wanted) or not self._lp.program.relax(budget)
+        if not self.solved:
+            self.price, self._worth = self._lp.duals()
+
+
+@once_per_model
+def relaxation(model: MplsModel) -> Relaxation:
+    return Relaxation(model)
+
+
+def bound(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
+    lp = relaxation(model)
+    incumbent.raise_bound(lp.bound)
+    while not (lp.solved or incumbent.settled or budget.spent()):
+        lp.improve(budget)
+        incumbent.raise_bound(lp.bound)
+    if incumbent.design is None and not budget.spent():
+        incumbent.obstacle = start.capacities(model).crowded_cut(budget)

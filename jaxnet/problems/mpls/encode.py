@@ -1,0 +1,218 @@
+"""mpls as arrays, and the paths that arc prices call for."""
+
+from itertools import islice
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxnet import paths
+from jaxnet.budget import Budget
+from jaxnet.problems.base import Design, Preset
+from jaxnet.problems.encoding import Encoding, Pace, Sizes, padded, power_of_two, quantised, unpack
+from jaxnet.problems.mpls import start as starts
+from jaxnet.problems.mpls.bound import relaxation
+from jaxnet.problems.mpls.model import MplsModel
+from jaxnet.problems.pool import RoutePool
+from jaxnet_kernels import mpls, mpls_random
+from jaxnet_kernels.tabu import Shape, Tuning
+
+import os
+E=lambda k,d: type(d)(os.environ.get(k,d))
+_ROUTES = 16
+_MARGIN = 1 - 1e-4
+"""Keeps float32 from accepting a delay that float64 will not."""
+_PRICING_WORK = 2e7
+
+
+def _slot_owners(model: MplsModel, start: Design) -> tuple[np.ndarray, int]:
+    """Each slot's demand, and how many slots belong to demands with several.
+
+    Splitting pays only for large demands, so only they get slots to spare.
+    """
+    routed, volume = model.routed, model.network.volume[model.routed]
+    used = np.bincount([lsp["demand"] for lsp in start["lsps"]], minlength=model.network.demands)
+    large = np.argsort(np.argsort(-volume)) < 24 + len(routed) // 20
+    huge = volume > 0.5 * np.median(model.most_load)
+    counts = np.maximum(used[routed], 1) + (large | huge | (used[routed] > 1)) + 2 * huge
+    order = np.argsort(counts == 1, kind="stable")
+    return np.repeat(routed[order], counts[order]), int(counts[counts > 1].sum())
+
+
+class MplsEncoding(Encoding):
+    WORD_SIZED = ("arcs",)
+    EXACT = ("routes", "width")
+    model: MplsModel
+
+    @staticmethod
+    def needs(model: MplsModel, start: Design, preset: Preset) -> Sizes:
+        owners, shared = _slot_owners(model, start)
+        width = int(np.bincount(owners).max())
+        if preset == "paper":
+            return {"slots": len(model.routed), "arcs": model.network.arcs, "routes": model.params.search.routes + width}
+        return {"slots": len(owners) + 1, "shared": shared, "width": width, "arcs": model.network.arcs}
+
+    @staticmethod
+    def work_of(sizes: Sizes) -> int:
+        return sizes["slots"] * sizes["arcs"] * 2 * sizes.get("routes", 1)
+
+    def build(self, start: Design) -> None:
+        model, arcs, slots = self.model, self.sizes["arcs"], self.sizes["slots"]
+        self._unit, self._volume = quantised(model.network.volume)
+        self.cost_unit = power_of_two(starts.usual_cost(model))
+        self._hop = starts.usual_cost(model) / self.cost_unit
+        usable = model.most_load > 0
+        common = {
+            "capacity": padded(np.where(usable, model.capacity / self._unit, 2**30), arcs, fill=2**30),
+            "most_load": padded(np.minimum(model.most_load, model.capacity * (1 - 1e-6)) / self._unit, arcs),
+            "hop_cost": padded(model.hop_cost / self.cost_unit, arcs),
+            "packet_bits": np.float32(model.packet_bits / self._unit),
+            "delay_weight": np.float32(model.params.delay_weight / self.cost_unit),
+        }
+        if self.preset == "paper":
+            self._build_listed(start, common)
+            return
+        self._owners, shared = _slot_owners(model, start)
+        owners, rows = self._owners, min(self.sizes["shared"], slots - 1)
+        first = np.flatnonzero(np.diff(owners, prepend=-1))
+        family = np.repeat(first, np.diff(first, append=len(owners)))[:shared, None] + np.arange(self.sizes["width"])
+        family = np.where(np.append(owners, -1)[np.minimum(family, len(owners))] == owners[:shared, None], family, slots - 1)
+        typical = float(np.average(self._volume, weights=self._volume))
+        self._pool = RoutePool(model.network.demands, arcs, _ROUTES)
+        self._seed_pool()
+        self.kernel, self.moves = mpls.KERNEL, len(owners) * _ROUTES + family.size
+        steps = int(np.clip(2**23 // self.work, 1, 25))
+        self.shape = Shape(slots, steps, moves=int(np.clip(max(slots // E("MD",48), self.work // 30_000), E("MM",4), 512)))
+        self.pace = Pace(walks_per_round=-(-E("RS",50) // steps), epoch=3000)
+        self.data = mpls.Data(
+            siblings=padded(family, rows, self.sizes["width"], fill=slots - 1),
+            **self._candidates(),
+            most_flow=padded(np.ceil(np.minimum(model.most_flow / self._unit, 2**29)).astype(int)[owners], slots),
+            most_delay=padded(model.most_delay[owners] * _MARGIN, slots, fill=1e9),
+            overload_price=np.float32(E("OP",1.) * self._hop / typical),
+            typical_flow=np.float32(np.median(self._volume[model.routed])),
+            **common,
+        )
+
+    def _build_listed(self, start: Design, common: dict[str, Any]) -> None:
+        model, (demands, arcs, routes) = self.model, (self.sizes[x] for x in ("slots", "arcs", "routes"))
+        self._listed = {d: starts.listed_routes(model, d, model.params.search.routes) for d in model.routed}
+        owners, used, _ = model.arrays(start["lsps"])
+        for demand, route in zip(owners, paths.to_lists(used)):
+            if route and route not in self._listed[demand]:
+                self._listed[demand].append(route)
+        uses = np.zeros((demands, routes, arcs), np.float32)
+        for row, own in enumerate(self._listed.values()):
+            uses[row, : len(own)] = paths.incidence(paths.from_lists(own), arcs)
+        self.kernel, self.moves = mpls_random.KERNEL, mpls_random.NEIGHBOURS
+        self.shape, self.pace = Shape(demands, steps=4, moves=1, elite=1), Pace(64, epoch=10 * demands, growth=1)
+        self.data = mpls_random.Data(
+            uses=uses,
+            offered=uses.any(2),
+            volume=padded(model.network.volume[model.routed] / self._unit, demands),
+            most_flow=padded(model.most_flow[model.routed] / self._unit, demands, fill=1),
+            most_delay=padded(model.most_delay[model.routed] * _MARGIN, demands, fill=1),
+            demand_count=np.int32(len(model.routed)),
+            invalid_cost=np.float32(10 * self._hop * len(model.routed)),
+            **common,
+        )
+
+    def _want(self, routes: paths.Paths) -> None:
+        self._pool.want(self._pool.packed(routes), self.model.routed)
+
+    def _seed_pool(self) -> None:
+        """Varied short paths, the fastest ones, and those that the LP's prices call for."""
+        model, network = self.model, self.model.network
+        for routes in islice(paths.varied(network, starts.route_weights(model), self.rng), _ROUTES):
+            self._want(routes[model.routed])
+        fastest = np.where(model.most_load > 0, model.arc_delays(0.0), np.inf)
+        self._want(paths.shortest(network, fastest)[model.routed])
+        lp = relaxation(model)
+        while not lp.solved and len(lp.columns) < min(_PRICING_WORK / self.work, 20):
+            lp.improve(Budget())
+        for routes in lp.columns[:1] + lp.columns[-6:]:
+            self._want(routes)
+
+    def _candidates(self) -> dict[str, Any]:
+        slots, words = self.sizes["slots"], self.sizes["arcs"] // 32
+        return {
+            "candidates": padded(self._pool.candidates()[self._owners], slots, words, _ROUTES),
+            "offered": padded(self._pool.offered()[self._owners], slots, _ROUTES),
+        }
+
+    def tuning(self, progress: float) -> Tuning:
+        if self.preset == "paper":
+            return Tuning(tenure=self.model.params.search.tenure, carry_on=1)
+        return Tuning(
+            tenure=E("TEN",1.),
+            tenure_spread=E("TS",4.),
+            forced=E("FORCED",0.),
+            temperature=self._hop * E("T0",0.1) * E("COOL",0.3) ** progress,
+            round_steps=self.shape.steps * self.pace.walks_per_round,
+            kick=E("KICK",1.),
+            tolerance=self._hop * E("TOL",0.5),
+            elite_rate=E("ER",0.05),
+            carry_on=E("CARRY",1.),
+        )
+
+    def encode(self, design: Design) -> Any:
+        slots, arcs = self.sizes["slots"], self.sizes["arcs"]
+        demands, routes, flows = self.model.arrays([lsp for lsp in design["lsps"] if lsp["links"]])
+        if self.preset == "paper":
+            table = np.zeros(self.data.offered.shape, np.float32)
+            rows = np.searchsorted(self.model.routed, demands)
+            for row, demand, route, flow in zip(rows, demands, paths.to_lists(routes), flows):
+                table[row, self._listed[demand].index(route)] = flow / self._unit
+            return mpls_random.State(table, np.uint32(self.rng.integers(2**32)))
+        free = dict(zip(*np.unique(self._owners, return_index=True)))
+        packed, flow = np.zeros((slots, arcs // 32), np.int32), np.zeros(slots, np.int32)
+        for demand, route, amount in zip(demands, self._pool.packed(routes), flows):
+            packed[free[demand]], flow[free[demand]] = route, max(round(amount / self._unit), 1)
+            free[demand] += 1
+        moments = jax.eval_shape(lambda: mpls.no_moments(len(self.data.siblings)))
+        return mpls.State(
+            routes=packed,
+            flow=flow,
+            load=padded(flow @ unpack(packed), arcs),
+            users=padded(unpack(packed).sum(0), arcs),
+            strain=np.ones(arcs, np.float32),
+            urgency=np.zeros(slots, np.float32),
+            moments=jax.tree.map(lambda like: padded(np.zeros(like.shape, like.dtype), *like.shape), moments),
+        )
+
+    def _in_order(self, state: Any, slots: Any) -> paths.Paths:
+        network = self.model.network
+        sources = network.demand_ends[self._owners[slots], 0]
+        return paths.in_order(network, unpack(state.routes[slots])[:, : network.arcs], sources)
+
+    def decode(self, state: Any, budget: Budget) -> Design:
+        live = np.nonzero(state.flow)
+        flows = state.flow[live].astype(float)
+        if self.preset == "paper":
+            demands = self.model.routed[live[0]]
+            routes = paths.from_lists([self._listed[d][route] for d, route in zip(demands, live[1])])
+            return self.model.design_for(demands, routes, flows)
+        return self.model.design_for(self._owners[live], self._in_order(state, live[0]), flows)
+
+    def describe(self, before: Any, after: Any, group: int, option: int) -> str:
+        network, name = self.model.network, self.model.network.demand_name(self._owners[group])
+        slot = group if option < _ROUTES else self.data.siblings[group, option - _ROUTES]
+        via = network.via(paths.to_lists(self._in_order(after, [slot]))[0])
+        if option >= _ROUTES:
+            return f"merge an LSP of demand {name} into the one {via}"
+        if before.flow[group]:
+            return f"route an LSP of demand {name} {via}"
+        return f"split {after.flow[group] * self._unit:.4g} Mbit/s off demand {name}, {via}"
+
+    def refresh(self, states: list[Any], budget: Budget) -> None:
+        if self.preset == "paper":
+            return
+        model, state = self.model, states[self.rng.integers(len(states))]
+        fullness = state.load[: model.network.arcs] * self._unit / np.maximum(model.most_load, 1e-30)
+        crowding = np.minimum(fullness, 1.05) ** self.rng.uniform(4, 40) * self.rng.uniform(0.5, 4)
+        weight = starts.route_weights(model) * self.rng.uniform(1, 1.2, len(crowding))
+        self._want(paths.shortest(model.network, weight + starts.usual_cost(model) * crowding)[model.routed])
+        self._want(relaxation(model).columns[0])
+        for state in states[:3]:
+            self._pool.want(state.routes[: len(self._owners)], self._owners)
+        self.data = self.data._replace(**self._candidates())

@@ -1,0 +1,145 @@
+"""Every demand in full on one or more LSPs, within delay limits, at the least hops and delay."""
+
+import math
+from typing import Annotated, ClassVar
+
+import numpy as np
+from jaxtyping import Float
+from pydantic import Field, StrictInt
+
+from jaxnet import paths
+from jaxnet.errors import InputError, require, suggestion
+from jaxnet.instance import Amount, Closed, Coordinate, Count, Instance, Open, Positive
+from jaxnet.network import TOLERANCE, within
+from jaxnet.problems.base import BaseParams, Design, Model, common_step
+
+
+class ServiceClass(Closed):
+    max_delay_us: Positive = 50.0
+    max_path_flow: Positive | None = None
+
+
+class Search(Closed):
+    """The settings of `--preset paper`."""
+
+    routes: Annotated[int, Field(ge=1, le=64)] = 6
+    tenure: Count = 7
+
+
+class Params(BaseParams):
+    packet_bytes: Positive = 128.0
+    headroom: Annotated[float, Field(ge=0, lt=1)] = 0.0001
+    hop_weight: Amount = 1.0
+    delay_weight: Amount = 0.0
+    classes: dict[str, ServiceClass] = Field(default_factory=lambda: {"default": ServiceClass()})
+    search: Search = Field(default_factory=Search)
+
+
+class LinkFields(Open):
+    capacity: Amount
+    weight: Amount = 1.0
+
+
+class DemandFields(Open):
+    service: str = Field(default="default", alias="class")
+    max_delay_us: Positive | None = None
+    max_path_flow: Positive | None = None
+
+
+class Lsp(Open):
+    demand: StrictInt
+    links: list[StrictInt]
+    flow: Coordinate
+
+
+class MplsDesign(Open):
+    lsps: list[Lsp]
+
+
+class MplsModel(Model):
+    Params = Params
+    Design = MplsDesign
+    limits: ClassVar = {"nodes": 2_000, "links": 5_000, "demands": 200_000}
+    params: Params
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance, instance.directed)
+        params, arc_link = self.params, self.network.arc_link
+        links, demands = self.records("links", LinkFields), self.records("demands", DemandFields)
+        self.capacity = np.array([link.capacity for link in links])[arc_link]
+        self.hop_cost = params.hop_weight * np.array([link.weight for link in links])[arc_link]
+        self.packet_bits = 8 * params.packet_bytes
+        self.classes = [demand.service for demand in demands]
+        limits = [self._limits(demand, position) for position, demand in enumerate(demands)]
+        self.most_delay, self.most_flow = np.array(limits).reshape(-1, 2).T
+        self.cost_step = 0.0 if params.delay_weight else common_step(self.hop_cost)
+        source, target = self.network.demand_ends.T
+        self.routed = np.flatnonzero((self.network.volume > 0) & (source != target))
+        """The demands that need any arcs."""
+        one_hop = self.packet_bits / self.most_delay[self.routed].max(initial=1e-9)
+        self.most_load = np.clip(self.capacity - one_hop, 0, (1 - params.headroom) * self.capacity)
+        """No arc can carry more, for even an LSP of one hop would be too slow."""
+
+    def _limits(self, demand: DemandFields, position: int) -> tuple[float, float]:
+        if (service := self.params.classes.get(demand.service)) is None:
+            fault = f"{demand.service!r} is not in params.classes"
+            cure = suggestion(demand.service, self.params.classes)
+            raise InputError(f"{fault}; {cure}", f"demands[{position}].class")
+        own_flow = "max_path_flow" in demand.model_fields_set
+        most_flow = demand.max_path_flow if own_flow else service.max_path_flow
+        return demand.max_delay_us or service.max_delay_us, most_flow or math.inf
+
+    def arc_delays(self, load: Float[np.ndarray, "arcs"] | float) -> Float[np.ndarray, "arcs"]:
+        """In µs; infinite on a full arc."""
+        room = self.capacity - load
+        return np.where(room > 0, self.packet_bits / np.where(room > 0, room, 1), np.inf)
+
+    def design_for(self, demands: np.ndarray, routes: paths.Paths, flows: np.ndarray) -> Design:
+        """These LSPs, with each demand's flows scaled to carry it exactly and within its limit."""
+        network, most = self.network, self.most_flow[demands]
+
+        def per_demand(values: np.ndarray) -> np.ndarray:
+            return np.bincount(demands, values, network.demands)[demands]
+
+        volume = network.volume[demands]
+        flows = np.minimum(flows * (volume / per_demand(flows)), most)
+        spare = np.maximum(np.minimum(most, volume) - flows, 0)
+        flows += (volume - per_demand(flows)) * spare / np.maximum(per_demand(spare), 1e-300)
+        links = paths.to_lists(paths.as_links(network, routes))
+        lsps = list(zip(demands.tolist(), links, flows.tolist()))
+        in_place = np.setdiff1d(np.flatnonzero(network.volume), self.routed).tolist()
+        lsps += [(demand, [], float(network.volume[demand])) for demand in in_place]
+        return {"lsps": [{"demand": d, "links": path, "flow": flow} for d, path, flow in sorted(lsps)]}
+
+    def arrays(self, lsps: list[dict]) -> tuple[np.ndarray, paths.Paths, np.ndarray]:
+        """The LSPs' demands, arcs and flows. Raises Violation for a path that is none."""
+        ends, routes = self.network.demand_ends.tolist(), []
+        for lsp in lsps:
+            require(0 <= lsp["demand"] < len(ends), f"there is no demand {lsp['demand']}")
+            routes.append(self.network.follow(lsp["links"], *ends[lsp["demand"]], f"demand {lsp['demand']}"))
+        demands = np.array([lsp["demand"] for lsp in lsps], int)
+        return demands, paths.from_lists(routes), np.array([lsp["flow"] for lsp in lsps], float)
+
+    def _cost(self, design: MplsDesign) -> float:
+        network = self.network
+        demands, routes, flows = self.arrays([vars(lsp) for lsp in design.lsps])
+        distinct = {(lsp.demand, *lsp.links) for lsp in design.lsps}
+        require(len(distinct) == len(flows), "a demand uses a path twice")
+
+        def refuse(broken: np.ndarray, rule: str) -> None:
+            for demand in broken[:1]:
+                count = f", as do {len(broken) - 1} more" if len(broken) > 1 else ""
+                require(False, f"demand {demand} ({network.demand_name(demand)}) {rule}{count}")
+
+        refuse(demands[flows <= 0], "has an LSP without flow")
+        refuse(demands[~within(flows, self.most_flow[demands])], "exceeds its max_path_flow")
+        missing = np.abs(np.bincount(demands, flows, network.demands) - network.volume)
+        refuse(np.flatnonzero(missing > TOLERANCE * network.volume), "is not carried in full")
+        load = paths.loads(network, routes, flows)
+        fits = (load < self.capacity) & within(load, (1 - self.params.headroom) * self.capacity)
+        for arc in np.flatnonzero(~fits & (load > 0)):
+            name = network.pair_name((network.tail[arc], network.head[arc]))
+            require(False, f"link {name} carries {load[arc]:g} of its {self.capacity[arc]:g} Mbit/s")
+        delays = paths.along(routes, self.arc_delays(load))
+        refuse(demands[~within(delays, self.most_delay[demands])], "exceeds its delay limit")
+        return paths.along(routes, self.hop_cost).sum() + self.params.delay_weight * delays.sum()

@@ -1,0 +1,108 @@
+"""A first design, or the reason why there is none."""
+
+import math
+from itertools import islice
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxnet import bottlenecks, paths
+from jaxnet.network import within
+from jaxnet.problems.base import Design, Preset, once_per_model
+from jaxnet.problems.mpls.model import MplsModel
+
+MOST_LSPS = 32
+"""Per demand, in the search."""
+_REROUTINGS = 60
+
+
+def capacities(model: MplsModel) -> bottlenecks.Capacities:
+    return bottlenecks.Capacities(model.network, np.arange(model.network.arcs), model.most_load, False)
+
+
+@once_per_model
+def empty_costs(model: MplsModel) -> Float[np.ndarray, "arcs"]:
+    """The least that an LSP pays for each arc; infinite if the arc can carry nothing."""
+    usable = model.most_load > 0
+    delay = model.params.delay_weight * np.where(usable, model.arc_delays(0.0), 0)
+    return np.where(usable, model.hop_cost + delay, np.inf)
+
+
+def usual_cost(model: MplsModel) -> float:
+    costs = empty_costs(model)[np.isfinite(empty_costs(model))]
+    return float(costs.mean()) if costs.any() else 1.0
+
+
+def route_weights(model: MplsModel) -> Float[np.ndarray, "arcs"]:
+    return empty_costs(model) + 1e-3 * usual_cost(model)
+
+
+def fewest_lsps(model: MplsModel) -> Int[np.ndarray, "demands"]:
+    """What the flow limit, and the largest arcs at its two ends, force on each demand."""
+    network, widest = model.network, np.zeros((2, model.network.nodes))
+    np.maximum.at(widest[0], network.tail, model.most_load)
+    np.maximum.at(widest[1], network.head, model.most_load)
+    most = np.minimum(model.most_flow, widest[[0, 1], network.demand_ends].min(1))
+    return np.ceil(np.minimum(network.volume / np.maximum(most, 1e-30), 1e9) * (1 - 1e-9)).astype(int)
+
+
+def listed_routes(model: MplsModel, demand: int, count: int) -> list[list[int]]:
+    ends = model.network.demand_ends[demand].tolist()
+    return list(islice(paths.k_shortest(model.network, route_weights(model), *ends), count))
+
+
+def obstacle(model: MplsModel) -> str | None:
+    network, routed = model.network, model.routed
+    fastest = paths.distances(network, model.arc_delays(0.0))
+    for demand in routed[~within(fastest[routed], model.most_delay[routed])]:
+        name = f"demand {demand} ({network.demand_name(demand)})"
+        if math.isinf(fastest[demand]):
+            return f"no path joins the ends of {name}"
+        return (
+            f"the fastest path of {name} takes {fastest[demand]:.4g} µs even when empty, "
+            f"and its limit is {model.most_delay[demand]:g}"
+        )
+    if crowded := capacities(model).crowded_node():
+        return crowded
+    fewest = fewest_lsps(model)
+    for demand in routed[fewest[routed] > 1]:
+        if (found := len(listed_routes(model, demand, asked := min(fewest[demand], MOST_LSPS)))) < asked:
+            return f"demand {demand} ({network.demand_name(demand)}) needs {fewest[demand]} LSPs, but has {found} paths"
+    return None
+
+
+def shortest_routing(model: MplsModel) -> tuple[np.ndarray, paths.Paths, np.ndarray]:
+    """Every demand whole on its cheapest path."""
+    ends = model.network.demand_ends[model.routed]
+    return model.routed, paths.shortest(model.network, route_weights(model), ends), model.network.volume[model.routed]
+
+
+def start(model: MplsModel, preset: Preset, rng: np.random.Generator) -> Design:
+    """Shortest paths. By default, traffic is then pushed off the arcs of LSPs that are too slow."""
+    network, (demands, routes, flows) = model.network, shortest_routing(model)
+    if preset == "paper":
+        return model.design_for(demands, routes, flows)
+    fewest, listed = np.minimum(fewest_lsps(model), MOST_LSPS), paths.to_lists(routes)
+    for position in np.flatnonzero(fewest[demands] > 1):
+        listed[position], *more = listed_routes(model, demands[position], fewest[demands[position]])
+        listed, demands = listed + more, np.append(demands, [demands[position]] * len(more))
+    flows, weight = network.volume[demands] / fewest[demands], route_weights(model)
+    for _ in range(_REROUTINGS):
+        routes = paths.from_lists(listed)
+        load = paths.loads(network, routes, flows)
+        delay = model.arc_delays(np.minimum(load, model.most_load))
+        late = paths.along(routes, delay) > model.most_delay[demands]
+        hot = load > model.most_load
+        if not hot.any():
+            slowest = np.append(delay, 0)[routes[late]].argmax(1)
+            hot[routes[late][np.arange(len(slowest)), slowest]] = True
+        if not hot.any():
+            break
+        weight = weight + 0.25 * usual_cost(model) * hot
+        chance = 0.1 * flows / flows.mean()
+        crossing = (paths.along(routes, hot) > 0) & (fewest[demands] == 1)
+        moved = np.flatnonzero(crossing & (rng.random(len(flows)) < np.minimum(chance, 0.3)))
+        found = paths.shortest(network, weight, network.demand_ends[demands[moved]])
+        for lsp, route in zip(moved, paths.to_lists(found)):
+            listed[lsp] = route
+    return model.design_for(demands, paths.from_lists(listed), flows)

@@ -1,0 +1,26 @@
+"""3R regenerator sites in a translucent network (Pan and others)."""
+
+from typing import Any
+
+from jaxnet.problems.base import Problem
+from jaxnet.problems.regenerator import bound, connectivity, generate, model, prepare, present, start
+
+
+def _encoding() -> Any:
+    from jaxnet.problems.regenerator.encode import RegeneratorEncoding
+
+    return RegeneratorEncoding
+
+
+PROBLEM = Problem(
+    model=model.RegeneratorModel,
+    prepare=prepare.prepare,
+    obstacle=connectivity.obstacle,
+    start=start.start,
+    encoding=_encoding,
+    bound=bound.bound,
+    details=present.details,
+    summary=present.summary,
+    recipe=generate.Recipe,
+    generate=generate.generate,
+)

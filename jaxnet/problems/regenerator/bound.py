@@ -1,0 +1,33 @@
+"""The lower bound: the cheapest set of nodes that hits every proved cut.
+
+Whenever that set fails to serve a pair, the failure gives a cut that it misses. If it serves
+them all, the bound is the optimum.
+"""
+
+from jaxnet.budget import Budget
+from jaxnet.highs import Program
+from jaxnet.problems.incumbent import Incumbent
+from jaxnet.problems.regenerator.model import RegeneratorModel
+from jaxnet.problems.regenerator.router import Cut, Router, known_cuts
+
+
+def bound(model: RegeneratorModel, incumbent: Incumbent, budget: Budget) -> None:
+    incumbent.raise_bound(0.0)
+    program, router = Program(), Router(model, seed=1)
+    chosen = program.variables(model.site_cost, upper=model.choosable, integer=True)
+    added: set[Cut] = set()
+    own: list[Cut] = []
+    while not (incumbent.settled or budget.spent()):
+        cuts = sorted({cut for cut in [*own, *known_cuts(model)] if cut.proved} - added)
+        added.update(cuts)
+        program.rows(len(cuts), *((row, chosen[list(cut.nodes)], 1) for row, cut in enumerate(cuts)), lower=1)
+        if not program.prove(budget, incumbent.raise_bound) or incumbent.settled:
+            return
+        sites = program.values() > 0.5
+        own = router.repair(sites, 0.0, budget)[0]
+        if not own:
+            return
+        # A second look finds other cuts for less than solving the program again costs.
+        own += router.repair(sites, 0.0, budget)[0]
+        if not any(cut.proved for cut in own):
+            return

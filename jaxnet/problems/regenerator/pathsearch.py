@@ -1,0 +1,158 @@
+"""The search for one pair's paths, given the sites. Compiled by Numba: in plain Python it takes
+nearly all of a run.
+
+It is depth-first over simple paths, and it can find paths, prove that there are none, or give up.
+"""
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+from numba import njit
+
+from jaxnet.problems.regenerator.router import FOUND, GAVE_UP, NO_PATHS
+
+Graph = tuple[Int[np.ndarray, "nodes+1"], Int[np.ndarray, "arcs"], Int[np.ndarray, "arcs"], Float[np.ndarray, "arcs"], float]
+"""Where each node's arcs begin, then each arc's head, link and length, then the reach."""
+
+
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+"""Compiling comes out of a first run's time limit, so nothing here allocates or has a wrapper."""
+
+
+@njit(**_INNER)
+def _reach_needed(
+    graph: Graph,
+    sites: Bool[np.ndarray, "nodes"],
+    target: int,
+    closed: Bool[np.ndarray, "links+nodes"],
+    needed: Float[np.ndarray, "nodes"],
+    queue: Int[np.ndarray, "2 nodes"],
+) -> None:
+    """The reach that a signal needs on arriving at each node to get on to the target.
+
+    Walks count as paths here, so it is never too high. A closed node can only be started from.
+    """
+    first, head, link, length, reach = graph
+    nodes = len(sites)
+    for node in range(nodes):
+        needed[node], queue[1, node] = np.inf, 0
+    needed[target], queue[0, 0], front, waiting = 0.0, target, 0, 1
+    while waiting:
+        node = queue[0, front]
+        front, waiting, queue[1, node] = front + 1 if front + 1 < nodes else 0, waiting - 1, 0
+        for arc in range(first[node], first[node + 1]):
+            other, total = head[arc], needed[node] + length[arc]
+            if total > reach or closed[link[arc]]:
+                continue
+            total = 0.0 if sites[other] else total
+            if total < needed[other]:
+                needed[other] = total
+                if not queue[1, other] and not closed[len(closed) - nodes + other]:
+                    back = front + waiting
+                    queue[0, back if back < nodes else back - nodes] = other
+                    queue[1, other], waiting = 1, waiting + 1
+
+
+@njit(**_INNER)
+def _mark(
+    closed: Bool[np.ndarray, "rows links+nodes"],
+    path: int,
+    link: int,
+    node: int,
+    target: int,
+    shareable: Bool[np.ndarray, "links"],
+    node_disjoint: bool,
+    value: bool,
+) -> None:
+    """Close, or open again, what a hop uses: its node to its own path, and more to the next."""
+    inner, at = value and node != target, len(shareable) + node
+    closed[path, at] = inner
+    if path == 0:
+        closed[1, link] = value and not shareable[link]
+        closed[1, at] = inner and node_disjoint
+
+
+def working_room(nodes: int, links: int) -> tuple[np.ndarray, ...]:
+    """The arrays that `find` works in."""
+    queue, needed = np.empty((2, nodes), np.int64), np.empty((3, nodes))
+    # Rows: what the primary may not use, what the backup may not, and the one failure.
+    closed = np.empty((3, links + nodes), np.bool_)
+    # One stack holds the primary and then the backup: node, arc taken from it, path it is on.
+    return queue, needed, closed, np.empty((3, 2 * nodes + 1), np.int64), np.empty(2 * nodes + 1)
+
+
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True, _nrt=False)
+def find(
+    graph: Graph,
+    sites: Bool[np.ndarray, "nodes"],
+    source: int,
+    target: int,
+    shareable: Bool[np.ndarray, "links"],
+    node_disjoint: bool,
+    rank: Float[np.ndarray, "nodes"],
+    effort: int,
+    careful: bool,
+    paths: Int[np.ndarray, "paths nodes"],
+    room: tuple[np.ndarray, ...],
+) -> int:
+    """Fill `paths` with links, -1 after each path's last. Nodes of low `rank` are tried first.
+
+    A `careful` search looks ahead at every hop, and first asks whether one failure cuts the pair.
+    """
+    first, head, link, length, reach = graph
+    links, count = len(shareable), len(paths)
+    queue, needed, closed, stack, stretch = room
+    for entry in range(links + len(sites)):
+        closed[0, entry] = closed[1, entry] = closed[2, entry] = False
+    stack[0, 0], stack[1, 0], stack[2, 0], stretch[0] = source, -1, 0, 0.0
+    closed[0, links + source] = closed[1, links + source] = True
+    depth, tested = 0, not careful
+    while depth >= 0:
+        node, last, path = stack[0, depth], stack[1, depth], stack[2, depth]
+        if last >= 0:
+            # A literal True or False would have `_mark` compiled twice.
+            _mark(closed, path, link[last], head[last], target, shareable, node_disjoint, depth < 0)
+        effort -= 1
+        if effort < 0:
+            return GAVE_UP
+        if careful or (node == source and last < 0):
+            _reach_needed(graph, sites, target, closed[path], needed[path], queue)
+        viable = True
+        if careful and tested and path < count - 1:
+            _reach_needed(graph, sites, target, closed[1], needed[2], queue)
+            viable = needed[2, source] <= reach
+        best, best_key = -1, np.inf
+        last_key = -np.inf if last < 0 else length[last] + rank[head[last]]
+        for arc in range(first[node], first[node + 1] if viable else 0):
+            other, key = head[arc], length[arc] + rank[head[arc]]
+            untried = key > last_key or (key == last_key and arc > last)
+            free = not closed[path, link[arc]] and not closed[path, links + other]
+            fits = stretch[depth] + length[arc] + needed[path, other] <= reach
+            if untried and free and fits and key < best_key:
+                best, best_key = arc, key
+        if best < 0:
+            depth -= 1
+            continue
+        stack[1, depth], other = best, head[best]
+        _mark(closed, path, link[best], other, target, shareable, node_disjoint, depth >= 0)
+        if other == target and path == count - 1:
+            hop = 0
+            for step in range(depth + 1):
+                hop = 0 if stack[0, step] == source else hop
+                paths[stack[2, step], hop], paths[stack[2, step], hop + 1] = link[stack[1, step]], -1
+                hop += 1
+            return FOUND
+        if other == target and not tested:
+            tested = True
+            for step in range(depth + 1):
+                arc = stack[1, step]
+                closed[2, link[arc]] = not shareable[link[arc]]
+                closed[2, links + head[arc]] = node_disjoint and head[arc] != target
+                _reach_needed(graph, sites, target, closed[2], needed[2], queue)
+                if needed[2, source] > reach:
+                    return NO_PATHS
+                closed[2, link[arc]] = closed[2, links + head[arc]] = False
+        carried = 0.0 if sites[other] or other == target else stretch[depth] + length[best]
+        depth += 1
+        stack[0, depth], stack[1, depth] = source if other == target else other, -1
+        stack[2, depth], stretch[depth] = path + (other == target), carried
+    return NO_PATHS

@@ -1,0 +1,169 @@
+"""Paths for the sites in hand; and where there are none, cuts that say why."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxnet import paths
+from jaxnet.budget import Budget
+from jaxnet.problems.base import Design, once_per_model
+from jaxnet.problems.regenerator.model import RegeneratorModel
+
+FOUND, NO_PATHS, GAVE_UP = 0, 1, 2
+Sites = Bool[np.ndarray, "nodes"]
+
+
+class Cut(NamedTuple):
+    """One of these nodes must be a site."""
+
+    nodes: tuple[int, ...]
+    proved: bool
+    """If not, the path search only gave up. Such a cut may steer the search, never a bound."""
+
+
+def arc_lengths(model: RegeneratorModel) -> Float[np.ndarray, "arcs"]:
+    return np.where(model.usable, model.network.length_km, np.inf)[model.network.arc_link]
+
+
+@once_per_model
+def distances(model: RegeneratorModel) -> Float[np.ndarray, "nodes nodes"]:
+    return paths.Trees(model.network, arc_lengths(model), np.arange(model.network.nodes)).distance
+
+
+@once_per_model
+def known_cuts(model: RegeneratorModel) -> list[Cut]:
+    """At first: a node that cannot reach all its partners needs a site within reach, whichever
+    of its links fails. The search adds to the list, and the bound reads it."""
+    network, found = model.network, set()
+    partner = np.zeros((network.nodes, network.nodes), bool)
+    partner[model.pairs, model.pairs[:, ::-1]] = True
+    for node in np.unique(model.pairs).tolist():
+        own = np.flatnonzero(model.usable & ~model.shareable & (network.link_ends == node).any(1))
+        nearest = own[np.argsort(network.length_km[own])[:3]] if model.path_count == 2 else []
+        for link in nearest if len(nearest) else [-1]:
+            lengths = np.where(network.arc_link == link, np.inf, arc_lengths(model))
+            away = paths.Trees(network, lengths, np.array([node])).distance[0] if link >= 0 else distances(model)[node]
+            near = away <= model.reach
+            stranded, near[node] = (partner[node] & ~near).any(), False
+            if stranded and not (near & model.installed).any():
+                found.add(Cut(tuple(np.flatnonzero(near & model.choosable).tolist()), True))
+    return sorted(found)
+
+
+class Router:
+    """Remembers which pairs failed last, and tries those first."""
+
+    def __init__(self, model: RegeneratorModel, seed: int = 0) -> None:
+        from jaxnet.problems.regenerator import pathsearch  # Numba is slow to import
+
+        self._find, self.model, self._rng = pathsearch.find, model, np.random.default_rng(seed)
+        network = model.network
+        arcs = np.flatnonzero(model.usable[network.arc_link])
+        arcs = arcs[np.argsort(network.tail[arcs], kind="stable")]
+        first, link = np.searchsorted(network.tail[arcs], np.arange(network.nodes + 1)), network.arc_link[arcs]
+        self._graph = first, network.head[arcs], link, network.length_km[link], model.reach
+        self._rank = np.ascontiguousarray(np.minimum(distances(model), 1e30))
+        self._ends = model.pairs.tolist()
+        self._order = self._rng.permutation(len(self._ends)).tolist()
+        self._paths = np.zeros((model.path_count, network.nodes + 1), np.int64)
+        self._room = pathsearch.working_room(network.nodes, network.links)
+        self._backwards = False
+        self._rules = model.shareable, model.params.protection == "node"
+        self.routes: list[list[list[int]]] = [[] for _ in self._ends]
+        """Each pair's paths, for the sites with which it last had any."""
+
+    def verdict(self, sites: Sites, pair: int, patience: int = 3) -> int:
+        """A hasty search, then careful ones from either end, in ever more random orders."""
+        ends, hops = self._ends[pair], 2 * len(sites)
+        if ends[0] == ends[1]:
+            self._paths[:, 0] = -1
+            return FOUND
+        for turn in range(patience + 1):
+            source, target = ends[::-1] if turn % 2 else ends
+            rank = self._rank[target]
+            if turn > 2:
+                rank = rank + self._rng.random(len(rank)) * self.model.reach * turn / 4
+            effort = hops * 4 ** min(turn - 1, 2) if turn else hops // 2
+            result = self._find(self._graph, sites, source, target, *self._rules, rank, effort, turn > 0, self._paths, self._room)
+            if result != GAVE_UP:
+                self._backwards = bool(turn % 2)
+                return result
+        return GAVE_UP
+
+    def failures(self, sites: Sites, keep: bool = False) -> Iterator[tuple[int, int]]:
+        """The pairs that have no paths, and why. The caller may add to `sites` meanwhile; a pair
+        is then tried again."""
+        for position in range(len(self._order)):
+            pair, before = self._order[position], -1
+            while (verdict := self.verdict(sites, pair, 6)) != FOUND and before != sites.sum():
+                if before < 0:
+                    self._order.insert(0, self._order.pop(position))
+                before = sites.sum()
+                yield pair, verdict
+            if keep and verdict == FOUND:
+                found = [row[: int((row < 0).argmax())].tolist() for row in self._paths]
+                self.routes[pair] = [path[::-1] for path in found] if self._backwards else found
+
+    def cut(self, sites: Sites, pair: int, verdict: int) -> Cut:
+        """Add sites, many at a time, for as long as the pair stays unserved. The rest is a cut."""
+        grown, cut = sites.copy(), []
+        others = np.flatnonzero(self.model.choosable & ~sites)
+        own = np.isin(others, self._ends[pair])
+        # Nodes far from one end come first, as they seldom matter.
+        away = self._rank[self._rng.choice(self._ends[pair]), others] * self._rng.uniform(0.5, 1, len(others))
+        lots = [others[~own][np.argsort(-away[~own])]]
+        while lots:
+            lot = lots.pop()
+            grown[lot] = True
+            outcome = self.verdict(grown, pair, 2)
+            if outcome == NO_PATHS or outcome == verdict:
+                verdict = outcome
+                continue
+            grown[lot] = False
+            if len(lot) > 1:
+                lots += [lot[len(lot) // 2 :], lot[: len(lot) // 2]]
+            else:
+                cut += lot.tolist()
+        return Cut(tuple(sorted(cut)), verdict == NO_PATHS)
+
+    def repair(self, sites: Sites, below: float, budget: Budget) -> tuple[list[Cut], Design | None]:
+        """The cuts that these sites miss, found by adding a site from each in turn; and the
+        design that this ends in, if it costs less than `below`."""
+        model, sites, cuts = self.model, sites | self.model.installed, []
+        popularity = np.ones(len(sites))
+        for pair, verdict in self.failures(sites, keep=True):
+            cuts.append(cut := self.cut(sites, pair, verdict))
+            if not cut.nodes or budget.spent():
+                return cuts, None
+            members = np.array(cut.nodes)
+            popularity[members] += 1
+            reached = (self._rank[members] <= model.reach).sum(1) * popularity[members]
+            sites[members[np.argmin(model.site_cost[members] / reached)]] = True
+            if model.site_cost[sites].sum() >= below and len(cuts) >= 4:
+                return cuts, None
+        return cuts, self.design(sites, self.routes) if model.site_cost[sites].sum() < below else None
+
+    def design(self, sites: Sites, routes: list[list[list[int]]]) -> Design:
+        """Each path regenerates as late as it can. Sites that no path then needs are left out."""
+        model, network = self.model, self.model.network
+        lengths, spans = network.length_km.tolist(), network.link_ends.sum(1).tolist()
+        is_site, needed, connections = sites.tolist(), set(), []
+        for (source, target), found in zip(self._ends, routes):
+            stops: list[list[str]] = []
+            for path in found:
+                stops.append([])
+                node, stretch, last, since_last = source, 0.0, source, 0.0
+                for link in path:
+                    stretch, since_last = stretch + lengths[link], since_last + lengths[link]
+                    if stretch > model.reach:
+                        stops[-1].append(network.names[last])
+                        needed.add(last)
+                        stretch = since_last
+                    if is_site[node := spans[link] - node]:
+                        last, since_last = node, 0.0
+            ends = {"source": network.names[source], "target": network.names[target]}
+            connections.append(ends | {"paths": found, "regenerators": stops})
+        chosen = [network.names[node] for node in sorted(needed) if model.choosable[node]]
+        return {"sites": chosen, "connections": connections}

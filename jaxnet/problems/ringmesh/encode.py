@@ -1,0 +1,176 @@
+"""ringmesh as arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxnet.budget import Budget
+from jaxnet.problems.base import Design, Preset, once_per_model
+from jaxnet.problems.encoding import Encoding, Pace, Sizes, padded, power_of_two, quantised
+from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
+from jaxnet.problems.ringmesh.start import usable
+from jaxnet_kernels import ringmesh
+from jaxnet_kernels.tabu import Shape, Tuning
+
+_WIDEST_STAR = 16
+
+
+@once_per_model
+def _demands_at(model: RingMeshModel) -> list[list[int]]:
+    found: list[list[int]] = [[] for _ in range(model.network.nodes)]
+    for demand, ends in enumerate(model.network.demand_ends.tolist()):
+        for node in set(ends):
+            found[node].append(demand)
+    return found
+
+
+@once_per_model
+def _stars(model: RingMeshModel) -> list[tuple[int, dict[int, int]]]:
+    """Centres, each with a demand for each of some other ends. A busy node has several stars."""
+    stars = []
+    for node, demands in enumerate(_demands_at(model)):
+        own: list[dict[int, int]] = []
+        for demand in demands:
+            tip = int(model.network.demand_ends[demand].sum()) - node
+            star = next((x for x in own if tip not in x and len(x) < _WIDEST_STAR), None)
+            if star is None:
+                own.append(star := {})
+            star[tip] = demand
+        stars += [(node, rays) for rays in own]
+    return stars
+
+
+def _places(model: RingMeshModel, start: Design) -> np.ndarray:
+    """The places that the search uses. Rings far beyond what the traffic can fill only slow it."""
+    rank = np.arange(len(model.type_of)) - np.searchsorted(model.type_of, model.type_of)
+    filled = model.network.volume.sum() / np.maximum(model.capacity, 1e-9)
+    by_nodes = 2 * model.network.demands / np.maximum(model.most_nodes, 1)
+    built = np.bincount([ring["type"] + 1 for ring in start["rings"]], minlength=66)
+    return np.flatnonzero(rank < np.maximum(2 * (filled + by_nodes) + 8, built[model.type_of + 1]))
+
+
+class RingMeshEncoding(Encoding):
+    model: RingMeshModel
+
+    @staticmethod
+    def needs(model: RingMeshModel, start: Design, preset: Preset) -> Sizes:
+        return {
+            "demands": model.network.demands + 1,
+            "nodes": model.network.nodes + 1,
+            "places": len(_places(model, start)),
+            "degree": max(map(len, _demands_at(model))),
+            "stars": len(_stars(model)),
+            "width": max((len(rays) for _, rays in _stars(model)), default=0),
+        }
+
+    @staticmethod
+    def work_of(sizes: Sizes) -> int:
+        return (sizes["demands"] + sizes["stars"] * sizes["width"]) * sizes["places"]
+
+    def build(self, start: Design) -> None:
+        model, network, sizes = self.model, self.model.network, self.sizes
+        demands, places, no_node = sizes["demands"], sizes["places"], sizes["nodes"] - 1
+        stars, self._places = _stars(model), _places(model, start)
+        unit, volume = quantised(network.volume)
+        prices = model.adm_cost[usable(model)]
+        dcs_cost = min(model.dcs_cost, (model.adm_cost[1:].sum() + 1) * 2)
+        self._scale = float(min(prices.max(initial=0), dcs_cost)) or 1.0
+        self.cost_unit = power_of_two(self._scale)
+        self._scale /= self.cost_unit
+
+        def table(rows: list[list[int]], count: int, width: int, fill: int) -> np.ndarray:
+            full = [row + [fill] * (width - len(row)) for row in rows]
+            return padded(np.array(full, int).reshape(-1, width), count, width, fill=fill)
+
+        ends = np.where(np.diff(network.demand_ends, prepend=-1) == 0, no_node, network.demand_ends)
+        tips = [[no_node if tip == node else tip for tip in rays] for node, rays in stars]
+        mean_volume, paper = max(volume.mean(), 1), self.preset == "paper"
+        capacity = np.minimum(np.floor(model.capacity / unit * (1 + 1e-9)), 2**30).astype(int)
+        # Each volume may have been rounded up by half a unit.
+        capacity += 0 if (volume * unit == network.volume).all() else sizes["degree"] * 4
+        self.data = ringmesh.Data(
+            ends=padded(ends, demands, 2, fill=no_node),
+            volume=padded(volume, demands),
+            demand_count=np.int32(network.demands),
+            demands_at=table(_demands_at(model), sizes["nodes"], sizes["degree"], demands - 1),
+            centre=padded([node for node, _ in stars], sizes["stars"], fill=no_node),
+            rays=table([[*rays.values()] for _, rays in stars], sizes["stars"], sizes["width"], demands - 1),
+            tips=table(tips, sizes["stars"], sizes["width"], no_node),
+            open=padded(usable(model)[self._places], places),
+            capacity=padded(capacity[self._places], places),
+            most_nodes=padded(model.most_nodes[self._places], places),
+            adm_cost=padded(np.minimum(model.adm_cost[self._places], dcs_cost) / self.cost_unit, places),
+            dcs_cost=np.float32(dcs_cost / self.cost_unit),
+            mean_volume=np.float32(mean_volume),
+            overload_price=np.float32(self._scale * (1e4 if paper else 0.15)),
+            softness=np.float32(not paper),
+        )
+        if paper:
+            self.kernel, self.moves = ringmesh.NODEWISE, len(stars) * len(self._places)
+            self.shape = Shape(sizes["stars"] * places, steps=4, moves=1, elite=1)
+            phases = 1 + model.params.search.long_term
+            nmax = model.params.search.nmax_per_node * network.nodes
+            self.pace = Pace(walks_per_round=64, epoch=int(phases * nmax) + 1, growth=1)
+        else:
+            self.kernel = ringmesh.KERNEL
+            self.moves = (network.demands + len(stars)) * len(self._places) + network.demands * ringmesh.PARTNERS
+            steps = int(np.clip(2**23 // self.work, 2, 50))
+            moves = int(np.clip(demands // 16, 4, 128))
+            self.shape = Shape(demands + sizes["stars"], steps, moves)
+            self.pace = Pace(walks_per_round=100 // steps, epoch=10_000)
+
+    def tuning(self, progress: float) -> Tuning:
+        if self.preset == "paper":
+            search, quarter = self.model.params.search, self.model.network.nodes / 4
+            return Tuning(
+                tenure=quarter * (2 if search.tabu_size == "n/2" else 1),
+                tenure_spread=quarter * (search.tabu_size == "uniform"),
+                patience=4 * quarter * search.nmax_per_node if search.long_term else 1e9,
+                kick=0,
+                carry_on=1,
+            )
+        return Tuning(
+            tenure=1.,
+            tenure_spread=4.,
+            frequency_cost=0.1 * self._scale,
+            temperature=self._scale * 0.03 * 0.3 ** progress,
+            round_steps=self.shape.steps * self.pace.walks_per_round,
+            tolerance=self._scale * 0.1,
+            elite_rate=0.05,
+            carry_on=float(progress < 0.8),
+        )
+
+    def encode(self, design: Design) -> ringmesh.State:
+        model, places = self.model, self.sizes["places"]
+        # What a start leaves over, with no mesh to put it on, overloads the first ring.
+        place = np.full(model.network.demands, MESH if model.has_mesh else self.data.open.argmax())
+        free = {kind: iter(np.flatnonzero(model.type_of[self._places] == kind)) for kind in model.type_of}
+        for ring in design["rings"]:
+            if ring["demands"]:
+                place[ring["demands"]] = next(free[ring["type"]])
+        touches = np.zeros((model.network.nodes, places), bool)
+        touches[model.network.demand_ends, place[:, None]] = True
+        load = np.bincount(place, self.data.volume[: len(place)], places).astype(int)
+        return ringmesh.State(
+            place=padded(place, self.sizes["demands"], fill=ringmesh.NOWHERE),
+            load=padded(load, places),
+            size=padded(touches.sum(0), places),
+            strain=np.ones(places, np.float32),
+            turn=np.int32(0),
+        )
+
+    def decode(self, state: ringmesh.State, budget: Budget) -> Design:
+        return self.model.design_for(self._places[state.place[: self.model.network.demands]])
+
+    def describe(self, before: Any, after: Any, group: int, option: int) -> str:
+        network, types = self.model.network, self.model.params.ring_types
+
+        def name(place: int) -> str:
+            ring = f"ring {place} ({types[self.model.type_of[self._places[place]]].name})"
+            return "the mesh" if place == MESH else ring
+
+        moved = np.flatnonzero(before.place != after.place)
+        return "; ".join(
+            f"move demand {network.demand_name(d)} from {name(before.place[d])} to {name(after.place[d])}"
+            for d in moved
+        )

@@ -1,0 +1,37 @@
+"""Random ringmesh instances, after the paper's Table 1."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from jaxnet import generating
+from jaxnet.instance import Closed, Count, Instance
+
+
+class Recipe(Closed):
+    nodes: Annotated[int, Field(ge=2, le=5_000)] = 20
+    demands: Annotated[int, Field(ge=1, le=20_000)] | None = None
+    """By default two a node."""
+    oc48: Count | None = None
+    """By default as many as hold the traffic that the OC-12 rings leave."""
+    oc12: Count = 3
+
+
+def generate(recipe: Recipe, rng: np.random.Generator) -> Instance:
+    count = recipe.nodes
+    wanted = recipe.demands or min(2 * count, count * (count - 1) // 2)
+    values = rng.integers(1, 11, wanted)
+    enough = max(math.ceil((int(values.sum()) - 12 * recipe.oc12) / 48), 1)
+    ring_types = [
+        {"name": "OC-48", "capacity": 48, "adm_cost": 50, "count": enough if recipe.oc48 is None else recipe.oc48},
+        {"name": "OC-12", "capacity": 12, "adm_cost": 18, "count": recipe.oc12},
+    ]
+    return generating.assembled(
+        "ringmesh",
+        f"n{count}-m{wanted}",
+        params={"ring_types": ring_types, "mesh_capacity": 960 * math.ceil(count / 50)},
+        nodes=[{"name": f"n{node}"} for node in range(count)],
+        demands=generating.demands_between(generating.random_pairs(count, wanted, rng), values),
+    )

@@ -1,0 +1,48 @@
+"""A ringmesh design in a planner's terms."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from jaxnet.network import within
+from jaxnet.problems.base import Design
+from jaxnet.problems.ringmesh.model import RingMeshModel
+from jaxnet.wording import amount
+
+
+def details(model: RingMeshModel, design: Design) -> dict[str, Any]:
+    network, rings = model.network, []
+    for ring in design["rings"]:
+        kind = model.params.ring_types[ring["type"]]
+        rings.append(
+            {
+                "type": kind.name,
+                "load": float(network.volume[ring["demands"]].sum()),
+                "capacity": kind.capacity,
+                "nodes": len(model.ends(ring["demands"]) | set(ring["adms"])),
+                "adms": len(set(ring["adms"])),
+            }
+        )
+    possible = model.has_mesh and within(network.volume.sum(), model.params.mesh_capacity)
+    pure_mesh = len(np.unique(network.demand_ends)) * model.dcs_cost if possible else None
+    return {
+        "rings": rings,
+        "adms": sum(ring["adms"] for ring in rings),
+        "dcs": len(set(design["dcs"])),
+        "mesh_load": float(network.volume[design["mesh_demands"]].sum()),
+        "pure_mesh_cost": pure_mesh,
+        "saving": 1 - model.cost(design) / pure_mesh if pure_mesh else None,
+    }
+
+
+def summary(details: dict[str, Any]) -> list[str]:
+    built = Counter(ring["type"] for ring in details["rings"])
+    rings = ", ".join(f"{count} {name}" for name, count in built.items()) or "none"
+    lines = [
+        f"rings: {rings}; the mesh carries {amount(details['mesh_load'])}",
+        f"{details['adms']} ADMs and {details['dcs']} DCSs",
+    ]
+    if details["saving"] is None:
+        return [*lines, "there is no pure mesh to compare with"]
+    return [*lines, f"saves {details['saving']:.1%} on a pure mesh ({amount(details['pure_mesh_cost'])})"]

@@ -1,0 +1,67 @@
+"""A first design, or the reason why there is none."""
+
+import numpy as np
+from jaxtyping import Bool, Int
+
+from jaxnet.errors import Violation
+from jaxnet.network import within
+from jaxnet.problems.base import Design, Preset
+from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
+
+
+def usable(model: RingMeshModel) -> Bool[np.ndarray, "places"]:
+    return np.append(model.has_mesh, model.most_nodes[1:] >= 1)
+
+
+def obstacle(model: RingMeshModel) -> str | None:
+    network = model.network
+    ends = 1 + (network.demand_ends[:, 0] != network.demand_ends[:, 1])
+    largest = [model.capacity[usable(model) & (model.most_nodes >= n)].max(initial=-1) for n in (1, 2)]
+    for demand in np.flatnonzero(~within(network.volume, np.array(largest)[ends - 1])):
+        mesh = "nor the mesh" if model.has_mesh else "and there is no mesh"
+        name, volume = network.demand_name(demand), network.volume[demand]
+        return f"demand {demand} ({name}) of {volume:g} fits no ring, {mesh}"
+    total, room = network.volume.sum(), model.capacity[usable(model)].sum()
+    if not within(total, room):
+        where = "all rings and the mesh" if model.has_mesh else "all rings"
+        return f"the demands sum to {total:g}, but {where} together hold {room:g}"
+    return None
+
+
+def residual_capacity_assignment(model: RingMeshModel) -> Int[np.ndarray, "demands"]:
+    """The paper's RCBA: the emptiest ring takes the largest demand that touches it and fits."""
+    volume, ends = model.network.volume, model.network.demand_ends
+    place, room = np.full(len(volume), MESH), model.capacity.copy()
+    touches = np.zeros((len(room), model.network.nodes), bool)
+    growing = np.arange(len(room)) != MESH
+    while growing.any() and (place == MESH).any():
+        empty = growing & ~touches.any(1)
+        ring = int(np.argmax(np.where(empty if empty.any() else growing, room, -1)))
+        known = touches[ring, ends].sum(1)
+        fits = (place == MESH) & within(volume, room[ring])
+        fits &= touches[ring].sum() + 2 - known <= model.most_nodes[ring]
+        # With no mesh to fall back on, a ring that has run out of neighbours takes any demand.
+        near = fits & (known > 0)
+        choices = near if near.any() or (model.has_mesh and not empty.any()) else fits
+        if not choices.any():
+            growing[ring] = False
+            continue
+        demand = np.argmax(np.where(choices, volume, -1))
+        place[demand], touches[ring, ends[demand]] = ring, True
+        room[ring] -= volume[demand]
+    return place
+
+
+def start(model: RingMeshModel, preset: Preset, rng: np.random.Generator) -> Design:
+    """RCBA's design, or the pure mesh if that is cheaper."""
+    designs = [model.design_for(residual_capacity_assignment(model))]
+    if preset == "default":
+        designs.append(model.design_for(np.full(model.network.demands, MESH)))
+
+    def cost(design: Design) -> float:
+        try:
+            return model.cost(design)
+        except Violation:
+            return np.inf
+
+    return min(designs, key=cost)

@@ -1,0 +1,325 @@
+"""Access network design. A state is each switch's node and parent, and each lowest switch's count.
+
+Which subscribers a switch serves does not matter: on a tree, cable length is a difference of
+depths, and counts can be honoured exactly when no subtree's switches serve more subscribers than
+live in it. A switch exists while it has any, so transfers add and drop switches.
+
+A switch's moves: hand one subscriber, some, or all of them to another lowest switch; take another
+parent; or slide to another node. Moves are steered by each level's subscriber cap under the
+present channel plan, but only the true Erlang limits decide whether a state is feasible.
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxnet_kernels import noise
+from jaxnet_kernels.arrays import Index, Scalar, one_hot, select, stored, take, total
+from jaxnet_kernels.noise import Seed
+from jaxnet_kernels.queueing import delay_factor, erlang_b
+from jaxnet_kernels.tabu import Kernel
+
+import os
+E=lambda k,d: type(d)(os.environ.get(k,d))
+ONE, SOME, ALL, REPARENT, SLIDE = range(5)
+
+
+class Data(NamedTuple):
+    """The last switch is padding, and is the parent of the top level. Node 0 is the root."""
+
+    level: Int[Array, "switches"]
+    """-1 for padding."""
+    below: Float[Array, "nodes nodes"]
+    """1 where the first node is in the subtree of the second."""
+    detour: Float[Array, "nodes nodes"]
+    """0 if the second node is the first or above it; else about how far it is from being so."""
+    depth: Float[Array, "nodes"]
+    edge: Float[Array, "nodes"]
+    """The scale of the price of a subscriber too many in each subtree."""
+    residents: Float[Array, "nodes"]
+    """Subscribers in each subtree."""
+    switch_cost: Float[Array, "levels nodes"]
+    most_switches: Float[Array, "levels nodes"]
+    cable_cost: Float[Array, "levels+1"]
+    ports: Float[Array, "levels"]
+    base_cost: Scalar
+    """Of cabling every subscriber to the root."""
+    caps: Float[Array, "plans levels"]
+    channels: Float[Array, "plans levels services"]
+    erlangs: Float[Array, "services"]
+    limit: Float[Array, "services"]
+    elastic: Bool[Array, "services"]
+    overload_price: Scalar
+    """Per subscriber."""
+    money: Scalar
+    """What 1 of the model's money is here."""
+
+
+class Sums(NamedTuple):
+    load: Float[Array, "switches"]
+    children: Float[Array, "switches"]
+    served: Float[Array, "nodes"]
+    """By the lowest switches in each subtree."""
+    standing: Float[Array, "levels nodes"]
+
+
+class Prices(NamedTuple):
+    """Of breaking each kind of limit."""
+
+    switch: Float[Array, "switches"]
+    subtree: Float[Array, "nodes"]
+    detour: Float[Array, "switches"]
+    crowd: Scalar
+
+
+class State(NamedTuple):
+    node: Int[Array, "switches"]
+    parent: Int[Array, "switches"]
+    count: Float[Array, "switches"]
+    sums: Any
+    plan: Index
+    strain: Any
+    """Prices over their scales; each grows while its limit is broken."""
+    seed: Seed
+    prices: Any = None
+
+
+def _added(size: int, at: Int[Array, "items"], amount: Float[Array, "items ..."]) -> Array:
+    return jnp.matmul(stored(one_hot(at, size).astype(jnp.float32)).T, stored(amount), precision="highest")
+
+
+def summed(data: Data, state: State) -> State:
+    """The state with its sums worked out. They are whole numbers, so float32 holds them exactly."""
+    (levels, nodes), switches = data.switch_cost.shape, len(state.node)
+    under = one_hot(state.parent, switches) & (jnp.arange(switches) < switches - 1)
+    under, load = stored(under.astype(jnp.float32)), state.count
+    for _ in range(levels - 1):
+        load = state.count + jnp.matmul(load, under, precision="highest")
+    active = stored((load > 0).astype(jnp.float32))
+    per_node = jnp.vstack([active * one_hot(data.level, levels).T, state.count])
+    per_node = jnp.matmul(stored(per_node), stored(one_hot(state.node, nodes).astype(jnp.float32)), precision="highest")
+    served = jnp.matmul(per_node[-1], data.below, precision="highest")
+    children = jnp.matmul(active, under, precision="highest")
+    return state._replace(sums=Sums(load, children, served, per_node[:-1]))
+
+
+def _levels(data: Data) -> Int[Array, "switches"]:
+    return jnp.maximum(data.level, 0)
+
+
+def _uplinks(data: Data, level: Array, node: Array, above: Array) -> tuple[Array, Array]:
+    """The cost of a switch with its cable to a parent at `above`, and that cable's detour."""
+    cable = take(data.cable_cost, level + 1) * (take(data.depth, node) - take(data.depth, above))
+    return take(data.switch_cost, (level, node)) + cable, take(data.detour, (node, above))
+
+
+def _excesses(data: Data, state: State) -> tuple[Array, Array, Prices]:
+    """The objective; the excess over ports alone; and how far each priced limit is broken."""
+    sums, level = state.sums, _levels(data)
+    built, detour = _uplinks(data, level, state.node, take(state.node, state.parent))
+    saved = data.cable_cost[0] * state.count * take(data.depth, state.node)
+    ports = jnp.maximum(sums.children + state.count - take(data.ports, level), 0.0)
+    cap = take(take(data.caps, state.plan), level)
+    broken = Prices(
+        switch=jnp.maximum(sums.load - cap, 0.0) + ports * _port_weight(data, state),
+        subtree=jnp.maximum(sums.served - data.residents, 0.0),
+        detour=detour * (sums.load > 0),
+        crowd=jnp.maximum(sums.standing - data.most_switches, 0.0).sum(),
+    )
+    return built * (sums.load > 0) - saved, ports, broken
+
+
+def _port_weight(data: Data, state: State) -> Float[Array, "switches"]:
+    """A child too many counts as half a full child's subscribers. The caps cover the lowest ports."""
+    return (data.level > 0) * 0.5 * take(take(data.caps, state.plan), jnp.maximum(data.level - 1, 0))
+
+
+def quality_excess(data: Data, state: State) -> Scalar:
+    """How far the Erlang limits are broken, with thinned loads passed upward."""
+    level, switches = data.level[:, None], len(state.node)
+    channels = take(take(data.channels, state.plan), _levels(data))
+
+    def upward(at: Index, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        offered, _ = carry
+        blocking = stored(erlang_b(offered, channels))
+        passed = jnp.where(level == at, offered * jnp.where(data.elastic, 1.0, 1 - blocking), 0.0)
+        return offered + _added(switches, state.parent, passed) * (level >= 0), blocking
+
+    offered = state.count[:, None] * data.erlangs
+    offered, blocking = lax.fori_loop(0, len(data.ports), upward, (offered, offered))
+    lost = blocking
+    for _ in range(len(data.ports) - 1):
+        lost = blocking + (1 - blocking) * take(lost, state.parent)
+    figure = jnp.where(data.elastic, delay_factor(offered, channels, blocking) - 1, lost)
+    excess = jnp.clip(figure - data.limit, 0.0, 1.0)
+    return total(jnp.where(offered > 0, excess, 0.0).ravel())
+
+
+def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
+    costs, ports, broken = _excesses(data, state)
+    violation = total(ports + (broken.detour > 0)) + total(broken.subtree) + broken.crowd
+    return data.base_cost + total(costs), violation + quality_excess(data, state)
+
+
+def guide(data: Data, state: State) -> Scalar:
+    (costs, _, broken), prices = _excesses(data, state), state.prices
+    per_switch = costs + prices.switch * broken.switch + prices.detour * broken.detour
+    return total(per_switch) + total(prices.subtree * broken.subtree) + prices.crowd * broken.crowd
+
+
+def _amounts(state: State) -> Float[Array, "3 switches"]:
+    some = 2 + jnp.floor(noise.uniform(state.seed, len(state.count)) ** 2 * (state.count - 2))
+    return jnp.stack([jnp.ones_like(some), some, state.count])
+
+
+def _relocations(data: Data, state: State, amounts: Array) -> Float[Array, "3 switches nodes"]:
+    """The change in subscriber cable and subtree penalty if these many were served at each node."""
+    over, inside = state.sums.served - data.residents, take(data.below, state.node)
+    after = jnp.maximum(over + (1 - 2 * inside) * amounts[..., None], 0.0)
+    toggled = state.prices.subtree * (after - jnp.maximum(over, 0.0))
+    signed = stored((toggled * (1 - 2 * inside)).reshape(-1, len(over)))
+    landed = jnp.matmul(signed, data.below.T, precision="highest").reshape(toggled.shape)
+    deeper = data.depth - take(data.depth, state.node)[:, None]
+    lifted = stored((toggled * inside).sum(-1, keepdims=True))
+    return stored(lifted + landed - data.cable_cost[0] * amounts[..., None] * deeper)
+
+
+def _crowding(data: Data, state: State) -> tuple[Float[Array, "levels nodes"], Float[Array, "switches"]]:
+    """The price of one more switch at each node, and the refund for taking each switch away."""
+    over = state.sums.standing - data.most_switches
+    return stored((state.prices.crowd * (over >= 0), state.prices.crowd * take(over > 0, (_levels(data), state.node))))
+
+
+def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: Array) -> Array:
+    """The change above and at `source` and each other switch, when `amount` moves between them."""
+    sums, prices, level = state.sums, state.prices, _levels(data)
+    built, detour = _uplinks(data, level, state.node, take(state.node, state.parent))
+    more, fewer = _crowding(data, state)
+    facts = stored(jnp.stack([
+        sums.load,
+        take(take(data.caps, state.plan), level) - sums.load,
+        take(data.ports, level) - sums.children,
+        prices.switch * (data.level >= 0),
+        prices.switch * _port_weight(data, state),
+        (built + prices.detour * detour) * (data.level >= 0),
+        take(more, (level, state.node)) * (data.level >= 0),
+        fewer * (data.level >= 0),
+    ]))
+
+    def rise(room: Array, by: Array) -> Array:
+        return jnp.maximum(by - room, 0.0) - jnp.maximum(-room, 0.0)
+
+    def climb(_: Index, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        old, new, lost, gained, change = carry
+        mine, theirs = stored((take(facts, (slice(None), old))[..., None], take(facts, (slice(None), new))))
+        apart = old[..., None] != new
+        closes, opens = mine[0] == amount, theirs[0] == 0
+        together = take(state.node, old)[..., None] == take(state.node, new)
+        leaving = mine[3] * rise(mine[1], -amount) + mine[4] * rise(mine[2], -lost) - closes * mine[5]
+        joining = theirs[3] * rise(theirs[1], amount) + theirs[4] * rise(theirs[2], gained) + opens * theirs[5]
+        crowd = jnp.where(closes & opens & together, 0.0, opens * theirs[6] - closes * mine[7])
+        change += jnp.where(apart, leaving + joining + crowd, mine[4] * rise(mine[2], gained - lost))
+        return take(state.parent, old), take(state.parent, new), 1.0 * (closes & apart), 1.0 * (opens & apart), change
+
+    plugs = jnp.broadcast_to(unplugs, (*source.shape, len(level))).astype(jnp.float32)
+    start = source, jnp.arange(len(level)), plugs, plugs, jnp.zeros_like(plugs)
+    return lax.fori_loop(0, len(data.ports), climb, start)[-1]
+
+
+def score(data: Data, state: State) -> Float[Array, "switches options"]:
+    """The options are four blocks with an entry per switch, then an entry per node."""
+    (switches,), level, prices = state.node.shape, _levels(data), state.prices
+    amounts, own, active = stored(_amounts(state)), jnp.arange(switches), state.sums.load > 0
+    relocations, above = _relocations(data, state, amounts), take(state.node, state.parent)
+    source = stored(jnp.stack([own, own, own, state.parent]))
+    handed = stored(jnp.vstack([amounts, state.sums.load]))[..., None]
+    change = _handovers(data, state, source, handed, (jnp.arange(4) == REPARENT)[:, None, None])
+
+    rate, detours = take(data.cable_cost, level + 1)[:, None], take(data.detour, state.node)
+    to_parent_at = stored(prices.detour[:, None] * detours - rate * data.depth)
+    to_parent_at -= take(to_parent_at, (own, above))[:, None]
+    at_node = stored(jnp.concatenate([relocations, to_parent_at[None]]))
+    lowest = (data.level == 0) & (own[:, None] != own)
+    enough = stored(jnp.stack([state.count > 1, state.count > 2, state.count > 0]))[..., None]
+    higher = active[:, None] & (data.level == data.level[:, None] + 1) & (own != state.parent[:, None])
+    allowed = stored(jnp.concatenate([enough & lowest, higher[None]]))
+    handovers = stored(jnp.where(allowed, change + take(at_node, (..., state.node)), jnp.inf))
+
+    more, fewer = _crowding(data, state)
+    placed = take(data.switch_cost, level) + rate * data.depth + prices.detour[:, None] * take(data.detour.T, above)
+    placed = stored(placed + _added(switches, state.parent, active[:, None] * to_parent_at))
+    slides = placed - take(placed, (own, state.node))[:, None] + relocations[ALL] + take(more, level) - fewer[:, None]
+    free = active[:, None] & (take(data.most_switches, level) > 0) & ~one_hot(state.node, len(data.depth))
+    return stored(jnp.concatenate([*handovers, stored(jnp.where(free, slides, jnp.inf))], 1))
+
+
+def moved(data: Data, state: State, switch: Index, option: Index) -> State:
+    switches = len(state.node)
+    kind, other = jnp.minimum(option // switches, SLIDE), option % switches
+    amount = jnp.minimum(take(_amounts(state), (jnp.minimum(kind, ALL), switch)), take(state.count, switch))
+    this, amount = one_hot(switch, switches), stored(amount * (kind <= ALL))
+    state = state._replace(
+        node=jnp.where(this & (kind == SLIDE), option - SLIDE * switches, state.node),
+        parent=jnp.where(this & (kind == REPARENT), other, state.parent),
+        count=state.count + amount * (1.0 * one_hot(other, switches) - this),
+    )
+    return summed(data, stored(state))
+
+
+def attempt(data: Data, state: State, switch: Index, option: Index, most: Scalar) -> tuple[State, Scalar]:
+    after = moved(data, state, switch, option)
+    change = guide(data, after) - guide(data, state)
+    return State(*select(change < most, after[:4], state[:4]), *state[4:]), change
+
+
+def adapt(data: Data, state: State, phase: Scalar) -> State:
+    """Update the prices, and put each unused switch where a random one of its level stands."""
+    broken, seed = _excesses(data, state)[2], noise.fork(state.seed, 0)
+    strain = Prices(*(
+        jnp.clip(old * jnp.where(now > 0, E("SUP",1.1), E("SDN",0.95)), E("SMIN",0.5), 100.0) for old, now in zip(state.strain, broken)
+    ))
+    closing = 1 + E("CLOSE",20.) * jnp.maximum(phase - 0.7, 0.0)
+    dearest = take(data.cable_cost, _levels(data) + 1) + data.cable_cost[0]
+    scale = Prices(data.overload_price, data.edge, E("DET",1.5) * dearest, data.switch_cost.max() + data.overload_price)
+    prices = Prices(*(closing * part * size for part, size in zip(strain, scale)))
+
+    peers = (data.level[:, None] == data.level) & (state.sums.load > 0)
+    draw = (noise.uniform(seed, *peers.shape) * 2**10).astype(jnp.int32) * 2**16 + jnp.arange(len(peers))
+    model = stored(jnp.where(peers, draw, len(peers) - 1).max(1) % 2**16)
+    idle = (state.sums.load == 0) & (data.level >= 0)
+    node, parent = (jnp.where(idle, take(part, model), part) for part in (state.node, state.parent))
+    return state._replace(node=node, parent=parent, strain=strain, seed=seed, prices=stored(prices))
+
+
+def strip(state: State) -> State:
+    return state._replace(prices=None)
+
+
+def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
+    """One of: another channel plan; a switch dropped into a neighbour; a new switch over a child."""
+    what, plan = noise.uniform(noise.fork(seed, 0), 2) / jnp.stack([strength, 1.0])
+    active, own = state.sums.load > 0, jnp.arange(len(state.node))
+    level = take(data.level, noise.choose(noise.fork(seed, 1), active))
+    level = jnp.where(plan < 0.5, level, (plan * 64).astype(jnp.int32) % len(data.ports))
+    victim = noise.choose(noise.fork(seed, 2), active & (data.level == level))
+    adding = what < 0.3
+    heirs = (data.level == level) & (own != victim) & (active != adding)
+    heir = noise.choose(noise.fork(seed, 3), heirs)
+    acts = heirs.any() & (what < 0.7)
+    going = acts & ~(adding & (noise.uniform(noise.fork(seed, 4), len(own)) < 0.5))
+    amount = acts * jnp.floor(take(state.count, victim) * jnp.where(adding, 0.5, 1.0))
+    twin = acts & adding & (own == heir)
+    parent = jnp.where(going & (state.parent == victim), heir, state.parent)
+    state = state._replace(
+        node=jnp.where(twin, take(state.node, victim), state.node),
+        parent=jnp.where(twin, take(state.parent, victim), parent),
+        count=state.count + amount * (1.0 * (own == heir) - (own == victim)),
+        plan=jnp.where((what > 0.7) & (what < 1), (plan * len(data.caps)).astype(jnp.int32), state.plan),
+        seed=noise.fork(seed, 5),
+    )
+    return summed(data, state)
+
+
+KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip)
