@@ -10,16 +10,21 @@ if TYPE_CHECKING:
     from jaxnet.errors import InputError, Violation
     from jaxnet.formats import read_solution
     from jaxnet.instance import Instance
+    from jaxnet.neighbourhood import Neighbours, neighbours
     from jaxnet.reading import read
+    from jaxnet.report.figures import plot
     from jaxnet.solution import Solution
     from jaxnet.solving import check, solve, solve_many
 
 __all__ = [
     "InputError",
     "Instance",
+    "Neighbours",
     "Solution",
     "Violation",
     "check",
+    "neighbours",
+    "plot",
     "read",
     "read_solution",
     "solve",
@@ -32,6 +37,9 @@ _HOMES = {
     "Instance": "instance",
     "Solution": "solution",
     "read": "reading",
+    "Neighbours": "neighbourhood",
+    "neighbours": "neighbourhood",
+    "plot": "report.figures",
     "read_solution": "formats",
     "check": "solving",
     "solve": "solving",

@@ -66,7 +66,7 @@ def cpu_options() -> dict[str, Any]:
 def _fingerprint() -> str:
     """All that a program depends on, but for its name, its arguments and its device."""
     here = Path(__file__)
-    sources = [here, here.parent / "run" / "island.py"]
+    sources = [here, here.parent / "run" / "island.py", here.parent / "neighbourhood.py"]
     sources += sorted(Path(jaxnet_kernels.__file__).parent.glob("*.py"))
     processor = platform.machine()
     with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:

@@ -98,6 +98,20 @@ def in_unit(network: Instance, unit: str) -> Instance:
     return network.changed(note, links=links, demands=demands, traffic_unit=unit)
 
 
+def with_demands_of(network: Instance, other: Instance) -> Instance:
+    if not other.demands:
+        raise InputError("it holds no demands; give a list of source, target and value, or a matrix")
+    Instance.from_dict({"nodes": network.nodes, "demands": other.demands})
+    own, theirs = network.get("traffic_unit"), other.get("traffic_unit")
+    other = in_unit(other, own) if own in MBITS_PER else other
+    notes = [f"{len(other.demands)} demands come from a second file", *other.assumptions]
+    notes[0] += f", in place of the network's {len(network.demands)}" if network.demands else ""
+    if bool(own) != bool(theirs):
+        notes.append(f"the two files are both taken to be in {own or theirs} (see `traffic_unit`)")
+    unit = {"traffic_unit": own or theirs} if own or theirs else {}
+    return network.changed(*notes, demands=other.demands, **unit)
+
+
 def components(network: Instance) -> list[list[str]]:
     """The groups of nodes that links join; one group of all if there are no links."""
     group = {node.name: [node.name] for node in network.nodes}

@@ -46,6 +46,8 @@ class Network:
                     f"{self.link_name(position)} has no length; give it a length_km, give both "
                     "ends a longitude and latitude, or --set default_length_km=KM"
                 )
+                if any(node.get("x") is not None for node in self.instance.nodes):
+                    fault += "; the coordinates are pixels, which --set km_per_pixel=KM scales"
                 raise InputError(fault, f"links[{position}]")
         return np.array([link.length_km for link in self.instance.links], dtype=float)
 

@@ -3,17 +3,21 @@
 import copy
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic_core import to_jsonable_python
 
 from jaxnet import completing, formats
 from jaxnet.errors import InputError, blaming, suggestion, validated
+from jaxnet.formats.attributed import from_networkx
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.instance import Instance
 from jaxnet.problems import model_of, problem_named
 from jaxnet.problems.base import BaseParams
+
+if TYPE_CHECKING:
+    import networkx
 
 Origin = str | os.PathLike[str]
 
@@ -68,22 +72,32 @@ def _with_problem(network: Instance, name: str, params: dict[str, Any]) -> Insta
 
 
 def read(
-    source: Origin,
+    source: "Origin | networkx.Graph",
     problem: str | None = None,
     params: Mapping[str, Any] | None = None,
+    *,
+    demands: Origin | None = None,
 ) -> Instance:
-    """Read a file, or a named network such as `"sndlib:germany50"`, as an instance of `problem`.
+    """Read a file, a folder of tables, a networkx graph or a name such as `"sndlib:germany50"`.
 
-    `params` sets the problem's parameters and the reading settings, as `--set` does. With no
+    `params` sets the problem's parameters and the reading settings, as `--set` does, and
+    `demands` names a second file to take the demands from. With no
     problem named here or in the file, the result is the bare network. Raises InputError.
     """
-    origin = os.fspath(source)
+    is_graph = hasattr(source, "is_directed")
+    origin = "the graph" if is_graph else os.fspath(source)
     with blaming(origin):
         given = {key: _plain(value, key) for key, value in (params or {}).items()}
         for_reading = {key: x for key, x in given.items() if key in ReadSettings.model_fields}
         for_problem = {key: x for key, x in given.items() if key not in for_reading}
         settings = validated(ReadSettings, for_reading)
-        network = formats.read_network(origin, settings)
+        network = from_networkx(source, settings) if is_graph else formats.read_network(origin, settings)
+        if settings.traffic_unit and not network.get("traffic_unit"):
+            network = network.changed(traffic_unit=settings.traffic_unit)
+        if demands is not None:
+            with blaming(os.fspath(demands)):
+                other = formats.read_network(os.fspath(demands), settings, nodes_of=network)
+                network = completing.with_demands_of(network, other)
         network = _completed(network, settings, problem or network.problem)
         network = network.changed(origin=origin, overrides=given)
         if (name := problem or network.problem) is None:
@@ -110,8 +124,6 @@ def generated(problem: str, seed: int, settings: dict[str, Any]) -> Instance:
 
 
 def _completed(network: Instance, settings: ReadSettings, problem: str | None) -> Instance:
-    if settings.traffic_unit and not network.get("traffic_unit"):
-        network = network.changed(traffic_unit=settings.traffic_unit)
     if settings.directed is False:
         network = completing.undirected(network)
     elif settings.directed:

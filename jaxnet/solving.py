@@ -1,7 +1,7 @@
 """Solving and checking, as a Python caller sees them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from jaxnet.budget import Budget
 from jaxnet.errors import Violation, require
@@ -13,9 +13,15 @@ from jaxnet.run.job import Device, Job, Options
 from jaxnet.solution import Solution
 
 
-def _solutions(jobs: list[Job], budget: Budget) -> list[Solution]:
-    solutions = {job: job.solution() for job in Batch(jobs, budget).finished()}
-    return [solutions[job] for job in jobs]
+def solved(
+    jobs: list[Job], budget: Budget, scheduler: str | None, tick: Callable[[], None] = lambda: None
+) -> Iterator[tuple[Job, Solution]]:
+    """Each job's solution when it is ready, from this machine or from a cluster."""
+    if scheduler is None or not jobs:
+        return ((job, job.solution()) for job in Batch(jobs, budget).finished(tick))
+    from jaxnet.run.cluster import solved_on
+
+    return solved_on(scheduler, jobs, budget, tick)
 
 
 def solve(
@@ -37,7 +43,8 @@ def solve(
     """
     options = Options(time_limit, iterations, seed, preset, device)
     budget = Budget(time_limit)
-    return _solutions([Job(instance, options, budget, start)], budget)[0]
+    [(_, solution)] = solved([Job(instance, options, budget, start)], budget, None)
+    return solution
 
 
 def solve_many(
@@ -48,14 +55,17 @@ def solve_many(
     iterations: int | None = None,
     preset: Preset = "default",
     device: Device = "auto",
+    scheduler: str | None = None,
 ) -> list[Solution]:
     """Solve instances of any problems together, within one time limit for them all.
 
-    The solutions come in the order given.
+    The solutions come in the order given. `scheduler` is the address of a Dask cluster.
     """
     options = Options(time_limit, iterations, seed, preset, device)
     budget = Budget(time_limit)
-    return _solutions([Job(instance, options, budget) for instance in instances], budget)
+    jobs = [Job(instance, options, budget) for instance in instances]
+    solutions = dict(solved(jobs, budget, scheduler))
+    return [solutions[job] for job in jobs]
 
 
 def check(instance: Instance, solution: Solution) -> float:

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import typer
 
-from jaxnet.cli import check, generate, solve
+from jaxnet.cli import bench, check, convert, generate, report, solve
 
 app = typer.Typer(
     help="Telecom network design by tabu search on JAX.",
@@ -16,7 +16,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (solve.solve, check.check, generate.generate):
+for command in (solve.solve, check.check, generate.generate, convert.convert, report.report, bench.bench):
     app.command()(command)
 
 

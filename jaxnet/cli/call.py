@@ -12,9 +12,10 @@ from jaxnet.budget import Budget
 from jaxnet.cli import console
 from jaxnet.errors import InputError, blaming
 from jaxnet.files import csv_text, json_text, make_folder, safe_stem, write_whole
-from jaxnet.formats import read_solution
+from jaxnet.formats import read_solution, table_files
 from jaxnet.reading import read
-from jaxnet.run.batch import Batch
+from jaxnet.instance import Instance
+from jaxnet.solving import solved
 from jaxnet.run.job import Job, Options
 from jaxnet.solution import Solution
 
@@ -25,6 +26,7 @@ class Entry:
 
     origin: str
     swept: dict[str, Any]
+    instance: Instance | None = None
     path: Path | None = None
     fingerprint: str = ""
     outcome: dict[str, Any] = dataclasses.field(default_factory=dict)
@@ -36,10 +38,10 @@ class Entry:
 
 
 def _expanded(inputs: list[str]) -> list[str]:
-    """A folder stands for the files in it."""
+    """A folder stands for the files in it, unless they are the tables of one network."""
     origins = []
     for origin in inputs:
-        if not Path(origin).is_dir():
+        if not Path(origin).is_dir() or table_files(Path(origin)):
             origins.append(origin)
             continue
         files = sorted(path for path in Path(origin).iterdir() if path.is_file())
@@ -62,6 +64,7 @@ class Call:
         self,
         inputs: list[str],
         problem: str | None,
+        demands: str | None,
         settings: dict[str, Any],
         sweeps: dict[str, list[Any]],
         resume: bool,
@@ -72,17 +75,18 @@ class Call:
         # A solution must never replace a file that it was made from.
         here = self._out.resolve()
         self._taken = {Path(x).name.casefold() for x in origins if Path(x).resolve().parent == here}
+        self._taken |= {"index.json"} if self._many else set()
         for origin, values in itertools.product(origins, itertools.product(*sweeps.values())):
             entry = Entry(origin, dict(zip(sweeps, values)))
             self._entries.append(entry)
             try:
                 with blaming(origin):
-                    instance = read(origin, problem, settings | entry.swept)
+                    instance = read(origin, problem, settings | entry.swept, demands=demands)
                     job = Job(instance, self._options, self._budget, self._start)
             except InputError as error:
                 self._fail(entry, error)
                 continue
-            entry.path = self._free_path(instance.name, entry.swept)
+            entry.instance, entry.path = instance, self._free_path(instance.name, entry.swept)
             facts = instance.to_dict(), self._options, self._start and self._start.design
             entry.fingerprint = hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
             if not (resume and self._was_finished(entry)):
@@ -121,20 +125,33 @@ class Call:
         else:
             console.summarise(solution, entry.path)
 
-    def run(self) -> int:
+    def _write_pages(self, rows: list[dict[str, Any]]) -> None:
+        """Drawing waits until every solution is safe, and is not under the time limit."""
+        from jaxnet.report import page
+
+        for entry in self._entries:
+            if entry.instance and entry.path and entry.outcome["status"] != "error" and not self._budget.stopped():
+                page.write_page(entry.instance, read_solution(entry.path), entry.path.with_suffix(".html"))
+                if not self._many:
+                    console.say(f"  report written to {entry.path.with_suffix('.html')}")
+        if self._many:
+            page.write_overview(rows, list(self._entries[0].swept), self._out / "index.html")
+            console.say(f"overview written to {self._out / 'index.html'}")
+
+    def run(self, scheduler: str | None, report: bool) -> int:
         """Solve what is open, and return the exit status."""
         if jobs := list(self._open):
             make_folder(self._out)
             signal.signal(signal.SIGINT, lambda *_: self._budget.stop())
             with console.progress(jobs, self._budget) as show:
-                done = 0
-                for job in Batch(jobs, self._budget).finished(lambda: show(done)):  # noqa: B023
-                    self._deliver(self._open[job], job.solution())
-                    done += 1
+                for job, solution in solved(jobs, self._budget, scheduler, lambda: show(len(jobs) - len(self._open))):
+                    self._deliver(self._open.pop(job), solution)
+        rows = [{"input": entry.origin} | entry.swept | entry.outcome for entry in self._entries]
         if self._many:
-            rows = [{"input": x.origin} | x.swept | x.outcome for x in self._entries]
             write_whole(self._out / "summary.csv", csv_text(rows))
             console.say(f"summary written to {self._out / 'summary.csv'}")
+        if report:
+            self._write_pages(rows)
         statuses = {entry.outcome["status"] for entry in self._entries}
         if self._budget.stopped():
             return 130

@@ -15,7 +15,7 @@ SolutionFile = Annotated[Path, typer.Argument(help="A solution, from jaxnet or f
 
 
 def checked_pair(
-    instance: str, solution: Path, settings: list[str] | None
+    instance: str, solution: Path, settings: list[str] | None, demands: str | None, design_needed: bool = True
 ) -> tuple["Instance", "Solution", float]:
     """Both documents and the design's cost. Exits 1 if the solution is unsound."""
     import jaxnet
@@ -26,7 +26,9 @@ def checked_pair(
         applied = ", ".join(f"{key}={str(x)[:40]}" for key, x in claimed.overrides.items())
         say(f"with the settings that the solution records: {applied}")
     params = claimed.overrides | shared.settings(settings)
-    solved = jaxnet.read(instance, claimed.problem, params)
+    solved = jaxnet.read(instance, claimed.problem, params, demands=demands)
+    if claimed.design is None and not design_needed:
+        return solved, claimed, float("nan")
     try:
         return solved, claimed, jaxnet.check(solved, claimed)
     except jaxnet.Violation as violation:
@@ -34,8 +36,8 @@ def checked_pair(
         raise typer.Exit(1) from None
 
 
-def check(instance: InstanceFile, solution: SolutionFile, settings: shared.Settings = None) -> None:
+def check(instance: InstanceFile, solution: SolutionFile, settings: shared.Settings = None, demands: shared.Demands = None) -> None:
     """Work out a design's cost and constraints afresh. Exits 1 if it is unsound."""
     from jaxnet.cli.console import say
 
-    say(f"feasible, cost {checked_pair(instance, solution, settings)[2]:.12g}")
+    say(f"feasible, cost {checked_pair(instance, solution, settings, demands)[2]:.12g}")

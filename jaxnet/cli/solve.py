@@ -33,9 +33,12 @@ def solve(
     device: Annotated[
         Literal["auto", "cpu", "gpu"], typer.Option(help="Where to search.")
     ] = "auto",
+    demands: shared.Demands = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Skip what an earlier call like this one finished.")
     ] = False,
+    report: Annotated[bool, typer.Option("--report", help="Write an HTML page beside each solution.")] = False,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
 ) -> None:
     """Search for cheap designs, check them, and write each with its lower bound."""
     import jaxnet
@@ -46,5 +49,5 @@ def solve(
     options = Options(time_limit, iterations, seed, preset, device)
     budget = Budget(time_limit, began=jaxnet._IMPORTED_AT)
     call = Call(out, options, budget, start and jaxnet.read_solution(start))
-    call.gather(inputs, problem, shared.settings(settings), shared.sweeps(sweep), resume)
-    raise typer.Exit(call.run())
+    call.gather(inputs, problem, demands, shared.settings(settings), shared.sweeps(sweep), resume)
+    raise typer.Exit(call.run(scheduler, report))

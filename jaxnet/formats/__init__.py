@@ -1,32 +1,117 @@
-"""File formats, told apart by their content."""
+"""File formats, told apart by their content. Readers are imported when they are needed."""
 
+import re
 from pathlib import Path
 
-from jaxnet.errors import InputError, blaming
-from jaxnet.formats import jaxnet_json, named, sndlib_native
+from jaxnet.errors import Document, InputError, blaming, validated
+from jaxnet.files import csv_text, json_text, write_whole
+from jaxnet.formats import jaxnet_json, named
+from jaxnet.formats.draft import Draft
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.formats.text import Source
 from jaxnet.instance import Instance
 from jaxnet.solution import Solution
 
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
-def read_network(origin: str | Path, settings: ReadSettings) -> Instance:
-    """What a file or a named network holds, with nothing added."""
-    if named.recognises(str(origin)) and not Path(origin).exists():
-        return named.read(str(origin))
-    source = Source(Path(origin), settings)
-    if source.text.lstrip().startswith(("{", "[")):
-        network = jaxnet_json.to_instance(jaxnet_json.parse_json(source.text), source.path.stem)
-    elif sndlib_native.recognises(source.text):
-        network = sndlib_native.read(source)
-    else:
-        raise InputError("not a format that jaxnet reads; give jaxnet JSON or SNDlib text")
-    return network.changed(*source.notes)
+
+def table_files(folder: Path) -> list[Path]:
+    """The files of a folder that is one network: it has a table named for links or nodes."""
+    files = sorted(x for x in folder.iterdir() if x.suffix.lower() in _TABLE_SUFFIXES and x.name[0] != ".")
+    return files if any(re.search(r"(^|[\W_])(links|edges|nodes)$", x.stem, re.I) for x in files) else []
+
+
+def _read_xml(source: Source) -> Instance:
+    from jaxnet.formats import graphml, net2plan, sndlib_xml, xml_tree
+
+    root = xml_tree.parse_xml(source.text)
+    if root.tag == "graphml":
+        return graphml.read(root, source)
+    if root.tag != "network":
+        raise InputError(f"<{root.tag}> begins no XML that jaxnet reads; give SNDlib, GraphML or Net2Plan")
+    return (sndlib_xml if root.all("networkStructure") else net2plan).read(root, source.path.stem)
+
+
+def _read_source(source: Source, draft: Draft | None) -> Instance:
+    name = source.path.stem
+    if not source.content.startswith((b"PK\x03\x04", b"\xd0\xcf")) and re.match(r'\s*(\{|\[\s*[][{"\d])', source.text):
+        document = jaxnet_json.parse_json(source.text)
+        if isinstance(document, dict) and "elements" in document and "format" not in document:
+            from jaxnet.formats import gnpy
+
+            return gnpy.read(document, name)
+        return jaxnet_json.to_instance(document, name)
+    from jaxnet.formats import gml, repetita, sheets, sndlib_native, tables
+
+    if sheets.is_workbook(source):
+        return tables.read(sheets.read_workbook(source), name, source.settings, draft)
+    if source.text.lstrip().startswith("<"):
+        return _read_xml(source)
+    if sndlib_native.recognises(source.text):
+        return sndlib_native.read(source)
+    if repetita.recognises(source.text):
+        return repetita.read(source, draft)
+    if gml.recognises(source.text):
+        return gml.read(source)
+    return tables.read(sheets.read_csv(source), name, source.settings, draft)
+
+
+def read_network(origin: str, settings: ReadSettings, nodes_of: Instance | None = None) -> Instance:
+    """What a file, a folder of tables or a named network holds, with nothing added.
+
+    With `nodes_of`, the file need only hold demands between that network's nodes.
+    """
+    path, draft = Path(origin), None
+    if named.recognises(origin) and not path.exists():
+        return named.read(origin)
+    if nodes_of is not None:
+        draft = Draft(nodes_of.name)
+        draft.nodes = {node.name: {"name": node.name} for node in nodes_of.nodes}
+    if not path.is_dir():
+        source = Source(path, settings)
+        return _read_source(source, draft).changed(*source.notes)
+    from jaxnet.formats import sheets, tables
+
+    if not (files := table_files(path)):
+        raise InputError("the folder holds no links.csv or nodes.csv; name a file in it")
+    grids, notes = [], []
+    for file in files:
+        with blaming(file):
+            grids += sheets.read_csv(source := Source(file, settings))
+        notes += source.notes
+    return tables.read(grids, path.resolve().name, settings, draft).changed(*notes)
+
+
+def write_network(instance: Instance, path: Path) -> None:
+    """In the format that the name ends in; with no ending, as a folder of CSV tables."""
+    from jaxnet.formats import graphml, sheets, tables
+
+    suffix = path.suffix.lower()
+    with blaming(path):
+        if suffix == ".json":
+            write_whole(path, json_text(instance.to_dict()))
+        elif suffix == ".graphml":
+            write_whole(path, graphml.write(instance))
+        elif suffix == ".xlsx":
+            write_whole(path, sheets.write_workbook(tables.tables_of(instance)))
+        elif suffix and not path.is_dir():
+            raise InputError("end the name in .json, .graphml or .xlsx, or in nothing for a folder of CSV tables")
+        else:
+            own = tables.tables_of(instance)
+            for stale in (path / f"{kind}.csv" for kind in ("links", "demands") if kind not in own):
+                if stale.exists():
+                    raise InputError(f"{stale.name} there belongs to another network; choose a new folder")
+            for kind, rows in own.items():
+                write_whole(path / f"{kind}.csv", csv_text(rows))
+
+
+def read_document(path: Path, schema: type[Document]) -> Document:
+    with blaming(path):
+        return validated(schema, jaxnet_json.parse_json(Source(path, ReadSettings()).text))
 
 
 def read_solution(path: str | Path) -> Solution:
-    """A solution file, from jaxnet or from elsewhere."""
+    """A solution file, from jaxnet or from elsewhere. Raises InputError."""
     with blaming(path):
-        return jaxnet_json.to_solution(
-            jaxnet_json.parse_json(Source(Path(path), ReadSettings()).text)
-        )
+        text = Source(Path(path), ReadSettings()).text
+        return jaxnet_json.to_solution(jaxnet_json.parse_json(text))

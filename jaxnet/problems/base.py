@@ -13,6 +13,7 @@ from jaxnet.budget import Budget
 from jaxnet.errors import InputError, Violation, validated
 from jaxnet.instance import Amount, Closed, Instance
 from jaxnet.network import Network
+from jaxnet.problems.exhibit import Exhibit, Pair
 
 if TYPE_CHECKING:
     from jaxnet.problems.encoding import Encoding
@@ -64,6 +65,10 @@ class Model(ABC):
         return float(self._cost(parsed))
 
     @abstractmethod
+    def has_choices(self) -> bool:
+        """Whether there is anything to search for. If not, the start design is optimal."""
+
+    @abstractmethod
     def _cost(self, design: Any) -> float: ...
 
 
@@ -104,6 +109,7 @@ class Problem:
     details: Callable[[Any, Design], dict[str, Any]]
     summary: Callable[[dict[str, Any]], list[str]]
     """The details in a few lines."""
+    exhibit: Callable[[Any, Design, Pair], Exhibit]
     recipe: type[BaseModel]
     generate: Callable[[Any, np.random.Generator], Instance]
     one_way_demands: bool = False

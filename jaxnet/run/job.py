@@ -53,6 +53,7 @@ class Job:
         self.incumbent = Incumbent(self.model, budget.elapsed)
         self.rng = np.random.default_rng(options.seed)
         self.start: Design | None = None if start is None else self._accept(start)
+        self.given = start
         self.prepared = threading.Event()
         self.faults: list[str] = []
         self._budget = budget
@@ -84,13 +85,13 @@ class Job:
     def prepare(self) -> None:
         """Look for a quick proof that there is no design, or else build a first one."""
         began = time.monotonic()
-        if self.start is None:
+        if self.start is None or not self.model.has_choices():
             self.incumbent.obstacle = self.problem.obstacle(self.model)
             if self.incumbent.obstacle is None:
                 self.start = self.problem.start(self.model, self.options.preset, self.rng)
                 self.incumbent.offer(self.start)
-        if self.incumbent.cost == 0:
-            self.incumbent.raise_bound(0.0)
+        if self.incumbent.cost == 0 or not self.model.has_choices():
+            self.incumbent.raise_bound(self.incumbent.cost)
         self.run["setup_s"] += time.monotonic() - began
 
     def solution(self) -> Solution:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from jaxnet.problems.encoding import Sizes, round_up
+from jaxnet.problems.encoding import Encoding, Sizes, round_up
 from jaxnet.run.job import Job
 
 _CLASS_RATIO = 4
@@ -34,6 +34,13 @@ def fitted(encoding: Any, needs: list[Sizes]) -> Sizes:
         elif name not in encoding.EXACT:
             sizes[name] = round_up(size)
     return sizes
+
+
+def encoded(job: Job) -> tuple[Encoding, Any]:
+    """A job that has its start, on its own: its encoding, and that start as a state."""
+    kind, start, preset = job.problem.encoding(), job.start or {}, job.options.preset
+    encoding = kind(job.model, start, fitted(kind, [kind.needs(job.model, start, preset)]), preset, job.rng)
+    return encoding, encoding.encode(start)
 
 
 def _classes(jobs: list[Job]) -> list[tuple[list[Job], Sizes]]:

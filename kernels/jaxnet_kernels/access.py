@@ -277,15 +277,19 @@ def attempt(data: Data, state: State, switch: Index, option: Index, most: Scalar
 def adapt(data: Data, state: State, phase: Scalar) -> State:
     """Update the prices, and put each unused switch where a random one of its level stands."""
     broken, seed = _excesses(data, state)[2], noise.fork(state.seed, 0)
+    # A level shares its prices, or overload would only hop to the switch where it is cheapest.
+    alike = stored((data.level[:, None] == data.level).astype(jnp.float32))
+    shared = jnp.matmul(stored(jnp.stack([broken.switch, broken.detour])), alike, precision="highest")
+    broken = broken._replace(switch=shared[0], detour=shared[1])
     strain = Prices(*(
-        jnp.clip(old * jnp.where(now > 0, E("SUP",1.1), E("SDN",0.95)), E("SMIN",0.5), 100.0) for old, now in zip(state.strain, broken)
+        jnp.clip(old * jnp.where(now > 0, E("SUP",1.1), E("SDN",0.95)), E("SMIN",1.), 100.0) for old, now in zip(state.strain, broken)
     ))
     closing = 1 + E("CLOSE",20.) * jnp.maximum(phase - 0.7, 0.0)
     dearest = take(data.cable_cost, _levels(data) + 1) + data.cable_cost[0]
     scale = Prices(data.overload_price, data.edge, E("DET",1.5) * dearest, data.switch_cost.max() + data.overload_price)
     prices = Prices(*(closing * part * size for part, size in zip(strain, scale)))
 
-    peers = (data.level[:, None] == data.level) & (state.sums.load > 0)
+    peers = (alike > 0) & (state.sums.load > 0)
     draw = (noise.uniform(seed, *peers.shape) * 2**10).astype(jnp.int32) * 2**16 + jnp.arange(len(peers))
     model = stored(jnp.where(peers, draw, len(peers) - 1).max(1) % 2**16)
     idle = (state.sums.load == 0) & (data.level >= 0)

@@ -186,7 +186,7 @@ def _refined(data: Data, state: State, uses: Array, slope: Array, phase: Scalar)
     lead = jnp.minimum(lead, shared - 1)
     flow, most, marginal = state.flow[:shared], data.most_flow[:shared], _along(uses[:shared], slope)
     direction, moments = _ADAM.update(marginal - take(marginal, lead), state.moments)
-    rate = E("RATE",0.1) * data.typical_flow * (1.02 - jnp.minimum(phase, 1.0))
+    rate = E("RATE",0.1) * data.typical_flow * (1 - jnp.minimum(phase, 1.0))
     lead_flow = take(flow, lead)
     least = -jnp.minimum(flow // 2, (most - lead_flow) // width)
     shift = jnp.clip((-rate * direction).astype(jnp.int32), least, jnp.minimum(most - flow, lead_flow // (2 * width)))
@@ -203,10 +203,10 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     room = stored(_rooms(data, uses, delay, lsp_delay))
     over = state.load > room
     strain = jnp.clip(state.strain * jnp.where(over, E("SUP",1.1), E("SDN",0.97)), E("SMIN",0.3), 1e4)
-    price = data.overload_price * strain * (1 + E("CLOSE",30.) * jnp.maximum(phase - 0.7, 0.0))
+    price = data.overload_price * strain * (1 + E("CLOSE",15.) * jnp.maximum(phase - 0.7, 0.0))
     late = lsp_delay > data.most_delay
     unit = data.overload_price * data.typical_flow / data.most_delay
-    urgency = state.urgency * E("UDN",0.98) + late * E("UUP",0.05) * unit * jnp.minimum(lsp_delay / data.most_delay, 3.0)
+    urgency = state.urgency * E("UDN",0.98) + late * E("UUP",0.02) * unit * jnp.minimum(lsp_delay / data.most_delay, 3.0)
     # The slight weight on delay evens out the loads of a split that fits already.
     slope = price * over + (data.delay_weight * state.users + 1e-3 * unit.min()) * delay**2 / data.packet_bits
     state = _refined(data, state._replace(strain=strain, urgency=urgency), uses, slope, phase)

@@ -233,6 +233,24 @@ def walk(
     return search._replace(chains=chains)
 
 
+def neighbourhood(kernel: Kernel, data: Any, state: Any, at_once: int) -> tuple[Any, Float[Array, "groups options"]]:
+    """The state made ready for moves, and the objective after each move, `at_once` at a time.
+
+    It is infinite after a move that breaks a limit, and NaN for a move that does not exist.
+    """
+    state = kernel.adapt(data, state, jnp.float32(1))
+    exists = kernel.score(data, state) < jnp.inf
+
+    def objective(move: Index) -> Scalar:
+        after, _ = kernel.attempt(data, state, *jnp.divmod(move, exists.shape[1]), jnp.inf)
+        cost, violation = kernel.measure(data, after)
+        return jnp.where(violation > 0, jnp.inf, cost)
+
+    moves = jnp.arange(-(-exists.size // at_once) * at_once).reshape(-1, at_once) % exists.size
+    table = lax.map(batched(objective), moves).ravel()[: exists.size].reshape(exists.shape)
+    return state, jnp.where(exists, table, jnp.nan)
+
+
 def _best(members: Ranked) -> Ranked:
     return row(members, jnp.argmin(members.rank))
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from jaxnet.problems.base import Problem
-from jaxnet.problems.access import bound, generate, model, prepare, present, start
+from jaxnet.problems.access import bound, generate, model, picture, prepare, present, start
 
 
 def _encoding() -> Any:
@@ -21,6 +21,7 @@ PROBLEM = Problem(
     bound=bound.bound,
     details=present.details,
     summary=present.summary,
+    exhibit=picture.exhibit,
     recipe=generate.Recipe,
     generate=generate.generate,
 )

@@ -73,7 +73,7 @@ class AccessEncoding(Encoding):
             erlangs=padded(model.erlangs, services),
             limit=padded(np.where(stream, limit, limit - 1) * _MARGIN, services),
             elastic=padded(~stream, services),
-            overload_price=np.float32(E("OP",0.5) * self._scale),
+            overload_price=np.float32(E("OP",1.5) * self._scale),
             money=np.float32(1 / unit),
         )
         self.moves = len(self._level) * (4 * len(self._level) + model.network.nodes)

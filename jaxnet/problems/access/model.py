@@ -181,6 +181,9 @@ class AccessModel(Model):
             worst.append(float(figure.max()) if offered.any() else None)
         return worst
 
+    def has_choices(self) -> bool:
+        return bool(self.subscribers.any())
+
     def _cost(self, design: AccessDesign) -> float:
         km, shape = self.cable_km(design.switches), [len(self.services)] * len(self.levels)
         require(list(map(len, design.channels)) == shape, "channels needs a count per level and service")

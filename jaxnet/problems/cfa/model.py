@@ -150,6 +150,9 @@ class CfaModel(Model):
             parts[link] = delay, fixed, per_unit * flow
         return parts
 
+    def has_choices(self) -> bool:
+        return bool(self.network.volume.any() and self.network.links)
+
     def _cost(self, design: CfaDesign) -> float:
         network = self.network
         for have, count, what in (

@@ -72,11 +72,11 @@ class MplsEncoding(Encoding):
         if self.preset == "paper":
             self._build_listed(start, common)
             return
-        self._owners, shared = _slot_owners(model, start)
+        self._owners, _ = _slot_owners(model, start)
         owners, rows = self._owners, min(self.sizes["shared"], slots - 1)
         first = np.flatnonzero(np.diff(owners, prepend=-1))
-        family = np.repeat(first, np.diff(first, append=len(owners)))[:shared, None] + np.arange(self.sizes["width"])
-        family = np.where(np.append(owners, -1)[np.minimum(family, len(owners))] == owners[:shared, None], family, slots - 1)
+        family = np.repeat(first, np.diff(first, append=len(owners)))[:rows, None] + np.arange(self.sizes["width"])
+        family = np.where(np.append(owners, -1)[np.minimum(family, len(owners))] == owners[:rows, None], family, slots - 1)
         typical = float(np.average(self._volume, weights=self._volume))
         self._pool = RoutePool(model.network.demands, arcs, _ROUTES)
         self._seed_pool()
@@ -89,7 +89,7 @@ class MplsEncoding(Encoding):
             **self._candidates(),
             most_flow=padded(np.ceil(np.minimum(model.most_flow / self._unit, 2**29)).astype(int)[owners], slots),
             most_delay=padded(model.most_delay[owners] * _MARGIN, slots, fill=1e9),
-            overload_price=np.float32(E("OP",1.) * self._hop / typical),
+            overload_price=np.float32(E("OP",0.6) * self._hop / typical),
             typical_flow=np.float32(np.median(self._volume[model.routed])),
             **common,
         )

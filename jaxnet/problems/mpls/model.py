@@ -120,6 +120,9 @@ class MplsModel(Model):
         demands = np.array([lsp["demand"] for lsp in lsps], int)
         return demands, paths.from_lists(routes), np.array([lsp["flow"] for lsp in lsps], float)
 
+    def has_choices(self) -> bool:
+        return len(self.routed) > 0
+
     def _cost(self, design: MplsDesign) -> float:
         network = self.network
         demands, routes, flows = self.arrays([vars(lsp) for lsp in design.lsps])

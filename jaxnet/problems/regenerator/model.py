@@ -87,6 +87,9 @@ class RegeneratorModel(Model):
             return self.bridges(self.usable)
         return np.zeros(self.network.links, bool)
 
+    def has_choices(self) -> bool:
+        return len(self.pairs) > 0
+
     def _cost(self, design: RegeneratorDesign) -> float:
         network, served = self.network, set()
         for name in [*design.sites, *(x for c in design.connections for x in (c.source, c.target))]:

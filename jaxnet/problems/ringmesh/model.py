@@ -98,6 +98,9 @@ class RingMeshModel(Model):
     def ends(self, demands: list[int]) -> set[str]:
         return {self.network.names[node] for node in self.network.demand_ends[demands].ravel()}
 
+    def has_choices(self) -> bool:
+        return self.network.demands > 0
+
     def _cost(self, design: RingMeshDesign) -> float:
         network, params, dcs = self.network, self.params, set(design.dcs)
         placed = Counter(design.mesh_demands + [d for ring in design.rings for d in ring.demands])

@@ -1,0 +1,28 @@
+"""`jaxnet convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxnet.cli import options as shared
+
+
+def convert(
+    source: Annotated[str, typer.Argument(metavar="INPUT", help="A file, folder of tables, or named network.")],
+    output: Annotated[Path, typer.Argument(help="A .json, .graphml or .xlsx file, or a folder for CSV tables.")],
+    demands: shared.Demands = None,
+    problem: shared.Problem = None,
+    settings: shared.Settings = None,
+) -> None:
+    """Write a network in another format: bare, or with --problem as an instance of it."""
+    import jaxnet
+    from jaxnet.cli.console import say
+    from jaxnet.formats import write_network
+
+    instance = jaxnet.read(source, problem, shared.settings(settings), demands=demands)
+    write_network(instance, output)
+    links = f"{len(instance.links):,} {'arcs' if instance.directed else 'links'}"
+    say(f"{output}: {len(instance.nodes):,} nodes, {links}, {len(instance.demands):,} demands")
+    for assumption in instance.assumptions:
+        say(f"  assumed: {assumption}")

@@ -1,0 +1,28 @@
+"""`jaxnet report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxnet.cli import options as shared
+from jaxnet.cli.check import InstanceFile, SolutionFile, checked_pair
+
+
+def report(
+    instance: InstanceFile,
+    solution: SolutionFile,
+    out: Annotated[Path, typer.Option(help="The page. Its bill of materials goes beside it as CSV.")],
+    pair: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="NODE NODE", help="Draw the paths between these two nodes.")
+    ] = None,
+    settings: shared.Settings = None,
+    demands: shared.Demands = None,
+) -> None:
+    """Check a design, and write it up as one HTML page that needs no network."""
+    from jaxnet.cli.console import say
+    from jaxnet.report.page import write_page
+
+    solved, claimed, _ = checked_pair(instance, solution, settings, demands, design_needed=False)
+    write_page(solved, claimed, out, pair)
+    say(f"written to {out}")

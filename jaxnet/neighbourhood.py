@@ -1,0 +1,79 @@
+"""Every move from a design, priced in one call on the device."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Float
+
+from jaxnet import devices
+from jaxnet.budget import Budget
+from jaxnet.compiling import compiled
+from jaxnet.errors import Violation
+from jaxnet.instance import Instance
+from jaxnet.run.job import Device, Job, Options
+from jaxnet.run.pieces import encoded
+from jaxnet.solution import Solution
+from jaxnet_kernels import tabu
+
+_WORK_AT_ONCE = {"cpu": 2**21, "accelerator": 2**28}
+
+
+class Neighbours:
+    """The moves that the default search would weigh from a design. Made by `neighbours`."""
+
+    objectives: Float[np.ndarray, "moves"]
+    """The cost after each move, to float32's precision; infinite if that breaks a limit."""
+
+    def __init__(self, instance: Instance, solution: Solution, device: Device) -> None:
+        self._instance, self._options = instance, Options(device=device)
+        job = Job(instance, self._options, Budget(), solution)
+        self._groups = self._choices = np.zeros(0, np.int32)
+        self.objectives = np.zeros(0)
+        if not job.model.has_choices():
+            return
+        self._encoding, state = encoded(job)
+        self._device, data, kernel = devices.workers(device)[0], self._encoding.data, self._encoding.kernel
+        kind = "cpu" if self._device.platform == "cpu" else "accelerator"
+        at_once = max(_WORK_AT_ONCE[kind] // self._encoding.work, 1)
+        self._state, table = self._run(f"neighbours {at_once}", lambda *x: tabu.neighbourhood(kernel, *x, at_once), data, state)
+        self._groups, self._choices = np.int32(np.nonzero(~np.isnan(table)))  # type: ignore[misc]
+        self.objectives = table[self._groups, self._choices].astype(float) * self._encoding.cost_unit
+        if step := job.model.cost_step:
+            self.objectives = np.round(np.round(self.objectives / step) * step, 3)
+        for move in np.flatnonzero(np.isfinite(self.objectives) & self._encoding.pace.ranks_expire):
+            if self._encoding.exactly(self._after(move), whole=False) is None:
+                self.objectives[move] = np.inf
+
+    def _run(self, name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        program = compiled(f"{name} {self._instance.problem}", function, self._device, arguments)
+        return jax.device_get(program(*jax.device_put(arguments, self._device)))
+
+    def _after(self, move: int) -> Any:
+        attempt = self._encoding.kernel.attempt
+        arguments = self._encoding.data, self._state, self._groups[move], self._choices[move]
+        return self._run("move", lambda *x: attempt(*x, jnp.inf)[0], *arguments)
+
+    def __len__(self) -> int:
+        return len(self.objectives)
+
+    def describe(self, move: int) -> str:
+        """The move in the instance's own names."""
+        where = int(self._groups[move]), int(self._choices[move])
+        return self._encoding.describe(self._state, self._after(move), *where)
+
+    def solution(self, move: int) -> Solution:
+        """The checked design that the move leads to. Raises Violation if it breaks a limit."""
+        job = Job(self._instance, self._options, Budget())
+        if (design := self._encoding.exactly(self._after(move), whole=True)) is None:
+            raise Violation(f"there is no design after: {self.describe(move)}")
+        job.model.cost(design)
+        job.incumbent.offer(design)
+        return job.solution()
+
+
+def neighbours(instance: Instance, solution: Solution, *, device: Device = "auto") -> Neighbours:
+    """The cost of every move from a solution's design, each with its description and result."""
+    return Neighbours(instance, solution, device)

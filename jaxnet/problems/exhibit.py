@@ -1,0 +1,128 @@
+"""How a problem shows a design: a picture and tables, as plain data for `report/` to render."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxnet import paths
+from jaxnet.errors import InputError, suggestion
+from jaxnet.network import Network
+
+Rows = list[dict[str, Any]]
+Pair = tuple[str, str] | None
+Places = Float[np.ndarray, "nodes 2"]
+
+
+class Lines(NamedTuple):
+    """One entry of the legend. With `shades` they take the colour scale; else a colour of their own."""
+
+    label: str
+    paths: Any
+    width: float = 1.5
+    shades: Any = None
+    style: str = "solid"
+    faint: bool = False
+
+
+class Dots(NamedTuple):
+    label: str
+    points: Any
+    names: list[str]
+    marker: str = "o"
+    faint: bool = False
+
+
+@dataclass
+class Exhibit:
+    lines: list[Lines]
+    dots: list[Dots]
+    bill: Rows
+    """Rows of `item`, `quantity` and `cost`; the costs sum to the objective."""
+    limits: Rows
+    """Rows of `constraint`, `used` and `limit`."""
+    scale: str = ""
+    """What the shades from 0 to 1 stand for."""
+    captions: list[tuple[float, float, str]] = field(default_factory=list)
+    to_scale: bool = True
+    facts: dict[str, str] = field(default_factory=dict)
+    tables: dict[str, Rows] = field(default_factory=dict)
+
+
+def item(name: str, quantity: float | None, cost: float) -> dict[str, Any]:
+    return {"item": name, "quantity": quantity, "cost": float(cost)}
+
+
+def limit(name: str, used: float, most: float) -> dict[str, Any]:
+    return {"constraint": name, "used": float(used), "limit": float(most)}
+
+
+def map_of(network: Network) -> Places:
+    """Where to draw each node: at its coordinates, among its neighbours, or by a graph layout."""
+    import networkx
+
+    nodes, graph = network.instance.nodes, networkx.Graph(network.link_ends.tolist())
+    graph.add_nodes_from(range(network.nodes))
+    places = np.array([(node.lon, node.lat) for node in nodes], float)
+    if np.isnan(places).all():
+        drawn = [[x if isinstance(x := node.get(axis), int | float) else None for axis in "xy"] for node in nodes]
+        places = np.array(drawn, float)
+    else:
+        places[:, 0] *= np.cos(np.radians(np.nanmean(places[:, 1])))
+    missing = np.isnan(places).any(1)
+    if missing.mean() > 0.5 or not np.ptp(places[~missing], axis=0).any():
+        tidy = network.nodes <= 400 and networkx.is_connected(graph)
+        found = networkx.kamada_kawai_layout(graph) if tidy else networkx.spring_layout(graph, seed=0)
+        return np.array([found[node] for node in range(network.nodes)])
+    centre, nudge = places[~missing].mean(0), 0.05 * np.ptp(places[~missing], axis=0).max()
+    for node in np.flatnonzero(missing):
+        around = [places[other] for other in graph[node] if not np.isnan(places[other]).any()]
+        places[node] = np.mean(around or [centre], 0) + nudge * np.array([np.cos(2.4 * node), np.sin(2.4 * node)])
+    return places
+
+
+def link_curves(network: Network, places: Places) -> Float[np.ndarray, "links 3 2"]:
+    """Each link as a line, bent where another joins the same two nodes."""
+    ends = np.sort(network.link_ends)
+    _, bundle = np.unique(ends, axis=0, return_inverse=True)
+    rank = np.array([(bundle[:link] == bundle[link]).sum() for link in range(network.links)])
+    first, last = places[ends[:, 0]], places[ends[:, 1]]
+    bend = 0.1 * (rank - (np.bincount(bundle.ravel())[bundle.ravel()] - 1) / 2)
+    middle = (first + last) / 2 + bend[:, None] * (last - first)[:, ::-1] * [1, -1]
+    return np.stack([first, middle, last], 1)
+
+
+def between(network: Network, pair: Pair, ends: np.ndarray) -> np.ndarray:
+    """The rows of `ends` that join the chosen pair, in either direction."""
+    if pair is None:
+        return np.zeros(0, int)
+    for name in pair:
+        if name not in network.index:
+            raise InputError(f"there is no node {name!r}; {suggestion(name, network.names)}", "pair")
+    found = np.flatnonzero((np.sort(ends) == sorted(network.index[name] for name in pair)).all(1))
+    if not len(found):
+        raise InputError(f"the design does not connect {pair[0]} and {pair[1]}; choose another", "pair")
+    return found
+
+
+def failures(network: Network, demands: np.ndarray, links: paths.Paths, flows: np.ndarray) -> Rows:
+    """What each link's failure cuts off if nothing is rerouted, the worst first."""
+    route, hop = np.nonzero(links != paths.END)
+    hit = np.unique(np.column_stack([links[route, hop], demands[route]]), axis=0)
+    counts = np.bincount(hit[:, 0], minlength=network.links)
+    lost = np.bincount(links[route, hop], flows[route], network.links)
+    return [
+        {
+            "link": network.link_name(link),
+            "demands hit": int(counts[link]),
+            "traffic cut off": float(lost[link]),
+            "share of all traffic": f"{lost[link] / (network.volume.sum() or 1):.1%}",
+        }
+        for link in np.argsort(-lost, kind="stable").tolist()
+    ]
+
+
+def growth(factor: float) -> dict[str, str]:
+    text = f"{max(factor - 1, 0):.2%} on every demand, with no change to the design"
+    return {"Traffic growth that it takes": text if np.isfinite(factor) else "any"}

@@ -1,0 +1,89 @@
+"""The HTML pages: one for a design, and one for a batch or sweep."""
+
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+
+from jaxnet.files import csv_text, write_whole
+from jaxnet.instance import Instance
+from jaxnet.problems import model_of, problem_named
+from jaxnet.problems.exhibit import Pair, Rows
+from jaxnet.report.figures import curves, draw, exhibit_of, svg
+from jaxnet.solution import Solution
+from jaxnet.wording import amount
+
+_TIGHTEST = 12
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, list | dict | bool):
+        return json.dumps(value, ensure_ascii=False)
+    return amount(value) if isinstance(value, int | float) else "" if value is None else str(value)
+
+
+_pages = jinja2.Environment(loader=jinja2.PackageLoader("jaxnet.report"), autoescape=True, trim_blocks=True)
+_pages.filters["cell"] = _cell
+
+
+def _tightest(limits: Rows) -> Rows:
+    shares = [(row["used"] / row["limit"], row) for row in limits if row["limit"] > 0]
+    return [row | {"share": f"{share:.1%}"} for share, row in sorted(shares, key=lambda x: -x[0])[:_TIGHTEST]]
+
+
+def _history(solution: Solution) -> str:
+    seconds, costs = map(list, zip(*solution.history))
+    end = max(seconds[-1], sum(solution.run.get(f"{part}_s") or 0 for part in ("setup", "compile", "search")))
+    series = {"best design": ([*seconds, end], [*costs, costs[-1]])}
+    if solution.lower_bound is not None:
+        series["final lower bound"] = [seconds[0], end], [solution.lower_bound] * 2
+    return svg(curves(series, "seconds", steps=True))
+
+
+def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = None) -> None:
+    """The page at `path`, and its bill of materials beside it."""
+    model, parts = model_of(instance), dict[str, Any]()
+    if solution.design is not None:
+        exhibit, problem = exhibit_of(instance, solution, pair), problem_named(instance.problem)
+        solution = solution.model_copy(update={"objective": model.cost(solution.design)})
+        bill = csv_text(exhibit.bill)
+        write_whole(path.with_name(f"{path.stem}.bill.csv"), "\ufeff" + bill)
+        parts = {
+            "exhibit": exhibit,
+            "picture": svg(draw(exhibit)),
+            "summary": problem.summary(problem.details(model, solution.design)),
+            "bill_link": f"data:text/csv;charset=utf-8,{quote(bill, errors='replace')}",
+            "tightest": _tightest(exhibit.limits),
+            "history": solution.history and _history(solution),
+        }
+    params = model.params.model_dump(exclude=None if solution.run.get("preset") == "paper" else {"search"})
+    assumptions = list(dict.fromkeys([*instance.assumptions, *solution.assumptions]))
+    page = _pages.get_template("design.html").render(instance=instance, solution=solution, params=params, assumptions=assumptions, **parts)
+    write_whole(path, page)
+
+
+def _against(rows: Rows, key: str, swept: list[str]) -> str:
+    """Cost against one swept key, with a line for each input and each value of the other keys."""
+    series: dict[str, tuple[list, list]] = defaultdict(lambda: ([], []))
+    numeric = all(isinstance(row[key], int | float) for row in rows)
+    for row in sorted(rows, key=lambda row: row[key] if numeric else 0):
+        name = ", ".join([row["instance"], *(f"{x}={row[x]}" for x in swept if x != key)])
+        for label, value in ((name, row["objective"]), (f"{name}, bound", row["lower_bound"])):
+            if value is not None:
+                series[label][0].append(row[key] if numeric else _cell(row[key]))
+                series[label][1].append(value)
+    return svg(curves(series, key))
+
+
+def write_overview(rows: Rows, swept: list[str], path: Path) -> None:
+    """One page for the rows of `summary.csv`, each linked to its design's page."""
+    solved = [row for row in rows if row.get("objective") is not None]
+    plots = [_against(solved, key, swept) for key in swept if solved]
+    if solved and not swept:
+        order, costs = list(range(1, len(solved) + 1)), [row["objective"] for row in solved]
+        plots = [svg(curves({"design": (order, costs)}, "solved instances, in the table's order"))]
+    links = [row.get("file") and quote(Path(row["file"]).with_suffix(".html").name) for row in rows]
+    write_whole(path, _pages.get_template("overview.html").render(rows=zip(rows, links), swept=swept, plots=plots))
