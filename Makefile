@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench ptx
 
 demo: .venv/.product
-	$(BIN)/jaxnet solve instances/suite/cfa-germany50.json --time-limit 10 --out out
+	$(BIN)/jaxnet solve instances/suite/cfa-germany50.json --time-limit 10 --out out --report
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n 2
@@ -15,13 +15,27 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Every table in docs/benchmarks.md and docs/papers.md; about an hour on two cores.
+bench: .venv/.bench
+	for script in suite scoring scale batches reading papers; do $(BIN)/python bench/$$script.py || exit; done
+	$(BIN)/jaxnet bench --json out/bench/kernels.json
+
+# CUDA's compiler gets an environment of its own, so that JAX in .venv does not look for a GPU.
+ptx:
+	$(PYTHON) -m venv .venv-ptx
+	.venv-ptx/bin/pip install -q -e . jax-cuda13-pjrt jax-cuda13-plugin nvidia-cuda-nvcc
+	.venv-ptx/bin/python bench/ptx.py
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+# The last two steps do now what would otherwise come out of a first run's time limit.
 .venv/.product: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e .
+	$(BIN)/python -m compileall -q jaxnet kernels
+	$(BIN)/jaxnet solve instances/suite/regenerator-polska-500.json --time-limit 0 --out .venv/warm >/dev/null
 	touch $@
 
-.venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.dev .venv/.bench: .venv/.%: .venv/.product
 	$(BIN)/pip install -q -e '.[$*]'
-	touch $@ .venv/.product
+	touch $@

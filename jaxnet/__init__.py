@@ -10,18 +10,20 @@ if TYPE_CHECKING:
     from jaxnet.errors import InputError, Violation
     from jaxnet.formats import read_solution
     from jaxnet.instance import Instance
-    from jaxnet.neighbourhood import Neighbours, neighbours
+    from jaxnet.neighbourhood import Arrays, Neighbours, arrays, neighbours
     from jaxnet.reading import read
     from jaxnet.report.figures import plot
     from jaxnet.solution import Solution
     from jaxnet.solving import check, solve, solve_many
 
 __all__ = [
+    "Arrays",
     "InputError",
     "Instance",
     "Neighbours",
     "Solution",
     "Violation",
+    "arrays",
     "check",
     "neighbours",
     "plot",
@@ -37,6 +39,8 @@ _HOMES = {
     "Instance": "instance",
     "Solution": "solution",
     "read": "reading",
+    "Arrays": "neighbourhood",
+    "arrays": "neighbourhood",
     "Neighbours": "neighbourhood",
     "neighbours": "neighbourhood",
     "plot": "report.figures",

@@ -32,6 +32,9 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
     # The older emitters compile in half the time.
     "xla_cpu_use_fusion_emitters": False,
+    # More parts than this only take longer to load.
+    "xla_cpu_parallel_codegen_split_count": 4,
+    "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_enable_fast_min_max": True,
 }

@@ -91,16 +91,23 @@ def in_unit(network: Instance, unit: str) -> Instance:
         value = getattr(item, field, None)
         if not isinstance(value, int | float):
             return item
-        return item.model_copy(update={field: float(f"{value * MBITS_PER[own] / MBITS_PER[unit]:.15g}")})
+        return item.model_copy(
+            update={field: float(f"{value * MBITS_PER[own] / MBITS_PER[unit]:.15g}")}
+        )
 
-    links, demands = [converted(x, "capacity") for x in network.links], [converted(x, "value") for x in network.demands]
+    links, demands = (
+        [converted(x, "capacity") for x in network.links],
+        [converted(x, "value") for x in network.demands],
+    )
     note = f"traffic and capacities are converted from {own} to {unit}"
     return network.changed(note, links=links, demands=demands, traffic_unit=unit)
 
 
 def with_demands_of(network: Instance, other: Instance) -> Instance:
     if not other.demands:
-        raise InputError("it holds no demands; give a list of source, target and value, or a matrix")
+        raise InputError(
+            "it holds no demands; give a list of source, target and value, or a matrix"
+        )
     Instance.from_dict({"nodes": network.nodes, "demands": other.demands})
     own, theirs = network.get("traffic_unit"), other.get("traffic_unit")
     other = in_unit(other, own) if own in MBITS_PER else other

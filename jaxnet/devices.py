@@ -9,7 +9,6 @@ import jax
 
 from jaxnet.errors import InputError
 
-
 _environment = threading.Lock()
 
 

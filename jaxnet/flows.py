@@ -24,7 +24,11 @@ class PathProgram:
 
     def add(self, demands: np.ndarray, routes: paths.Paths, costs: np.ndarray) -> None:
         column, hop = np.nonzero(routes != paths.END)
-        loads = self.limits[self._resource[routes[column, hop]]], column, self._volume[demands[column]]
+        loads = (
+            self.limits[self._resource[routes[column, hop]]],
+            column,
+            self._volume[demands[column]],
+        )
         self.program.variables(costs, (self._whole[demands], np.arange(len(demands)), 1.0), loads)
 
     def duals(self) -> tuple[Float[np.ndarray, "resources"], Float[np.ndarray, "demands"]]:
@@ -53,7 +57,11 @@ def least_load(
     price, worth = 1 / room, np.full(len(volume), np.inf)
     proved, proof, crowding = 0.0, price, np.ones(network.arcs)
     while True:
-        exact = volume @ paths.Trees(network, price[resource], ends[:, 0]).distances(ends) / (price @ room)
+        exact = (
+            volume
+            @ paths.Trees(network, price[resource], ends[:, 0]).distances(ends)
+            / (price @ room)
+        )
         if exact > proved:
             proved, proof = float(exact), price
         # Most paths cost nothing. Among those, prefer the ones that earlier rounds used least.

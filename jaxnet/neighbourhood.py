@@ -11,7 +11,7 @@ from jaxtyping import Float
 from jaxnet import devices
 from jaxnet.budget import Budget
 from jaxnet.compiling import compiled
-from jaxnet.errors import Violation
+from jaxnet.errors import InputError, Violation
 from jaxnet.instance import Instance
 from jaxnet.run.job import Device, Job, Options
 from jaxnet.run.pieces import encoded
@@ -21,6 +21,33 @@ from jaxnet_kernels import tabu
 _WORK_AT_ONCE = {"cpu": 2**21, "accelerator": 2**28}
 
 
+class Arrays:
+    """A design as the default search holds it, for use with the kernels. Made by `arrays`."""
+
+    kernel: tabu.Kernel
+    data: Any
+    state: Any
+    cost_unit: float
+    """What a cost of 1 in the kernel is in the instance's money."""
+
+    def __init__(self, instance: Instance, solution: Solution) -> None:
+        self._instance, job = instance, Job(instance, Options(), Budget(), solution)
+        if not job.model.has_choices():
+            raise InputError("it has no traffic, and so no moves; add some", source=instance.name)
+        self._encoding, self.state = encoded(job)
+        self.kernel, self.data = self._encoding.kernel, self._encoding.data
+        self.cost_unit = self._encoding.cost_unit
+
+    def solution(self, state: Any) -> Solution:
+        """The checked design that a state stands for. Raises Violation if it breaks a limit."""
+        job = Job(self._instance, Options(), Budget())
+        if (design := self._encoding.exactly(jax.device_get(state), whole=True)) is None:
+            raise Violation("the state stands for no design")
+        job.model.cost(design)
+        job.incumbent.offer(design)
+        return job.solution()
+
+
 class Neighbours:
     """The moves that the default search would weigh from a design. Made by `neighbours`."""
 
@@ -28,27 +55,29 @@ class Neighbours:
     """The cost after each move, to float32's precision; infinite if that breaks a limit."""
 
     def __init__(self, instance: Instance, solution: Solution, device: Device) -> None:
-        self._instance, self._options = instance, Options(device=device)
-        job = Job(instance, self._options, Budget(), solution)
-        self._groups = self._choices = np.zeros(0, np.int32)
-        self.objectives = np.zeros(0)
-        if not job.model.has_choices():
-            return
-        self._encoding, state = encoded(job)
-        self._device, data, kernel = devices.workers(device)[0], self._encoding.data, self._encoding.kernel
+        self._arrays, self._problem = Arrays(instance, solution), instance.problem
+        self._encoding, self._device = (
+            self._arrays._encoding,
+            devices.workers(Options(device=device).device)[0],
+        )
+        kernel, data, state = self._arrays.kernel, self._arrays.data, self._arrays.state
         kind = "cpu" if self._device.platform == "cpu" else "accelerator"
         at_once = max(_WORK_AT_ONCE[kind] // self._encoding.work, 1)
-        self._state, table = self._run(f"neighbours {at_once}", lambda *x: tabu.neighbourhood(kernel, *x, at_once), data, state)
+        self._state, table = self._run(
+            f"neighbours {at_once}", lambda *x: tabu.neighbourhood(kernel, *x, at_once), data, state
+        )
         self._groups, self._choices = np.int32(np.nonzero(~np.isnan(table)))  # type: ignore[misc]
-        self.objectives = table[self._groups, self._choices].astype(float) * self._encoding.cost_unit
-        if step := job.model.cost_step:
+        self.objectives = (
+            table[self._groups, self._choices].astype(float) * self._encoding.cost_unit
+        )
+        if step := self._encoding.model.cost_step:
             self.objectives = np.round(np.round(self.objectives / step) * step, 3)
         for move in np.flatnonzero(np.isfinite(self.objectives) & self._encoding.pace.ranks_expire):
             if self._encoding.exactly(self._after(move), whole=False) is None:
                 self.objectives[move] = np.inf
 
     def _run(self, name: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        program = compiled(f"{name} {self._instance.problem}", function, self._device, arguments)
+        program = compiled(f"{name} {self._problem}", function, self._device, arguments)
         return jax.device_get(program(*jax.device_put(arguments, self._device)))
 
     def _after(self, move: int) -> Any:
@@ -66,12 +95,12 @@ class Neighbours:
 
     def solution(self, move: int) -> Solution:
         """The checked design that the move leads to. Raises Violation if it breaks a limit."""
-        job = Job(self._instance, self._options, Budget())
-        if (design := self._encoding.exactly(self._after(move), whole=True)) is None:
-            raise Violation(f"there is no design after: {self.describe(move)}")
-        job.model.cost(design)
-        job.incumbent.offer(design)
-        return job.solution()
+        return self._arrays.solution(self._after(move))
+
+
+def arrays(instance: Instance, solution: Solution) -> Arrays:
+    """The kernel, data and state for a solution's design, to `jit` and `vmap` as you like."""
+    return Arrays(instance, solution)
 
 
 def neighbours(instance: Instance, solution: Solution, *, device: Device = "auto") -> Neighbours:

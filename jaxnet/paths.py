@@ -80,7 +80,9 @@ class Trees:
 
     def paths(self, ends: Int[np.ndarray, "paths 2"]) -> Paths:
         """A shortest path for each pair; an empty one if there is none."""
-        return _traced(self.network, self._arc_into, np.searchsorted(self.sources, ends[:, 0]), ends[:, 1])
+        return _traced(
+            self.network, self._arc_into, np.searchsorted(self.sources, ends[:, 0]), ends[:, 1]
+        )
 
 
 def each_by_own_weights(
@@ -88,7 +90,13 @@ def each_by_own_weights(
 ) -> tuple[Paths, Float[np.ndarray, "paths"]]:
     """Each pair's lightest path under its own column of weights, and that path's weight."""
     blocks = [
-        _bellman_ford(network.nodes, network.tail, network.head, weight[:, at : at + 256], ends[at : at + 256, 0])
+        _bellman_ford(
+            network.nodes,
+            network.tail,
+            network.head,
+            weight[:, at : at + 256],
+            ends[at : at + 256, 0],
+        )
         for at in range(0, len(ends), 256)
     ]
     distance, arc_into = map(np.vstack, zip(*blocks))

@@ -91,7 +91,9 @@ def read(
         for_reading = {key: x for key, x in given.items() if key in ReadSettings.model_fields}
         for_problem = {key: x for key, x in given.items() if key not in for_reading}
         settings = validated(ReadSettings, for_reading)
-        network = from_networkx(source, settings) if is_graph else formats.read_network(origin, settings)
+        network = (
+            from_networkx(source, settings) if is_graph else formats.read_network(origin, settings)
+        )
         if settings.traffic_unit and not network.get("traffic_unit"):
             network = network.changed(traffic_unit=settings.traffic_unit)
         if demands is not None:

@@ -16,7 +16,14 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (solve.solve, check.check, generate.generate, convert.convert, report.report, bench.bench):
+for command in (
+    solve.solve,
+    check.check,
+    generate.generate,
+    convert.convert,
+    report.report,
+    bench.bench,
+):
     app.command()(command)
 
 

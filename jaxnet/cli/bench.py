@@ -7,13 +7,26 @@ import typer
 
 
 def bench(
-    json: Annotated[Path | None, typer.Option(help="Write the record here, and a plot beside it.")] = None,
-    compare: Annotated[list[Path] | None, typer.Option(help="A record from elsewhere, to set beside this one.")] = None,
-    device: Annotated[Literal["auto", "cpu", "gpu"], typer.Option(help="`auto` times every device.")] = "auto",
+    json: Annotated[
+        Path | None, typer.Option(help="Write the record here, and a plot beside it.")
+    ] = None,
+    compare: Annotated[
+        list[Path] | None, typer.Option(help="A record from elsewhere, to set beside this one.")
+    ] = None,
+    device: Annotated[
+        Literal["auto", "cpu", "gpu"], typer.Option(help="`auto` times every device.")
+    ] = "auto",
     problem: Annotated[list[str] | None, typer.Option(help="Only these problems.")] = None,
-    nodes: Annotated[list[int] | None, typer.Option(help="Instance sizes; by default 12 and 40.")] = None,
-    chains: Annotated[list[int] | None, typer.Option(min=1, help="Batch widths; by default 1 and 8, and 1024 on a GPU.")] = None,
-    time_limit: Annotated[float, typer.Option(min=0, help="Seconds after which no further case is begun.")] = 90,
+    nodes: Annotated[
+        list[int] | None, typer.Option(help="Instance sizes; by default 12 and 40.")
+    ] = None,
+    chains: Annotated[
+        list[int] | None,
+        typer.Option(min=1, help="Batch widths; by default 1 and 8, and 1024 on a GPU."),
+    ] = None,
+    time_limit: Annotated[
+        float, typer.Option(min=0, help="Seconds after which no further case is begun.")
+    ] = 90,
 ) -> None:
     """Time scoring and whole search steps, for every problem, size, batch width and device."""
     import jax
@@ -28,14 +41,21 @@ def bench(
     from jaxnet.report import speeds
     from jaxnet.run import timing
 
-    budget, others = Budget(time_limit), [read_document(path, timing.Record) for path in compare or []]
+    budget, others = (
+        Budget(time_limit),
+        [read_document(path, timing.Record) for path in compare or []],
+    )
     found = devices.workers("gpu") if device == "gpu" else [devices.core(0)]
     found += devices.accelerators() if device == "auto" else []
     if not devices.accelerators():
         say("JAX finds no GPU here, so this run has CPU figures only.")
     if json:
         make_folder(json.parent)
-    instances = [generated(name, 0, {"nodes": size}) for size in nodes or (12, 40) for name in problem or NAMES]
+    instances = [
+        generated(name, 0, {"nodes": size})
+        for size in nodes or (12, 40)
+        for name in problem or NAMES
+    ]
     rows = list(timing.timings(instances, chains, found, budget))
     record = timing.Record(machine=timing.machine(), jax=jax.__version__, timings=rows)
     for line in speeds.table([record, *others]):

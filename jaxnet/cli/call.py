@@ -13,11 +13,11 @@ from jaxnet.cli import console
 from jaxnet.errors import InputError, blaming
 from jaxnet.files import csv_text, json_text, make_folder, safe_stem, write_whole
 from jaxnet.formats import read_solution, table_files
-from jaxnet.reading import read
 from jaxnet.instance import Instance
-from jaxnet.solving import solved
+from jaxnet.reading import read
 from jaxnet.run.job import Job, Options
 from jaxnet.solution import Solution
+from jaxnet.solving import solved
 
 
 @dataclasses.dataclass
@@ -130,8 +130,15 @@ class Call:
         from jaxnet.report import page
 
         for entry in self._entries:
-            if entry.instance and entry.path and entry.outcome["status"] != "error" and not self._budget.stopped():
-                page.write_page(entry.instance, read_solution(entry.path), entry.path.with_suffix(".html"))
+            if (
+                entry.instance
+                and entry.path
+                and entry.outcome["status"] != "error"
+                and not self._budget.stopped()
+            ):
+                page.write_page(
+                    entry.instance, read_solution(entry.path), entry.path.with_suffix(".html")
+                )
                 if not self._many:
                     console.say(f"  report written to {entry.path.with_suffix('.html')}")
         if self._many:
@@ -144,7 +151,9 @@ class Call:
             make_folder(self._out)
             signal.signal(signal.SIGINT, lambda *_: self._budget.stop())
             with console.progress(jobs, self._budget) as show:
-                for job, solution in solved(jobs, self._budget, scheduler, lambda: show(len(jobs) - len(self._open))):
+                for job, solution in solved(
+                    jobs, self._budget, scheduler, lambda: show(len(jobs) - len(self._open))
+                ):
                     self._deliver(self._open.pop(job), solution)
         rows = [{"input": entry.origin} | entry.swept | entry.outcome for entry in self._entries]
         if self._many:

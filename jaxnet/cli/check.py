@@ -15,7 +15,11 @@ SolutionFile = Annotated[Path, typer.Argument(help="A solution, from jaxnet or f
 
 
 def checked_pair(
-    instance: str, solution: Path, settings: list[str] | None, demands: str | None, design_needed: bool = True
+    instance: str,
+    solution: Path,
+    settings: list[str] | None,
+    demands: str | None,
+    design_needed: bool = True,
 ) -> tuple["Instance", "Solution", float]:
     """Both documents and the design's cost. Exits 1 if the solution is unsound."""
     import jaxnet
@@ -36,7 +40,12 @@ def checked_pair(
         raise typer.Exit(1) from None
 
 
-def check(instance: InstanceFile, solution: SolutionFile, settings: shared.Settings = None, demands: shared.Demands = None) -> None:
+def check(
+    instance: InstanceFile,
+    solution: SolutionFile,
+    settings: shared.Settings = None,
+    demands: shared.Demands = None,
+) -> None:
     """Work out a design's cost and constraints afresh. Exits 1 if it is unsound."""
     from jaxnet.cli.console import say
 

@@ -9,8 +9,12 @@ from jaxnet.cli import options as shared
 
 
 def convert(
-    source: Annotated[str, typer.Argument(metavar="INPUT", help="A file, folder of tables, or named network.")],
-    output: Annotated[Path, typer.Argument(help="A .json, .graphml or .xlsx file, or a folder for CSV tables.")],
+    source: Annotated[
+        str, typer.Argument(metavar="INPUT", help="A file, folder of tables, or named network.")
+    ],
+    output: Annotated[
+        Path, typer.Argument(help="A .json, .graphml or .xlsx file, or a folder for CSV tables.")
+    ],
     demands: shared.Demands = None,
     problem: shared.Problem = None,
     settings: shared.Settings = None,

@@ -17,7 +17,9 @@ Settings = Annotated[
         help="A parameter or reading setting. VALUE is JSON, plain text, or @FILE for a JSON file.",
     ),
 ]
-Demands = Annotated[str | None, typer.Option(metavar="FILE", help="Take the demands from this file.")]
+Demands = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Take the demands from this file.")
+]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of all random choices.")]
 
 

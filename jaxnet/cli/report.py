@@ -12,9 +12,12 @@ from jaxnet.cli.check import InstanceFile, SolutionFile, checked_pair
 def report(
     instance: InstanceFile,
     solution: SolutionFile,
-    out: Annotated[Path, typer.Option(help="The page. Its bill of materials goes beside it as CSV.")],
+    out: Annotated[
+        Path, typer.Option(help="The page. Its bill of materials goes beside it as CSV.")
+    ],
     pair: Annotated[
-        tuple[str, str] | None, typer.Option(metavar="NODE NODE", help="Draw the paths between these two nodes.")
+        tuple[str, str] | None,
+        typer.Option(metavar="NODE NODE", help="Draw the paths between these two nodes."),
     ] = None,
     settings: shared.Settings = None,
     demands: shared.Demands = None,

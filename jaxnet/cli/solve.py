@@ -37,8 +37,12 @@ def solve(
     resume: Annotated[
         bool, typer.Option("--resume", help="Skip what an earlier call like this one finished.")
     ] = False,
-    report: Annotated[bool, typer.Option("--report", help="Write an HTML page beside each solution.")] = False,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    report: Annotated[
+        bool, typer.Option("--report", help="Write an HTML page beside each solution.")
+    ] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
 ) -> None:
     """Search for cheap designs, check them, and write each with its lower bound."""
     import jaxnet

@@ -17,8 +17,14 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 def table_files(folder: Path) -> list[Path]:
     """The files of a folder that is one network: it has a table named for links or nodes."""
-    files = sorted(x for x in folder.iterdir() if x.suffix.lower() in _TABLE_SUFFIXES and x.name[0] != ".")
-    return files if any(re.search(r"(^|[\W_])(links|edges|nodes)$", x.stem, re.I) for x in files) else []
+    files = sorted(
+        x for x in folder.iterdir() if x.suffix.lower() in _TABLE_SUFFIXES and x.name[0] != "."
+    )
+    return (
+        files
+        if any(re.search(r"(^|[\W_])(links|edges|nodes)$", x.stem, re.I) for x in files)
+        else []
+    )
 
 
 def _read_xml(source: Source) -> Instance:
@@ -28,13 +34,17 @@ def _read_xml(source: Source) -> Instance:
     if root.tag == "graphml":
         return graphml.read(root, source)
     if root.tag != "network":
-        raise InputError(f"<{root.tag}> begins no XML that jaxnet reads; give SNDlib, GraphML or Net2Plan")
+        raise InputError(
+            f"<{root.tag}> begins no XML that jaxnet reads; give SNDlib, GraphML or Net2Plan"
+        )
     return (sndlib_xml if root.all("networkStructure") else net2plan).read(root, source.path.stem)
 
 
 def _read_source(source: Source, draft: Draft | None) -> Instance:
     name = source.path.stem
-    if not source.content.startswith((b"PK\x03\x04", b"\xd0\xcf")) and re.match(r'\s*(\{|\[\s*[][{"\d])', source.text):
+    if not source.content.startswith((b"PK\x03\x04", b"\xd0\xcf")) and re.match(
+        r'\s*(\{|\[\s*[][{"\d])', source.text
+    ):
         document = jaxnet_json.parse_json(source.text)
         if isinstance(document, dict) and "elements" in document and "format" not in document:
             from jaxnet.formats import gnpy
@@ -95,12 +105,16 @@ def write_network(instance: Instance, path: Path) -> None:
         elif suffix == ".xlsx":
             write_whole(path, sheets.write_workbook(tables.tables_of(instance)))
         elif suffix and not path.is_dir():
-            raise InputError("end the name in .json, .graphml or .xlsx, or in nothing for a folder of CSV tables")
+            raise InputError(
+                "end the name in .json, .graphml or .xlsx, or in nothing for a folder of CSV tables"
+            )
         else:
             own = tables.tables_of(instance)
             for stale in (path / f"{kind}.csv" for kind in ("links", "demands") if kind not in own):
                 if stale.exists():
-                    raise InputError(f"{stale.name} there belongs to another network; choose a new folder")
+                    raise InputError(
+                        f"{stale.name} there belongs to another network; choose a new folder"
+                    )
             for kind, rows in own.items():
                 write_whole(path / f"{kind}.csv", csv_text(rows))
 

@@ -15,8 +15,30 @@ from jaxnet.wording import listed
 
 Attributes = Mapping[Any, Any]
 _OWN = {
-    "nodes": {"name", "lon", "lat", "x", "y", "subscribers", "population", "site", "site_cost", "switch_costs", "max_switches"},
-    "links": {"length_km", "capacity", "weight", "routing_cost", "setup_cost", "capacity_cost", "modules", "line_types", "length_unknown"},
+    "nodes": {
+        "name",
+        "lon",
+        "lat",
+        "x",
+        "y",
+        "subscribers",
+        "population",
+        "site",
+        "site_cost",
+        "switch_costs",
+        "max_switches",
+    },
+    "links": {
+        "length_km",
+        "capacity",
+        "weight",
+        "routing_cost",
+        "setup_cost",
+        "capacity_cost",
+        "modules",
+        "line_types",
+        "length_unknown",
+    },
     "demands": {"value", "class", "max_delay_us", "max_path_flow"},
 }
 _BANDWIDTH_MEANS = {"links": "capacity", "demands": "value"}
@@ -33,7 +55,13 @@ def cell_value(field: str, cell: Any, factor: float, place: str) -> Any:
         value = number(cell, place, field.replace("_km", "").replace("_", " "), field in SIGNED)
         if field == "subscribers" and value % 1:
             raise InputError(f"there are {value} subscribers; write a whole number", place)
-        return int(value) if field == "subscribers" else value if factor == 1 else float(f"{value * factor:.15g}")
+        return (
+            int(value)
+            if field == "subscribers"
+            else value
+            if factor == 1
+            else float(f"{value * factor:.15g}")
+        )
     if field in NESTED and isinstance(cell, str):
         try:
             return parse_json(cell)
@@ -67,7 +95,9 @@ class AttributedGraph:
         fields = self._fields("nodes", attributes, place)
         self.draft.add_node(place, key, fields.pop("name", None), **fields)
 
-    def add_link(self, place: str, source: Hashable, target: Hashable, attributes: Attributes) -> None:
+    def add_link(
+        self, place: str, source: Hashable, target: Hashable, attributes: Attributes
+    ) -> None:
         self.draft.add_link(place, source, target, **self._fields("links", attributes, place))
 
     def finish(self, structural: Iterable[str] = ()) -> Instance:
@@ -80,7 +110,9 @@ class AttributedGraph:
 
 def from_networkx(graph: Any, settings: ReadSettings) -> Instance:
     """Demands may be given as `graph.graph["demands"][source][target] = value`."""
-    built = AttributedGraph(str(graph.graph.get("name") or "network"), graph.is_directed(), settings)
+    built = AttributedGraph(
+        str(graph.graph.get("name") or "network"), graph.is_directed(), settings
+    )
     for key, attributes in graph.nodes(data=True):
         position = attributes.get("pos")
         drawn = dict(zip("xy", position)) if hasattr(position, "__len__") else {}
@@ -88,7 +120,9 @@ def from_networkx(graph: Any, settings: ReadSettings) -> Instance:
     for source, target, attributes in graph.edges(data=True):
         built.add_link(f"edge {(source, target)!r}", source, target, attributes)
     demands = graph.graph.get("demands", {})
-    if not isinstance(demands, Mapping) or not all(isinstance(x, Mapping) for x in demands.values()):
+    if not isinstance(demands, Mapping) or not all(
+        isinstance(x, Mapping) for x in demands.values()
+    ):
         raise InputError("give them as {source: {target: value}}", "graph['demands']")
     for source, row in demands.items():
         for target, value in row.items():

@@ -29,7 +29,9 @@ def _parsed(text: str) -> Entries:
         if token == "]" and key is None and len(open_lists) > 1:
             open_lists.pop()
         elif token == "]" or (key is None and not token[0].isalpha() and token[0] != "_"):
-            raise InputError(f"{token[:30]!r} is out of place; GML is pairs of key and value", place)
+            raise InputError(
+                f"{token[:30]!r} is out of place; GML is pairs of key and value", place
+            )
         elif key is None:
             key = token
         else:
@@ -39,9 +41,13 @@ def _parsed(text: str) -> Entries:
             if token == "[":
                 open_lists.append(value)
             if len(open_lists) > MOST_NESTING:
-                raise InputError(f"it is nested past the limit of {MOST_NESTING} levels; flatten it", place)
+                raise InputError(
+                    f"it is nested past the limit of {MOST_NESTING} levels; flatten it", place
+                )
     if len(open_lists) > 1 or key is not None:
-        raise InputError("a bracket is not closed; the file may be cut off, so copy it again", f"line {line}")
+        raise InputError(
+            "a bracket is not closed; the file may be cut off, so copy it again", f"line {line}"
+        )
     return open_lists[0]
 
 
@@ -49,14 +55,23 @@ def _records(entries: Entries, kind: str) -> list[tuple[dict[str, str], str]]:
     records = []
     for key, value, place in entries:
         if key == kind and isinstance(value, list):
-            drawn = [x for name, inner, _ in value if name == "graphics" and isinstance(inner, list) for x in inner]
+            drawn = [
+                x
+                for name, inner, _ in value
+                if name == "graphics" and isinstance(inner, list)
+                for x in inner
+            ]
             flat = [*value, *(x for x in drawn if x[0] in ("x", "y"))]
             records.append(({name: x for name, x, _ in flat if isinstance(x, str)}, place))
     return records
 
 
 def read(source: Source) -> Instance:
-    lists = (value for key, value, _ in _parsed(source.text) if key == "graph" and isinstance(value, list))
+    lists = (
+        value
+        for key, value, _ in _parsed(source.text)
+        if key == "graph" and isinstance(value, list)
+    )
     entries: Entries = next(lists, [])
     directed = any(key == "directed" and value == "1" for key, value, _ in entries)
     graph = AttributedGraph(source.path.stem, directed, source.settings)

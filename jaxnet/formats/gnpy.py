@@ -54,14 +54,22 @@ def read(document: Any, name: str) -> Instance:
     for position, connection in enumerate(topology.connections):
         for uid in (connection.from_node, connection.to_node):
             if uid not in elements:
-                raise InputError(f"unknown element {uid!r}; add it to `elements`", f"connections[{position}]")
+                raise InputError(
+                    f"unknown element {uid!r}; add it to `elements`", f"connections[{position}]"
+                )
         onward[connection.from_node].append(connection.to_node)
     # A transceiver is a node only where no ROADM stands before it.
     behind = {uid for x in elements.values() if x.type == "Roadm" for uid in onward[x.uid]}
     for uid, element in elements.items():
         if element.type == "Roadm" or (element.type == "Transceiver" and uid not in behind):
             at = element.metadata.location
-            draft.add_node(f"element {uid!r}", uid, at.city or uid.removeprefix("roadm "), lon=at.longitude, lat=at.latitude)
+            draft.add_node(
+                f"element {uid!r}",
+                uid,
+                at.city or uid.removeprefix("roadm "),
+                lon=at.longitude,
+                lat=at.latitude,
+            )
     unused = {uid for uid, element in elements.items() if "Fiber" in element.type}
     fibres = len(unused)
     for start in draft.nodes:
@@ -69,11 +77,17 @@ def read(document: Any, name: str) -> Instance:
             chain: dict[str, float] = {}
             while uid not in draft.nodes and elements[uid].type != "Transceiver":
                 if uid in chain or len(onward[uid]) != 1:
-                    raise InputError("its chain does not lead on to one ROADM; connect it", f"element {uid!r}")
+                    raise InputError(
+                        "its chain does not lead on to one ROADM; connect it", f"element {uid!r}"
+                    )
                 chain[uid], uid = _length_km(elements[uid]), onward[uid][0]
             if uid in draft.nodes:
-                draft.add_link(f"element {start!r}", start, uid, length_km=round(sum(chain.values()), 6))
+                draft.add_link(
+                    f"element {start!r}", start, uid, length_km=round(sum(chain.values()), 6)
+                )
                 unused -= chain.keys()
-    draft.notes.append(f"{fibres - len(unused)} fibres make {len(draft.links)} arcs; amplifiers and splices are passed over")
+    draft.notes.append(
+        f"{fibres - len(unused)} fibres make {len(draft.links)} arcs; amplifiers and splices are passed over"
+    )
     draft.notes += [f"{len(unused)} fibres that join no two ROADMs are left out"] * bool(unused)
     return draft.finish()

@@ -22,11 +22,17 @@ def read(root: Element, source: Source) -> Instance:
         raise InputError("give one graph, with no nested graphs or hyperedges", root.place)
     keys = {key.need("id"): key for key in root.all("key")}
     names = {id_: key.attributes.get("attr.name", "_" + id_) for id_, key in keys.items()}
-    defaults = [(key.attributes.get("for", "all"), names[id_], x.text) for id_, key in keys.items() for x in key.all("default")]
+    defaults = [
+        (key.attributes.get("for", "all"), names[id_], x.text)
+        for id_, key in keys.items()
+        for x in key.all("default")
+    ]
 
     def attributes(element: Element) -> dict[str, str]:
         usual = {name: text for scope, name, text in defaults if scope in (element.tag, "all")}
-        return usual | {names.get(x.need("key"), "_"): "".join(x.parts) for x in element.all("data")}
+        return usual | {
+            names.get(x.need("key"), "_"): "".join(x.parts) for x in element.all("data")
+        }
 
     directed = graphs[0].attributes.get("edgedefault") == "directed"
     graph = AttributedGraph(source.path.stem, directed, source.settings)
@@ -47,28 +53,39 @@ def read(root: Element, source: Source) -> Instance:
 def write(instance: Instance) -> bytes:
     document = instance.to_dict()
     root = ElementTree.Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
-    graph = ElementTree.Element("graph", edgedefault="directed" if instance.directed else "undirected")
+    graph = ElementTree.Element(
+        "graph", edgedefault="directed" if instance.directed else "undirected"
+    )
     keys: dict[tuple[str, str, str], str] = {}
 
     def describe(element: ElementTree.Element, fields: dict[str, Any]) -> None:
         for name, value in fields.items():
             text = value if isinstance(value, str) else json.dumps(value)
             if re.search(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]", text):
-                raise InputError(f"XML cannot hold the control character in {text[:40]!r}; write JSON")
+                raise InputError(
+                    f"XML cannot hold the control character in {text[:40]!r}; write JSON"
+                )
             if value is not None:
                 kind = element.tag, name, _TYPES.get(type(value), "string")
-                ElementTree.SubElement(element, "data", key=keys.setdefault(kind, f"d{len(keys)}")).text = text
+                ElementTree.SubElement(
+                    element, "data", key=keys.setdefault(kind, f"d{len(keys)}")
+                ).text = text
 
     nodes, links = document.pop("nodes"), document.pop("links")
     ids = {node["name"]: f"n{position}" for position, node in enumerate(nodes)}
     describe(graph, {_REST: document})
     for node in nodes:
-        describe(ElementTree.SubElement(graph, "node", id=ids[node["name"]]), {"label": node.pop("name")} | node)
+        describe(
+            ElementTree.SubElement(graph, "node", id=ids[node["name"]]),
+            {"label": node.pop("name")} | node,
+        )
     for link in links:
         ends = {end: ids[link.pop(end)] for end in ("source", "target")}
         describe(ElementTree.SubElement(graph, "edge", ends), link)
     for (scope, name, kind), id_ in keys.items():
-        ElementTree.SubElement(root, "key", {"id": id_, "for": scope, "attr.name": name, "attr.type": kind})
+        ElementTree.SubElement(
+            root, "key", {"id": id_, "for": scope, "attr.name": name, "attr.type": kind}
+        )
     root.append(graph)
     ElementTree.indent(root)
     return ElementTree.tostring(root, "utf-8", xml_declaration=True)

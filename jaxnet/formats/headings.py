@@ -32,11 +32,33 @@ _FIELDS = {
     "routing_cost": "routingcost",
     "setup_cost": "setupcost",
     "capacity_cost": "capacitycost",
-    **{x: x.replace("_", "") for x in ("modules", "line_types", "switch_costs", "max_switches", "length_unknown")},
+    **{
+        x: x.replace("_", "")
+        for x in ("modules", "line_types", "switch_costs", "max_switches", "length_unknown")
+    },
 }
 _BY_NAME = {name: field for field, names in _FIELDS.items() for name in names.split("|") if name}
-NUMBERS = {"lon", "lat", "x", "y", "length_km", "capacity", "value", "weight", "subscribers", "population", "site_cost"}
-NUMBERS |= {"max_delay_us", "max_path_flow", "routing_cost", "setup_cost", "capacity_cost", "bandwidth"}
+NUMBERS = {
+    "lon",
+    "lat",
+    "x",
+    "y",
+    "length_km",
+    "capacity",
+    "value",
+    "weight",
+    "subscribers",
+    "population",
+    "site_cost",
+}
+NUMBERS |= {
+    "max_delay_us",
+    "max_path_flow",
+    "routing_cost",
+    "setup_cost",
+    "capacity_cost",
+    "bandwidth",
+}
 SIGNED = {"lon", "lat", "x", "y"}
 NESTED = {"modules", "line_types", "switch_costs", "max_switches", "length_unknown"}
 """Fields that a flat format holds as JSON text."""
@@ -66,7 +88,9 @@ def heading(text: str) -> Heading:
             unit, rest = known, re.sub(rf"(?<![a-z])({pattern})(?![a-z])", " ", rest)
     bracketed = re.search(r"[(\[]\s*([^\s)\]][^)\]]*)", rest)
     name = re.sub(r"[(\[].*|\bin\b|\bdeg(rees)?\b|[\W_]", "", rest)
-    field = _BY_NAME.get(name) or (None if name or not unit else "length_km" if unit in KM_PER else "bandwidth")
+    field = _BY_NAME.get(name) or (
+        None if name or not unit else "length_km" if unit in KM_PER else "bandwidth"
+    )
     return Heading(field, unit or (bracketed[1].strip() if bracketed else None))
 
 
@@ -85,7 +109,11 @@ class Units:
                 raise InputError(f"unknown unit in {text!r}; use km, m or miles", place)
             unit = column.unit or self._settings.length_unit
             if unit != "km":
-                self.notes.append(f"{text!r} is converted from {unit} to km" if unit else f"{text!r} is taken to be in km (see `length_unit`)")
+                self.notes.append(
+                    f"{text!r} is converted from {unit} to km"
+                    if unit
+                    else f"{text!r} is taken to be in km (see `length_unit`)"
+                )
             return KM_PER[unit or "km"]
         if column.field == "max_delay_us" and column.unit not in (None, "us", "μs"):
             raise InputError(f"give {text!r} in µs", place)
@@ -102,4 +130,7 @@ class Units:
 
     def assumptions(self) -> list[str]:
         unlabelled = self._unlabelled if self.traffic_unit else []
-        return [*self.notes, *(f"{x!r} is taken to be in Mbit/s (see `traffic_unit`)" for x in unlabelled)]
+        return [
+            *self.notes,
+            *(f"{x!r} is taken to be in Mbit/s (see `traffic_unit`)" for x in unlabelled),
+        ]

@@ -7,7 +7,11 @@ from jaxnet.formats.draft import Draft
 from jaxnet.formats.text import Source, number
 from jaxnet.instance import Instance
 
-_COLUMNS = {"NODES": "label x y", "EDGES": "label src dest weight bw delay", "DEMANDS": "label src dest bw"}
+_COLUMNS = {
+    "NODES": "label x y",
+    "EDGES": "label src dest weight bw delay",
+    "DEMANDS": "label src dest bw",
+}
 _OPENING = re.compile(r"\s*(NODES|EDGES|DEMANDS)[ \t]+(\d{1,12})[ \t]*(\n|$)")
 
 
@@ -40,12 +44,16 @@ def read(source: Source, draft: Draft | None = None) -> Instance:
     sections = _sections(source.text)
     if draft is None:
         if not sections.keys() >= {"NODES", "EDGES"}:
-            raise InputError("this is no whole REPETITA graph; give the graph, and its demands with --demands")
+            raise InputError(
+                "this is no whole REPETITA graph; give the graph, and its demands with --demands"
+            )
         draft = Draft(source.path.stem, directed=True)
         for position, (place, (label, *figures)) in enumerate(sections["NODES"]):
             lon, lat = (number(x, place, "coordinate", signed=True) for x in figures)
             # REPETITA puts nodes of unknown position at 0, 0.
-            draft.add_node(place, str(position), label, **({"lon": lon, "lat": lat} if lon or lat else {}))
+            draft.add_node(
+                place, str(position), label, **({"lon": lon, "lat": lat} if lon or lat else {})
+            )
         for place, (_, tail, head, _, bandwidth, _) in sections["EDGES"]:
             draft.add_link(place, tail, head, capacity=number(bandwidth, place, "bw") / 1000)
         draft.notes.append("the IGP weights and propagation delays are not used")

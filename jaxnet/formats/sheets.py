@@ -29,7 +29,10 @@ def is_workbook(source: Source) -> bool:
 
 
 def _trimmed(cells: Any) -> list[Any]:
-    row = [(cell.strip(" \t\r\n\xa0\u200b\ufeff") or None) if isinstance(cell, str) else cell for cell in cells]
+    row = [
+        (cell.strip(" \t\r\n\xa0\u200b\ufeff") or None) if isinstance(cell, str) else cell
+        for cell in cells
+    ]
     while row and row[-1] is None:
         row.pop()
     return row
@@ -39,7 +42,13 @@ def _delimiter(text: str) -> str:
     """The one that cuts most lines into the same number of cells. A comma may be a decimal."""
 
     def merit(delimiter: str) -> tuple[int, int]:
-        rows = [row for row in csv.reader(io.StringIO(text[:60_000]), delimiter=delimiter, skipinitialspace=True) if row]
+        rows = [
+            row
+            for row in csv.reader(
+                io.StringIO(text[:60_000]), delimiter=delimiter, skipinitialspace=True
+            )
+            if row
+        ]
         widths = Counter(len(row) for row in rows[:200] if len(row) > 1)
         return sum(widths.values()), max(widths.values(), default=0)
 
@@ -56,7 +65,9 @@ def read_csv(source: Source) -> list[Sheet]:
     try:
         rows = [(reader.line_num, row) for cells in reader if (row := _trimmed(cells))]
     except csv.Error as error:
-        raise InputError(f"not valid CSV ({error}); close any open quote", f"line {reader.line_num}") from None
+        raise InputError(
+            f"not valid CSV ({error}); close any open quote", f"line {reader.line_num}"
+        ) from None
     # jaxnet writes an apostrophe before text that would otherwise be a formula.
     guarded = re.compile(r"'(?=[' ]*[=+\-@])")
     for _, row in rows if "'" in text else []:
@@ -73,7 +84,9 @@ def read_workbook(source: Source) -> list[Sheet]:
                 raise InputError(f"it unpacks past the limit of {MOST_BYTES >> 20} MiB; split it")
         sheets, cells = [], 0
         with warnings.catch_warnings(action="ignore"):
-            for sheet in openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=True).worksheets:
+            for sheet in openpyxl.load_workbook(
+                io.BytesIO(source.content), read_only=True, data_only=True
+            ).worksheets:
                 sheet.reset_dimensions()
                 sheets.append(Sheet(sheet.title, []))
                 for position, values in enumerate(sheet.iter_rows(values_only=True), 1):
@@ -84,7 +97,9 @@ def read_workbook(source: Source) -> list[Sheet]:
     except InputError:
         raise
     except Exception as error:  # openpyxl lets every kind of error out of a damaged file
-        raise InputError(f"not a whole xlsx workbook ({type(error).__name__}); save it again") from None
+        raise InputError(
+            f"not a whole xlsx workbook ({type(error).__name__}); save it again"
+        ) from None
     return sheets
 
 
@@ -93,7 +108,9 @@ def write_workbook(tables: dict[str, list[dict[str, Any]]]) -> bytes:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-    for text in (x for rows in tables.values() for row in rows for x in row.values() if isinstance(x, str)):
+    for text in (
+        x for rows in tables.values() for row in rows for x in row.values() if isinstance(x, str)
+    ):
         if len(text) > _MOST_IN_A_CELL or ILLEGAL_CHARACTERS_RE.search(text):
             raise InputError(f"a cell cannot hold {text[:40]!r}...; write JSON or GraphML")
 
@@ -108,7 +125,10 @@ def write_workbook(tables: dict[str, list[dict[str, Any]]]) -> bytes:
 
     workbook, content = openpyxl.Workbook(write_only=True), io.BytesIO()
     for name, rows in tables.items():
-        sheet, columns = workbook.create_sheet(name), list(dict.fromkeys(key for row in rows for key in row))
+        sheet, columns = (
+            workbook.create_sheet(name),
+            list(dict.fromkeys(key for row in rows for key in row)),
+        )
         for line in (columns, *([row.get(column) for column in columns] for row in rows)):
             sheet.append([cell(sheet, value) for value in line])
     workbook.save(content)

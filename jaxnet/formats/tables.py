@@ -22,7 +22,11 @@ _NO_DEMAND = (None, "-", "–", "—")
 
 
 def _text(cell: Any) -> str:
-    return "" if cell is None else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    return (
+        ""
+        if cell is None
+        else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    )
 
 
 @dataclass
@@ -47,14 +51,19 @@ class Table:
     def body(self) -> Iterator[tuple[int, list[Any]]]:
         for number, row in self.sheet.rows[self.header + 1 :]:
             if not _text(row[0]).startswith("# ") or len(row) > 1:
-                yield number, row + [None] * (len(self.titles) - len(row)) if len(row) < self.width else row
+                yield (
+                    number,
+                    row + [None] * (len(self.titles) - len(row)) if len(row) < self.width else row,
+                )
 
     def __post_init__(self) -> None:
         self.width = len(self.titles)
 
     def figures(self) -> Iterator[tuple[str, str]]:
         """The cells that hold numbers as text."""
-        wanted = [at for field, at in self.columns.items() if field in NUMBERS or self.kind == "matrix"]
+        wanted = [
+            at for field, at in self.columns.items() if field in NUMBERS or self.kind == "matrix"
+        ]
         for number, row in self.body():
             for at in wanted:
                 if isinstance(row[at], str) and not row[at].isdecimal():
@@ -79,7 +88,9 @@ def _as_matrix(sheet: Sheet, header: int) -> Table | None:
     if len(across) < 2 or 2 * sum(name in across for name in down) <= len(down):
         return None
     if len(across) < sum(cell is not None for cell in titles[first + 1 :]):
-        raise InputError("a node heads two columns; remove one", f"{sheet.name}, row {sheet.rows[header][0]}")
+        raise InputError(
+            "a node heads two columns; remove one", f"{sheet.name}, row {sheet.rows[header][0]}"
+        )
     return Table(sheet, "matrix", header, across, [])
 
 
@@ -117,7 +128,9 @@ class _Reader:
     def _decimal(self, table: Table) -> str:
         """From the table's own numbers or, if they leave a doubt, from all tables'."""
         try:
-            return self._settings.decimal or numerals.decimal_mark(table.figures(), table.sheet.delimiter)
+            return self._settings.decimal or numerals.decimal_mark(
+                table.figures(), table.sheet.delimiter
+            )
         except InputError:
             everything = (cell for other in [table, *self._tables] for cell in other.figures())
             return numerals.decimal_mark(everything, table.sheet.delimiter)
@@ -133,24 +146,46 @@ class _Reader:
     def records(self, table: Table) -> None:
         decimal, titles, draft = self._decimal(table), table.titles, self.draft
         top = table.sheet.rows[table.header][0]
-        factors = {field: self.units.factor(heading(titles[at]), titles[at], table.place(top, at)) for field, at in table.columns.items()}
+        factors = {
+            field: self.units.factor(heading(titles[at]), titles[at], table.place(top, at))
+            for field, at in table.columns.items()
+        }
         if table.kind == "demands" and "value" not in factors:
-            raise InputError("no column holds the demands' sizes; head one `value`", table.place(top, 0))
+            raise InputError(
+                "no column holds the demands' sizes; head one `value`", table.place(top, 0)
+            )
         for number, row in table.body():
             if len(row) > table.width and table.sheet.delimiter == ",":
-                fault = "the row has more cells than the heading; quote any name or number with a comma"
+                fault = (
+                    "the row has more cells than the heading; quote any name or number with a comma"
+                )
                 raise InputError(fault, table.place(number, table.width))
             fields: dict[str, Any] = {}
             for field, at in table.columns.items():
-                cell = numerals.plain(row[at], decimal) if field in NUMBERS and isinstance(row[at], str) else row[at]
+                cell = (
+                    numerals.plain(row[at], decimal)
+                    if field in NUMBERS and isinstance(row[at], str)
+                    else row[at]
+                )
                 if field in ("source", "target"):
-                    fields[field] = self._key(cell, table.place(number, at), table.kind == "links" or not self._has_links)
+                    fields[field] = self._key(
+                        cell, table.place(number, at), table.kind == "links" or not self._has_links
+                    )
                 elif cell is not None or field == "value":
-                    fields[field] = cell_value(field, _text(cell) if field in ("name", "id") else cell, factors[field], table.place(number, at))
+                    fields[field] = cell_value(
+                        field,
+                        _text(cell) if field in ("name", "id") else cell,
+                        factors[field],
+                        table.place(number, at),
+                    )
             place = f"{table.sheet.name}, row {number}"
             if table.kind == "nodes":
                 name = fields.pop("name", None)
-                key = self._key(fields.pop("id", name), place, False) if name is None and "id" not in fields else fields.pop("id", name)
+                key = (
+                    self._key(fields.pop("id", name), place, False)
+                    if name is None and "id" not in fields
+                    else fields.pop("id", name)
+                )
                 draft.add_node(place, key, name, **fields)
                 self._keys[draft.nodes[key]["name"]] = key
             else:
@@ -172,19 +207,34 @@ class _Reader:
                 if row[at] not in _NO_DEMAND and name.lower() not in totals:
                     cell = numerals.plain(row[at], decimal) if isinstance(row[at], str) else row[at]
                     if value := cell_value("value", cell, factor, place):
-                        self.draft.add_demand(place, source, self._key(name, place, not self._has_links), value=value)
+                        self.draft.add_demand(
+                            place, source, self._key(name, place, not self._has_links), value=value
+                        )
                         values[_text(row[first]), name] = value
-        if any(_text(x).lower() in totals for x in (*table.columns, *(row[first] for _, row in table.body()))):
+        if any(
+            _text(x).lower() in totals
+            for x in (*table.columns, *(row[first] for _, row in table.body()))
+        ):
             self.draft.notes.append(f"{table.sheet.name}: the totals are left out")
         if values and all(values.get((b, a)) == value for (a, b), value in values.items()):
-            self.draft.notes.append(f"{table.sheet.name} is symmetric, and each direction is a demand of its own")
+            self.draft.notes.append(
+                f"{table.sheet.name} is symmetric, and each direction is a demand of its own"
+            )
 
 
-def read(sheets: list[Sheet], name: str, settings: ReadSettings, draft: Draft | None = None) -> Instance:
+def read(
+    sheets: list[Sheet], name: str, settings: ReadSettings, draft: Draft | None = None
+) -> Instance:
     """A network, or with the `draft` of one, its demands."""
-    found = [(sheet, _table(sheet, draft is not None and len(sheets) == 1)) for sheet in sheets if sheet.rows]
+    found = [
+        (sheet, _table(sheet, draft is not None and len(sheets) == 1))
+        for sheet in sheets
+        if sheet.rows
+    ]
     wanted = _ORDER if draft is None else _ORDER[-2:]
-    tables = sorted((x for _, x in found if x and x.kind in wanted), key=lambda x: _ORDER.index(x.kind))
+    tables = sorted(
+        (x for _, x in found if x and x.kind in wanted), key=lambda x: _ORDER.index(x.kind)
+    )
     if not tables:
         raise InputError(
             "not a format that jaxnet reads. If it is a table, head its columns source and target "
@@ -192,13 +242,19 @@ def read(sheets: list[Sheet], name: str, settings: ReadSettings, draft: Draft | 
         )
     reader = _Reader(draft or Draft(name), tables, settings)
     reader.draft.pixels, notes, about = False, reader.draft.notes, {}
-    notes += [f"{sheet.name} is not used" for sheet, table in found if not table or table.kind not in wanted]
+    notes += [
+        f"{sheet.name} is not used"
+        for sheet, table in found
+        if not table or table.kind not in wanted
+    ]
     for table in tables:
         if table.kind == "about":
             about = {_text(row[0]): parse_json(_text(row[1])) for _, row in table.body()}
         else:
             reader.matrix(table) if table.kind == "matrix" else reader.records(table)
-        notes += [f"{table.sheet.name}: columns that are not used: {listed(table.unused)}"] * bool(table.unused)
+        notes += [f"{table.sheet.name}: columns that are not used: {listed(table.unused)}"] * bool(
+            table.unused
+        )
     notes += reader.units.assumptions()
     reader.draft.traffic_unit = reader.units.traffic_unit
     network = reader.draft.finish()
@@ -211,7 +267,15 @@ def tables_of(instance: Instance) -> dict[str, list[dict[str, Any]]]:
     """The instance as flat rows. What is no node, link or demand goes into `about`."""
     document, tables = instance.to_dict(), {}
     for kind in _ORDER[1:4]:
-        rows = [dict(sorted(row.items(), key=lambda item: item[0] not in ("name", "source", "target"))) for row in document.pop(kind)]
-        tables[kind] = [{k: json.dumps(x) if isinstance(x, list | dict | bool) else x for k, x in row.items()} for row in rows]
-    tables["about"] = [{"setting": key, "json": json.dumps(value)} for key, value in document.items()]
+        rows = [
+            dict(sorted(row.items(), key=lambda item: item[0] not in ("name", "source", "target")))
+            for row in document.pop(kind)
+        ]
+        tables[kind] = [
+            {k: json.dumps(x) if isinstance(x, list | dict | bool) else x for k, x in row.items()}
+            for row in rows
+        ]
+    tables["about"] = [
+        {"setting": key, "json": json.dumps(value)} for key, value in document.items()
+    ]
     return {kind: rows for kind, rows in tables.items() if rows}

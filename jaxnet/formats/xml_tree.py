@@ -46,7 +46,9 @@ class _Builder(ContentHandler):
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         place = f"line {self._locator.getLineNumber()}"  # type: ignore[attr-defined]
         if len(self.open) > MOST_NESTING:
-            raise InputError(f"it is nested past the limit of {MOST_NESTING} levels; flatten it", place)
+            raise InputError(
+                f"it is nested past the limit of {MOST_NESTING} levels; flatten it", place
+            )
         element = Element(name.rpartition(":")[2], dict(attrs.items()), place)
         self.open[-1].children.append(element)
         self.open.append(element)
@@ -67,8 +69,12 @@ def parse_xml(text: str) -> Element:
     try:
         sax.parseString(body.encode(errors="replace"), builder)
     except SAXParseException as error:
-        fault = f"not valid XML ({error.getMessage()}); correct it, or copy it again if it is cut off"
+        fault = (
+            f"not valid XML ({error.getMessage()}); correct it, or copy it again if it is cut off"
+        )
         raise InputError(fault, f"line {error.getLineNumber()}") from None
     except DefusedXmlException:
-        raise InputError("it declares XML entities, which are not expanded; remove its DOCTYPE") from None
+        raise InputError(
+            "it declares XML entities, which are not expanded; remove its DOCTYPE"
+        ) from None
     return builder.open[0].children[0]

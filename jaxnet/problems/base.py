@@ -40,8 +40,10 @@ class Model(ABC):
     """Every design's cost is a multiple of this, if it is not 0."""
 
     def __init__(self, instance: Instance, directed: bool = False) -> None:
+        counts = {table: len(getattr(instance, table)) for table in ("nodes", "links", "demands")}
+        counts["demands times links"] = counts["demands"] * counts["links"]
         for table, most in self.limits.items():
-            if (count := len(getattr(instance, table))) > most:
+            if (count := counts[table]) > most:
                 fault = f"{count:,} is past the limit of {most:,} for {instance.problem}"
                 raise InputError(f"{fault}; split or merge parts of the network", table)
         self.instance = instance

@@ -48,7 +48,9 @@ class Encoding(ABC):
     cost_unit = 1.0
     """A cost of 1 on the device, in the model's money."""
 
-    def __init__(self, model: Any, start: Design, sizes: Sizes, preset: Preset, rng: np.random.Generator) -> None:
+    def __init__(
+        self, model: Any, start: Design, sizes: Sizes, preset: Preset, rng: np.random.Generator
+    ) -> None:
         self.model, self.sizes, self.preset, self.rng = model, sizes, preset, rng
         self.work = self.work_of(sizes)
         self.build(start)

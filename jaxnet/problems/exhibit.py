@@ -66,19 +66,26 @@ def map_of(network: Network) -> Places:
     graph.add_nodes_from(range(network.nodes))
     places = np.array([(node.lon, node.lat) for node in nodes], float)
     if np.isnan(places).all():
-        drawn = [[x if isinstance(x := node.get(axis), int | float) else None for axis in "xy"] for node in nodes]
+        drawn = [
+            [x if isinstance(x := node.get(axis), int | float) else None for axis in "xy"]
+            for node in nodes
+        ]
         places = np.array(drawn, float)
     else:
         places[:, 0] *= np.cos(np.radians(np.nanmean(places[:, 1])))
     missing = np.isnan(places).any(1)
     if missing.mean() > 0.5 or not np.ptp(places[~missing], axis=0).any():
         tidy = network.nodes <= 400 and networkx.is_connected(graph)
-        found = networkx.kamada_kawai_layout(graph) if tidy else networkx.spring_layout(graph, seed=0)
+        found = (
+            networkx.kamada_kawai_layout(graph) if tidy else networkx.spring_layout(graph, seed=0)
+        )
         return np.array([found[node] for node in range(network.nodes)])
     centre, nudge = places[~missing].mean(0), 0.05 * np.ptp(places[~missing], axis=0).max()
     for node in np.flatnonzero(missing):
         around = [places[other] for other in graph[node] if not np.isnan(places[other]).any()]
-        places[node] = np.mean(around or [centre], 0) + nudge * np.array([np.cos(2.4 * node), np.sin(2.4 * node)])
+        places[node] = np.mean(around or [centre], 0) + nudge * np.array(
+            [np.cos(2.4 * node), np.sin(2.4 * node)]
+        )
     return places
 
 
@@ -99,10 +106,14 @@ def between(network: Network, pair: Pair, ends: np.ndarray) -> np.ndarray:
         return np.zeros(0, int)
     for name in pair:
         if name not in network.index:
-            raise InputError(f"there is no node {name!r}; {suggestion(name, network.names)}", "pair")
+            raise InputError(
+                f"there is no node {name!r}; {suggestion(name, network.names)}", "pair"
+            )
     found = np.flatnonzero((np.sort(ends) == sorted(network.index[name] for name in pair)).all(1))
     if not len(found):
-        raise InputError(f"the design does not connect {pair[0]} and {pair[1]}; choose another", "pair")
+        raise InputError(
+            f"the design does not connect {pair[0]} and {pair[1]}; choose another", "pair"
+        )
     return found
 
 

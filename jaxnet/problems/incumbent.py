@@ -14,7 +14,7 @@ class Incumbent:
     """The only way in for a design is `offer`, which checks it."""
 
     def __init__(self, model: Model, clock: Callable[[], float] = lambda: 0.0) -> None:
-        self._model, self._clock = model, clock
+        self._model, self.clock = model, clock
         self.lock = threading.Lock()
         self.design: Design | None = None
         self.cost = math.inf
@@ -33,7 +33,7 @@ class Incumbent:
         with self.lock:
             if cost < self.cost * (1 - 1e-12):
                 self.design, self.cost = design, cost
-                self.history.append((round(self._clock(), 3), cost))
+                self.history.append((round(self.clock(), 3), cost))
 
     def raise_bound(self, bound: float) -> None:
         if not math.isfinite(bound):

@@ -26,14 +26,24 @@ from jaxnet.solving import check
 _FAINT = "#9aa3ad"
 _LINE_COLOURS = ("#14213d", "#0d9488", "#7c3aed", "#b45309", "#2563eb", "#be185d")
 _DOT_COLOURS = ("#ea580c", "#2563eb", "#7c3aed", "#15803d", "#be185d")
-_LOAD = LinearSegmentedColormap.from_list("load", [(0, "#bcd7ee"), (0.5, "#3f93c5"), (0.8, "#f2b134"), (1, "#c81d25")])
+_LOAD = LinearSegmentedColormap.from_list(
+    "load", [(0, "#bcd7ee"), (0.5, "#3f93c5"), (0.8, "#f2b134"), (1, "#c81d25")]
+)
 _CORNERS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    style = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "jaxnet"}
-    with matplotlib.rc_context(style | {"axes.spines.top": False, "axes.spines.right": False}), warnings.catch_warnings():  # type: ignore[arg-type]
+    style = {
+        "text.parse_math": False,
+        "text.usetex": False,
+        "svg.fonttype": "none",
+        "svg.hashsalt": "jaxnet",
+    }
+    with (
+        matplotlib.rc_context(style | {"axes.spines.top": False, "axes.spines.right": False}),
+        warnings.catch_warnings(),
+    ):  # type: ignore[arg-type]
         # The reader's browser has the fonts that this machine may lack.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
@@ -42,7 +52,12 @@ def styled() -> Iterator[None]:
 def svg(figure: Figure) -> str:
     text = io.StringIO()
     with styled():
-        figure.savefig(text, format="svg", bbox_inches="tight", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
+        figure.savefig(
+            text,
+            format="svg",
+            bbox_inches="tight",
+            metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")),
+        )
     return re.sub(r"[\x00-\x08\x0b-\x1f]", "", text.getvalue()[text.getvalue().index("<svg") :])
 
 
@@ -53,13 +68,38 @@ def _label(axes: Any, exhibit: Exhibit, size: float) -> None:
     for dots in sorted(exhibit.dots, key=lambda dots: dots.faint):
         for point, name in zip(dots.points, dots.names):
             (x, y), width = axes.transData.transform(point) * to_points, 0.6 * size * len(name)
-            boxes = [np.r_[np.sort([x + 3 * a, x + (3 + width) * a]), np.sort([y + 3 * b, y + (3 + size) * b])] for a, b in _CORNERS]
-            clashes = [((taken[:, 0] < b[1]) & (b[0] < taken[:, 1]) & (taken[:, 2] < b[3]) & (b[2] < taken[:, 3])).sum() for b in boxes]
+            boxes = [
+                np.r_[
+                    np.sort([x + 3 * a, x + (3 + width) * a]),
+                    np.sort([y + 3 * b, y + (3 + size) * b]),
+                ]
+                for a, b in _CORNERS
+            ]
+            clashes = [
+                (
+                    (taken[:, 0] < b[1])
+                    & (b[0] < taken[:, 1])
+                    & (taken[:, 2] < b[3])
+                    & (b[2] < taken[:, 3])
+                ).sum()
+                for b in boxes
+            ]
             if min(clashes) and dots.faint:
                 continue
-            (across, up), taken = _CORNERS[best := int(np.argmin(clashes))], np.vstack([taken, boxes[best]])
+            (across, up), taken = (
+                _CORNERS[best := int(np.argmin(clashes))],
+                np.vstack([taken, boxes[best]]),
+            )
             align = {"ha": "left" if across > 0 else "right", "va": "bottom" if up > 0 else "top"}
-            axes.annotate(name, point, (3 * across, 3 * up), textcoords="offset points", size=size, color="#1f2933", **align)
+            axes.annotate(
+                name,
+                point,
+                (3 * across, 3 * up),
+                textcoords="offset points",
+                size=size,
+                color="#1f2933",
+                **align,
+            )
 
 
 def draw(exhibit: Exhibit, title: str = "") -> Figure:
@@ -67,29 +107,67 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
     side, size = float(np.clip(1.15 * count**0.5, 8, 17)), 9 if count <= 60 else 8
     rows = len({y for dots in exhibit.dots for _, y in dots.points})
     with styled():
-        figure = Figure((side * 1.2, side * 0.85 if exhibit.to_scale else np.clip(0.17 * rows, 5, 60)))
+        figure = Figure(
+            (side * 1.2, side * 0.85 if exhibit.to_scale else np.clip(0.17 * rows, 5, 60))
+        )
         axes, legend = figure.add_subplot(), []
         colours = itertools.cycle(_LINE_COLOURS)
         for lines in (lines for lines in exhibit.lines if len(lines.paths)):
-            colour = _FAINT if lines.faint else "#667" if lines.shades is not None else next(colours)
+            colour = (
+                _FAINT if lines.faint else "#667" if lines.shades is not None else next(colours)
+            )
             shown = colour if lines.shades is None else _LOAD(np.clip(lines.shades, 0, 1))
-            axes.add_collection(LineCollection(list(lines.paths), colors=shown, linewidths=lines.width, linestyles=lines.style))
-            legend.append((Line2D([], [], color=colour, lw=lines.width, ls=lines.style), lines.label))
-        for dots, colour in zip(sorted(exhibit.dots, key=lambda dots: dots.faint), itertools.cycle(_DOT_COLOURS)):
+            axes.add_collection(
+                LineCollection(
+                    list(lines.paths), colors=shown, linewidths=lines.width, linestyles=lines.style
+                )
+            )
+            legend.append(
+                (Line2D([], [], color=colour, lw=lines.width, ls=lines.style), lines.label)
+            )
+        for dots, colour in zip(
+            sorted(exhibit.dots, key=lambda dots: dots.faint), itertools.cycle(_DOT_COLOURS)
+        ):
             if len(dots.names):
-                look = {"s": 14, "c": "#52606d"} if dots.faint else {"s": 60, "c": colour, "edgecolors": "white"}
-                legend.append((axes.scatter(*np.transpose(dots.points), marker=dots.marker, zorder=3, **look), dots.label))  # type: ignore[arg-type]
+                look = (
+                    {"s": 14, "c": "#52606d"}
+                    if dots.faint
+                    else {"s": 60, "c": colour, "edgecolors": "white"}
+                )
+                legend.append(
+                    (
+                        axes.scatter(
+                            *np.transpose(dots.points), marker=dots.marker, zorder=3, **look
+                        ),
+                        dots.label,
+                    )
+                )  # type: ignore[arg-type]
         for x, y, caption in exhibit.captions:
-            axes.text(x, y, caption, ha="center", va="center", size=size, bbox={"fc": "white", "ec": "none", "alpha": 0.8})
+            axes.text(
+                x,
+                y,
+                caption,
+                ha="center",
+                va="center",
+                size=size,
+                bbox={"fc": "white", "ec": "none", "alpha": 0.8},
+            )
         axes.set(title=title, aspect="equal" if exhibit.to_scale else "auto")
         axes.margins(0.06, 0.06 if exhibit.to_scale else 0.01)
         axes.autoscale_view()
         axes.set_axis_off()
         if exhibit.scale:
             bar = axes.inset_axes((1.04, 0.15, 0.02, 0.7))
-            figure.colorbar(ScalarMappable(Normalize(0, 1), _LOAD), cax=bar, label=exhibit.scale, format=PercentFormatter(1))
+            figure.colorbar(
+                ScalarMappable(Normalize(0, 1), _LOAD),
+                cax=bar,
+                label=exhibit.scale,
+                format=PercentFormatter(1),
+            )
         if named := [entry for entry in legend if entry[1]]:
-            axes.legend(*zip(*named), loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
+            axes.legend(
+                *zip(*named), loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False
+            )
         _label(axes, exhibit, size)
     return figure
 
@@ -110,10 +188,18 @@ def curves(series: dict[str, tuple[list, list]], x_label: str, steps: bool = Fal
         figure = Figure((8, 3.2))
         axes = figure.add_subplot(xlabel=x_label, ylabel="cost")
         drawn = [
-            axes.plot(x, y, "--" if name.endswith("bound") else "o-", ms=4, drawstyle="steps-post" if steps else "default")[0]
+            axes.plot(
+                x,
+                y,
+                "--" if name.endswith("bound") else "o-",
+                ms=4,
+                drawstyle="steps-post" if steps else "default",
+            )[0]
             for name, (x, y) in series.items()
         ]
         axes.ticklabel_format(axis="y", style="plain", useOffset=False)
         axes.grid(alpha=0.3)
-        axes.legend(drawn[:12], list(series)[:12], frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(
+            drawn[:12], list(series)[:12], frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+        )
     return figure

@@ -25,18 +25,26 @@ def _cell(value: Any) -> str:
     return amount(value) if isinstance(value, int | float) else "" if value is None else str(value)
 
 
-_pages = jinja2.Environment(loader=jinja2.PackageLoader("jaxnet.report"), autoescape=True, trim_blocks=True)
+_pages = jinja2.Environment(
+    loader=jinja2.PackageLoader("jaxnet.report"), autoescape=True, trim_blocks=True
+)
 _pages.filters["cell"] = _cell
 
 
 def _tightest(limits: Rows) -> Rows:
     shares = [(row["used"] / row["limit"], row) for row in limits if row["limit"] > 0]
-    return [row | {"share": f"{share:.1%}"} for share, row in sorted(shares, key=lambda x: -x[0])[:_TIGHTEST]]
+    return [
+        row | {"share": f"{share:.1%}"}
+        for share, row in sorted(shares, key=lambda x: -x[0])[:_TIGHTEST]
+    ]
 
 
 def _history(solution: Solution) -> str:
     seconds, costs = map(list, zip(*solution.history))
-    end = max(seconds[-1], sum(solution.run.get(f"{part}_s") or 0 for part in ("setup", "compile", "search")))
+    end = max(
+        seconds[-1],
+        sum(solution.run.get(f"{part}_s") or 0 for part in ("setup", "compile", "search")),
+    )
     series = {"best design": ([*seconds, end], [*costs, costs[-1]])}
     if solution.lower_bound is not None:
         series["final lower bound"] = [seconds[0], end], [solution.lower_bound] * 2
@@ -59,9 +67,13 @@ def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = 
             "tightest": _tightest(exhibit.limits),
             "history": solution.history and _history(solution),
         }
-    params = model.params.model_dump(exclude=None if solution.run.get("preset") == "paper" else {"search"})
+    params = model.params.model_dump(
+        exclude=None if solution.run.get("preset") == "paper" else {"search"}
+    )
     assumptions = list(dict.fromkeys([*instance.assumptions, *solution.assumptions]))
-    page = _pages.get_template("design.html").render(instance=instance, solution=solution, params=params, assumptions=assumptions, **parts)
+    page = _pages.get_template("design.html").render(
+        instance=instance, solution=solution, params=params, assumptions=assumptions, **parts
+    )
     write_whole(path, page)
 
 
@@ -86,4 +98,9 @@ def write_overview(rows: Rows, swept: list[str], path: Path) -> None:
         order, costs = list(range(1, len(solved) + 1)), [row["objective"] for row in solved]
         plots = [svg(curves({"design": (order, costs)}, "solved instances, in the table's order"))]
     links = [row.get("file") and quote(Path(row["file"]).with_suffix(".html").name) for row in rows]
-    write_whole(path, _pages.get_template("overview.html").render(rows=zip(rows, links), swept=swept, plots=plots))
+    write_whole(
+        path,
+        _pages.get_template("overview.html").render(
+            rows=zip(rows, links), swept=swept, plots=plots
+        ),
+    )

@@ -130,18 +130,18 @@ class Batch:
         timed, alone = math.isfinite(self._work.left()), len(self._jobs) == 1
         proving, prover = Budget(None, self._work), None
 
-        def prove() -> None:
+        def allot() -> Budget:
+            """Compiling has the cores to itself; the bounds begin with the search."""
             nonlocal proving, prover
-            proving = self._share(piece, crews).share(1.0 if alone else 0.4, math.inf if timed else _BOUND_S)
+            budget = self._share(piece, crews)
+            proving = budget.share(1.0 if alone else 0.4, math.inf if timed else _BOUND_S)
             prover = threading.Thread(target=_prove, args=(piece.jobs, proving))
             prover.start()
-
-        def allot() -> Budget:
             self._searching.add(id(piece))
-            return self._share(piece, crews)
+            return budget
 
         with _surviving(piece.jobs, "the search"):
-            search(piece.jobs, piece.sizes, piece.width, devices, allot, prove)
+            search(piece.jobs, piece.sizes, piece.width, devices, allot)
         self._searching.discard(id(piece))
         if prover is not None:
             patience = proving.left() if timed else max(proving.elapsed(), _LEAST_BOUND_S)

@@ -34,22 +34,31 @@ def solved_on(
     try:
         import distributed
     except ImportError:
-        raise InputError("Dask is missing; run pip install '.[cluster]' in jaxnet's folder", "scheduler") from None
+        raise InputError(
+            "Dask is missing; run pip install '.[cluster]' in jaxnet's folder", "scheduler"
+        ) from None
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
         client.wait_for_workers(1, timeout=_CONNECT_S)
     except (OSError, ValueError, TimeoutError) as error:
-        raise InputError(f"no Dask workers answer there ({error}); start them, or check the address", scheduler) from None
+        raise InputError(
+            f"no Dask workers answer there ({error}); start them, or check the address", scheduler
+        ) from None
     with client:
         threads = sum(client.nthreads().values())
         size = min(math.ceil(len(jobs) / threads / _TASKS_PER_THREAD), _MOST_PER_TASK)
         # Neighbours in this order tend to share a size class, and so a compiled program.
         order = sorted(jobs, key=lambda job: (job.instance.problem, len(job.instance.nodes)))
         parts = [order[first : first + size] for first in range(0, len(order), size)]
-        seconds, ends_at = 0.9 * budget.left() / math.ceil(len(parts) / threads), time.time() + 0.95 * budget.left()
+        seconds, ends_at = (
+            0.9 * budget.left() / math.ceil(len(parts) / threads),
+            time.time() + 0.95 * budget.left(),
+        )
         options = jobs[0].options
         running = {
-            client.submit(_solve, [(x.instance, x.given) for x in part], options, seconds, ends_at, pure=False): part
+            client.submit(
+                _solve, [(x.instance, x.given) for x in part], options, seconds, ends_at, pure=False
+            ): part
             for part in parts
         }
         while running and not budget.stopped():

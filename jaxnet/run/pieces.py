@@ -39,7 +39,9 @@ def fitted(encoding: Any, needs: list[Sizes]) -> Sizes:
 def encoded(job: Job) -> tuple[Encoding, Any]:
     """A job that has its start, on its own: its encoding, and that start as a state."""
     kind, start, preset = job.problem.encoding(), job.start or {}, job.options.preset
-    encoding = kind(job.model, start, fitted(kind, [kind.needs(job.model, start, preset)]), preset, job.rng)
+    encoding = kind(
+        job.model, start, fitted(kind, [kind.needs(job.model, start, preset)]), preset, job.rng
+    )
     return encoding, encoding.encode(start)
 
 

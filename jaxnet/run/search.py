@@ -81,12 +81,10 @@ def search(
     width: int,
     devices: list[Any],
     allot: Callable[[], Budget],
-    on_traced: Callable[[], None],
 ) -> None:
     """Improve the jobs' incumbents. Copies of the last lane fill the batch up to `width`.
 
-    `allot` gives the piece its time, once compiling is over. `on_traced` is called when what
-    remains of compiling no longer needs the interpreter, or all cores.
+    `allot` gives the piece its time, once compiling is over.
     """
     lanes = [Lane(job, sizes) for job in jobs]
     filled = lanes + lanes[-1:] * (width - len(lanes))
@@ -103,8 +101,6 @@ def search(
         both = [
             pool.submit(one.compile, which, data, tuning) for one in islands for which in (0, 1)
         ]
-        both[1].result()
-        on_traced()
         for program in both:
             program.result()
         for job in jobs:
@@ -113,6 +109,8 @@ def search(
             job.run["threads"], job.run["chains"] = len(islands), len(islands) * shape.chains
 
         budget, leaders = allot(), _best_leaders(islands)
+        for job in jobs:
+            job.run["search_from_s"] = job.incumbent.clock()
         schedule = Schedule(budget, jobs[0].options.iterations, pace)
         chunk = 1 if schedule.by_clock else _WORK_PER_CHUNK / encodings[0].work / width
         began = time.monotonic()
@@ -129,7 +127,9 @@ def search(
 
             leaders = _best_leaders(islands)
             for position, one in enumerate(lanes):
-                one.offer(lane(leaders, position), budget, schedule.by_clock and not pace.ranks_expire)
+                one.offer(
+                    lane(leaders, position), budget, schedule.by_clock and not pace.ranks_expire
+                )
                 one.job.run["iterations"] = schedule.steps
                 one.job.run["moves_scored"] += sum(made) * shape.chains * one.encoding.moves
                 one.job.run["search_s"] = time.monotonic() - began

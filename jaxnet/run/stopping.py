@@ -43,7 +43,11 @@ class Schedule:
         gained = before is None or any(
             now < then * (1 - _WORTHWHILE_GAIN) for now, then in zip(costs, before)
         )
-        if self._iterations is not None or not gained or self.steps > _MOST_EPOCHS * self._first_epoch:
+        if (
+            self._iterations is not None
+            or not gained
+            or self.steps > _MOST_EPOCHS * self._first_epoch
+        ):
             return False
         first, last = self._epoch
         self._epoch = self.steps, self.steps + self._growth * (last - first)

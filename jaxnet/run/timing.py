@@ -51,7 +51,10 @@ class Record(Open):
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
-    name = next((x.partition(":")[2].strip() for x in lines if x.startswith("model name")), platform.machine())
+    name = next(
+        (x.partition(":")[2].strip() for x in lines if x.startswith("model name")),
+        platform.machine(),
+    )
     return f"{name}, {devices.cores()} cores"
 
 
@@ -70,7 +73,9 @@ def seconds_per_call(call: Callable[[], Any]) -> tuple[float, float]:
     return median, (high - low) / median
 
 
-def _case(instance: Instance, chains: int, device: Any) -> list[tuple[dict[str, Any], Callable[[], Any]]]:
+def _case(
+    instance: Instance, chains: int, device: Any
+) -> list[tuple[dict[str, Any], Callable[[], Any]]]:
     """The compiled scoring and the compiled steps, each with its row so far."""
     job = Job(instance, Options(), Budget())
     job.prepare()
@@ -87,17 +92,33 @@ def _case(instance: Instance, chains: int, device: Any) -> list[tuple[dict[str, 
 
     walking = stack([encoding.data]), tunings([encoding], 0.5), search, np.int32(_STEPS)
     cases = []
-    for what, function, arguments in (("score", score, (encoding.data, stack([ready] * chains))), ("step", programs(kernel, shape)[0], walking)):
+    for what, function, arguments in (
+        ("score", score, (encoding.data, stack([ready] * chains))),
+        ("step", programs(kernel, shape)[0], walking),
+    ):
         began = time.perf_counter()
-        program, placed = compile_for(device, function, arguments), jax.device_put(arguments, device)
-        row = {"problem": instance.problem, "nodes": len(instance.nodes), "chains": chains, "what": what}
+        program, placed = (
+            compile_for(device, function, arguments),
+            jax.device_put(arguments, device),
+        )
+        row = {
+            "problem": instance.problem,
+            "nodes": len(instance.nodes),
+            "chains": chains,
+            "what": what,
+        }
         row |= {"device": "cpu, 1 core" if device.platform == "cpu" else device.device_kind}
-        row |= {"moves": encoding.moves * chains, "compile_s": round(time.perf_counter() - began, 2)}
+        row |= {
+            "moves": encoding.moves * chains,
+            "compile_s": round(time.perf_counter() - began, 2),
+        }
         cases.append((row, lambda program=program, placed=placed: program(*placed)))
     return cases  # type: ignore[return-value]
 
 
-def timings(instances: list[Instance], widths: list[int] | None, found: list[Any], budget: Budget) -> Iterator[Timing]:
+def timings(
+    instances: list[Instance], widths: list[int] | None, found: list[Any], budget: Budget
+) -> Iterator[Timing]:
     """Programs compile side by side, and are then timed one at a time on an idle machine.
 
     Cases that the budget does not reach are left out, the widest first.
@@ -109,7 +130,16 @@ def timings(instances: list[Instance], widths: list[int] | None, found: list[Any
         for instance in instances
     ]
     with ThreadPoolExecutor(devices.cores()) as pool:
-        ready = list(pool.map(lambda case: [] if budget.spent() else _case(*case), sorted(cases, key=lambda case: case[1])))
+        ready = list(
+            pool.map(
+                lambda case: [] if budget.spent() else _case(*case),
+                sorted(cases, key=lambda case: case[1]),
+            )
+        )
     for row, call in itertools.chain(*ready):
         median, spread = seconds_per_call(call)
-        yield Timing(**row, median_s=median / (_STEPS if row["what"] == "step" else 1), spread=round(spread, 3))
+        yield Timing(
+            **row,
+            median_s=median / (_STEPS if row["what"] == "step" else 1),
+            spread=round(spread, 3),
+        )

@@ -21,8 +21,6 @@ from jaxnet_kernels.noise import Seed
 from jaxnet_kernels.queueing import delay_factor, erlang_b
 from jaxnet_kernels.tabu import Kernel
 
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
 ONE, SOME, ALL, REPARENT, SLIDE = range(5)
 
 
@@ -87,7 +85,9 @@ class State(NamedTuple):
 
 
 def _added(size: int, at: Int[Array, "items"], amount: Float[Array, "items ..."]) -> Array:
-    return jnp.matmul(stored(one_hot(at, size).astype(jnp.float32)).T, stored(amount), precision="highest")
+    return jnp.matmul(
+        stored(one_hot(at, size).astype(jnp.float32)).T, stored(amount), precision="highest"
+    )
 
 
 def summed(data: Data, state: State) -> State:
@@ -99,7 +99,11 @@ def summed(data: Data, state: State) -> State:
         load = state.count + jnp.matmul(load, under, precision="highest")
     active = stored((load > 0).astype(jnp.float32))
     per_node = jnp.vstack([active * one_hot(data.level, levels).T, state.count])
-    per_node = jnp.matmul(stored(per_node), stored(one_hot(state.node, nodes).astype(jnp.float32)), precision="highest")
+    per_node = jnp.matmul(
+        stored(per_node),
+        stored(one_hot(state.node, nodes).astype(jnp.float32)),
+        precision="highest",
+    )
     served = jnp.matmul(per_node[-1], data.below, precision="highest")
     children = jnp.matmul(active, under, precision="highest")
     return state._replace(sums=Sums(load, children, served, per_node[:-1]))
@@ -133,7 +137,9 @@ def _excesses(data: Data, state: State) -> tuple[Array, Array, Prices]:
 
 def _port_weight(data: Data, state: State) -> Float[Array, "switches"]:
     """A child too many counts as half a full child's subscribers. The caps cover the lowest ports."""
-    return (data.level > 0) * 0.5 * take(take(data.caps, state.plan), jnp.maximum(data.level - 1, 0))
+    return (
+        (data.level > 0) * 0.5 * take(take(data.caps, state.plan), jnp.maximum(data.level - 1, 0))
+    )
 
 
 def quality_excess(data: Data, state: State) -> Scalar:
@@ -186,10 +192,17 @@ def _relocations(data: Data, state: State, amounts: Array) -> Float[Array, "3 sw
     return stored(lifted + landed - data.cable_cost[0] * amounts[..., None] * deeper)
 
 
-def _crowding(data: Data, state: State) -> tuple[Float[Array, "levels nodes"], Float[Array, "switches"]]:
+def _crowding(
+    data: Data, state: State
+) -> tuple[Float[Array, "levels nodes"], Float[Array, "switches"]]:
     """The price of one more switch at each node, and the refund for taking each switch away."""
     over = state.sums.standing - data.most_switches
-    return stored((state.prices.crowd * (over >= 0), state.prices.crowd * take(over > 0, (_levels(data), state.node))))
+    return stored(
+        (
+            state.prices.crowd * (over >= 0),
+            state.prices.crowd * take(over > 0, (_levels(data), state.node)),
+        )
+    )
 
 
 def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: Array) -> Array:
@@ -197,31 +210,51 @@ def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: 
     sums, prices, level = state.sums, state.prices, _levels(data)
     built, detour = _uplinks(data, level, state.node, take(state.node, state.parent))
     more, fewer = _crowding(data, state)
-    facts = stored(jnp.stack([
-        sums.load,
-        take(take(data.caps, state.plan), level) - sums.load,
-        take(data.ports, level) - sums.children,
-        prices.switch * (data.level >= 0),
-        prices.switch * _port_weight(data, state),
-        (built + prices.detour * detour) * (data.level >= 0),
-        take(more, (level, state.node)) * (data.level >= 0),
-        fewer * (data.level >= 0),
-    ]))
+    facts = stored(
+        jnp.stack(
+            [
+                sums.load,
+                take(take(data.caps, state.plan), level) - sums.load,
+                take(data.ports, level) - sums.children,
+                prices.switch * (data.level >= 0),
+                prices.switch * _port_weight(data, state),
+                (built + prices.detour * detour) * (data.level >= 0),
+                take(more, (level, state.node)) * (data.level >= 0),
+                fewer * (data.level >= 0),
+            ]
+        )
+    )
 
     def rise(room: Array, by: Array) -> Array:
         return jnp.maximum(by - room, 0.0) - jnp.maximum(-room, 0.0)
 
     def climb(_: Index, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         old, new, lost, gained, change = carry
-        mine, theirs = stored((take(facts, (slice(None), old))[..., None], take(facts, (slice(None), new))))
+        mine, theirs = stored(
+            (take(facts, (slice(None), old))[..., None], take(facts, (slice(None), new)))
+        )
         apart = old[..., None] != new
         closes, opens = mine[0] == amount, theirs[0] == 0
         together = take(state.node, old)[..., None] == take(state.node, new)
-        leaving = mine[3] * rise(mine[1], -amount) + mine[4] * rise(mine[2], -lost) - closes * mine[5]
-        joining = theirs[3] * rise(theirs[1], amount) + theirs[4] * rise(theirs[2], gained) + opens * theirs[5]
+        leaving = (
+            mine[3] * rise(mine[1], -amount) + mine[4] * rise(mine[2], -lost) - closes * mine[5]
+        )
+        joining = (
+            theirs[3] * rise(theirs[1], amount)
+            + theirs[4] * rise(theirs[2], gained)
+            + opens * theirs[5]
+        )
         crowd = jnp.where(closes & opens & together, 0.0, opens * theirs[6] - closes * mine[7])
-        change += jnp.where(apart, leaving + joining + crowd, mine[4] * rise(mine[2], gained - lost))
-        return take(state.parent, old), take(state.parent, new), 1.0 * (closes & apart), 1.0 * (opens & apart), change
+        change += jnp.where(
+            apart, leaving + joining + crowd, mine[4] * rise(mine[2], gained - lost)
+        )
+        return (
+            take(state.parent, old),
+            take(state.parent, new),
+            1.0 * (closes & apart),
+            1.0 * (opens & apart),
+            change,
+        )
 
     plugs = jnp.broadcast_to(unplugs, (*source.shape, len(level))).astype(jnp.float32)
     start = source, jnp.arange(len(level)), plugs, plugs, jnp.zeros_like(plugs)
@@ -243,22 +276,40 @@ def score(data: Data, state: State) -> Float[Array, "switches options"]:
     at_node = stored(jnp.concatenate([relocations, to_parent_at[None]]))
     lowest = (data.level == 0) & (own[:, None] != own)
     enough = stored(jnp.stack([state.count > 1, state.count > 2, state.count > 0]))[..., None]
-    higher = active[:, None] & (data.level == data.level[:, None] + 1) & (own != state.parent[:, None])
+    higher = (
+        active[:, None] & (data.level == data.level[:, None] + 1) & (own != state.parent[:, None])
+    )
     allowed = stored(jnp.concatenate([enough & lowest, higher[None]]))
     handovers = stored(jnp.where(allowed, change + take(at_node, (..., state.node)), jnp.inf))
 
     more, fewer = _crowding(data, state)
-    placed = take(data.switch_cost, level) + rate * data.depth + prices.detour[:, None] * take(data.detour.T, above)
+    placed = (
+        take(data.switch_cost, level)
+        + rate * data.depth
+        + prices.detour[:, None] * take(data.detour.T, above)
+    )
     placed = stored(placed + _added(switches, state.parent, active[:, None] * to_parent_at))
-    slides = placed - take(placed, (own, state.node))[:, None] + relocations[ALL] + take(more, level) - fewer[:, None]
-    free = active[:, None] & (take(data.most_switches, level) > 0) & ~one_hot(state.node, len(data.depth))
+    slides = (
+        placed
+        - take(placed, (own, state.node))[:, None]
+        + relocations[ALL]
+        + take(more, level)
+        - fewer[:, None]
+    )
+    free = (
+        active[:, None]
+        & (take(data.most_switches, level) > 0)
+        & ~one_hot(state.node, len(data.depth))
+    )
     return stored(jnp.concatenate([*handovers, stored(jnp.where(free, slides, jnp.inf))], 1))
 
 
 def moved(data: Data, state: State, switch: Index, option: Index) -> State:
     switches = len(state.node)
     kind, other = jnp.minimum(option // switches, SLIDE), option % switches
-    amount = jnp.minimum(take(_amounts(state), (jnp.minimum(kind, ALL), switch)), take(state.count, switch))
+    amount = jnp.minimum(
+        take(_amounts(state), (jnp.minimum(kind, ALL), switch)), take(state.count, switch)
+    )
     this, amount = one_hot(switch, switches), stored(amount * (kind <= ALL))
     state = state._replace(
         node=jnp.where(this & (kind == SLIDE), option - SLIDE * switches, state.node),
@@ -268,7 +319,9 @@ def moved(data: Data, state: State, switch: Index, option: Index) -> State:
     return summed(data, stored(state))
 
 
-def attempt(data: Data, state: State, switch: Index, option: Index, most: Scalar) -> tuple[State, Scalar]:
+def attempt(
+    data: Data, state: State, switch: Index, option: Index, most: Scalar
+) -> tuple[State, Scalar]:
     after = moved(data, state, switch, option)
     change = guide(data, after) - guide(data, state)
     return State(*select(change < most, after[:4], state[:4]), *state[4:]), change
@@ -279,18 +332,27 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     broken, seed = _excesses(data, state)[2], noise.fork(state.seed, 0)
     # A level shares its prices, or overload would only hop to the switch where it is cheapest.
     alike = stored((data.level[:, None] == data.level).astype(jnp.float32))
-    shared = jnp.matmul(stored(jnp.stack([broken.switch, broken.detour])), alike, precision="highest")
+    shared = jnp.matmul(
+        stored(jnp.stack([broken.switch, broken.detour])), alike, precision="highest"
+    )
     broken = broken._replace(switch=shared[0], detour=shared[1])
-    strain = Prices(*(
-        jnp.clip(old * jnp.where(now > 0, E("SUP",1.1), E("SDN",0.95)), E("SMIN",1.), 100.0) for old, now in zip(state.strain, broken)
-    ))
-    closing = 1 + E("CLOSE",20.) * jnp.maximum(phase - 0.7, 0.0)
+    strain = Prices(
+        *(
+            jnp.clip(old * jnp.where(now > 0, 1.15, 0.93), 0.3, 100.0)
+            for old, now in zip(state.strain, broken)
+        )
+    )
+    closing = 1 + 30.0 * jnp.maximum(phase - 0.7, 0.0)
     dearest = take(data.cable_cost, _levels(data) + 1) + data.cable_cost[0]
-    scale = Prices(data.overload_price, data.edge, E("DET",1.5) * dearest, data.switch_cost.max() + data.overload_price)
+    scale = Prices(
+        data.overload_price, data.edge, 1.5 * dearest, data.switch_cost.max() + data.overload_price
+    )
     prices = Prices(*(closing * part * size for part, size in zip(strain, scale)))
 
     peers = (alike > 0) & (state.sums.load > 0)
-    draw = (noise.uniform(seed, *peers.shape) * 2**10).astype(jnp.int32) * 2**16 + jnp.arange(len(peers))
+    draw = (noise.uniform(seed, *peers.shape) * 2**10).astype(jnp.int32) * 2**16 + jnp.arange(
+        len(peers)
+    )
     model = stored(jnp.where(peers, draw, len(peers) - 1).max(1) % 2**16)
     idle = (state.sums.load == 0) & (data.level >= 0)
     node, parent = (jnp.where(idle, take(part, model), part) for part in (state.node, state.parent))
@@ -320,7 +382,9 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
         node=jnp.where(twin, take(state.node, victim), state.node),
         parent=jnp.where(twin, take(state.parent, victim), parent),
         count=state.count + amount * (1.0 * (own == heir) - (own == victim)),
-        plan=jnp.where((what > 0.7) & (what < 1), (plan * len(data.caps)).astype(jnp.int32), state.plan),
+        plan=jnp.where(
+            (what > 0.7) & (what < 1), (plan * len(data.caps)).astype(jnp.int32), state.plan
+        ),
         seed=noise.fork(seed, 5),
     )
     return summed(data, state)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxnet_kernels import access, noise
+from jaxnet_kernels import access
 from jaxnet_kernels.access import ALL, ONE, REPARENT, SLIDE, Data, State
 from jaxnet_kernels.arrays import Index, Scalar, one_hot, select, take
 from jaxnet_kernels.noise import Seed
@@ -40,7 +40,9 @@ def score(data: Data, state: State) -> Float[Array, "switches options"]:
     return access.score(data, state) + jnp.concatenate(extra, 1)
 
 
-def attempt(data: Data, state: State, switch: Index, option: Index, most: Scalar) -> tuple[State, Scalar]:
+def attempt(
+    data: Data, state: State, switch: Index, option: Index, most: Scalar
+) -> tuple[State, Scalar]:
     after = access.moved(data, state, switch, option)
     change = guide(data, after) - guide(data, state)
     return select(change < most, after, state), change

@@ -19,9 +19,9 @@ from jaxnet_kernels.arrays import (
     put,
     select,
     stored,
-    total,
     sum_over_sets,
     take,
+    total,
     unpack,
 )
 from jaxnet_kernels.noise import Seed
@@ -124,12 +124,16 @@ def _candidate(data: Data, demand: Index, option: Index) -> Int[Array, "words"]:
     return take(data.candidates, (demand, slice(None), option))
 
 
-def attempt(data: Data, state: State, demand: Index, option: Index, most: Scalar) -> tuple[State, Scalar]:
+def attempt(
+    data: Data, state: State, demand: Index, option: Index, most: Scalar
+) -> tuple[State, Scalar]:
     # Reading the route once, up front, lets XLA update the routes in place.
     old, volume = stored(take(state.routes, demand)), take(data.volume, demand)
     new = _candidate(data, demand, option)
     flow = stored(state.flow + (unpack(new).astype(jnp.int32) - unpack(old)) * volume)
-    change = total(_link_costs(data, state.window, flow) - _link_costs(data, state.window, state.flow))
+    change = total(
+        _link_costs(data, state.window, flow) - _link_costs(data, state.window, state.flow)
+    )
     route, flow = select(change < most, (new, flow), (old, state.flow))
     return state._replace(routes=put(state.routes, demand, route), flow=flow), change
 
@@ -200,8 +204,12 @@ def _score_steps(data: Data, state: State) -> Float[Array, "demands 2"]:
     return jnp.take_along_axis(score(data, state), targets, 1)
 
 
-def _attempt_step(data: Data, state: State, demand: Index, option: Index, most: Scalar) -> tuple[State, Scalar]:
-    return attempt(data, state, demand, _stepped(data, take(state.routes, demand), demand, option), most)
+def _attempt_step(
+    data: Data, state: State, demand: Index, option: Index, most: Scalar
+) -> tuple[State, Scalar]:
+    return attempt(
+        data, state, demand, _stepped(data, take(state.routes, demand), demand, option), most
+    )
 
 
 STEPWISE = KERNEL._replace(

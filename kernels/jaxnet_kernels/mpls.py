@@ -15,12 +15,21 @@ import optax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxnet_kernels import noise
-from jaxnet_kernels.arrays import Index, Scalar, one_hot, put, select, stored, sum_over_sets, take, total, unpack
+from jaxnet_kernels.arrays import (
+    Index,
+    Scalar,
+    one_hot,
+    put,
+    select,
+    stored,
+    sum_over_sets,
+    take,
+    total,
+    unpack,
+)
 from jaxnet_kernels.noise import Seed
 from jaxnet_kernels.tabu import Kernel
 
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
 _ADAM = optax.scale_by_adam(b1=0.5, b2=0.9, eps=1e-20)
 
 
@@ -75,7 +84,9 @@ def _uses(routes: Int[Array, "slots words"]) -> Float[Array, "slots arcs"]:
     return stored(unpack(routes).astype(jnp.float32))
 
 
-def _along(uses: Float[Array, "slots arcs"], per_arc: Float[Array, "arcs"]) -> Float[Array, "slots"]:
+def _along(
+    uses: Float[Array, "slots arcs"], per_arc: Float[Array, "arcs"]
+) -> Float[Array, "slots"]:
     return jnp.matmul(uses, stored(per_arc), precision="highest")
 
 
@@ -83,7 +94,9 @@ def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
     delay = _delays(data, state.load)
     late = jnp.maximum(_along(_uses(state.routes), delay) / data.most_delay - 1, 0.0)
     over = jnp.maximum(state.load - data.most_load, 0.0) / data.typical_flow
-    return total(state.users * (data.hop_cost + data.delay_weight * delay)), total(late) + total(over)
+    return total(state.users * (data.hop_cost + data.delay_weight * delay)), total(late) + total(
+        over
+    )
 
 
 def _arc_costs(data: Data, terms: Terms, load: Array, users: Array) -> Array:
@@ -96,7 +109,9 @@ def guide(data: Data, state: State) -> Scalar:
     return total(_arc_costs(data, state.terms, state.load, state.users)) + charged
 
 
-def _transfers(data: Data, state: State, slot: Array, source: Array, amount: Array, opens: bool) -> Array:
+def _transfers(
+    data: Data, state: State, slot: Array, source: Array, amount: Array, opens: bool
+) -> Array:
     """For moving `amount` from each `source` slot: the change on taking it off its path, and the
     further change per arc of the path that it goes to, as a new LSP if it `opens` one."""
     terms, whole = state.terms, (source == slot)[:, None]
@@ -124,7 +139,9 @@ def score(data: Data, state: State) -> Float[Array, "slots options"]:
     lifted = _along(lifted, jnp.ones(lifted.shape[1]))[:, None]
     theirs = stored(jnp.swapaxes(take(state.routes, data.siblings), 1, 2))
     known = (data.candidates == state.routes[..., None]).all(1)
-    known |= jnp.pad((data.candidates[:shared, ..., None] == theirs[:, :, None]).all(1).any(2), rest)
+    known |= jnp.pad(
+        (data.candidates[:shared, ..., None] == theirs[:, :, None]).all(1).any(2), rest
+    )
     allowed = data.offered & ~known & (amount > 0)[:, None]
     moves = jnp.where(allowed, lifted + sum_over_sets(data.candidates, landed), jnp.inf)
 
@@ -133,11 +150,15 @@ def score(data: Data, state: State) -> Float[Array, "slots options"]:
     their_flow = take(state.flow, data.siblings)
     fits = (their_flow > 0) & (their_flow + flow[:, None] <= data.most_flow[:shared, None])
     allowed = fits & (flow > 0)[:, None] & (data.siblings != own[:, None])
-    merges = jnp.pad(jnp.where(allowed, lifted[:shared] + merged, jnp.inf), rest, constant_values=jnp.inf)
+    merges = jnp.pad(
+        jnp.where(allowed, lifted[:shared] + merged, jnp.inf), rest, constant_values=jnp.inf
+    )
     return stored(jnp.concatenate(stored([moves, merges]), 1))
 
 
-def attempt(data: Data, state: State, slot: Index, option: Index, most: Scalar) -> tuple[State, Scalar]:
+def attempt(
+    data: Data, state: State, slot: Index, option: Index, most: Scalar
+) -> tuple[State, Scalar]:
     terms, routes, nobody = state.terms, data.offered.shape[1], len(state.flow) - 1
     row = jnp.minimum(slot, len(data.siblings) - 1)
     family = stored(jnp.where(slot == row, take(data.siblings, row), nobody))
@@ -158,14 +179,18 @@ def attempt(data: Data, state: State, slot: Index, option: Index, most: Scalar) 
     joined = stored(on * ~merges - off * whole)
     load, users = stored((state.load + (on - off) * amount, state.users + joined))
     change = _arc_costs(data, terms, load, users) - _arc_costs(data, terms, state.load, state.users)
-    change = jnp.where(possible, total(change + take(state.urgency, slot) * terms.delay * joined), jnp.inf)
+    change = jnp.where(
+        possible, total(change + take(state.urgency, slot) * terms.delay * joined), jnp.inf
+    )
     taken = change < most
     shift = one_hot(receiver, nobody + 1).astype(jnp.int32) - one_hot(source, nobody + 1)
     kept = jnp.where(whole, paths[0], 0)
     route = jnp.where(taken, jnp.where(merges, 0, path), kept)
     load, users = select(taken, (load, users), (state.load, state.users))
     flow = state.flow + shift * amount * taken
-    return state._replace(routes=put(state.routes, slot, route), flow=flow, load=load, users=users), change
+    return state._replace(
+        routes=put(state.routes, slot, route), flow=flow, load=load, users=users
+    ), change
 
 
 def _rooms(data: Data, uses: Array, delay: Array, lsp_delay: Array) -> Float[Array, "arcs"]:
@@ -184,17 +209,27 @@ def _refined(data: Data, state: State, uses: Array, slope: Array, phase: Scalar)
     own, family = jnp.arange(shared), take(state.flow, data.siblings)
     lead = stored(jnp.where(family == family.max(1, keepdims=True), data.siblings, shared).min(1))
     lead = jnp.minimum(lead, shared - 1)
-    flow, most, marginal = state.flow[:shared], data.most_flow[:shared], _along(uses[:shared], slope)
+    flow, most, marginal = (
+        state.flow[:shared],
+        data.most_flow[:shared],
+        _along(uses[:shared], slope),
+    )
     direction, moments = _ADAM.update(marginal - take(marginal, lead), state.moments)
-    rate = E("RATE",0.1) * data.typical_flow * (1 - jnp.minimum(phase, 1.0))
+    rate = 0.1 * data.typical_flow * (1 - jnp.minimum(phase, 1.0))
     lead_flow = take(flow, lead)
     least = -jnp.minimum(flow // 2, (most - lead_flow) // width)
-    shift = jnp.clip((-rate * direction).astype(jnp.int32), least, jnp.minimum(most - flow, lead_flow // (2 * width)))
+    shift = jnp.clip(
+        (-rate * direction).astype(jnp.int32),
+        least,
+        jnp.minimum(most - flow, lead_flow // (2 * width)),
+    )
     shift = stored(jnp.where((flow > 0) & (lead != own), shift, 0))
     given = take(jnp.append(shift, 0), jnp.minimum(data.siblings, shared)).sum(1)
     shift = stored(jnp.where(lead == own, -given, shift))
     load = state.load + (uses[:shared].astype(jnp.int32) * shift[:, None]).sum(0)
-    return state._replace(flow=state.flow + jnp.pad(shift, (0, len(state.flow) - shared)), load=load, moments=moments)
+    return state._replace(
+        flow=state.flow + jnp.pad(shift, (0, len(state.flow) - shared)), load=load, moments=moments
+    )
 
 
 def adapt(data: Data, state: State, phase: Scalar) -> State:
@@ -202,13 +237,18 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     lsp_delay = _along(uses, delay)
     room = stored(_rooms(data, uses, delay, lsp_delay))
     over = state.load > room
-    strain = jnp.clip(state.strain * jnp.where(over, E("SUP",1.1), E("SDN",0.97)), E("SMIN",0.3), 1e4)
-    price = data.overload_price * strain * (1 + E("CLOSE",15.) * jnp.maximum(phase - 0.7, 0.0))
+    strain = jnp.clip(state.strain * jnp.where(over, 1.3, 0.9), 0.1, 1e4)
+    price = data.overload_price * strain * (1 + 15.0 * jnp.maximum(phase - 0.7, 0.0))
     late = lsp_delay > data.most_delay
     unit = data.overload_price * data.typical_flow / data.most_delay
-    urgency = state.urgency * E("UDN",0.98) + late * E("UUP",0.02) * unit * jnp.minimum(lsp_delay / data.most_delay, 3.0)
+    urgency = state.urgency * 0.98 + late * 0.02 * unit * jnp.minimum(
+        lsp_delay / data.most_delay, 3.0
+    )
     # The slight weight on delay evens out the loads of a split that fits already.
-    slope = price * over + (data.delay_weight * state.users + 1e-3 * unit.min()) * delay**2 / data.packet_bits
+    slope = (
+        price * over
+        + (data.delay_weight * state.users + 1e-3 * unit.min()) * delay**2 / data.packet_bits
+    )
     state = _refined(data, state._replace(strain=strain, urgency=urgency), uses, slope, phase)
 
     shared = len(data.siblings)

@@ -42,7 +42,9 @@ class State(NamedTuple):
 def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
     load, live = jnp.tensordot(state.flow, data.uses, precision="highest"), state.flow > 0
     delay = data.packet_bits / (data.capacity - jnp.minimum(load, data.most_load))
-    hops, delays = (jnp.matmul(data.uses, x, precision="highest") * live for x in (data.hop_cost, delay))
+    hops, delays = (
+        jnp.matmul(data.uses, x, precision="highest") * live for x in (data.hop_cost, delay)
+    )
     late = jnp.maximum(delays / data.most_delay[:, None] - 1, 0.0).mean()
     large = jnp.maximum(state.flow / data.most_flow[:, None] - 1 - 1e-6, 0.0).sum()
     over = (jnp.maximum(load - data.most_load, 0.0) / data.capacity).sum()
@@ -66,7 +68,9 @@ def _neighbour(data: Data, state: State, neighbour: Index) -> State:
     offered = take(data.offered, demand)
     chosen = offered & (keep < jnp.where(take(state.flow, demand) > 0, 0.5, 0.05))
     share = weight * (chosen | one_hot(jnp.argmax(first * offered), routes))
-    return state._replace(flow=put(state.flow, demand, take(data.volume, demand) * share / share.sum()))
+    return state._replace(
+        flow=put(state.flow, demand, take(data.volume, demand) * share / share.sum())
+    )
 
 
 def score(data: Data, state: State) -> Float[Array, "neighbours 1"]:
@@ -77,7 +81,9 @@ def score(data: Data, state: State) -> Float[Array, "neighbours 1"]:
     return (jax.vmap(change)(jnp.arange(NEIGHBOURS)) - guide(data, state))[:, None]
 
 
-def attempt(data: Data, state: State, neighbour: Index, _: Index, most: Scalar) -> tuple[State, Scalar]:
+def attempt(
+    data: Data, state: State, neighbour: Index, _: Index, most: Scalar
+) -> tuple[State, Scalar]:
     after = _neighbour(data, state, neighbour)
     change = guide(data, after) - guide(data, state)
     return select(change < most, after, state), change
@@ -95,5 +101,7 @@ KERNEL = Kernel(
     adapt=_reseed,
     kick=_reseed,
     marks=lambda data, state, neighbour, _: _demand(data, state, neighbour)[None],
-    spread=lambda data, state, memory: take(memory, _demand(data, state, jnp.arange(NEIGHBOURS)))[:, None],
+    spread=lambda data, state, memory: take(memory, _demand(data, state, jnp.arange(NEIGHBOURS)))[
+        :, None
+    ],
 )

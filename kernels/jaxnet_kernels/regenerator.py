@@ -71,7 +71,9 @@ def _count_groups(data: Data, slots: Int[Array, "slots"]) -> Int[Array, "slots n
     earlier = pack(jnp.tri(count, k=-1, dtype=bool)).T
     leads = stored(present & ((closure & earlier[:, None]) == 0).all(0))
     heads = stored(jnp.where(leads, closure, 0))
-    shared = reduce(jnp.bitwise_or, (head[..., None] & reach for head, reach in zip(heads, near))) != 0
+    shared = (
+        reduce(jnp.bitwise_or, (head[..., None] & reach for head, reach in zip(heads, near))) != 0
+    )
     joined = stored(shared.sum(1, dtype=jnp.int32))
     return leads.sum(1, keepdims=True) + (jnp.arange(nodes) != nodes - 1) - joined
 
@@ -110,7 +112,9 @@ def score(data: Data, state: State) -> Float[Array, "slots nodes"]:
     return jnp.where(allowed, after - after[-1, -1], jnp.inf)
 
 
-def attempt(data: Data, state: State, slot: Index, node: Index, most: Scalar) -> tuple[State, Scalar]:
+def attempt(
+    data: Data, state: State, slot: Index, node: Index, most: Scalar
+) -> tuple[State, Scalar]:
     slots = jnp.where(one_hot(slot, len(state.slots)), node, state.slots)
     after = state._replace(slots=slots, groups=take(state.groups_after, (slot, node)))
     change = guide(data, after) - guide(data, state)

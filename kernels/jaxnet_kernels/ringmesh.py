@@ -19,6 +19,8 @@ from jaxnet_kernels.tabu import Kernel
 
 MESH, NOWHERE = 0, -1
 PARTNERS = 4
+RENT = 0.03
+"""On ring capacity, as a share of the price of overload."""
 
 
 class Data(NamedTuple):
@@ -76,7 +78,7 @@ def _excess(data: Data, load: Array, size: Array, at: Any = ...) -> Array:
 def _penalty(data: Data, state: State, load: Array, size: Array, at: Any = ...) -> Array:
     """The rent makes demands between two DCS nodes leave the rings for the mesh."""
     on_ring = (jnp.arange(data.open.size) != MESH)[at]
-    rent = 0.03 * data.softness * data.overload_price / data.mean_volume * on_ring
+    rent = RENT * data.softness * data.overload_price / data.mean_volume * on_ring
     return state.price[at] * _excess(data, load, size, at) + rent * load
 
 
@@ -132,8 +134,15 @@ def _score_demands(data: Data, state: State, nodes: _Nodes) -> Float[Array, "dem
     stayer = stored(goer[::-1])
     goal = stored(take(old, stayer))
     cell = stored(goer * places + goal)
-    grown = take(load, stayer) + take(data.volume, goer), take(size, stayer) + take(joins.ravel(), cell)
-    half = take(equipment.ravel(), cell) + _penalty(data, state, *stored(grown), goal) - take(now, goal)
+    grown = (
+        take(load, stayer) + take(data.volume, goer),
+        take(size, stayer) + take(joins.ravel(), cell),
+    )
+    half = (
+        take(equipment.ravel(), cell)
+        + _penalty(data, state, *stored(grown), goal)
+        - take(now, goal)
+    )
     first, second = (take(data.ends[:, end], stayer) for end in (0, 1))
     own = take(data.ends[:, 0], goer)
     apart = (own != first) & (own != second) & (second != second[::-1])
@@ -164,15 +173,21 @@ def _score_stars(data: Data, state: State, nodes: _Nodes) -> Float[Array, "stars
     load, size, left, relief = lifted(real)
     arrivals = (joins | (at & leaves[..., None])).sum(1, dtype=jnp.int32) + (left == 0)
     burden = _penalty(data, state, load + volume.sum(1, keepdims=True), size + arrivals) - now
-    centre = jnp.minimum(_adm_sums(data, left)[:, None] + (left == 0) * data.adm_cost, data.dcs_cost)
+    centre = jnp.minimum(
+        _adm_sums(data, left)[:, None] + (left == 0) * data.adm_cost, data.dcs_cost
+    )
     to_rings = tips.sum(1) + centre - before + relief.sum(1, keepdims=True) - relief + burden
     changes = (counts - left) < real.sum(1, keepdims=True)
 
     going = stored(_released(data, old, take(nodes.adms, data.tips)))
     mesh_load = state.load[MESH] + (volume * going).sum(1)
-    to_mesh = lifted(going)[3].sum(1) + _penalty(data, state, mesh_load, jnp.int32(0), MESH) - now[MESH]
+    to_mesh = (
+        lifted(going)[3].sum(1) + _penalty(data, state, mesh_load, jnp.int32(0), MESH) - now[MESH]
+    )
     to_mesh = jnp.where(going.any(1), to_mesh + data.dcs_cost - before[:, 0], jnp.inf)
-    change = jnp.where(one_hot(MESH, places), stored(to_mesh)[:, None], jnp.where(changes, to_rings, jnp.inf))
+    change = jnp.where(
+        one_hot(MESH, places), stored(to_mesh)[:, None], jnp.where(changes, to_rings, jnp.inf)
+    )
     return jnp.where(data.open, change, jnp.inf)
 
 
@@ -202,8 +217,19 @@ def _outcome(data: Data, state: State, group: Index, option: Index) -> tuple[Sta
     slot = jnp.arange(width)
     few = jnp.where(slot == 0, mine, jnp.where(slot == 1, other, demands - 1))
     moved = stored(jnp.where(is_star, take(data.rays, star), few))
-    ends = take(data.ends.ravel(), 2 * jnp.where(jnp.arange(width + 1) < 2, mine, jnp.where(jnp.arange(width + 1) < 4, other, demands - 1)) + jnp.arange(width + 1) % 2)
-    nodes = stored(jnp.where(is_star, jnp.append(take(data.tips, star), take(data.centre, star)), ends))
+    ends = take(
+        data.ends.ravel(),
+        2
+        * jnp.where(
+            jnp.arange(width + 1) < 2,
+            mine,
+            jnp.where(jnp.arange(width + 1) < 4, other, demands - 1),
+        )
+        + jnp.arange(width + 1) % 2,
+    )
+    nodes = stored(
+        jnp.where(is_star, jnp.append(take(data.tips, star), take(data.centre, star)), ends)
+    )
     once = stored(~jnp.tril(nodes[:, None] == nodes, -1).any(1))
 
     before = stored(_counts(data, state.place, nodes) > 0)
@@ -214,14 +240,18 @@ def _outcome(data: Data, state: State, group: Index, option: Index) -> tuple[Sta
     new = stored(jnp.where(stays, old, jnp.where(is_swap, swapped, option)))
     place = stored(state.place + (one_hot(moved, demands) * stored(new - old)[:, None]).sum(0))
     after = stored(_counts(data, place, nodes) > 0)
-    cost = jnp.minimum((after * data.adm_cost).sum(1), data.dcs_cost) - jnp.minimum(adms, data.dcs_cost)
+    cost = jnp.minimum((after * data.adm_cost).sum(1), data.dcs_cost) - jnp.minimum(
+        adms, data.dcs_cost
+    )
     shift = one_hot(new, places).astype(jnp.int32) - one_hot(old, places)
     load = state.load + (shift * take(data.volume, moved)[:, None]).sum(0)
     size = state.size + ((after.astype(jnp.int32) - before) * once[:, None]).sum(0)
     return state._replace(place=place, load=load, size=size), (cost * once).sum()
 
 
-def attempt(data: Data, state: State, group: Index, option: Index, most: Scalar) -> tuple[State, Scalar]:
+def attempt(
+    data: Data, state: State, group: Index, option: Index, most: Scalar
+) -> tuple[State, Scalar]:
     after, equipment = _outcome(data, state, group, option)
     new, old = (_penalty(data, state, x.load, x.size) for x in (after, state))
     change = equipment + total(new - old)
@@ -233,7 +263,7 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     """Overload gets dearer where it persists, and everywhere as the round ends."""
     over = _excess(data, state.load, state.size) > 0
     strain = jnp.clip(state.strain * jnp.where(over, 1.05, 0.98), 0.3, 100.0)
-    closing = 1 + 40. * jnp.maximum(phase - 0.8, 0.0)
+    closing = 1 + 40.0 * jnp.maximum(phase - 0.8, 0.0)
     price = data.overload_price * (strain * closing) ** data.softness
     return state._replace(strain=strain, turn=(state.turn + PARTNERS) % 2**20, price=stored(price))
 

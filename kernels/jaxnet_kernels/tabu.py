@@ -233,7 +233,9 @@ def walk(
     return search._replace(chains=chains)
 
 
-def neighbourhood(kernel: Kernel, data: Any, state: Any, at_once: int) -> tuple[Any, Float[Array, "groups options"]]:
+def neighbourhood(
+    kernel: Kernel, data: Any, state: Any, at_once: int
+) -> tuple[Any, Float[Array, "groups options"]]:
     """The state made ready for moves, and the objective after each move, `at_once` at a time.
 
     It is infinite after a move that breaks a limit, and NaN for a move that does not exist.

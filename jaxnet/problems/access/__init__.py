@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from jaxnet.problems.base import Problem
 from jaxnet.problems.access import bound, generate, model, picture, prepare, present, start
+from jaxnet.problems.base import Problem
 
 
 def _encoding() -> Any:

@@ -18,7 +18,9 @@ def relaxation(model: AccessModel) -> Program:
     nodes = np.arange(model.network.nodes)
     inner, residents = nodes != tree.root, model.subscribers @ tree.below
 
-    def flow_up(cost: np.ndarray, supply: np.ndarray | None, integer: bool) -> tuple[np.ndarray, np.ndarray]:
+    def flow_up(
+        cost: np.ndarray, supply: np.ndarray | None, integer: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         """What crosses the link above each node, and what each node takes in."""
         crossing = program.variables(cost, upper=residents * inner, integer=integer)
         taken = program.variables(np.zeros(len(nodes)), upper=residents)
@@ -40,7 +42,11 @@ def relaxation(model: AccessModel) -> Program:
             at_most(served, np.minimum(caps[at - 1], residents), plugged)
         else:
             served = plugged
-        built = program.variables(model.switch_cost[at], upper=np.minimum(model.most_switches[at], residents), integer=True)
+        built = program.variables(
+            model.switch_cost[at],
+            upper=np.minimum(model.most_switches[at], residents),
+            integer=True,
+        )
         at_most(plugged, np.minimum(level.ports, residents), built)
         at_most(served, np.minimum(caps[at], residents), built)
         program.rows(1, (0, built, 1), lower=np.ceil(residents[tree.root] / caps[at]))
@@ -51,6 +57,8 @@ def bound(model: AccessModel, incumbent: Incumbent, budget: Budget) -> None:
     fewest = np.ceil(model.subscribers.sum() / np.array(plans.outer_caps(model)))
     incumbent.raise_bound(fewest @ model.switch_cost.min(1))
     program = relaxation(model)
-    program.prove(budget.share(0.5), incumbent.raise_bound)
+    program.prove(budget.share(0.4), incumbent.raise_bound)
     if program.infeasible and incumbent.design is None:
-        incumbent.obstacle = "the switches that the nodes allow cannot take all subscribers up to the root"
+        incumbent.obstacle = (
+            "the switches that the nodes allow cannot take all subscribers up to the root"
+        )

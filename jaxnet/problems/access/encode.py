@@ -13,8 +13,6 @@ from jaxnet.problems.encoding import Encoding, Pace, Sizes, padded, power_of_two
 from jaxnet_kernels import access, access_even
 from jaxnet_kernels.tabu import Shape, Tuning
 
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
 _PLANS = 4
 _MARGIN = 1 - 1e-4
 """Keeps float32 from accepting a blocking that float64 will not."""
@@ -22,9 +20,13 @@ _MARGIN = 1 - 1e-4
 
 def _slot_levels(model: AccessModel, start: Design) -> np.ndarray:
     """Room for the start's switches and some more, level by level."""
-    used = np.bincount([switch["level"] for switch in start["switches"]], minlength=len(model.levels))
+    used = np.bincount(
+        [switch["level"] for switch in start["switches"]], minlength=len(model.levels)
+    )
     # Where cable is dear and switches are cheap, the best design has one at many nodes.
-    paying = np.outer(model.cable_cost, model.subscribers * model.tree.depth_km) > 2 * model.switch_cost
+    paying = (
+        np.outer(model.cable_cost, model.subscribers * model.tree.depth_km) > 2 * model.switch_cost
+    )
     spare = used // 8 + 2 + np.minimum(paying.sum(1), 2 * used + 16) * (np.arange(len(used)) == 0)
     return np.repeat(np.arange(len(used)), used + spare)
 
@@ -37,6 +39,8 @@ class AccessEncoding(Encoding):
     @staticmethod
     def needs(model: AccessModel, start: Design, preset: Preset) -> Sizes:
         counts = {"switches": len(_slot_levels(model, start)) + 1, "nodes": model.network.nodes}
+        # Small trees all share one program: their steps cost the same at any size.
+        counts = {name: max(count, 32) for name, count in counts.items()}
         return counts | {"levels": len(model.levels), "services": len(model.services)}
 
     @staticmethod
@@ -45,12 +49,20 @@ class AccessEncoding(Encoding):
 
     def build(self, start: Design) -> None:
         model, tree, total = self.model, self.model.tree, self.model.subscribers.sum()
-        switches, nodes, levels, services = (self.sizes[x] for x in ("switches", "nodes", "levels", "services"))
+        switches, nodes, levels, services = (
+            self.sizes[x] for x in ("switches", "nodes", "levels", "services")
+        )
         self._order, self._level = np.array(tree.order), _slot_levels(model, start)
         self._plans = self._chosen_plans(start)
-        below, edge = tree.below[np.ix_(self._order, self._order)].astype(float), tree.edge_km[self._order]
+        below, edge = (
+            tree.below[np.ix_(self._order, self._order)].astype(float),
+            tree.edge_km[self._order],
+        )
         usual_km = float(edge.mean()) or 1.0
-        per_subscriber = model.switch_cost[0].mean() / max(self._plans[0].caps[0], 1) + model.cable_cost[0] * usual_km
+        per_subscriber = (
+            model.switch_cost[0].mean() / max(self._plans[0].caps[0], 1)
+            + model.cable_cost[0] * usual_km
+        )
         self.cost_unit = unit = power_of_two(per_subscriber)
         self._scale = (per_subscriber or 1.0) / unit
         stream = np.array([service.kind == "stream" for service in model.services])
@@ -61,19 +73,23 @@ class AccessEncoding(Encoding):
             below=padded(below, nodes, nodes),
             detour=padded(((1 - below) * (edge + 0.2 * usual_km)) @ below.T, nodes, nodes),
             depth=padded(tree.depth_km[self._order], nodes),
-            edge=padded(cable[0] * edge * E("EDGE",1.5) + E("EDGE0",0.2) * self._scale, nodes),
+            edge=padded(cable[0] * edge * 1.5 + 0.2 * self._scale, nodes),
             residents=padded(model.subscribers[self._order] @ below, nodes),
             switch_cost=padded(model.switch_cost[:, self._order] / unit, levels, nodes),
-            most_switches=padded(np.minimum(model.most_switches[:, self._order], 1e6), levels, nodes),
+            most_switches=padded(
+                np.minimum(model.most_switches[:, self._order], 1e6), levels, nodes
+            ),
             cable_cost=padded(cable, levels + 1),
             ports=padded([float(min(level.ports, total)) for level in model.levels], levels),
             base_cost=np.float32(cable[0] * model.subscribers @ tree.depth_km),
             caps=np.array([plan.caps for plan in self._plans], np.float32),
-            channels=padded(np.minimum([plan.channels for plan in self._plans], 1e7), _PLANS, levels, services),
+            channels=padded(
+                np.minimum([plan.channels for plan in self._plans], 1e7), _PLANS, levels, services
+            ),
             erlangs=padded(model.erlangs, services),
             limit=padded(np.where(stream, limit, limit - 1) * _MARGIN, services),
             elastic=padded(~stream, services),
-            overload_price=np.float32(E("OP",1.5) * self._scale),
+            overload_price=np.float32(1.8 * self._scale),
             money=np.float32(1 / unit),
         )
         self.moves = len(self._level) * (4 * len(self._level) + model.network.nodes)
@@ -83,8 +99,11 @@ class AccessEncoding(Encoding):
             self.pace = Pace(steps // 4, epoch=steps, growth=1, steps_per_refresh=steps)
         else:
             steps = int(np.clip(2**22 // self.work, 2, 20))
-            self.kernel, self.shape = access.KERNEL, Shape(switches, steps, moves=int(np.clip(switches // E("MD",8), E("MM",3), 32)))
-            self.pace = Pace(E("RS",60) // steps, epoch=3000)
+            self.kernel, self.shape = (
+                access.KERNEL,
+                Shape(switches, steps, moves=int(np.clip(switches // 8, 3, 32))),
+            )
+            self.pace = Pace(40 // steps, epoch=3000)
         self._first_phase = True
 
     def _chosen_plans(self, start: Design) -> list[plans.Plan]:
@@ -106,37 +125,53 @@ class AccessEncoding(Encoding):
             tenure = min(self.model.params.search.tenure, len(self._level) // 4)
             return Tuning(tenure=tenure, kick=0 if self._first_phase else 0.7, elite_rate=1)
         return Tuning(
-            tenure=E("TEN",0.),
-            tenure_spread=E("TS",2.),
-            temperature=self._scale * E("T0",0.1) * E("COOL",0.3) ** progress,
+            tenure=1,
+            tenure_spread=5,
+            temperature=self._scale * 0.15 * 0.3**progress,
             round_steps=self.shape.steps * self.pace.walks_per_round,
-            kick=E("KICK",0.7),
-            tolerance=self._scale * E("TOL",2.) * 0.2**progress,
-            elite_rate=E("ER",0.03),
-            carry_on=E("CARRY",0.),
+            kick=0.7,
+            tolerance=self._scale * 2.0 * 0.2**progress,
+            elite_rate=0.03,
+            carry_on=0.0,
         )
 
     def refresh(self, states: list[Any], budget: Budget) -> None:
         self._first_phase = False
 
     def encode(self, design: Design) -> access.State:
-        (switches, nodes), listed = (self.sizes[x] for x in ("switches", "nodes")), design["switches"]
-        first, rank = np.searchsorted(self._level, np.arange(len(self.model.levels) + 1)), np.argsort(self._order)
+        (switches, nodes), listed = (
+            (self.sizes[x] for x in ("switches", "nodes")),
+            design["switches"],
+        )
+        first, rank = (
+            np.searchsorted(self._level, np.arange(len(self.model.levels) + 1)),
+            np.argsort(self._order),
+        )
         free = [iter(range(low, high)) for low, high in zip(first, first[1:])]
         slot = [next(free[switch["level"]]) for switch in listed]
         node, count = np.zeros(switches, np.int32), np.zeros(switches, np.float32)
-        parent = padded(np.append(first[1:-1], switches - 1)[self._level], switches, fill=switches - 1)
+        parent = padded(
+            np.append(first[1:-1], switches - 1)[self._level], switches, fill=switches - 1
+        )
         for at, switch in zip(slot, listed):
-            node[at], count[at] = rank[self.model.network.index[switch["node"]]], sum(switch.get("subscribers", {}).values())
+            node[at], count[at] = (
+                rank[self.model.network.index[switch["node"]]],
+                sum(switch.get("subscribers", {}).values()),
+            )
             parent[at] = switches - 1 if switch.get("parent") is None else slot[switch["parent"]]
         load = count.copy()
         for at in np.flatnonzero(parent != switches - 1):
             load[parent[at]] += load[at]
-        standing, real = np.zeros((self.sizes["levels"], nodes), np.float32), (load > 0) & (parent != switches - 1)
+        standing, real = (
+            np.zeros((self.sizes["levels"], nodes), np.float32),
+            (load > 0) & (parent != switches - 1),
+        )
         np.add.at(standing, (self.data.level[load > 0], node[load > 0]), 1)
         children = np.bincount(parent[real], minlength=switches).astype(np.float32)
         sums = access.Sums(load, children, count @ self.data.below[node], standing)
-        strain = access.Prices(*(np.ones(size, np.float32) for size in (switches, nodes, switches, ())))
+        strain = access.Prices(
+            *(np.ones(size, np.float32) for size in (switches, nodes, switches, ()))
+        )
         return access.State(node, parent, count, sums, np.int32(0), strain, np.uint32(0))
 
     def decode(self, state: access.State, budget: Budget) -> Design:
@@ -158,7 +193,9 @@ class AccessEncoding(Encoding):
 
         kind, other = divmod(option, self.sizes["switches"])
         if kind >= access.SLIDE:
-            return f"slide {name(group)} to {self.model.network.names[self._order[after.node[group]]]}"
+            return (
+                f"slide {name(group)} to {self.model.network.names[self._order[after.node[group]]]}"
+            )
         if kind == access.REPARENT:
             return f"connect {name(group)} to {name(other)}"
         handed = f"{before.count[group] - after.count[group]:g} subscribers"

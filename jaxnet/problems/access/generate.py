@@ -21,8 +21,14 @@ def generate(recipe: Recipe, rng: np.random.Generator) -> Instance:
     names = ["CO", *(f"n{node}" for node in range(1, count))]
     homes = [0, *rng.multinomial(total, rng.dirichlet(np.full(count - 1, 2.0))).tolist()]
     links = [
-        {"source": names[rng.integers(node // 3, node)], "target": names[node], "length_km": int(rng.integers(20, 81)) / 1000}
+        {
+            "source": names[rng.integers(node // 3, node)],
+            "target": names[node],
+            "length_km": int(rng.integers(20, 81)) / 1000,
+        }
         for node in range(1, count)
     ]
     nodes = [{"name": name, "subscribers": living} for name, living in zip(names, homes)]
-    return generating.assembled("access", f"n{count}-u{total}", params={"root": "CO"}, nodes=nodes, links=links)
+    return generating.assembled(
+        "access", f"n{count}-u{total}", params={"root": "CO"}, nodes=nodes, links=links
+    )

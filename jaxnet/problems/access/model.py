@@ -35,7 +35,12 @@ class Service(Closed):
 
 
 def _rows(schema: type[Closed], *rows: tuple) -> Any:
-    return Field(default=[dict(zip(schema.model_fields, row)) for row in rows], validate_default=True, min_length=1, max_length=32)
+    return Field(
+        default=[dict(zip(schema.model_fields, row)) for row in rows],
+        validate_default=True,
+        min_length=1,
+        max_length=32,
+    )
 
 
 class Search(Closed):
@@ -82,7 +87,9 @@ class AccessDesign(Open):
     channels: list[list[Whole]]
 
 
-def erlang_b(erlangs: Float[np.ndarray, "switches"], channels: int) -> Float[np.ndarray, "switches"]:
+def erlang_b(
+    erlangs: Float[np.ndarray, "switches"], channels: int
+) -> Float[np.ndarray, "switches"]:
     blocking = np.ones_like(erlangs)
     for channel in range(1, channels + 1):
         blocking = erlangs * blocking / (channel + erlangs * blocking)
@@ -94,7 +101,9 @@ def erlang_b(erlangs: Float[np.ndarray, "switches"], channels: int) -> Float[np.
 def delay_factor(erlangs: Any, channels: Any, blocking: np.ndarray) -> np.ndarray:
     """1 + Erlang C over the spare channels, from Erlang B."""
     spare = np.where(erlangs < channels, channels - erlangs, 1)
-    return np.where(erlangs < channels, 1 + channels * blocking / (spare + erlangs * blocking) / spare, np.inf)
+    return np.where(
+        erlangs < channels, 1 + channels * blocking / (spare + erlangs * blocking) / spare, np.inf
+    )
 
 
 class AccessModel(Model):
@@ -114,16 +123,25 @@ class AccessModel(Model):
             limits = f"{MOST_SUBSCRIBERS:,} subscribers and {MOST_ERLANGS:,.0f} erlangs a service"
             raise InputError(f"past the limit of {limits}; split the tree", "nodes")
         self.switch_cost = self._per_node(nodes, "switch_costs", [x.cost for x in self.levels])
-        self.most_switches = self._per_node(nodes, "max_switches", [x.max_per_node for x in self.levels])
+        self.most_switches = self._per_node(
+            nodes, "max_switches", [x.max_per_node for x in self.levels]
+        )
         self.most_switches[-1, np.arange(len(nodes)) != self.tree.root] = 0
         self.cable_cost = np.array([level.cable_cost_per_km for level in self.levels])
-        self.cost_step = common_step([*self.switch_cost.ravel(), *np.outer(self.cable_cost, self.network.length_km).ravel()])
+        self.cost_step = common_step(
+            [*self.switch_cost.ravel(), *np.outer(self.cable_cost, self.network.length_km).ravel()]
+        )
 
-    def _per_node(self, nodes: list[NodeFields], field: str, usual: list) -> Float[np.ndarray, "levels nodes"]:
+    def _per_node(
+        self, nodes: list[NodeFields], field: str, usual: list
+    ) -> Float[np.ndarray, "levels nodes"]:
         rows = [usual if getattr(node, field) is None else getattr(node, field) for node in nodes]
         for position, row in enumerate(rows):
             if len(row) != len(usual):
-                raise InputError(f"give one entry for each of the {len(usual)} levels", f"nodes[{position}].{field}")
+                raise InputError(
+                    f"give one entry for each of the {len(usual)} levels",
+                    f"nodes[{position}].{field}",
+                )
         return np.array([[np.inf if x is None else x for x in row] for row in rows], float).T
 
     def cable_km(self, switches: list[Switch]) -> Float[np.ndarray, "levels"]:
@@ -142,7 +160,10 @@ class AccessModel(Model):
             km[switch.level] += cables * (tree.depth_km[low] - tree.depth_km[high])
 
         for number, switch in enumerate(switches):
-            require(switch.level == 0 or not switch.subscribers, f"switch {number} is too high for subscribers")
+            require(
+                switch.level == 0 or not switch.subscribers,
+                f"switch {number} is too high for subscribers",
+            )
             for home, count in switch.subscribers.items():
                 lay(count, home, number)
                 served[index[home]] += count
@@ -151,14 +172,23 @@ class AccessModel(Model):
                 require(at_root, f"switch {number} is of the top level, and belongs at the root")
                 continue
             parent = switch.parent if switch.parent in range(len(switches)) else number
-            require(switches[parent].level == switch.level + 1, f"switch {number} has no parent on the next level")  # type: ignore[index]
+            require(
+                switches[parent].level == switch.level + 1,
+                f"switch {number} has no parent on the next level",
+            )  # type: ignore[index]
             lay(1, switch.node, parent)  # type: ignore[arg-type]
         for node in np.flatnonzero(served != self.subscribers):
-            require(False, f"{served[node]} of {self.subscribers[node]} subscribers are served at {self.network.names[node]}")
+            require(
+                False,
+                f"{served[node]} of {self.subscribers[node]} subscribers are served at {self.network.names[node]}",
+            )
         for number, (switch, used) in enumerate(zip(switches, ports)):
             require(used <= self.levels[switch.level].ports, f"switch {number} needs {used} ports")
         for (level, name), count in Counter((x.level, x.node) for x in switches).items():
-            require(count <= self.most_switches[level, index[name]], f"{count} {self.levels[level].name} switches stand at {name}")
+            require(
+                count <= self.most_switches[level, index[name]],
+                f"{count} {self.levels[level].name} switches stand at {name}",
+            )
         return km
 
     def worst_quality(self, design: AccessDesign) -> list[float | None]:
@@ -186,12 +216,21 @@ class AccessModel(Model):
 
     def _cost(self, design: AccessDesign) -> float:
         km, shape = self.cable_km(design.switches), [len(self.services)] * len(self.levels)
-        require(list(map(len, design.channels)) == shape, "channels needs a count per level and service")
+        require(
+            list(map(len, design.channels)) == shape, "channels needs a count per level and service"
+        )
         for level, channels in zip(self.levels, design.channels):
             used = sum(count * service.rate for count, service in zip(channels, self.services))
-            require(within(used, level.capacity), f"the channels of {level.name} need {used:g} Mbit/s")
+            require(
+                within(used, level.capacity), f"the channels of {level.name} need {used:g} Mbit/s"
+            )
         for service, worst in zip(self.services, self.worst_quality(design)):
             figure = "blocking" if service.kind == "stream" else "delay factor"
-            require(worst is None or within(worst, service.limit), f"{service.name} has a {figure} of {worst}")
-        switches = sum(self.switch_cost[x.level, self.network.index[x.node]] for x in design.switches)
+            require(
+                worst is None or within(worst, service.limit),
+                f"{service.name} has a {figure} of {worst}",
+            )
+        switches = sum(
+            self.switch_cost[x.level, self.network.index[x.node]] for x in design.switches
+        )
         return switches + km @ self.cable_cost

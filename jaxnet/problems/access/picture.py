@@ -18,34 +18,78 @@ def _places(model: AccessModel) -> show.Places:
 
 
 def exhibit(model: AccessModel, design: Design, pair: show.Pair) -> show.Exhibit:
-    network, places, figures, switches = model.network, _places(model), details(model, design), design["switches"]
+    network, places, figures, switches = (
+        model.network,
+        _places(model),
+        details(model, design),
+        design["switches"],
+    )
     standing = Counter((network.index[x["node"]], x["level"]) for x in switches)
     highest = np.full(network.nodes, -1)
-    labels = [f"{name} ({count})" if count else name for name, count in zip(network.names, model.subscribers)]
+    labels = [
+        f"{name} ({count})" if count else name
+        for name, count in zip(network.names, model.subscribers)
+    ]
     for (node, level), count in sorted(standing.items()):
         labels[node] += f"{',' if highest[node] >= 0 else ':'} {count}×{model.levels[level].name}"
         highest[node] = level
-    ducts = [[places[up], (places[up, 0], places[x, 1]), places[x]] for x, up in enumerate(model.tree.parent) if up >= 0]
+    ducts = [
+        [places[up], (places[up, 0], places[x, 1]), places[x]]
+        for x, up in enumerate(model.tree.parent)
+        if up >= 0
+    ]
     result = show.Exhibit([show.Lines("duct", ducts, 1.2, faint=True)], [], [], [], to_scale=False)
-    for at, label in enumerate(["node (subscribers)", *(f"up to {x.name}" for x in model.levels)], -1):
+    for at, label in enumerate(
+        ["node (subscribers)", *(f"up to {x.name}" for x in model.levels)], -1
+    ):
         own = np.flatnonzero(highest == at)
-        result.dots.append(show.Dots(label, places[own], [labels[x] for x in own], "o^sDP*"[(at + 1) % 6], faint=at < 0))
+        result.dots.append(
+            show.Dots(
+                label, places[own], [labels[x] for x in own], "o^sDP*"[(at + 1) % 6], faint=at < 0
+            )
+        )
     for at, (level, built) in enumerate(zip(model.levels, figures["levels"])):
-        cost = sum(count * model.switch_cost[at, node] for (node, own), count in standing.items() if own == at)
+        cost = sum(
+            count * model.switch_cost[at, node]
+            for (node, own), count in standing.items()
+            if own == at
+        )
         result.bill.append(show.item(f"{level.name} switch", built["switches"], cost))
-        result.bill.append(show.item(f"km of cable into {level.name}", built["cable_km"], built["cable_km"] * level.cable_cost_per_km))
+        result.bill.append(
+            show.item(
+                f"km of cable into {level.name}",
+                built["cable_km"],
+                built["cable_km"] * level.cable_cost_per_km,
+            )
+        )
         used = sum(count * x.rate for count, x in zip(built["channels"], model.services))
-        result.limits.append(show.limit(f"Mbit/s of channels on {level.name}", used, level.capacity))
+        result.limits.append(
+            show.limit(f"Mbit/s of channels on {level.name}", used, level.capacity)
+        )
     children = Counter(switch.get("parent") for switch in switches)
     for number, switch in enumerate(switches):
-        level, used = model.levels[switch["level"]], children[number] + sum(switch.get("subscribers", {}).values())
-        result.limits.append(show.limit(f"ports of switch {number} ({level.name} at {switch['node']})", used, level.ports))
+        level, used = (
+            model.levels[switch["level"]],
+            children[number] + sum(switch.get("subscribers", {}).values()),
+        )
+        result.limits.append(
+            show.limit(
+                f"ports of switch {number} ({level.name} at {switch['node']})", used, level.ports
+            )
+        )
     for service in figures["services"]:
         if service["worst"] is not None:
             what, floor = ("blocking", 0) if service["kind"] == "stream" else ("added delay", 1)
-            result.limits.append(show.limit(f"{what} of {service['name']}", service["worst"] - floor, service["limit"] - floor))
+            result.limits.append(
+                show.limit(
+                    f"{what} of {service['name']}",
+                    service["worst"] - floor,
+                    service["limit"] - floor,
+                )
+            )
     result.tables["Channel plan"] = [
-        {"service": service.name} | {f"{at}: {x['name']}": x["channels"][column] for at, x in enumerate(figures["levels"])}
+        {"service": service.name}
+        | {f"{at}: {x['name']}": x["channels"][column] for at, x in enumerate(figures["levels"])}
         for column, service in enumerate(model.services)
     ]
     return result

@@ -12,7 +12,7 @@ from jaxnet.network import TOLERANCE, within
 from jaxnet.problems.access.model import AccessModel, delay_factor
 from jaxnet.problems.base import once_per_model
 
-_TRIALS = 60
+_TRIALS = 32
 _NEVER = 10**12
 
 
@@ -41,20 +41,34 @@ def _fewest_channels(erlangs: float, limit: float, stream: bool) -> int:
     return int(enough.argmax()) if enough.any() else _NEVER
 
 
-def channels_for(model: AccessModel, subscribers: np.ndarray | int, limits: list[float]) -> list[int]:
+def channels_for(
+    model: AccessModel, subscribers: np.ndarray | int, limits: list[float]
+) -> list[int]:
     loads = (subscribers * model.erlangs).tolist()
-    return [_fewest_channels(load, limit, x.kind == "stream") for load, limit, x in zip(loads, limits, model.services)]
+    return [
+        _fewest_channels(load, limit, x.kind == "stream")
+        for load, limit, x in zip(loads, limits, model.services)
+    ]
 
 
 def bandwidth(model: AccessModel, channels: list[int]) -> float:
     return sum(count * service.rate for count, service in zip(channels, model.services))
 
 
-def most_subscribers(model: AccessModel, level: int, limits: list[float], ceiling: int, thinning: np.ndarray | int = 1) -> int:
+def most_subscribers(
+    model: AccessModel,
+    level: int,
+    limits: list[float],
+    ceiling: int,
+    thinning: np.ndarray | int = 1,
+) -> int:
     """The most, up to `ceiling`, that one switch carries within these limits."""
     capacity = model.levels[level].capacity * (1 + TOLERANCE)
     # Each service carries at least what it does not block, which keeps the loads tried small.
-    carried = sum(x.rate * load * (max(1 - limit, 0) if x.kind == "stream" else 1) for x, load, limit in zip(model.services, model.erlangs * thinning, limits))
+    carried = sum(
+        x.rate * load * (max(1 - limit, 0) if x.kind == "stream" else 1)
+        for x, load, limit in zip(model.services, model.erlangs * thinning, limits)
+    )
     ceiling = min(ceiling, int(min(capacity / carried, 1e9)) + 1) if carried else ceiling
 
     def too_many(count: int) -> bool:
@@ -67,7 +81,9 @@ def most_subscribers(model: AccessModel, level: int, limits: list[float], ceilin
 def outer_caps(model: AccessModel) -> list[int]:
     """No switch of any design has more: its level gets the whole limit, and all thinning below."""
     limits, caps = [service.limit for service in model.services], [1]
-    thinning = np.array([max(1 - x.limit * (1 + 1e-6), 0) if x.kind == "stream" else 1 for x in model.services])
+    thinning = np.array(
+        [max(1 - x.limit * (1 + 1e-6), 0) if x.kind == "stream" else 1 for x in model.services]
+    )
     for at, level in enumerate(model.levels):
         ceiling = min(level.ports * caps[-1], int(model.subscribers.sum()))
         caps.append(most_subscribers(model, at, limits, ceiling, thinning if at else 1))
@@ -105,7 +121,9 @@ def _drawn(model: AccessModel, rng: np.random.Generator, evenly: bool) -> Plan:
 def best_plans(model: AccessModel) -> list[Plan]:
     """Plans that no other beats on every level, those that need the cheapest switches first."""
     rng, total = np.random.default_rng(0), int(model.subscribers.sum())
-    drawn = {plan.caps: plan for plan in (_drawn(model, rng, not trial) for trial in range(_TRIALS))}
+    drawn = {
+        plan.caps: plan for plan in (_drawn(model, rng, not trial) for trial in range(_TRIALS))
+    }
     kept = [
         plan
         for caps, plan in drawn.items()

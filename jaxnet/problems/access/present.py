@@ -10,8 +10,15 @@ from jaxnet.wording import amount
 def details(model: AccessModel, design: Design) -> dict[str, Any]:
     parsed = AccessDesign.model_validate(design)
     levels = [
-        {"name": level.name, "switches": sum(x.level == at for x in parsed.switches), "cable_km": km, "channels": channels}
-        for at, (level, km, channels) in enumerate(zip(model.levels, model.cable_km(parsed.switches).tolist(), parsed.channels))
+        {
+            "name": level.name,
+            "switches": sum(x.level == at for x in parsed.switches),
+            "cable_km": km,
+            "channels": channels,
+        }
+        for at, (level, km, channels) in enumerate(
+            zip(model.levels, model.cable_km(parsed.switches).tolist(), parsed.channels)
+        )
     ]
     services = [
         {"name": service.name, "kind": service.kind, "worst": worst, "limit": service.limit}

@@ -28,7 +28,9 @@ def obstacle(model: AccessModel) -> str | None:
         if not level.ports:
             return f"a {level.name} switch has no ports"
         if not cap:
-            needs = [n * x.rate for n, x in zip(plans.channels_for(model, 1, limits), model.services)]
+            needs = [
+                n * x.rate for n, x in zip(plans.channels_for(model, 1, limits), model.services)
+            ]
             name = model.services[int(np.argmax(needs))].name
             if sum(needs) > 1e9:
                 return f"no number of channels on a {level.name} switch meets the limit of {name}"
@@ -41,10 +43,23 @@ def obstacle(model: AccessModel) -> str | None:
     return None
 
 
-def design_for(model: AccessModel, level: list[int], node: list[int], parent: list[int | None], count: list[int], channels: list[list[int]]) -> Design:
+def design_for(
+    model: AccessModel,
+    level: list[int],
+    node: list[int],
+    parent: list[int | None],
+    count: list[int],
+    channels: list[list[int]],
+) -> Design:
     """From the deepest up, each lowest switch takes its count from the subscribers beneath it."""
-    names, waiting, rank = model.network.names, model.subscribers.copy(), np.argsort(model.tree.order)
-    switches: list[dict] = [{"level": at, "node": names[x], "parent": up} for at, x, up in zip(level, node, parent)]
+    names, waiting, rank = (
+        model.network.names,
+        model.subscribers.copy(),
+        np.argsort(model.tree.order),
+    )
+    switches: list[dict] = [
+        {"level": at, "node": names[x], "parent": up} for at, x, up in zip(level, node, parent)
+    ]
     for number in sorted(np.flatnonzero(np.equal(level, 0)), key=lambda x: -rank[node[x]]):
         available = waiting * model.tree.below[:, node[number]]
         taken = np.clip(count[number] - (available.cumsum() - available), 0, available)
@@ -86,21 +101,32 @@ def _top_down(model: AccessModel, units: list[Unit], level: int, cap: int) -> li
     """The paper's start: the fewest switches at the root, each slid down while it can be."""
     tree, room = model.tree, model.most_switches[level].copy()
     rank = np.argsort(tree.order)
-    built = _packed(sorted(units, key=lambda x: rank[x.node]), tree.root, cap, model.levels[level].ports)
+    built = _packed(
+        sorted(units, key=lambda x: rank[x.node]), tree.root, cap, model.levels[level].ports
+    )
     for switch in built:
         over_all = tree.below[[child.node for child in switch.children]].all(0) & (room > 0)
-        switch.node = max(np.flatnonzero(over_all).tolist(), key=rank.__getitem__, default=tree.root)
+        switch.node = max(
+            np.flatnonzero(over_all).tolist(), key=rank.__getitem__, default=tree.root
+        )
         room[switch.node] -= 1
     return built
 
 
 def start(model: AccessModel, preset: Preset, rng: np.random.Generator) -> Design:
     plan, place = plans.best_plans(model)[0], _top_down if preset == "paper" else _bottom_up
-    units = [Unit(-1, node, 1) for node in np.repeat(np.arange(model.network.nodes), model.subscribers).tolist()]
+    units = [
+        Unit(-1, node, 1)
+        for node in np.repeat(np.arange(model.network.nodes), model.subscribers).tolist()
+    ]
     switches: list[Unit] = []
     for level, cap in enumerate(plan.caps):
         units = place(model, units, level, cap)
         switches += units
     above = {id(child): number for number, x in enumerate(switches) for child in x.children}
-    columns = [x.level for x in switches], [x.node for x in switches], [above.get(id(x)) for x in switches]
+    columns = (
+        [x.level for x in switches],
+        [x.node for x in switches],
+        [above.get(id(x)) for x in switches],
+    )
     return design_for(model, *columns, [x.load for x in switches], plan.channels)

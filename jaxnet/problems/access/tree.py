@@ -29,13 +29,17 @@ class Tree:
                     continue
                 if child in reached:
                     cycle = " – ".join(names[x] for x in self._cycle(node, child))
-                    raise InputError(f"the links {cycle} form a cycle; remove one", f"links[{link}]")
+                    raise InputError(
+                        f"the links {cycle} form a cycle; remove one", f"links[{link}]"
+                    )
                 reached.add(child)
                 self.parent[child] = node
                 self.depth_km[child] = self.depth_km[node] + network.length_km[link]
                 stack.append((child, link))
         for node in sorted(set(range(len(names))) - reached):
-            fault = f"no links lead from {names[node]} to the root {root}; add one, or remove the node"
+            fault = (
+                f"no links lead from {names[node]} to the root {root}; add one, or remove the node"
+            )
             raise InputError(fault, f"nodes[{node}]")
         self.edge_km = self.depth_km - np.append(self.depth_km, 0)[self.parent]
         self.below: Bool[np.ndarray, "nodes nodes"] = np.eye(len(names), dtype=bool)

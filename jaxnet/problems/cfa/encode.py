@@ -61,7 +61,9 @@ class CfaEncoding(Encoding):
                 self._want(routes)
             self.kernel, self.moves = cfa.KERNEL, network.demands * _ROUTES
             steps = int(np.clip(2**23 // self.work, 1, _ROUND_STEPS))
-            self.shape = Shape(demands, steps, moves=int(np.clip(max(demands // 24, self.work // 8000), 8, 1024)))
+            self.shape = Shape(
+                demands, steps, moves=int(np.clip(max(demands // 24, self.work // 8000), 8, 1024))
+            )
             self.pace = Pace(walks_per_round=-(-_ROUND_STEPS // steps), epoch=4000)
             offsets = np.array(_WINDOW)
 

@@ -71,7 +71,12 @@ class CfaModel(Model):
 
     Params = Params
     Design = CfaDesign
-    limits: ClassVar = {"nodes": 5_000, "links": 10_000, "demands": 200_000}
+    limits: ClassVar = {
+        "nodes": 5_000,
+        "links": 10_000,
+        "demands": 200_000,
+        "demands times links": 200_000_000,
+    }
     params: Params
 
     def __init__(self, instance: Instance) -> None:

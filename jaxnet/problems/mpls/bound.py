@@ -20,7 +20,9 @@ class Relaxation:
         self._volume, self._ends = network.volume[model.routed], network.demand_ends[model.routed]
         self._lsps = np.maximum(self._volume / model.most_flow[model.routed], 1)
         self._unit = float(self._volume.mean())
-        self._lp = PathProgram(np.arange(network.arcs), model.most_load / self._unit, self._volume / self._unit)
+        self._lp = PathProgram(
+            np.arange(network.arcs), model.most_load / self._unit, self._volume / self._unit
+        )
         # Overload at a high price keeps the program feasible while it has few paths.
         dear = np.full(network.arcs, 1e3 * start.usual_cost(model))
         self._lp.program.variables(dear, (self._lp.limits, np.arange(network.arcs), -1.0))

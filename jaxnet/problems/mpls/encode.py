@@ -17,8 +17,6 @@ from jaxnet.problems.pool import RoutePool
 from jaxnet_kernels import mpls, mpls_random
 from jaxnet_kernels.tabu import Shape, Tuning
 
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
 _ROUTES = 16
 _MARGIN = 1 - 1e-4
 """Keeps float32 from accepting a delay that float64 will not."""
@@ -49,8 +47,17 @@ class MplsEncoding(Encoding):
         owners, shared = _slot_owners(model, start)
         width = int(np.bincount(owners).max())
         if preset == "paper":
-            return {"slots": len(model.routed), "arcs": model.network.arcs, "routes": model.params.search.routes + width}
-        return {"slots": len(owners) + 1, "shared": shared, "width": width, "arcs": model.network.arcs}
+            return {
+                "slots": len(model.routed),
+                "arcs": model.network.arcs,
+                "routes": model.params.search.routes + width,
+            }
+        return {
+            "slots": len(owners) + 1,
+            "shared": shared,
+            "width": width,
+            "arcs": model.network.arcs,
+        }
 
     @staticmethod
     def work_of(sizes: Sizes) -> int:
@@ -63,8 +70,12 @@ class MplsEncoding(Encoding):
         self._hop = starts.usual_cost(model) / self.cost_unit
         usable = model.most_load > 0
         common = {
-            "capacity": padded(np.where(usable, model.capacity / self._unit, 2**30), arcs, fill=2**30),
-            "most_load": padded(np.minimum(model.most_load, model.capacity * (1 - 1e-6)) / self._unit, arcs),
+            "capacity": padded(
+                np.where(usable, model.capacity / self._unit, 2**30), arcs, fill=2**30
+            ),
+            "most_load": padded(
+                np.minimum(model.most_load, model.capacity * (1 - 1e-6)) / self._unit, arcs
+            ),
             "hop_cost": padded(model.hop_cost / self.cost_unit, arcs),
             "packet_bits": np.float32(model.packet_bits / self._unit),
             "delay_weight": np.float32(model.params.delay_weight / self.cost_unit),
@@ -75,28 +86,43 @@ class MplsEncoding(Encoding):
         self._owners, _ = _slot_owners(model, start)
         owners, rows = self._owners, min(self.sizes["shared"], slots - 1)
         first = np.flatnonzero(np.diff(owners, prepend=-1))
-        family = np.repeat(first, np.diff(first, append=len(owners)))[:rows, None] + np.arange(self.sizes["width"])
-        family = np.where(np.append(owners, -1)[np.minimum(family, len(owners))] == owners[:rows, None], family, slots - 1)
+        family = np.repeat(first, np.diff(first, append=len(owners)))[:rows, None] + np.arange(
+            self.sizes["width"]
+        )
+        family = np.where(
+            np.append(owners, -1)[np.minimum(family, len(owners))] == owners[:rows, None],
+            family,
+            slots - 1,
+        )
         typical = float(np.average(self._volume, weights=self._volume))
         self._pool = RoutePool(model.network.demands, arcs, _ROUTES)
         self._seed_pool()
         self.kernel, self.moves = mpls.KERNEL, len(owners) * _ROUTES + family.size
         steps = int(np.clip(2**23 // self.work, 1, 25))
-        self.shape = Shape(slots, steps, moves=int(np.clip(max(slots // E("MD",48), self.work // 30_000), E("MM",4), 512)))
-        self.pace = Pace(walks_per_round=-(-E("RS",50) // steps), epoch=3000)
+        self.shape = Shape(
+            slots, steps, moves=int(np.clip(max(slots // 48, self.work // 30_000), 4, 512))
+        )
+        self.pace = Pace(walks_per_round=-(-50 // steps), epoch=3000)
         self.data = mpls.Data(
             siblings=padded(family, rows, self.sizes["width"], fill=slots - 1),
             **self._candidates(),
-            most_flow=padded(np.ceil(np.minimum(model.most_flow / self._unit, 2**29)).astype(int)[owners], slots),
+            most_flow=padded(
+                np.ceil(np.minimum(model.most_flow / self._unit, 2**29)).astype(int)[owners], slots
+            ),
             most_delay=padded(model.most_delay[owners] * _MARGIN, slots, fill=1e9),
-            overload_price=np.float32(E("OP",0.6) * self._hop / typical),
+            overload_price=np.float32(0.35 * self._hop / typical),
             typical_flow=np.float32(np.median(self._volume[model.routed])),
             **common,
         )
 
     def _build_listed(self, start: Design, common: dict[str, Any]) -> None:
-        model, (demands, arcs, routes) = self.model, (self.sizes[x] for x in ("slots", "arcs", "routes"))
-        self._listed = {d: starts.listed_routes(model, d, model.params.search.routes) for d in model.routed}
+        model, (demands, arcs, routes) = (
+            self.model,
+            (self.sizes[x] for x in ("slots", "arcs", "routes")),
+        )
+        self._listed = {
+            d: starts.listed_routes(model, d, model.params.search.routes) for d in model.routed
+        }
         owners, used, _ = model.arrays(start["lsps"])
         for demand, route in zip(owners, paths.to_lists(used)):
             if route and route not in self._listed[demand]:
@@ -105,7 +131,10 @@ class MplsEncoding(Encoding):
         for row, own in enumerate(self._listed.values()):
             uses[row, : len(own)] = paths.incidence(paths.from_lists(own), arcs)
         self.kernel, self.moves = mpls_random.KERNEL, mpls_random.NEIGHBOURS
-        self.shape, self.pace = Shape(demands, steps=4, moves=1, elite=1), Pace(64, epoch=10 * demands, growth=1)
+        self.shape, self.pace = (
+            Shape(demands, steps=4, moves=1, elite=1),
+            Pace(64, epoch=10 * demands, growth=1),
+        )
         self.data = mpls_random.Data(
             uses=uses,
             offered=uses.any(2),
@@ -144,15 +173,15 @@ class MplsEncoding(Encoding):
         if self.preset == "paper":
             return Tuning(tenure=self.model.params.search.tenure, carry_on=1)
         return Tuning(
-            tenure=E("TEN",1.),
-            tenure_spread=E("TS",4.),
-            forced=E("FORCED",0.),
-            temperature=self._hop * E("T0",0.1) * E("COOL",0.3) ** progress,
+            tenure=1.0,
+            tenure_spread=4.0,
+            forced=0.0,
+            temperature=self._hop * 0.1 * 0.3**progress,
             round_steps=self.shape.steps * self.pace.walks_per_round,
-            kick=E("KICK",1.),
-            tolerance=self._hop * E("TOL",0.5),
-            elite_rate=E("ER",0.05),
-            carry_on=E("CARRY",1.),
+            kick=2.5,
+            tolerance=self._hop * 0.5,
+            elite_rate=0.05,
+            carry_on=1.0,
         )
 
     def encode(self, design: Design) -> Any:
@@ -177,7 +206,9 @@ class MplsEncoding(Encoding):
             users=padded(unpack(packed).sum(0), arcs),
             strain=np.ones(arcs, np.float32),
             urgency=np.zeros(slots, np.float32),
-            moments=jax.tree.map(lambda like: padded(np.zeros(like.shape, like.dtype), *like.shape), moments),
+            moments=jax.tree.map(
+                lambda like: padded(np.zeros(like.shape, like.dtype), *like.shape), moments
+            ),
         )
 
     def _in_order(self, state: Any, slots: Any) -> paths.Paths:
@@ -190,7 +221,9 @@ class MplsEncoding(Encoding):
         flows = state.flow[live].astype(float)
         if self.preset == "paper":
             demands = self.model.routed[live[0]]
-            routes = paths.from_lists([self._listed[d][route] for d, route in zip(demands, live[1])])
+            routes = paths.from_lists(
+                [self._listed[d][route] for d, route in zip(demands, live[1])]
+            )
             return self.model.design_for(demands, routes, flows)
         return self.model.design_for(self._owners[live], self._in_order(state, live[0]), flows)
 
@@ -208,10 +241,16 @@ class MplsEncoding(Encoding):
         if self.preset == "paper":
             return
         model, state = self.model, states[self.rng.integers(len(states))]
-        fullness = state.load[: model.network.arcs] * self._unit / np.maximum(model.most_load, 1e-30)
+        fullness = (
+            state.load[: model.network.arcs] * self._unit / np.maximum(model.most_load, 1e-30)
+        )
         crowding = np.minimum(fullness, 1.05) ** self.rng.uniform(4, 40) * self.rng.uniform(0.5, 4)
         weight = starts.route_weights(model) * self.rng.uniform(1, 1.2, len(crowding))
-        self._want(paths.shortest(model.network, weight + starts.usual_cost(model) * crowding)[model.routed])
+        self._want(
+            paths.shortest(model.network, weight + starts.usual_cost(model) * crowding)[
+                model.routed
+            ]
+        )
         self._want(relaxation(model).columns[0])
         for state in states[:3]:
             self._pool.want(state.routes[: len(self._owners)], self._owners)

@@ -38,4 +38,6 @@ def generate(recipe: Recipe, rng: np.random.Generator) -> Instance:
     capacity = np.full(network.arcs, recipe.capacity)
     load, _ = least_load(network, np.arange(network.arcs), capacity, Budget())
     values = [float(f"{value:.6g}") for value in network.volume * recipe.load / load]
-    return instance.changed(demands=[Demand(**x) for x in generating.demands_between(pairs, np.array(values))])
+    return instance.changed(
+        demands=[Demand(**x) for x in generating.demands_between(pairs, np.array(values))]
+    )

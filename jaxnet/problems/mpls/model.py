@@ -11,7 +11,7 @@ from jaxnet import paths
 from jaxnet.errors import InputError, require, suggestion
 from jaxnet.instance import Amount, Closed, Coordinate, Count, Instance, Open, Positive
 from jaxnet.network import TOLERANCE, within
-from jaxnet.problems.base import BaseParams, Design, Model, common_step
+from jaxnet.problems.base import BaseParams, Model, common_step
 
 
 class ServiceClass(Closed):
@@ -59,7 +59,12 @@ class MplsDesign(Open):
 class MplsModel(Model):
     Params = Params
     Design = MplsDesign
-    limits: ClassVar = {"nodes": 2_000, "links": 5_000, "demands": 200_000}
+    limits: ClassVar = {
+        "nodes": 2_000,
+        "links": 5_000,
+        "demands": 200_000,
+        "demands times links": 200_000_000,
+    }
     params: Params
 
     def __init__(self, instance: Instance) -> None:
@@ -109,14 +114,18 @@ class MplsModel(Model):
         lsps = list(zip(demands.tolist(), links, flows.tolist()))
         in_place = np.setdiff1d(np.flatnonzero(network.volume), self.routed).tolist()
         lsps += [(demand, [], float(network.volume[demand])) for demand in in_place]
-        return {"lsps": [{"demand": d, "links": path, "flow": flow} for d, path, flow in sorted(lsps)]}
+        return {
+            "lsps": [{"demand": d, "links": path, "flow": flow} for d, path, flow in sorted(lsps)]
+        }
 
     def arrays(self, lsps: list[dict]) -> tuple[np.ndarray, paths.Paths, np.ndarray]:
         """The LSPs' demands, arcs and flows. Raises Violation for a path that is none."""
         ends, routes = self.network.demand_ends.tolist(), []
         for lsp in lsps:
             require(0 <= lsp["demand"] < len(ends), f"there is no demand {lsp['demand']}")
-            routes.append(self.network.follow(lsp["links"], *ends[lsp["demand"]], f"demand {lsp['demand']}"))
+            routes.append(
+                self.network.follow(lsp["links"], *ends[lsp["demand"]], f"demand {lsp['demand']}")
+            )
         demands = np.array([lsp["demand"] for lsp in lsps], int)
         return demands, paths.from_lists(routes), np.array([lsp["flow"] for lsp in lsps], float)
 
@@ -142,7 +151,9 @@ class MplsModel(Model):
         fits = (load < self.capacity) & within(load, (1 - self.params.headroom) * self.capacity)
         for arc in np.flatnonzero(~fits & (load > 0)):
             name = network.pair_name((network.tail[arc], network.head[arc]))
-            require(False, f"link {name} carries {load[arc]:g} of its {self.capacity[arc]:g} Mbit/s")
+            require(
+                False, f"link {name} carries {load[arc]:g} of its {self.capacity[arc]:g} Mbit/s"
+            )
         delays = paths.along(routes, self.arc_delays(load))
         refuse(demands[~within(delays, self.most_delay[demands])], "exceeds its delay limit")
         return paths.along(routes, self.hop_cost).sum() + self.params.delay_weight * delays.sum()

@@ -16,18 +16,26 @@ def _growth(model: MplsModel, demands: np.ndarray, routes: paths.Paths, flows: n
     load = paths.loads(model.network, routes, flows)
     if not load.any():
         return np.inf
-    most = min(((1 - model.params.headroom) * model.capacity[load > 0] / load[load > 0]).min(), (model.most_flow[demands] / flows).min())
+    most = min(
+        ((1 - model.params.headroom) * model.capacity[load > 0] / load[load > 0]).min(),
+        (model.most_flow[demands] / flows).min(),
+    )
     factors = np.linspace(1, most, 2**16)
 
     def too_slow(factor: float) -> bool:
-        return not within(paths.along(routes, model.arc_delays(load * factor)), model.most_delay[demands]).all()
+        return not within(
+            paths.along(routes, model.arc_delays(load * factor)), model.most_delay[demands]
+        ).all()
 
     return float(factors[max(bisect_left(factors, True, key=too_slow) - 1, 0)])  # type: ignore[call-overload]
 
 
 def exhibit(model: MplsModel, design: Design, pair: show.Pair) -> show.Exhibit:
     network, (demands, routes, flows) = model.network, model.arrays(design["lsps"])
-    curves, links = show.link_curves(network, places := show.map_of(network)), paths.as_links(network, routes)
+    curves, links = (
+        show.link_curves(network, places := show.map_of(network)),
+        paths.as_links(network, routes),
+    )
     load = paths.loads(network, routes, flows)
     delays, limits = paths.along(routes, model.arc_delays(load)), model.most_delay[demands]
     usage = np.zeros(network.links)
@@ -38,14 +46,28 @@ def exhibit(model: MplsModel, design: Design, pair: show.Pair) -> show.Exhibit:
         label = f"{'LSP' if pair else 'slowest LSP,'} {network.demand_name(demands[lsp])}: {delays[lsp]:.1f} of {amount(limits[lsp])} µs"
         lines.append(show.Lines(label, curves[design["lsps"][lsp]["links"]], 1.8, style="dashed"))
     hops, costs = (routes != paths.END).sum(1), paths.along(routes, model.hop_cost)
-    bill = [show.item(f"LSP of {count} hops", int((hops == count).sum()), costs[hops == count].sum()) for count in np.unique(hops)]
+    bill = [
+        show.item(f"LSP of {count} hops", int((hops == count).sum()), costs[hops == count].sum())
+        for count in np.unique(hops)
+    ]
     arc_names = [network.pair_name(ends) for ends in zip(network.tail, network.head)]
     return show.Exhibit(
         lines,
         [show.Dots("", places, network.names, faint=True)],
-        [*bill, show.item("delay, in µs", float(delays.sum()), model.params.delay_weight * delays.sum())],
-        [show.limit(f"Mbit/s on {name}", x, most) for name, x, most in zip(arc_names, load, model.capacity)]
-        + [show.limit(f"µs on an LSP of {network.demand_name(demands[x])}", delays[x], limits[x]) for x in slowest[:6]],
+        [
+            *bill,
+            show.item(
+                "delay, in µs", float(delays.sum()), model.params.delay_weight * delays.sum()
+            ),
+        ],
+        [
+            show.limit(f"Mbit/s on {name}", x, most)
+            for name, x, most in zip(arc_names, load, model.capacity)
+        ]
+        + [
+            show.limit(f"µs on an LSP of {network.demand_name(demands[x])}", delays[x], limits[x])
+            for x in slowest[:6]
+        ],
         scale="load of the fuller direction",
         facts=show.growth(_growth(model, demands, routes, flows)),
         tables={"Single link failures": show.failures(network, demands, links, flows)},

@@ -10,9 +10,13 @@ def prepare(network: Instance) -> Instance:
     for position, link in enumerate(network.links):
         if not link.get("capacity"):
             fault = f"{link.source}–{link.target} has no capacity"
-            raise InputError(f"{fault}; give it one, or --set default_capacity=N", f"links[{position}]")
+            raise InputError(
+                f"{fault}; give it one, or --set default_capacity=N", f"links[{position}]"
+            )
     if network.get("traffic_unit") is None:
-        network = network.changed("capacities and demands are taken to be in Mbit/s (see `traffic_unit`)")
+        network = network.changed(
+            "capacities and demands are taken to be in Mbit/s (see `traffic_unit`)"
+        )
     if any(link.get("modules") for link in network.links):
         network = network.changed("only installed capacity is used; modules and prices are ignored")
     if any(link.get("weight") is not None for link in network.links):

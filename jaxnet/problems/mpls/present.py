@@ -12,10 +12,15 @@ from jaxnet.problems.mpls.start import shortest_routing
 from jaxnet.wording import amount
 
 
-def _figures(model: MplsModel, demands: np.ndarray, routes: paths.Paths, flows: np.ndarray) -> dict[str, Any]:
+def _figures(
+    model: MplsModel, demands: np.ndarray, routes: paths.Paths, flows: np.ndarray
+) -> dict[str, Any]:
     network = model.network
     load = paths.loads(network, routes, flows)
-    usage, delays = load / np.maximum(model.capacity, 1e-300), paths.along(routes, model.arc_delays(load))
+    usage, delays = (
+        load / np.maximum(model.capacity, 1e-300),
+        paths.along(routes, model.arc_delays(load)),
+    )
     fullest = int(usage.argmax()) if network.arcs else None
     worst: dict[str, dict[str, float]] = {}
     for lsp in np.argsort(delays / model.most_delay[demands]):
@@ -26,7 +31,9 @@ def _figures(model: MplsModel, demands: np.ndarray, routes: paths.Paths, flows: 
         "lsps": len(flows),
         "hops": int((routes != paths.END).sum()),
         "split_demands": int((np.bincount(demands) > 1).sum()),
-        "fullest_link": None if fullest is None else network.pair_name((network.tail[fullest], network.head[fullest])),
+        "fullest_link": None
+        if fullest is None
+        else network.pair_name((network.tail[fullest], network.head[fullest])),
         "utilisation": float(usage.max(initial=0)),
         "late_lsps": int((~within(delays, model.most_delay[demands])).sum()),
         "worst_delay": worst,

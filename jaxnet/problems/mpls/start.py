@@ -13,11 +13,13 @@ from jaxnet.problems.mpls.model import MplsModel
 
 MOST_LSPS = 32
 """Per demand, in the search."""
-_REROUTINGS = 60
+_ROUNDS, _SINGLE_REROUTINGS = 25, 400
 
 
 def capacities(model: MplsModel) -> bottlenecks.Capacities:
-    return bottlenecks.Capacities(model.network, np.arange(model.network.arcs), model.most_load, False)
+    return bottlenecks.Capacities(
+        model.network, np.arange(model.network.arcs), model.most_load, False
+    )
 
 
 @once_per_model
@@ -43,7 +45,9 @@ def fewest_lsps(model: MplsModel) -> Int[np.ndarray, "demands"]:
     np.maximum.at(widest[0], network.tail, model.most_load)
     np.maximum.at(widest[1], network.head, model.most_load)
     most = np.minimum(model.most_flow, widest[[0, 1], network.demand_ends].min(1))
-    return np.ceil(np.minimum(network.volume / np.maximum(most, 1e-30), 1e9) * (1 - 1e-9)).astype(int)
+    return np.ceil(np.minimum(network.volume / np.maximum(most, 1e-30), 1e9) * (1 - 1e-9)).astype(
+        int
+    )
 
 
 def listed_routes(model: MplsModel, demand: int, count: int) -> list[list[int]]:
@@ -66,7 +70,9 @@ def obstacle(model: MplsModel) -> str | None:
         return crowded
     fewest = fewest_lsps(model)
     for demand in routed[fewest[routed] > 1]:
-        if (found := len(listed_routes(model, demand, asked := min(fewest[demand], MOST_LSPS)))) < asked:
+        if (
+            found := len(listed_routes(model, demand, asked := min(fewest[demand], MOST_LSPS)))
+        ) < asked:
             return f"demand {demand} ({network.demand_name(demand)}) needs {fewest[demand]} LSPs, but has {found} paths"
     return None
 
@@ -74,7 +80,22 @@ def obstacle(model: MplsModel) -> str | None:
 def shortest_routing(model: MplsModel) -> tuple[np.ndarray, paths.Paths, np.ndarray]:
     """Every demand whole on its cheapest path."""
     ends = model.network.demand_ends[model.routed]
-    return model.routed, paths.shortest(model.network, route_weights(model), ends), model.network.volume[model.routed]
+    return (
+        model.routed,
+        paths.shortest(model.network, route_weights(model), ends),
+        model.network.volume[model.routed],
+    )
+
+
+def _hot_arcs(
+    model: MplsModel, demands: np.ndarray, routes: paths.Paths, load: np.ndarray
+) -> np.ndarray:
+    """The overloaded arcs or, if there are none, the slowest arc of each LSP that is late."""
+    if not (hot := load > model.most_load).any():
+        delay = model.arc_delays(load)
+        late = routes[paths.along(routes, delay) > model.most_delay[demands]]
+        hot[late[np.arange(len(late)), np.append(delay, 0)[late].argmax(1)]] = True
+    return hot
 
 
 def start(model: MplsModel, preset: Preset, rng: np.random.Generator) -> Design:
@@ -87,22 +108,31 @@ def start(model: MplsModel, preset: Preset, rng: np.random.Generator) -> Design:
         listed[position], *more = listed_routes(model, demands[position], fewest[demands[position]])
         listed, demands = listed + more, np.append(demands, [demands[position]] * len(more))
     flows, weight = network.volume[demands] / fewest[demands], route_weights(model)
-    for _ in range(_REROUTINGS):
-        routes = paths.from_lists(listed)
+    movable, routes = fewest[demands] == 1, paths.from_lists(listed)
+    for turn in range(_ROUNDS + _SINGLE_REROUTINGS):
         load = paths.loads(network, routes, flows)
-        delay = model.arc_delays(np.minimum(load, model.most_load))
-        late = paths.along(routes, delay) > model.most_delay[demands]
-        hot = load > model.most_load
-        if not hot.any():
-            slowest = np.append(delay, 0)[routes[late]].argmax(1)
-            hot[routes[late][np.arange(len(slowest)), slowest]] = True
-        if not hot.any():
+        hot = _hot_arcs(model, demands, routes, load)
+        if not len(crossing := np.flatnonzero((paths.along(routes, hot) > 0) & movable)):
             break
-        weight = weight + 0.25 * usual_cost(model) * hot
-        chance = 0.1 * flows / flows.mean()
-        crossing = (paths.along(routes, hot) > 0) & (fewest[demands] == 1)
-        moved = np.flatnonzero(crossing & (rng.random(len(flows)) < np.minimum(chance, 0.3)))
-        found = paths.shortest(network, weight, network.demand_ends[demands[moved]])
-        for lsp, route in zip(moved, paths.to_lists(found)):
-            listed[lsp] = route
-    return model.design_for(demands, paths.from_lists(listed), flows)
+        if turn < _ROUNDS:
+            weight = toll = weight + 0.25 * usual_cost(model) * hot
+            moved = crossing[
+                rng.random(len(crossing)) < np.minimum(0.1 * flows[crossing] / flows.mean(), 0.3)
+            ]
+        else:
+            # Many at a time overshoot on a tight network, so go on one by one, minding the room.
+            moved = rng.choice(crossing, 1)
+            after = load - paths.loads(network, routes[moved], flows[moved]) + flows[moved]
+            delay = (
+                model.arc_delays(np.minimum(after, model.most_load))
+                / model.most_delay[demands[moved]]
+            )
+            over = np.maximum(after - model.most_load, 0) / flows.mean()
+            toll = route_weights(model) + usual_cost(model) * 20 * (delay + over) * rng.uniform(
+                0.7, 1.3, len(over)
+            )
+        found = paths.shortest(network, toll, network.demand_ends[demands[moved]])
+        wider = max(found.shape[1] - routes.shape[1], 0)
+        routes = np.pad(routes, ((0, 0), (0, wider)), constant_values=paths.END)
+        routes[moved], routes[moved, : found.shape[1]] = paths.END, found
+    return model.design_for(demands, routes, flows)

@@ -3,7 +3,16 @@
 from typing import Any
 
 from jaxnet.problems.base import Problem
-from jaxnet.problems.regenerator import bound, connectivity, generate, model, picture, prepare, present, start
+from jaxnet.problems.regenerator import (
+    bound,
+    connectivity,
+    generate,
+    model,
+    picture,
+    prepare,
+    present,
+    start,
+)
 
 
 def _encoding() -> Any:

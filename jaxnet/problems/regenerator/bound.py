@@ -20,7 +20,9 @@ def bound(model: RegeneratorModel, incumbent: Incumbent, budget: Budget) -> None
     while not (incumbent.settled or budget.spent()):
         cuts = sorted({cut for cut in [*own, *known_cuts(model)] if cut.proved} - added)
         added.update(cuts)
-        program.rows(len(cuts), *((row, chosen[list(cut.nodes)], 1) for row, cut in enumerate(cuts)), lower=1)
+        program.rows(
+            len(cuts), *((row, chosen[list(cut.nodes)], 1) for row, cut in enumerate(cuts)), lower=1
+        )
         if not program.prove(budget, incumbent.raise_bound) or incumbent.settled:
             return
         sites = program.values() > 0.5

@@ -13,8 +13,6 @@ from jaxnet.problems.regenerator.router import Cut, Router, Sites, distances, kn
 from jaxnet_kernels import regenerator, regenerator_listed
 from jaxnet_kernels.tabu import Shape, Tuning
 
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
 
 def _sites(model: RegeneratorModel, design: Design) -> Sites:
     return model.installed | np.isin(model.network.names, design["sites"])
@@ -46,7 +44,10 @@ class RegeneratorEncoding(Encoding):
         model, nodes = self.model, self.sizes["nodes"]
         priced = model.site_cost[model.site_cost > 0]
         self.cost_unit = power_of_two(priced.mean() if len(priced) else 1)
-        cost, choosable = padded(model.site_cost / self.cost_unit, nodes), padded(model.choosable, nodes)
+        cost, choosable = (
+            padded(model.site_cost / self.cost_unit, nodes),
+            padded(model.choosable, nodes),
+        )
         if self.preset == "paper":
             self.kernel, self.moves = regenerator_listed.KERNEL, model.network.nodes
             self.shape = Shape(nodes, steps=4, moves=1, elite=1)
@@ -56,7 +57,7 @@ class RegeneratorEncoding(Encoding):
         self.kernel, self._router = regenerator.KERNEL, Router(model, int(self.rng.integers(2**31)))
         self.moves = (len(start["sites"]) + 1) * model.network.nodes
         self.shape = Shape(nodes, steps=int(np.clip(2**24 // self.work, 2, 40)), moves=1)
-        self.pace = Pace(1000, epoch=50 * nodes, steps_per_refresh=E("REF",120), ranks_expire=True)
+        self.pace = Pace(1000, epoch=50 * nodes, steps_per_refresh=120, ranks_expire=True)
         self._best = model.site_cost[_sites(model, start)].sum() if start["connections"] else np.inf
         self.data = regenerator.Data(
             cost=cost,
@@ -94,7 +95,9 @@ class RegeneratorEncoding(Encoding):
     def tuning(self, progress: float) -> Tuning:
         if self.preset == "paper":
             return Tuning(tenure=self.model.params.search.tenure, temperature=1e-3, carry_on=1)
-        return Tuning(tenure=E("TEN",1.), tenure_spread=E("TS",2.), frequency_cost=E("FREQ",1.), temperature=E("T0",0.1), kick=E("KICK",0.5), carry_on=1)
+        return Tuning(
+            tenure=1.0, tenure_spread=2.0, frequency_cost=1.0, temperature=0.1, kick=0.5, carry_on=1
+        )
 
     def encode(self, design: Design) -> Any:
         sites, nodes = _sites(self.model, design), self.sizes["nodes"]
@@ -110,7 +113,11 @@ class RegeneratorEncoding(Encoding):
 
     def _sites_in(self, state: Any) -> Sites:
         nodes = self.model.network.nodes
-        return state.sites[:nodes] if self.preset == "paper" else np.isin(np.arange(nodes), state.slots)
+        return (
+            state.sites[:nodes]
+            if self.preset == "paper"
+            else np.isin(np.arange(nodes), state.slots)
+        )
 
     def _examine(self, sites: Sites, budget: Budget) -> None:
         """Find paths for sites that meet all cuts on the device, or else more cuts."""
@@ -144,7 +151,11 @@ class RegeneratorEncoding(Encoding):
         sites, router = self._sites_in(state), self._router
         if next(router.failures(sites, keep=whole), None):
             return None
-        chosen = [name for name, site in zip(self.model.network.names, sites & self.model.choosable) if site]
+        chosen = [
+            name
+            for name, site in zip(self.model.network.names, sites & self.model.choosable)
+            if site
+        ]
         return (router.design(sites, router.routes) if whole else {}) | {"sites": chosen}
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:

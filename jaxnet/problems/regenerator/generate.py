@@ -23,6 +23,8 @@ def generate(recipe: Recipe, rng: np.random.Generator) -> Instance:
     nodes, links = generating.geometric(count, None, recipe.degree / 2, recipe.width_km, rng)
     instance = generating.assembled("regenerator", f"n{count}", nodes=nodes, links=links)
     network = Network(instance, 1.0, directed=False)
-    diameter = paths.Trees(network, network.length_km[network.arc_link], np.arange(count)).distance.max()
+    diameter = paths.Trees(
+        network, network.length_km[network.arc_link], np.arange(count)
+    ).distance.max()
     reach = max(round(recipe.reach_share * diameter, 2), network.length_km.max())
     return instance.changed(params={"reach_km": float(reach)})

@@ -13,13 +13,17 @@ Choice = list[list[int]]
 """A primary path and, under protection, a backup, as arcs."""
 
 
-def choices(model: RegeneratorModel, source: int, target: int, primaries: int, backups: int) -> list[Choice]:
+def choices(
+    model: RegeneratorModel, source: int, target: int, primaries: int, backups: int
+) -> list[Choice]:
     network, lengths, found = model.network, arc_lengths(model), []
     for primary in islice(paths.k_shortest(network, lengths, source, target), primaries):
         if model.path_count == 1:
             found.append([primary])
             continue
-        closed = (np.isin(np.arange(network.links), network.arc_link[primary]) & ~model.shareable)[network.arc_link]
+        closed = (np.isin(np.arange(network.links), network.arc_link[primary]) & ~model.shareable)[
+            network.arc_link
+        ]
         if model.params.protection == "node":
             closed |= np.isin(network.head, network.head[primary[:-1]])
         others = paths.k_shortest(network, np.where(closed, np.inf, lengths), source, target)
@@ -34,7 +38,10 @@ def long_stretches(model: RegeneratorModel, choice: Choice) -> list[list[int]]:
         km = np.append(0, model.network.length_km[model.network.arc_link[arcs]].cumsum())
         ends = np.searchsorted(km, km + model.reach, "right")
         latest_start = {int(end): start for start, end in enumerate(ends) if end < len(km)}
-        stretches += [model.network.head[arcs[start : end - 1]].tolist() for end, start in latest_start.items()]
+        stretches += [
+            model.network.head[arcs[start : end - 1]].tolist()
+            for end, start in latest_start.items()
+        ]
     return stretches
 
 

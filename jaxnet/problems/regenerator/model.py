@@ -69,7 +69,9 @@ class RegeneratorModel(Model):
             self.pairs = np.unique(np.sort(network.demand_ends), axis=0)
         if len(self.pairs) > MOST_PAIRS:
             fault = f"{len(self.pairs):,} pairs are past the limit of {MOST_PAIRS:,}"
-            raise InputError(f"{fault}; list the ones that matter, and --set pairs=demands", "pairs")
+            raise InputError(
+                f"{fault}; list the ones that matter, and --set pairs=demands", "pairs"
+            )
 
     def bridges(self, links: Bool[np.ndarray, "links"]) -> Bool[np.ndarray, "links"]:
         """Those of these links without which the others would fall apart."""
@@ -105,12 +107,17 @@ class RegeneratorModel(Model):
             ends = network.index[connection.source], network.index[connection.target]
             pair, inner = f"{connection.source}–{connection.target}", []
             served.add((min(ends), max(ends)))
-            require(len(connection.paths) == self.path_count, f"{pair} needs {self.path_count} paths")
+            require(
+                len(connection.paths) == self.path_count, f"{pair} needs {self.path_count} paths"
+            )
             for path in connection.paths:
                 nodes, stretch = [head[arc] for arc in network.follow(path, *ends, pair)], 0.0
                 for link, node in zip(path, nodes):
                     if (stretch := stretch + lengths[link]) > self.reach:
-                        require(False, f"{pair}: {stretch:g} km to {network.names[node]} exceed the reach")
+                        require(
+                            False,
+                            f"{pair}: {stretch:g} km to {network.names[node]} exceed the reach",
+                        )
                     stretch = 0.0 if regenerates[node] else stretch
                 inner.append(set(nodes[:-1]))
             if self.path_count == 2:

@@ -10,7 +10,13 @@ from numba import njit
 
 from jaxnet.problems.regenerator.router import FOUND, GAVE_UP, NO_PATHS
 
-Graph = tuple[Int[np.ndarray, "nodes+1"], Int[np.ndarray, "arcs"], Int[np.ndarray, "arcs"], Float[np.ndarray, "arcs"], float]
+Graph = tuple[
+    Int[np.ndarray, "nodes+1"],
+    Int[np.ndarray, "arcs"],
+    Int[np.ndarray, "arcs"],
+    Float[np.ndarray, "arcs"],
+    float,
+]
 """Where each node's arcs begin, then each arc's head, link and length, then the reach."""
 
 
@@ -138,7 +144,10 @@ def find(
             hop = 0
             for step in range(depth + 1):
                 hop = 0 if stack[0, step] == source else hop
-                paths[stack[2, step], hop], paths[stack[2, step], hop + 1] = link[stack[1, step]], -1
+                paths[stack[2, step], hop], paths[stack[2, step], hop + 1] = (
+                    link[stack[1, step]],
+                    -1,
+                )
                 hop += 1
             return FOUND
         if other == target and not tested:

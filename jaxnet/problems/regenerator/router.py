@@ -44,7 +44,11 @@ def known_cuts(model: RegeneratorModel) -> list[Cut]:
         nearest = own[np.argsort(network.length_km[own])[:3]] if model.path_count == 2 else []
         for link in nearest if len(nearest) else [-1]:
             lengths = np.where(network.arc_link == link, np.inf, arc_lengths(model))
-            away = paths.Trees(network, lengths, np.array([node])).distance[0] if link >= 0 else distances(model)[node]
+            away = (
+                paths.Trees(network, lengths, np.array([node])).distance[0]
+                if link >= 0
+                else distances(model)[node]
+            )
             near = away <= model.reach
             stranded, near[node] = (partner[node] & ~near).any(), False
             if stranded and not (near & model.installed).any():
@@ -62,7 +66,10 @@ class Router:
         network = model.network
         arcs = np.flatnonzero(model.usable[network.arc_link])
         arcs = arcs[np.argsort(network.tail[arcs], kind="stable")]
-        first, link = np.searchsorted(network.tail[arcs], np.arange(network.nodes + 1)), network.arc_link[arcs]
+        first, link = (
+            np.searchsorted(network.tail[arcs], np.arange(network.nodes + 1)),
+            network.arc_link[arcs],
+        )
         self._graph = first, network.head[arcs], link, network.length_km[link], model.reach
         self._rank = np.ascontiguousarray(np.minimum(distances(model), 1e30))
         self._ends = model.pairs.tolist()
@@ -86,7 +93,18 @@ class Router:
             if turn > 2:
                 rank = rank + self._rng.random(len(rank)) * self.model.reach * turn / 4
             effort = hops * 4 ** min(turn - 1, 2) if turn else hops // 2
-            result = self._find(self._graph, sites, source, target, *self._rules, rank, effort, turn > 0, self._paths, self._room)
+            result = self._find(
+                self._graph,
+                sites,
+                source,
+                target,
+                *self._rules,
+                rank,
+                effort,
+                turn > 0,
+                self._paths,
+                self._room,
+            )
             if result != GAVE_UP:
                 self._backwards = bool(turn % 2)
                 return result
@@ -112,7 +130,9 @@ class Router:
         others = np.flatnonzero(self.model.choosable & ~sites)
         own = np.isin(others, self._ends[pair])
         # Nodes far from one end come first, as they seldom matter.
-        away = self._rank[self._rng.choice(self._ends[pair]), others] * self._rng.uniform(0.5, 1, len(others))
+        away = self._rank[self._rng.choice(self._ends[pair]), others] * self._rng.uniform(
+            0.5, 1, len(others)
+        )
         lots = [others[~own][np.argsort(-away[~own])]]
         while lots:
             lot = lots.pop()
@@ -143,7 +163,9 @@ class Router:
             sites[members[np.argmin(model.site_cost[members] / reached)]] = True
             if model.site_cost[sites].sum() >= below and len(cuts) >= 4:
                 return cuts, None
-        return cuts, self.design(sites, self.routes) if model.site_cost[sites].sum() < below else None
+        return cuts, self.design(sites, self.routes) if model.site_cost[
+            sites
+        ].sum() < below else None
 
     def design(self, sites: Sites, routes: list[list[list[int]]]) -> Design:
         """Each path regenerates as late as it can. Sites that no path then needs are left out."""

@@ -28,7 +28,10 @@ def node_covers(model: RingMeshModel) -> Float[np.ndarray, "nodes"]:
         if not adms_left:
             return rate * traffic
         rest = (round(traffic - kind.capacity * (1 + 1e-9), 9) for kind in types)
-        costs = (x.adm_cost + (cover(left, adms_left - 1) if left > 0 else 0) for x, left in zip(types, rest))
+        costs = (
+            x.adm_cost + (cover(left, adms_left - 1) if left > 0 else 0)
+            for x, left in zip(types, rest)
+        )
         return min(costs, default=np.inf)
 
     depth, covers = 8 if len(types) < 6 else 2, np.zeros(network.nodes)
@@ -40,7 +43,9 @@ def node_covers(model: RingMeshModel) -> Float[np.ndarray, "nodes"]:
     return covers
 
 
-def _program(model: RingMeshModel, capacity: np.ndarray, cost: np.ndarray, count: np.ndarray) -> tuple[Program, np.ndarray, np.ndarray, np.ndarray]:
+def _program(
+    model: RingMeshModel, capacity: np.ndarray, cost: np.ndarray, count: np.ndarray
+) -> tuple[Program, np.ndarray, np.ndarray, np.ndarray]:
     """Demands assigned to groups of `count` alike rings. With one ring a group, it is exact."""
     network, program, groups = model.network, Program(), len(count)
     volume, each = network.volume, np.arange(network.demands)
@@ -55,10 +60,19 @@ def _program(model: RingMeshModel, capacity: np.ndarray, cost: np.ndarray, count
     program.rows(1, (0, on_mesh, volume), upper=model.params.mesh_capacity)
     cell = np.arange(on_ring.size).reshape(on_ring.shape)
     for end in network.demand_ends.T:
-        program.rows(cell.size, (cell, on_ring, 1), (cell, adms[end], -1), (cell, dcs[end, None], -1), upper=0)
+        program.rows(
+            cell.size,
+            (cell, on_ring, 1),
+            (cell, adms[end], -1),
+            (cell, dcs[end, None], -1),
+            upper=0,
+        )
         program.rows(len(each), (each, on_mesh, 1), (each, dcs[end], -1), upper=0)
     node, demand = np.nonzero(np.eye(network.nodes, dtype=bool)[:, network.demand_ends].any(2))
-    cell, traffic = np.arange(adms.size).reshape(adms.shape), np.bincount(node, volume[demand], network.nodes)
+    cell, traffic = (
+        np.arange(adms.size).reshape(adms.shape),
+        np.bincount(node, volume[demand], network.nodes),
+    )
     carried = cell[node], on_ring[demand], volume[demand, None]
     room = (cell, adms, -capacity), (cell, dcs[:, None], -traffic[:, None])
     program.rows(cell.size, carried, *room, upper=0)
@@ -67,7 +81,9 @@ def _program(model: RingMeshModel, capacity: np.ndarray, cost: np.ndarray, count
     return program, on_ring, adms, dcs
 
 
-def _crowded_clusters(model: RingMeshModel, capacity: float, most_nodes: int) -> Iterator[frozenset[int]]:
+def _crowded_clusters(
+    model: RingMeshModel, capacity: float, most_nodes: int
+) -> Iterator[frozenset[int]]:
     """Connected node sets, the smallest first, whose demands no one ring can hold."""
     ends, volume = model.network.demand_ends, model.network.volume
     level, looked_at = {frozenset([node]) for node in np.unique(ends).tolist()}, 0
@@ -95,7 +111,9 @@ def by_ring_type(model: RingMeshModel) -> Program:
     """Rings of a type are pooled. Neighbours that have one ADM each must share a ring, so no
     crowded cluster can consist of such nodes alone."""
     types = model.params.ring_types
-    capacity, cost, count = np.array([(x.capacity, x.adm_cost, x.count) for x in types]).reshape(-1, 3).T
+    capacity, cost, count = (
+        np.array([(x.capacity, x.adm_cost, x.count) for x in types]).reshape(-1, 3).T
+    )
     program, _, adms, dcs = _program(model, capacity, cost, count)
     single = program.variables(np.zeros(adms.shape), upper=1, integer=True)
     cell, nodes = np.arange(adms.size).reshape(adms.shape), np.arange(len(dcs))
@@ -124,7 +142,9 @@ def exact(model: RingMeshModel) -> Program:
         program.rows(rings, (np.arange(rings), touches, 1), upper=model.most_nodes[1:])
     twin = np.flatnonzero(np.diff(model.type_of[1:]) == 0)
     rows, volume = np.arange(len(twin)), network.volume[:, None]
-    program.rows(len(twin), (rows, on_ring[:, twin], volume), (rows, on_ring[:, twin + 1], -volume), lower=0)
+    program.rows(
+        len(twin), (rows, on_ring[:, twin], volume), (rows, on_ring[:, twin + 1], -volume), lower=0
+    )
     return program
 
 
@@ -138,4 +158,6 @@ def bound(model: RingMeshModel, incumbent: Incumbent, budget: Budget) -> None:
         program = build(model)
         program.prove(budget.share(share), incumbent.raise_bound)
         if program.infeasible and incumbent.design is None:
-            incumbent.obstacle = "the demands cannot be packed, each whole, within the rings' limits"
+            incumbent.obstacle = (
+                "the demands cannot be packed, each whole, within the rings' limits"
+            )

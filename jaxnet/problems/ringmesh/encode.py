@@ -94,12 +94,16 @@ class RingMeshEncoding(Encoding):
             demand_count=np.int32(network.demands),
             demands_at=table(_demands_at(model), sizes["nodes"], sizes["degree"], demands - 1),
             centre=padded([node for node, _ in stars], sizes["stars"], fill=no_node),
-            rays=table([[*rays.values()] for _, rays in stars], sizes["stars"], sizes["width"], demands - 1),
+            rays=table(
+                [[*rays.values()] for _, rays in stars], sizes["stars"], sizes["width"], demands - 1
+            ),
             tips=table(tips, sizes["stars"], sizes["width"], no_node),
             open=padded(usable(model)[self._places], places),
             capacity=padded(capacity[self._places], places),
             most_nodes=padded(model.most_nodes[self._places], places),
-            adm_cost=padded(np.minimum(model.adm_cost[self._places], dcs_cost) / self.cost_unit, places),
+            adm_cost=padded(
+                np.minimum(model.adm_cost[self._places], dcs_cost) / self.cost_unit, places
+            ),
             dcs_cost=np.float32(dcs_cost / self.cost_unit),
             mean_volume=np.float32(mean_volume),
             overload_price=np.float32(self._scale * (1e4 if paper else 0.15)),
@@ -113,7 +117,9 @@ class RingMeshEncoding(Encoding):
             self.pace = Pace(walks_per_round=64, epoch=int(phases * nmax) + 1, growth=1)
         else:
             self.kernel = ringmesh.KERNEL
-            self.moves = (network.demands + len(stars)) * len(self._places) + network.demands * ringmesh.PARTNERS
+            self.moves = (network.demands + len(stars)) * len(
+                self._places
+            ) + network.demands * ringmesh.PARTNERS
             steps = int(np.clip(2**23 // self.work, 2, 50))
             moves = int(np.clip(demands // 16, 4, 128))
             self.shape = Shape(demands + sizes["stars"], steps, moves)
@@ -130,10 +136,10 @@ class RingMeshEncoding(Encoding):
                 carry_on=1,
             )
         return Tuning(
-            tenure=1.,
-            tenure_spread=4.,
+            tenure=1.0,
+            tenure_spread=4.0,
             frequency_cost=0.1 * self._scale,
-            temperature=self._scale * 0.03 * 0.3 ** progress,
+            temperature=self._scale * 0.03 * 0.3**progress,
             round_steps=self.shape.steps * self.pace.walks_per_round,
             tolerance=self._scale * 0.1,
             elite_rate=0.05,
@@ -144,7 +150,10 @@ class RingMeshEncoding(Encoding):
         model, places = self.model, self.sizes["places"]
         # What a start leaves over, with no mesh to put it on, overloads the first ring.
         place = np.full(model.network.demands, MESH if model.has_mesh else self.data.open.argmax())
-        free = {kind: iter(np.flatnonzero(model.type_of[self._places] == kind)) for kind in model.type_of}
+        free = {
+            kind: iter(np.flatnonzero(model.type_of[self._places] == kind))
+            for kind in model.type_of
+        }
         for ring in design["rings"]:
             if ring["demands"]:
                 place[ring["demands"]] = next(free[ring["type"]])

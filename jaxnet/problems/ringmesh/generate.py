@@ -25,7 +25,12 @@ def generate(recipe: Recipe, rng: np.random.Generator) -> Instance:
     values = rng.integers(1, 11, wanted)
     enough = max(math.ceil((int(values.sum()) - 12 * recipe.oc12) / 48), 1)
     ring_types = [
-        {"name": "OC-48", "capacity": 48, "adm_cost": 50, "count": enough if recipe.oc48 is None else recipe.oc48},
+        {
+            "name": "OC-48",
+            "capacity": 48,
+            "adm_cost": 50,
+            "count": enough if recipe.oc48 is None else recipe.oc48,
+        },
         {"name": "OC-12", "capacity": 12, "adm_cost": 18, "count": recipe.oc12},
     ]
     return generating.assembled(

@@ -10,7 +10,7 @@ from pydantic import Field, StrictInt
 from jaxnet.errors import require
 from jaxnet.instance import Amount, Closed, Count, Instance, Open
 from jaxnet.network import within
-from jaxnet.problems.base import BaseParams, Design, Model, common_step
+from jaxnet.problems.base import BaseParams, Model, common_step
 
 MESH = 0
 
@@ -115,7 +115,10 @@ class RingMeshModel(Model):
         for node in sorted(self.ends(design.mesh_demands) - dcs):
             require(False, f"{node} ends a mesh demand but has no DCS")
         load = network.volume[design.mesh_demands].sum()
-        require(within(load, params.mesh_capacity), f"the mesh carries {load:g} of {params.mesh_capacity:g}")
+        require(
+            within(load, params.mesh_capacity),
+            f"the mesh carries {load:g} of {params.mesh_capacity:g}",
+        )
 
         cost = len(dcs) * (params.dcs_cost or 0.0)
         built: Counter[int] = Counter()
@@ -125,7 +128,9 @@ class RingMeshModel(Model):
             built[ring.type] += 1
             require(built[ring.type] <= kind.count, f"more than {kind.count} {kind.name} rings")
             load, touched = network.volume[ring.demands].sum(), len(ends | adms)
-            require(within(load, kind.capacity), f"ring {number} carries {load:g} of {kind.capacity:g}")
+            require(
+                within(load, kind.capacity), f"ring {number} carries {load:g} of {kind.capacity:g}"
+            )
             require(touched <= self.node_limit(kind), f"ring {number} touches {touched} nodes")
             for node in sorted(ends - adms - dcs):
                 require(False, f"{node} has neither a DCS nor an ADM of ring {number}")

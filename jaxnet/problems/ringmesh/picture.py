@@ -22,24 +22,41 @@ def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhib
     meshed = sorted(model.ends(design["mesh_demands"]), key=network.index.__getitem__)
     span = math.ceil(math.sqrt(len(meshed) / 14))
     columns = max(math.ceil(math.sqrt(1.3 * (len(design["rings"]) + span**2))), span, 1)
-    cells = (np.array([x, -y]) * _CELL for y in range(10**6) for x in range(columns) if max(x, y) >= span)
+    cells = (
+        np.array([x, -y]) * _CELL for y in range(10**6) for x in range(columns) if max(x, y) >= span
+    )
     result, spots = show.Exhibit([], [], [], []), list[tuple[np.ndarray, str]]()
     outlines: list[list[np.ndarray]] = [[] for _ in types]
     for number, (ring, centre) in enumerate(zip(design["rings"], cells)):
         kind, load = types[ring["type"]], network.volume[ring["demands"]].sum()
-        nodes = sorted(model.ends(ring["demands"]) | set(ring["adms"]), key=network.index.__getitem__)
+        nodes = sorted(
+            model.ends(ring["demands"]) | set(ring["adms"]), key=network.index.__getitem__
+        )
         spots += zip(_circle(centre, 1.2, len(nodes)), nodes)
         outlines[ring["type"]].append(_circle(centre, 1.2, 48)[np.r_[0:48, 0]])
-        result.captions.append((*centre, f"ring {number}\n{amount(load)} of {amount(kind.capacity)}"))
-        result.limits.append(show.limit(f"load on ring {number} ({kind.name})", load, kind.capacity))
-        result.limits.append(show.limit(f"nodes on ring {number} ({kind.name})", len(nodes), model.node_limit(kind)))
+        result.captions.append(
+            (*centre, f"ring {number}\n{amount(load)} of {amount(kind.capacity)}")
+        )
+        result.limits.append(
+            show.limit(f"load on ring {number} ({kind.name})", load, kind.capacity)
+        )
+        result.limits.append(
+            show.limit(f"nodes on ring {number} ({kind.name})", len(nodes), model.node_limit(kind))
+        )
     if meshed:
-        centre, load = np.array([1, -1]) * (span - 1) * _CELL / 2, network.volume[design["mesh_demands"]].sum()
+        centre, load = (
+            np.array([1, -1]) * (span - 1) * _CELL / 2,
+            network.volume[design["mesh_demands"]].sum(),
+        )
         at = dict(zip(meshed, _circle(centre, span * _CELL / 2 - 0.6, len(meshed))))
         spots += ((point, name) for name, point in at.items())
-        chords = [[at[network.names[x]] for x in network.demand_ends[d]] for d in design["mesh_demands"]]
+        chords = [
+            [at[network.names[x]] for x in network.demand_ends[d]] for d in design["mesh_demands"]
+        ]
         result.lines.append(show.Lines("mesh demand", chords, 0.8, faint=True))
-        result.captions.append((*centre, f"mesh\n{amount(load)} of {amount(model.params.mesh_capacity)}"))
+        result.captions.append(
+            (*centre, f"mesh\n{amount(load)} of {amount(model.params.mesh_capacity)}")
+        )
         result.limits.append(show.limit("load on the mesh", load, model.params.mesh_capacity))
     for position, (kind, circles) in enumerate(zip(types, outlines)):
         result.lines.append(show.Lines(f"{kind.name} ring", circles, 2.5))
@@ -48,5 +65,7 @@ def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhib
     result.bill.append(show.item("DCS", len(dcs), len(dcs) * (model.params.dcs_cost or 0)))
     for label, marker, has_dcs in (("ADM", "o", False), ("DCS", "s", True)):
         own = [spot for spot in spots if (spot[1] in dcs) == has_dcs]
-        result.dots.append(show.Dots(label, [point for point, _ in own], [name for _, name in own], marker))
+        result.dots.append(
+            show.Dots(label, [point for point, _ in own], [name for _, name in own], marker)
+        )
     return result

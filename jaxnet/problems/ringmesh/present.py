@@ -45,4 +45,7 @@ def summary(details: dict[str, Any]) -> list[str]:
     ]
     if details["saving"] is None:
         return [*lines, "there is no pure mesh to compare with"]
-    return [*lines, f"saves {details['saving']:.1%} on a pure mesh ({amount(details['pure_mesh_cost'])})"]
+    return [
+        *lines,
+        f"saves {details['saving']:.1%} on a pure mesh ({amount(details['pure_mesh_cost'])})",
+    ]

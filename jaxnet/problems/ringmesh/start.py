@@ -16,7 +16,9 @@ def usable(model: RingMeshModel) -> Bool[np.ndarray, "places"]:
 def obstacle(model: RingMeshModel) -> str | None:
     network = model.network
     ends = 1 + (network.demand_ends[:, 0] != network.demand_ends[:, 1])
-    largest = [model.capacity[usable(model) & (model.most_nodes >= n)].max(initial=-1) for n in (1, 2)]
+    largest = [
+        model.capacity[usable(model) & (model.most_nodes >= n)].max(initial=-1) for n in (1, 2)
+    ]
     for demand in np.flatnonzero(~within(network.volume, np.array(largest)[ends - 1])):
         mesh = "nor the mesh" if model.has_mesh else "and there is no mesh"
         name, volume = network.demand_name(demand), network.volume[demand]

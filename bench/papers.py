@@ -1,0 +1,146 @@
+"""The papers' studies, with `--preset paper` on instances like their own. Words pick papers.
+
+Costs are means over three seeds. "default" is jaxnet's own search, given as many seconds as the
+paper's method took, set-up included and compiling not. No bounds are worked out.
+"""
+
+import dataclasses
+
+import numpy as np
+from common import SUITE, picked, table
+
+import jaxnet
+from jaxnet.budget import Budget
+from jaxnet.reading import generated
+from jaxnet.run.batch import Batch
+from jaxnet.run.job import Job, Options
+from jaxnet.wording import amount
+
+SEEDS = range(3)
+
+
+def run(case, **options):
+    budget = Budget(options.get("time_limit"))
+    job = Job(case, Options(**options), budget)
+    job.problem = dataclasses.replace(job.problem, bound=lambda *_: None)
+    return next(Batch([job], budget).finished()).solution()
+
+
+def mean_cost(solutions):
+    costs = [x.objective for x in solutions if x.design]
+    failed = f" ({len(solutions) - len(costs)} failed)" * (len(costs) < len(solutions))
+    return amount(np.mean(costs)) + failed if costs else "none"
+
+
+def paper(case, iterations=None, seeds=SEEDS):
+    return [run(case, preset="paper", iterations=iterations, seed=seed) for seed in seeds]
+
+
+def both(case, iterations=None, seeds=SEEDS):
+    """The paper's solutions, and the default's in the same time."""
+    theirs = paper(case, iterations, seeds)
+    seconds = min(x.run["setup_s"] + x.run["search_s"] for x in theirs)
+    run(case, iterations=1)
+    return theirs, [run(case, time_limit=seconds, seed=seed) for seed in seeds], f"{seconds:.1f}"
+
+
+def compared(label, case, iterations=None, seeds=SEEDS):
+    theirs, ours, seconds = both(case, iterations, seeds)
+    return label, mean_cost(theirs), mean_cost(ours), seconds
+
+
+def suite(name, **params):
+    return jaxnet.read(
+        SUITE / f"{name}.json",
+        params={k.replace("search_", "search."): x for k, x in params.items()},
+    )
+
+
+def settings_study(name, studies, iterations=None):
+    def row(key, values):
+        costs = (mean_cost(paper(suite(name, **{f"search_{key}": x}), iterations)) for x in values)
+        return f"`search.{key}`", "; ".join(
+            f"{value}: {cost}" for value, cost in zip(values, costs)
+        )
+
+    table(("setting", f"cost on {name}"), (row(*study) for study in studies.items()))
+
+
+def cfa():
+    rows = (
+        compared(bits, suite("cfa-polska-uniform", demand_scale=bits / 400), 1000)
+        for bits in (200, 300, 400, 500, 600)
+    )
+    table(("message bits", "paper", "default", "s"), rows)
+    studies = {
+        "start": ["RRM", "SRM", "MHM", "LRM"],
+        "pick": ["best", "first", "sample"],
+        "sample_share": [0.01, 0.05, 0.2],
+        "tenure": [1, 7, 20],
+    }
+    settings_study("cfa-polska-uniform", studies, 300)
+
+
+def ringmesh():
+    def row(name):
+        theirs, ours, seconds = both(suite(f"ringmesh-{name}-s1"))
+        savings = (f"{np.mean([x.details['saving'] for x in runs]):.0%}" for runs in (theirs, ours))
+        return name, mean_cost(theirs), mean_cost(ours), seconds, " and ".join(savings)
+
+    table(
+        ("instance", "paper", "default", "s", "saving on a mesh"),
+        map(row, ("n10-m20", "n30-m90", "n50-m100")),
+    )
+    studies = {
+        "tabu_size": ["n/4", "uniform", "n/2"],
+        "nmax_per_node": [0.5, 1, 2, 4],
+        "long_term": [False, True],
+    }
+    settings_study("ringmesh-n50-m100-s1", studies)
+
+
+def regenerator():
+    rows = (
+        compared(reach, suite(f"regenerator-janos-us-{reach}"), 100, [0])
+        for reach in (1500, 2000, 2500)
+    )
+    table(("reach on janos-us, km", "paper", "default", "s"), rows)
+
+
+def mpls():
+    def row(name, weights):
+        theirs, ours, seconds = both(
+            generated("mpls", 0, {"nodes": 9, "links": 12, "load": 0.8} | weights), 500
+        )
+        hops, lsps = (
+            f"{np.mean([x.details[key] for x in theirs if x.design]):.1f}"
+            for key in ("hops", "lsps")
+        )
+        return name, mean_cost(theirs), mean_cost(ours), seconds, hops, lsps
+
+    objectives = {"MPSFAP": {}, "MTDFAP": {"hop_weight": 0, "delay_weight": 1}}
+    table(
+        ("objective", "paper", "default", "s", "paper's hops", "paper's LSPs"),
+        (row(*x) for x in objectives.items()),
+    )
+
+
+def access():
+    def row(ports):
+        counts = {f"levels.{level}.ports": count for level, count in enumerate(ports)}
+        return compared(
+            ", ".join(map(str, ports)),
+            suite("access-n21-u159-p16.8.4-s1", demand_scale=0.5, **counts),
+            200,
+        )
+
+    table(
+        ("ports", "paper", "default", "s"),
+        map(row, [(low, *high) for low in (16, 24) for high in ((4, 2), (8, 4), (12, 8))]),
+    )
+
+
+if __name__ == "__main__":
+    for study in picked([cfa, ringmesh, regenerator, mpls, access], lambda study: study.__name__):
+        print(f"\n## {study.__name__}")
+        study()

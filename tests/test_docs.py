@@ -1,0 +1,39 @@
+"""The manual's examples, run in order in an empty folder."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+BLOCKS = re.compile(r"^```(python|sh|csv)(?: (\S+))?\n(.*?)^```", re.S | re.M)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize(
+    "page", [x for x in PAGES if BLOCKS.search(x.read_text())], ids=lambda page: page.name
+)
+def test_examples_run(page, tmp_path):
+    """Blocks marked `python` and `sh` are run, and those marked `csv NAME` are saved."""
+    (tmp_path / "instances").symlink_to(ROOT / "instances")
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    }
+    for language, name, text in BLOCKS.findall(page.read_text()):
+        if language == "csv":
+            (tmp_path / name).write_text(text)
+            continue
+        shell = [sys.executable, "-c"] if language == "python" else ["bash", "-ec"]
+        done = subprocess.run(
+            [*shell, text], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, text + done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
