@@ -97,8 +97,9 @@ def cache_folder() -> Path | None:
 
 def _load(image: bytes, device: Any) -> Any:
     try:
+        code, arguments, results = pickle.loads(image)
         return serialize_executable.deserialize_and_load(
-            *pickle.loads(image), backend=device.client, execution_devices=[device]
+            code, arguments, results, backend=device.client, execution_devices=[device]
         )
     except Exception:  # a damaged entry is compiled again
         return None
@@ -127,7 +128,9 @@ def compile_for(
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
     ):
-        options = cpu_options() | {"xla_backend_optimization_level": int(hot)} if on_cpu else None
+        options: Any = (
+            cpu_options() | {"xla_backend_optimization_level": int(hot)} if on_cpu else None
+        )
         lowered = jax.jit(function).lower(*like)
     return lowered.compile(options)
 

@@ -33,7 +33,8 @@ def core(position: int) -> Any:
         try:
             from jaxlib import xla_client
 
-            return xla_client.make_cpu_client(asynchronous=False, num_devices=1).local_devices()[0]
+            client: Any = xla_client.make_cpu_client(asynchronous=False, num_devices=1)
+            return client.local_devices()[0]
         except (ImportError, AttributeError, TypeError):
             return jax.local_devices(backend="cpu")[0]
         finally:

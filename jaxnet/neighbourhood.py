@@ -1,6 +1,7 @@
 """Every move from a design, priced in one call on the device."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -64,15 +65,20 @@ class Neighbours:
         kind = "cpu" if self._device.platform == "cpu" else "accelerator"
         at_once = max(_WORK_AT_ONCE[kind] // self._encoding.work, 1)
         self._state, table = self._run(
-            f"neighbours {at_once}", lambda *x: tabu.neighbourhood(kernel, *x, at_once), data, state
+            f"neighbours {at_once}",
+            partial(tabu.neighbourhood, kernel, at_once=at_once),
+            data,
+            state,
         )
-        self._groups, self._choices = np.int32(np.nonzero(~np.isnan(table)))  # type: ignore[misc]
+        self._groups, self._choices = (x.astype(np.int32) for x in np.nonzero(~np.isnan(table)))
         self.objectives = (
             table[self._groups, self._choices].astype(float) * self._encoding.cost_unit
         )
         if step := self._encoding.model.cost_step:
             self.objectives = np.round(np.round(self.objectives / step) * step, 3)
-        for move in np.flatnonzero(np.isfinite(self.objectives) & self._encoding.pace.ranks_expire):
+        for move in np.flatnonzero(
+            np.isfinite(self.objectives) & self._encoding.pace.ranks_expire
+        ).tolist():
             if self._encoding.exactly(self._after(move), whole=False) is None:
                 self.objectives[move] = np.inf
 

@@ -54,10 +54,10 @@ class Network:
     def pair_name(self, ends: np.ndarray | tuple[int, int]) -> str:
         return f"{self.names[ends[0]]}–{self.names[ends[1]]}"
 
-    def link_name(self, link: int) -> str:
+    def link_name(self, link: int | np.integer) -> str:
         return self.pair_name(self.link_ends[link])
 
-    def demand_name(self, demand: int) -> str:
+    def demand_name(self, demand: int | np.integer) -> str:
         return self.pair_name(self.demand_ends[demand])
 
     def via(self, arcs: list[int]) -> str:

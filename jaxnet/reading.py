@@ -27,9 +27,8 @@ def _set(params: dict[str, Any], key: str, value: Any, schema: type[BaseParams])
     head, *rest = key.split(".")
     if head not in schema.model_fields:
         known = [*schema.model_fields, *ReadSettings.model_fields]
-        nested = [
-            f"search.{name}" for name in schema.model_fields["search"].annotation.model_fields
-        ]  # type: ignore[union-attr]
+        search: Any = schema.model_fields["search"].annotation
+        nested = [f"search.{name}" for name in search.model_fields]
         raise InputError(f"unknown parameter; {suggestion(key, known + nested)}", key)
     field = schema.model_fields[head]
     if rest and head not in params and not field.is_required():
@@ -62,7 +61,7 @@ def _with_problem(network: Instance, name: str, params: dict[str, Any]) -> Insta
         network = network.changed(note, params={})
     merged = copy.deepcopy(network.params)
     for key, value in params.items():
-        _set(merged, key, value, problem.model.Params)
+        _set(merged, key, value, problem.model.params_schema)
     instance = network.changed(problem=name, params=merged)
     if foreign:
         instance = problem.prepare(completing.tidied(instance))
@@ -114,12 +113,14 @@ def generated(problem: str, seed: int, settings: dict[str, Any]) -> Instance:
     """A random instance. `settings` holds both its recipe and parameters of the problem."""
     maker = problem_named(problem)
     params = {
-        k: x for k, x in settings.items() if k.split(".")[0] in maker.model.Params.model_fields
+        k: x
+        for k, x in settings.items()
+        if k.split(".")[0] in maker.model.params_schema.model_fields
     }
     recipe = {key: x for key, x in settings.items() if key not in params}
     with blaming(f"generate {problem}"):
         for key in recipe.keys() - maker.recipe.model_fields.keys():
-            known = [*maker.recipe.model_fields, *maker.model.Params.model_fields]
+            known = [*maker.recipe.model_fields, *maker.model.params_schema.model_fields]
             raise InputError(f"unknown setting; {suggestion(key, known)}", key)
         instance = maker.generate(validated(maker.recipe, recipe), np.random.default_rng(seed))
         return _with_problem(instance.changed(name=f"{instance.name}-s{seed}"), problem, params)

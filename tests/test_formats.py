@@ -254,7 +254,11 @@ def test_what_is_written_reads_back_the_same(ending, data, nodes, directed):
         st.tuples(st.sampled_from(nodes), st.sampled_from(nodes), st.floats(0, 1e12)), max_size=5
     )
     case = tiny.instance(
-        None, data.draw(rows), data.draw(rows), nodes=dict.fromkeys(nodes, {}), directed=directed
+        None,
+        data.draw(rows),
+        data.draw(rows),
+        nodes={name: {} for name in nodes},
+        directed=directed,
     )
     assert written_and_read(case, ending) == case.to_dict()
 

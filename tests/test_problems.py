@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import json
 from pathlib import Path
 
 import numpy as np
@@ -33,12 +34,10 @@ def saved(problem):
 
 @pytest.mark.parametrize("problem", NAMES)
 def test_files_of_the_first_format_still_open_whole(problem):
-    import json
-
     for document, kind in zip(saved(problem), ("instance", "solution")):
         written = json.loads((SAVED / f"{problem}.{kind}-1.json").read_text())
         assert {key: document.to_dict()[key] for key in written} == written
-    assert jaxnet.check(*saved(problem)) == pytest.approx(tiny.optimum(tiny.case(problem, 1)))
+    assert jaxnet.check(*saved(problem)) == pytest.approx(written["objective"])
 
 
 @pytest.mark.parametrize(
@@ -174,11 +173,11 @@ def test_cfa_reports_its_cost_parts_and_delay():
         [("a", "b", 1200), ("b", "a", 1200)],
         {"packet_bits": 400, "delay_cost": 100},
     )
-    details = jaxnet.solve(case, time_limit=0).details
+    details, packets = jaxnet.solve(case, time_limit=0).details, 2400 / (50000 - 2400)
     assert [details[f"{x}_cost"] for x in ("delay", "fixed", "variable")] == pytest.approx(
-        [100 / 3, 750, 604.8]
+        [100 * packets, 850, 0.03 * 2400]
     )
-    assert details["mean_packet_delay_s"] == pytest.approx(400 / 3 / 2400)
+    assert details["mean_packet_delay_s"] == pytest.approx(400 * packets / 2400)
 
 
 @pytest.mark.parametrize("seed", range(6))

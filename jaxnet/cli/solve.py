@@ -52,6 +52,6 @@ def solve(
 
     options = Options(time_limit, iterations, seed, preset, device)
     budget = Budget(time_limit, began=jaxnet._IMPORTED_AT)
-    call = Call(out, options, budget, start and jaxnet.read_solution(start))
+    call = Call(out, options, budget, jaxnet.read_solution(start) if start else None)
     call.gather(inputs, problem, demands, shared.settings(settings), shared.sweeps(sweep), resume)
     raise typer.Exit(call.run(scheduler, report))

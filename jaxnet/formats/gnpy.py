@@ -72,7 +72,7 @@ def read(document: Any, name: str) -> Instance:
             )
     unused = {uid for uid, element in elements.items() if "Fiber" in element.type}
     fibres = len(unused)
-    for start in draft.nodes:
+    for start in map(str, draft.nodes):
         for uid in onward[start]:
             chain: dict[str, float] = {}
             while uid not in draft.nodes and elements[uid].type != "Transceiver":
@@ -87,7 +87,8 @@ def read(document: Any, name: str) -> Instance:
                 )
                 unused -= chain.keys()
     draft.notes.append(
-        f"{fibres - len(unused)} fibres make {len(draft.links)} arcs; amplifiers and splices are passed over"
+        f"{fibres - len(unused)} fibres make {len(draft.links)} arcs; "
+        "amplifiers and splices are passed over"
     )
     draft.notes += [f"{len(unused)} fibres that join no two ROADMs are left out"] * bool(unused)
     return draft.finish()

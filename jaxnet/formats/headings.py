@@ -10,7 +10,8 @@ from jaxnet.formats.settings import KM_PER, MBITS_PER, ReadSettings
 
 _FIELDS = {
     "source": "source|src|from|origin|a|nodea|sitea|aend|node1|start|ingress|fromnode|sourcenode|u",
-    "target": "target|dest|destination|dst|to|b|z|nodeb|nodez|siteb|sitez|bend|zend|node2|end|egress|tonode|targetnode|v",
+    "target": "target|dest|destination|dst|to|b|z|nodeb|nodez"
+    "|siteb|sitez|bend|zend|node2|end|egress|tonode|targetnode|v",
     "name": "name|node|label|city|site|nodename|sitename|location|pop",
     "id": "id|nodeid|siteid|code",
     "lon": "lon|long|lng|longitude",

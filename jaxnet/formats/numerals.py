@@ -32,7 +32,8 @@ def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str) -> str:
             elif marks and doubtful is None and ("," in text or delimiter == ";"):
                 doubtful = text, place
     if len(settled) == 2:
-        fault = f"{settled[','][0]!r} has a decimal comma, but {settled['.'][0]!r} ({settled['.'][1]}) a point"
+        comma, (point, where) = settled[","][0], settled["."]
+        fault = f"{comma!r} has a decimal comma, but {point!r} ({where}) a point"
         raise InputError(f"{fault}; use one throughout", settled[","][1])
     if doubtful and not settled:
         cure = "--set decimal=, if it has a decimal comma, or --set decimal=. if not"

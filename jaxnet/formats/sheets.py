@@ -9,6 +9,7 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from jaxnet.errors import InputError
+from jaxnet.formats.headings import heading
 from jaxnet.formats.text import MOST_BYTES, Source
 
 MOST_CELLS = 20_000_000
@@ -39,9 +40,11 @@ def _trimmed(cells: Any) -> list[Any]:
 
 
 def _delimiter(text: str) -> str:
-    """The one that cuts most lines into the same number of cells. A comma may be a decimal."""
+    """The one that brings out the most known headings, or else cuts the most lines evenly."""
+    if text.startswith("name\n"):
+        return ","
 
-    def merit(delimiter: str) -> tuple[int, int]:
+    def merit(delimiter: str) -> tuple[int, int, int]:
         rows = [
             row
             for row in csv.reader(
@@ -50,7 +53,8 @@ def _delimiter(text: str) -> str:
             if row
         ]
         widths = Counter(len(row) for row in rows[:200] if len(row) > 1)
-        return sum(widths.values()), max(widths.values(), default=0)
+        known = max((sum(bool(heading(x).field) for x in row) for row in rows[:30]), default=0)
+        return known * (known > 1), sum(widths.values()), max(widths.values(), default=0)
 
     return max("\t;|,", key=merit)
 
@@ -129,7 +133,8 @@ def write_workbook(tables: dict[str, list[dict[str, Any]]]) -> bytes:
             workbook.create_sheet(name),
             list(dict.fromkeys(key for row in rows for key in row)),
         )
-        for line in (columns, *([row.get(column) for column in columns] for row in rows)):
+        lines: list[list[Any]] = [columns, *([row.get(x) for x in columns] for row in rows)]
+        for line in lines:
             sheet.append([cell(sheet, value) for value in line])
     workbook.save(content)
     return content.getvalue()

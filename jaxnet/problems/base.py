@@ -32,8 +32,8 @@ class BaseParams(Closed):
 class Model(ABC):
     """An instance read as one problem, in float64. Building it raises InputError on bad data."""
 
-    Params: ClassVar[type[BaseParams]]
-    Design: ClassVar[type[BaseModel]]
+    params_schema: ClassVar[type[BaseParams]]
+    design_schema: ClassVar[type[BaseModel]]
     limits: ClassVar[dict[str, int]]
     """The most nodes, links and demands that an instance may have."""
     cost_step = 0.0
@@ -47,7 +47,7 @@ class Model(ABC):
                 fault = f"{count:,} is past the limit of {most:,} for {instance.problem}"
                 raise InputError(f"{fault}; split or merge parts of the network", table)
         self.instance = instance
-        self.params: Any = validated(self.Params, instance.params, "params")
+        self.params: Any = validated(self.params_schema, instance.params, "params")
         self.network = Network(instance, self.params.demand_scale, directed)
         self.memo: dict[Any, Any] = {}
 
@@ -61,7 +61,7 @@ class Model(ABC):
     def cost(self, design: Design) -> float:
         """The design's cost. Raises Violation at the first rule that it breaks."""
         try:
-            parsed = validated(self.Design, design, "design")
+            parsed = validated(self.design_schema, design, "design")
         except InputError as error:
             raise Violation(str(error)) from None
         return float(self._cost(parsed))

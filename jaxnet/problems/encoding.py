@@ -98,13 +98,30 @@ class Encoding(ABC):
         return self.decode(state, Budget()) if whole else {}
 
 
-def padded(array: Any, *shape: int, fill: Any = 0) -> np.ndarray:
+def padded(array: Any, *shape: int, fill: Any = 0) -> Any:
     """A float32, int32 or bool copy of `array`, filled up to `shape`."""
     array = np.asarray(array)
     kinds: dict[str, Any] = {"f": np.float32, "b": np.bool_}
     result = np.full(shape, fill, kinds.get(array.dtype.kind, np.int32))
     result[tuple(map(slice, array.shape))] = array
     return result
+
+
+def single(value: Any) -> Any:
+    """A number, or an array as it is, in 32 bits."""
+    return padded(value, *np.shape(value))
+
+
+def real(value: Any) -> Any:
+    return np.asarray(value, np.float32)
+
+
+def seed_from(rng: np.random.Generator) -> Any:
+    return np.uint32(rng.integers(2**32))
+
+
+def filled(value: Any, *shape: int) -> Any:
+    return np.full(shape, single(value))
 
 
 def power_of_two(magnitude: float) -> float:
@@ -124,11 +141,11 @@ def round_up(size: int) -> int:
     return max(-(-size // step), 1) * step
 
 
-def pack(bits: np.ndarray) -> np.ndarray:
+def pack(bits: np.ndarray) -> Any:
     """Sets along the last axis, whose length is a multiple of 32, as int32 words."""
     return np.ascontiguousarray(np.packbits(bits, -1, bitorder="little")).view("<i4")
 
 
-def unpack(words: np.ndarray) -> np.ndarray:
+def unpack(words: Any) -> np.ndarray:
     as_bytes = np.ascontiguousarray(words, "<i4").view(np.uint8)
     return np.unpackbits(as_bytes, -1, bitorder="little").astype(bool)

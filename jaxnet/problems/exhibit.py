@@ -16,7 +16,7 @@ Places = Float[np.ndarray, "nodes 2"]
 
 
 class Lines(NamedTuple):
-    """One entry of the legend. With `shades` they take the colour scale; else a colour of their own."""
+    """One entry of the legend. With `shades`, the lines take the colour scale."""
 
     label: str
     paths: Any

@@ -1,5 +1,7 @@
 """Candidate routes, a fixed number per demand. The longest unused gives way to a new one."""
 
+from typing import Any
+
 import numpy as np
 from jaxtyping import Bool, Int
 
@@ -30,8 +32,8 @@ class RoutePool:
         self._routes[demands, :, slot] = routes
         self._last_wanted[demands, slot] = self._clock
 
-    def candidates(self) -> Int[np.ndarray, "demands words size"]:
+    def candidates(self) -> Int[Any, "demands words size"]:
         return self._routes.copy()
 
-    def offered(self) -> Bool[np.ndarray, "demands size"]:
+    def offered(self) -> Bool[Any, "demands size"]:
         return self._last_wanted > 0

@@ -34,7 +34,7 @@ _CORNERS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 
 @contextmanager
 def styled() -> Iterator[None]:
-    style = {
+    style: Any = {
         "text.parse_math": False,
         "text.usetex": False,
         "svg.fonttype": "none",
@@ -43,7 +43,7 @@ def styled() -> Iterator[None]:
     with (
         matplotlib.rc_context(style | {"axes.spines.top": False, "axes.spines.right": False}),
         warnings.catch_warnings(),
-    ):  # type: ignore[arg-type]
+    ):
         # The reader's browser has the fonts that this machine may lack.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
@@ -110,7 +110,7 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
         figure = Figure(
             (side * 1.2, side * 0.85 if exhibit.to_scale else np.clip(0.17 * rows, 5, 60))
         )
-        axes, legend = figure.add_subplot(), []
+        axes, legend = figure.add_subplot(), list[tuple[Any, str]]()
         colours = itertools.cycle(_LINE_COLOURS)
         for lines in (lines for lines in exhibit.lines if len(lines.paths)):
             colour = (
@@ -129,7 +129,7 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
             sorted(exhibit.dots, key=lambda dots: dots.faint), itertools.cycle(_DOT_COLOURS)
         ):
             if len(dots.names):
-                look = (
+                look: Any = (
                     {"s": 14, "c": "#52606d"}
                     if dots.faint
                     else {"s": 60, "c": colour, "edgecolors": "white"}
@@ -141,7 +141,7 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
                         ),
                         dots.label,
                     )
-                )  # type: ignore[arg-type]
+                )
         for x, y, caption in exhibit.captions:
             axes.text(
                 x,

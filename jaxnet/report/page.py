@@ -54,15 +54,15 @@ def _history(solution: Solution) -> str:
 def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = None) -> None:
     """The page at `path`, and its bill of materials beside it."""
     model, parts = model_of(instance), dict[str, Any]()
-    if solution.design is not None:
+    if (design := solution.design) is not None:
         exhibit, problem = exhibit_of(instance, solution, pair), problem_named(instance.problem)
-        solution = solution.model_copy(update={"objective": model.cost(solution.design)})
+        solution = solution.model_copy(update={"objective": model.cost(design)})
         bill = csv_text(exhibit.bill)
         write_whole(path.with_name(f"{path.stem}.bill.csv"), "\ufeff" + bill)
         parts = {
             "exhibit": exhibit,
             "picture": svg(draw(exhibit)),
-            "summary": problem.summary(problem.details(model, solution.design)),
+            "summary": problem.summary(problem.details(model, design)),
             "bill_link": f"data:text/csv;charset=utf-8,{quote(bill, errors='replace')}",
             "tightest": _tightest(exhibit.limits),
             "history": solution.history and _history(solution),

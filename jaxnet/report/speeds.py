@@ -29,7 +29,8 @@ def table(records: list[Record]) -> list[str]:
     )
     for case in sorted({case for column in columns.values() for case in column}):
         cells = (
-            f"{1e3 * x.median_s:9.3f} {x.spread:7.0%} {x.moves / x.median_s / 1e6:10.1f} {x.compile_s:10.1f}"
+            f"{1e3 * x.median_s:9.3f} {x.spread:7.0%} "
+            f"{x.moves / x.median_s / 1e6:10.1f} {x.compile_s:10.1f}"
             if (x := column.get(case))
             else ""
             for column in columns.values()

@@ -1,6 +1,7 @@
 """The searches that one thread runs on one device: a lane for each instance of a piece."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -20,7 +21,7 @@ def stack(trees: list[Any]) -> Any:
     return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
 
 
-def lane(tree: Any, position: int | tuple[int, ...]) -> Any:
+def lane(tree: Any, position: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[position], tree)
 
 
@@ -41,7 +42,7 @@ def programs(kernel: tabu.Kernel, shape: tabu.Shape) -> tuple[Callable, Callable
     """`walk`, which also gives each lane's leader, and `restart`, over a batch of lanes."""
 
     def walk(data: Any, tuning: Any, search: Any, steps: Any) -> tuple[Any, Any]:
-        search = batched(lambda *lane: tabu.walk(kernel, shape, *lane, steps))(data, tuning, search)
+        search = batched(partial(tabu.walk, kernel, shape, steps=steps))(data, tuning, search)
         return search, batched(tabu.leader)(search)
 
     def restart(data: Any, tuning: Any, search: Any, guest: Any) -> Any:
@@ -96,7 +97,7 @@ class Island:
         """Start a new round in which no state seen so far counts as good."""
         search = jax.device_get(self.search)
 
-        def unranked(members: tabu.Ranked) -> tabu.Ranked:
+        def unranked(members: Any) -> Any:
             return members._replace(rank=np.full_like(members.rank, np.inf))
 
         chains = search.chains._replace(

@@ -101,7 +101,7 @@ def _case(
             compile_for(device, function, arguments),
             jax.device_put(arguments, device),
         )
-        row = {
+        row: dict[str, Any] = {
             "problem": instance.problem,
             "nodes": len(instance.nodes),
             "chains": chains,

@@ -75,7 +75,7 @@ class Prices(NamedTuple):
 class State(NamedTuple):
     node: Int[Array, "switches"]
     parent: Int[Array, "switches"]
-    count: Float[Array, "switches"]
+    subscribers: Float[Array, "switches"]
     sums: Any
     plan: Index
     strain: Any
@@ -94,11 +94,11 @@ def summed(data: Data, state: State) -> State:
     """The state with its sums worked out. They are whole numbers, so float32 holds them exactly."""
     (levels, nodes), switches = data.switch_cost.shape, len(state.node)
     under = one_hot(state.parent, switches) & (jnp.arange(switches) < switches - 1)
-    under, load = stored(under.astype(jnp.float32)), state.count
+    under, load = stored(under.astype(jnp.float32)), state.subscribers
     for _ in range(levels - 1):
-        load = state.count + jnp.matmul(load, under, precision="highest")
+        load = state.subscribers + jnp.matmul(load, under, precision="highest")
     active = stored((load > 0).astype(jnp.float32))
-    per_node = jnp.vstack([active * one_hot(data.level, levels).T, state.count])
+    per_node = jnp.vstack([active * one_hot(data.level, levels).T, state.subscribers])
     per_node = jnp.matmul(
         stored(per_node),
         stored(one_hot(state.node, nodes).astype(jnp.float32)),
@@ -123,8 +123,8 @@ def _excesses(data: Data, state: State) -> tuple[Array, Array, Prices]:
     """The objective; the excess over ports alone; and how far each priced limit is broken."""
     sums, level = state.sums, _levels(data)
     built, detour = _uplinks(data, level, state.node, take(state.node, state.parent))
-    saved = data.cable_cost[0] * state.count * take(data.depth, state.node)
-    ports = jnp.maximum(sums.children + state.count - take(data.ports, level), 0.0)
+    saved = data.cable_cost[0] * state.subscribers * take(data.depth, state.node)
+    ports = jnp.maximum(sums.children + state.subscribers - take(data.ports, level), 0.0)
     cap = take(take(data.caps, state.plan), level)
     broken = Prices(
         switch=jnp.maximum(sums.load - cap, 0.0) + ports * _port_weight(data, state),
@@ -136,7 +136,7 @@ def _excesses(data: Data, state: State) -> tuple[Array, Array, Prices]:
 
 
 def _port_weight(data: Data, state: State) -> Float[Array, "switches"]:
-    """A child too many counts as half a full child's subscribers. The caps cover the lowest ports."""
+    """A child too many counts as half a full child's subscribers. Caps cover the lowest ports."""
     return (
         (data.level > 0) * 0.5 * take(take(data.caps, state.plan), jnp.maximum(data.level - 1, 0))
     )
@@ -153,7 +153,7 @@ def quality_excess(data: Data, state: State) -> Scalar:
         passed = jnp.where(level == at, offered * jnp.where(data.elastic, 1.0, 1 - blocking), 0.0)
         return offered + _added(switches, state.parent, passed) * (level >= 0), blocking
 
-    offered = state.count[:, None] * data.erlangs
+    offered = state.subscribers[:, None] * data.erlangs
     offered, blocking = lax.fori_loop(0, len(data.ports), upward, (offered, offered))
     lost = blocking
     for _ in range(len(data.ports) - 1):
@@ -176,8 +176,10 @@ def guide(data: Data, state: State) -> Scalar:
 
 
 def _amounts(state: State) -> Float[Array, "3 switches"]:
-    some = 2 + jnp.floor(noise.uniform(state.seed, len(state.count)) ** 2 * (state.count - 2))
-    return jnp.stack([jnp.ones_like(some), some, state.count])
+    some = 2 + jnp.floor(
+        noise.uniform(state.seed, len(state.subscribers)) ** 2 * (state.subscribers - 2)
+    )
+    return jnp.stack([jnp.ones_like(some), some, state.subscribers])
 
 
 def _relocations(data: Data, state: State, amounts: Array) -> Float[Array, "3 switches nodes"]:
@@ -275,7 +277,9 @@ def score(data: Data, state: State) -> Float[Array, "switches options"]:
     to_parent_at -= take(to_parent_at, (own, above))[:, None]
     at_node = stored(jnp.concatenate([relocations, to_parent_at[None]]))
     lowest = (data.level == 0) & (own[:, None] != own)
-    enough = stored(jnp.stack([state.count > 1, state.count > 2, state.count > 0]))[..., None]
+    enough = stored(
+        jnp.stack([state.subscribers > 1, state.subscribers > 2, state.subscribers > 0])
+    )[..., None]
     higher = (
         active[:, None] & (data.level == data.level[:, None] + 1) & (own != state.parent[:, None])
     )
@@ -308,13 +312,13 @@ def moved(data: Data, state: State, switch: Index, option: Index) -> State:
     switches = len(state.node)
     kind, other = jnp.minimum(option // switches, SLIDE), option % switches
     amount = jnp.minimum(
-        take(_amounts(state), (jnp.minimum(kind, ALL), switch)), take(state.count, switch)
+        take(_amounts(state), (jnp.minimum(kind, ALL), switch)), take(state.subscribers, switch)
     )
     this, amount = one_hot(switch, switches), stored(amount * (kind <= ALL))
     state = state._replace(
         node=jnp.where(this & (kind == SLIDE), option - SLIDE * switches, state.node),
         parent=jnp.where(this & (kind == REPARENT), other, state.parent),
-        count=state.count + amount * (1.0 * one_hot(other, switches) - this),
+        subscribers=state.subscribers + amount * (1.0 * one_hot(other, switches) - this),
     )
     return summed(data, stored(state))
 
@@ -364,7 +368,7 @@ def strip(state: State) -> State:
 
 
 def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
-    """One of: another channel plan; a switch dropped into a neighbour; a new switch over a child."""
+    """Take another channel plan, drop a switch into a peer, or split one in two."""
     what, plan = noise.uniform(noise.fork(seed, 0), 2) / jnp.stack([strength, 1.0])
     active, own = state.sums.load > 0, jnp.arange(len(state.node))
     level = take(data.level, noise.choose(noise.fork(seed, 1), active))
@@ -375,13 +379,13 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     heir = noise.choose(noise.fork(seed, 3), heirs)
     acts = heirs.any() & (what < 0.7)
     going = acts & ~(adding & (noise.uniform(noise.fork(seed, 4), len(own)) < 0.5))
-    amount = acts * jnp.floor(take(state.count, victim) * jnp.where(adding, 0.5, 1.0))
+    amount = acts * jnp.floor(take(state.subscribers, victim) * jnp.where(adding, 0.5, 1.0))
     twin = acts & adding & (own == heir)
     parent = jnp.where(going & (state.parent == victim), heir, state.parent)
     state = state._replace(
         node=jnp.where(twin, take(state.node, victim), state.node),
         parent=jnp.where(twin, take(state.parent, victim), parent),
-        count=state.count + amount * (1.0 * (own == heir) - (own == victim)),
+        subscribers=state.subscribers + amount * (1.0 * (own == heir) - (own == victim)),
         plan=jnp.where(
             (what > 0.7) & (what < 1), (plan * len(data.caps)).astype(jnp.int32), state.plan
         ),

@@ -20,22 +20,22 @@ def _unevenness(data: Data, count: Float[Array, "switches"]) -> Scalar:
 
 
 def guide(data: Data, state: State) -> Scalar:
-    return access.guide(data, state) + _unevenness(data, state.count)
+    return access.guide(data, state) + _unevenness(data, state.subscribers)
 
 
 def score(data: Data, state: State) -> Float[Array, "switches options"]:
     switches = len(state.node)
 
     def handing_one(giver: Index) -> Float[Array, "switches"]:
-        rest = state.count - one_hot(giver, switches)
+        rest = state.subscribers - one_hot(giver, switches)
         return jax.vmap(lambda taker: _unevenness(data, rest + taker))(jnp.eye(switches))
 
-    single = lax.map(handing_one, jnp.arange(switches)) - _unevenness(data, state.count)
+    single = lax.map(handing_one, jnp.arange(switches)) - _unevenness(data, state.subscribers)
     rank = data.below.sum(1)
     related = take(data.below + data.below.T, state.node) > 0
     adjacent = related & (jnp.abs(take(rank, state.node)[:, None] - rank) == 1)
     extra = [jnp.full_like(single, jnp.inf)] * (SLIDE + 1)
-    extra[ONE], extra[ALL] = single, jnp.where(state.count[:, None] == 1, single, jnp.inf)
+    extra[ONE], extra[ALL] = single, jnp.where(state.subscribers[:, None] == 1, single, jnp.inf)
     extra[REPARENT], extra[SLIDE] = jnp.zeros_like(single), jnp.where(adjacent, 0.0, jnp.inf)
     return access.score(data, state) + jnp.concatenate(extra, 1)
 
@@ -50,9 +50,9 @@ def attempt(
 
 def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     kicked = access.kick(data, state, seed, strength)
-    used = kicked.count > 0
-    share, left = jnp.divmod(kicked.count.sum(), jnp.maximum(used.sum(), 1))
-    even = kicked._replace(count=used * (share + (jnp.cumsum(used) <= left)))
+    used = kicked.subscribers > 0
+    share, left = jnp.divmod(kicked.subscribers.sum(), jnp.maximum(used.sum(), 1))
+    even = kicked._replace(subscribers=used * (share + (jnp.cumsum(used) <= left)))
     return select(strength > 0, access.summed(data, even), state)
 
 

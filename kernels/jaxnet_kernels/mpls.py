@@ -111,7 +111,7 @@ def guide(data: Data, state: State) -> Scalar:
 
 def _transfers(
     data: Data, state: State, slot: Array, source: Array, amount: Array, opens: bool
-) -> Array:
+) -> tuple[Array, Array]:
     """For moving `amount` from each `source` slot: the change on taking it off its path, and the
     further change per arc of the path that it goes to, as a new LSP if it `opens` one."""
     terms, whole = state.terms, (source == slot)[:, None]
@@ -254,8 +254,11 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     shared = len(data.siblings)
     worst = jnp.where(uses[:shared] > 0, jnp.maximum(state.load - room, 0.0), 0.0).max(1)
     excess = take(jnp.append(stored(worst), 0.0), jnp.minimum(data.siblings, shared))
-    donor = jnp.where(excess == excess.max(1, keepdims=True), data.siblings, 0).max(1)
-    spill = jnp.minimum(1.02 * excess.max(1), 2.0**30).astype(jnp.int32)
+    # With nothing overloaded, a third of the largest LSP may still be worth moving, for its delay.
+    crowded = excess.max(1) > 0
+    claim = jnp.where(crowded[:, None], excess, take(state.flow, data.siblings))
+    donor = jnp.where(claim == claim.max(1, keepdims=True), data.siblings, 0).max(1)
+    spill = jnp.minimum(jnp.where(crowded, 1.02, 1 / 3) * claim.max(1), 2.0**30).astype(jnp.int32)
     spill = jnp.minimum(jnp.minimum(spill, take(state.flow, donor) // 2), data.most_flow[:shared])
     return state._replace(terms=stored(Terms(room, price, delay, donor, spill)))
 

@@ -47,7 +47,8 @@ def _waiting(load: Array, channels: Array, blocking: Array) -> Array:
 
 def erlang_c(erlangs: ArrayLike, channels: ArrayLike) -> Float[Array, "*shape"]:
     """The share of arrivals that wait; 1 once a load reaches the channels."""
-    return _waiting(*_floats(erlangs, channels), erlang_b(erlangs, channels))
+    load, servers = _floats(erlangs, channels)
+    return _waiting(load, servers, erlang_b(load, servers))
 
 
 def delay_factor(

@@ -284,7 +284,7 @@ def restart(
         luck, jump = noise.uniform(noise.fork(chain.seed, 3), 2)
         allowed = chain.anchor.rank + tuning.tolerance * noise.exponential(luck)
         anchor = select(chain.peak.rank <= allowed, chain.peak, chain.anchor)
-        anchor = select(tuning.carry_on > 0, chain.now, anchor)
+        anchor = select(jnp.greater(tuning.carry_on, 0), chain.now, anchor)
         # Better members are likelier: the draw is the better of two.
         first, second = (noise.uniform(noise.fork(chain.seed, 4), 2) * shape.elite).astype(int)
         drawn = one_hot(first, shape.elite) | one_hot(second, shape.elite)

@@ -1,5 +1,6 @@
 """access as arrays. On the device, nodes are numbered depth first, so that the root is node 0."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,17 @@ from jaxnet.problems.access import plans
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.access.start import design_for
 from jaxnet.problems.base import Design, Preset
-from jaxnet.problems.encoding import Encoding, Pace, Sizes, padded, power_of_two
+from jaxnet.problems.encoding import (
+    Encoding,
+    Pace,
+    Sizes,
+    filled,
+    padded,
+    power_of_two,
+    real,
+    seed_from,
+    single,
+)
 from jaxnet_kernels import access, access_even
 from jaxnet_kernels.tabu import Shape, Tuning
 
@@ -81,16 +92,16 @@ class AccessEncoding(Encoding):
             ),
             cable_cost=padded(cable, levels + 1),
             ports=padded([float(min(level.ports, total)) for level in model.levels], levels),
-            base_cost=np.float32(cable[0] * model.subscribers @ tree.depth_km),
-            caps=np.array([plan.caps for plan in self._plans], np.float32),
+            base_cost=real(cable[0] * model.subscribers @ tree.depth_km),
+            caps=real([plan.caps for plan in self._plans]),
             channels=padded(
                 np.minimum([plan.channels for plan in self._plans], 1e7), _PLANS, levels, services
             ),
             erlangs=padded(model.erlangs, services),
             limit=padded(np.where(stream, limit, limit - 1) * _MARGIN, services),
             elastic=padded(~stream, services),
-            overload_price=np.float32(1.8 * self._scale),
-            money=np.float32(1 / unit),
+            overload_price=real(1.8 * self._scale),
+            money=real(1 / unit),
         )
         self.moves = len(self._level) * (4 * len(self._level) + model.network.nodes)
         if self.preset == "paper":
@@ -147,9 +158,9 @@ class AccessEncoding(Encoding):
             np.searchsorted(self._level, np.arange(len(self.model.levels) + 1)),
             np.argsort(self._order),
         )
-        free = [iter(range(low, high)) for low, high in zip(first, first[1:])]
+        free = [iter(range(low, high)) for low, high in pairwise(first)]
         slot = [next(free[switch["level"]]) for switch in listed]
-        node, count = np.zeros(switches, np.int32), np.zeros(switches, np.float32)
+        node, count = filled(0, switches), filled(0.0, switches)
         parent = padded(
             np.append(first[1:-1], switches - 1)[self._level], switches, fill=switches - 1
         )
@@ -162,19 +173,19 @@ class AccessEncoding(Encoding):
         load = count.copy()
         for at in np.flatnonzero(parent != switches - 1):
             load[parent[at]] += load[at]
-        standing, real = (
-            np.zeros((self.sizes["levels"], nodes), np.float32),
+        standing, plugged = (
+            filled(0.0, self.sizes["levels"], nodes),
             (load > 0) & (parent != switches - 1),
         )
         np.add.at(standing, (self.data.level[load > 0], node[load > 0]), 1)
-        children = np.bincount(parent[real], minlength=switches).astype(np.float32)
+        children = real(np.bincount(parent[plugged], minlength=switches))
         sums = access.Sums(load, children, count @ self.data.below[node], standing)
         strain = access.Prices(
-            *(np.ones(size, np.float32) for size in (switches, nodes, switches, ()))
+            *(filled(1.0, *size) for size in ([switches], [nodes], [switches], []))
         )
-        return access.State(node, parent, count, sums, np.int32(0), strain, np.uint32(0))
+        return access.State(node, parent, count, sums, single(0), strain, seed_from(self.rng))
 
-    def decode(self, state: access.State, budget: Budget) -> Design:
+    def decode(self, state: Any, budget: Budget) -> Design:
         used = np.flatnonzero(state.sums.load > 0)
         number = {slot: position for position, slot in enumerate(used.tolist())}
         return design_for(
@@ -182,14 +193,15 @@ class AccessEncoding(Encoding):
             self._level[used].tolist(),
             self._order[state.node[used]].tolist(),
             [number.get(slot) for slot in state.parent[used].tolist()],
-            state.count[used].astype(int).tolist(),
+            state.subscribers[used].astype(int).tolist(),
             self._plans[int(state.plan)].channels,
         )
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
         def name(slot: int, state: Any = before) -> str:
             kind, node = self.model.levels[self._level[slot]].name, self._order[state.node[slot]]
-            return f"{'the' if before.sums.load[slot] else 'a new'} {kind} at {self.model.network.names[node]}"
+            article = "the" if before.sums.load[slot] else "a new"
+            return f"{article} {kind} at {self.model.network.names[node]}"
 
         kind, other = divmod(option, self.sizes["switches"])
         if kind >= access.SLIDE:
@@ -198,7 +210,7 @@ class AccessEncoding(Encoding):
             )
         if kind == access.REPARENT:
             return f"connect {name(group)} to {name(other)}"
-        handed = f"{before.count[group] - after.count[group]:g} subscribers"
+        handed = f"{before.subscribers[group] - after.subscribers[group]:g} subscribers"
         if kind == access.ALL:
             return f"drop {name(group)}, and hand its {handed} to {name(other)}"
         return f"hand {handed} from {name(group)} to {name(other)}"

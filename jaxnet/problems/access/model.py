@@ -107,8 +107,8 @@ def delay_factor(erlangs: Any, channels: Any, blocking: np.ndarray) -> np.ndarra
 
 
 class AccessModel(Model):
-    Params = Params
-    Design = AccessDesign
+    params_schema = Params
+    design_schema = AccessDesign
     limits: ClassVar = {"nodes": 5_000, "links": 5_000}
     params: Params
 
@@ -145,7 +145,7 @@ class AccessModel(Model):
         return np.array([[np.inf if x is None else x for x in row] for row in rows], float).T
 
     def cable_km(self, switches: list[Switch]) -> Float[np.ndarray, "levels"]:
-        """The cable that enters each level. Raises Violation if the switches do not fit together."""
+        """The cable into each level. Raises Violation if the switches do not fit together."""
         index, tree, top = self.network.index, self.tree, len(self.levels) - 1
         km, served, ports = np.zeros(top + 1), np.zeros(len(index), int), [0] * len(switches)
         for switch in switches:
@@ -171,16 +171,17 @@ class AccessModel(Model):
                 at_root = index[switch.node] == tree.root and switch.parent is None
                 require(at_root, f"switch {number} is of the top level, and belongs at the root")
                 continue
-            parent = switch.parent if switch.parent in range(len(switches)) else number
+            parent = (switch.parent or 0) if switch.parent in range(len(switches)) else number
             require(
                 switches[parent].level == switch.level + 1,
                 f"switch {number} has no parent on the next level",
-            )  # type: ignore[index]
-            lay(1, switch.node, parent)  # type: ignore[arg-type]
+            )
+            lay(1, switch.node, parent)
         for node in np.flatnonzero(served != self.subscribers):
             require(
                 False,
-                f"{served[node]} of {self.subscribers[node]} subscribers are served at {self.network.names[node]}",
+                f"{served[node]} of {self.subscribers[node]} subscribers are served "
+                f"at {self.network.names[node]}",
             )
         for number, (switch, used) in enumerate(zip(switches, ports)):
             require(used <= self.levels[switch.level].ports, f"switch {number} needs {used} ports")
@@ -192,7 +193,7 @@ class AccessModel(Model):
         return km
 
     def worst_quality(self, design: AccessDesign) -> list[float | None]:
-        """Each service's worst blocking from end to end, or worst delay factor. None if unloaded."""
+        """Each service's worst end-to-end blocking or delay factor; None if it has no load."""
         level = np.array([switch.level for switch in design.switches], int)
         parent = np.array([-1 if x.parent is None else x.parent for x in design.switches], int)
         count = np.array([sum(x.subscribers.values()) for x in design.switches])

@@ -91,7 +91,7 @@ def outer_caps(model: AccessModel) -> list[int]:
 
 
 def _drawn(model: AccessModel, rng: np.random.Generator, evenly: bool) -> Plan:
-    """Level by level in a random order, each taking a random share of the blocking still allowed."""
+    """The levels in a random order, each taking a random share of the blocking still allowed."""
     count, stream = len(model.levels), np.array([x.kind == "stream" for x in model.services])
     left = np.array([service.limit for service in model.services])
     caps, channels = list(outer_caps(model)), [[0]] * count

@@ -39,7 +39,10 @@ def obstacle(model: AccessModel) -> str | None:
                 f"{sum(needs):g}, of which {name} takes {max(needs):g}"
             )
         if not within(total, cap * (most := model.most_switches[at].sum())):
-            return f"{most:g} {level.name} switches may be built, and each carries at most {cap} of the {total} subscribers"
+            return (
+                f"{most:g} {level.name} switches may be built, and each carries "
+                f"at most {cap} of the {total} subscribers"
+            )
     return None
 
 

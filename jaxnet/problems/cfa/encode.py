@@ -10,7 +10,18 @@ from jaxnet.budget import Budget
 from jaxnet.problems.base import Design, Preset
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.start import paper_routes, typical_unit_costs
-from jaxnet.problems.encoding import Encoding, Pace, Sizes, padded, power_of_two, quantised, unpack
+from jaxnet.problems.encoding import (
+    Encoding,
+    Pace,
+    Sizes,
+    filled,
+    padded,
+    power_of_two,
+    quantised,
+    real,
+    single,
+    unpack,
+)
 from jaxnet.problems.pool import RoutePool
 from jaxnet_kernels import cfa
 from jaxnet_kernels.tabu import Shape, Tuning
@@ -67,7 +78,7 @@ class CfaEncoding(Encoding):
             self.pace = Pace(walks_per_round=-(-_ROUND_STEPS // steps), epoch=4000)
             offsets = np.array(_WINDOW)
 
-        def table(values: np.ndarray) -> np.ndarray:
+        def table(values: np.ndarray) -> Any:
             widened = np.pad(values, ((0, 0), (0, sizes["types"] - values.shape[1])), "edge")
             return padded(widened, links, sizes["types"])
 
@@ -79,12 +90,12 @@ class CfaEncoding(Encoding):
             capacity=table(model.capacity / self._flow_unit),
             fixed_cost=table(model.fixed_cost / self.cost_unit),
             unit_cost=table(model.unit_cost * per_unit),
-            delay_cost=np.float32(model.params.delay_cost / self.cost_unit),
-            overload_price=np.full(
-                links, usual_price * per_unit * (1e5 if preset == "paper" else 1), np.float32
+            delay_cost=real(model.params.delay_cost / self.cost_unit),
+            overload_price=filled(
+                usual_price * per_unit * (1e5 if preset == "paper" else 1), links
             ),
-            softness=np.float32(preset != "paper"),
-            offsets=offsets.astype(np.int32),
+            softness=real(preset != "paper"),
+            offsets=single(offsets),
         )
 
     def _list_paper_routes(self) -> None:
@@ -117,9 +128,9 @@ class CfaEncoding(Encoding):
         return cfa.State(
             routes=padded(routes, demands, links // 32),
             flow=padded(self._volume @ unpack(routes), links),
-            held=np.full(links, cfa.FREE, np.int32),
-            pressure=np.float32(1),
-            strain=np.ones(links, np.float32),
+            held=filled(cfa.FREE, links),
+            pressure=real(1),
+            strain=filled(1.0, links),
         )
 
     def _in_order(self, routes: np.ndarray, demands: Any) -> paths.Paths:
@@ -127,7 +138,7 @@ class CfaEncoding(Encoding):
         arcs = unpack(routes)[:, network.arc_link]
         return paths.in_order(network, arcs, network.demand_ends[demands, 0])
 
-    def decode(self, state: cfa.State, budget: Budget) -> Design:
+    def decode(self, state: Any, budget: Budget) -> Design:
         network = self.model.network
         ordered = self._in_order(state.routes[: network.demands], slice(None))
         return self.model.design_for(paths.to_lists(paths.as_links(network, ordered)))
@@ -146,7 +157,7 @@ class CfaEncoding(Encoding):
             price = np.nan_to_num((more - less) / (1.5 * lot), nan=np.inf, posinf=np.inf)
         return np.clip(price, 0, 50 * self._typical) + 0.1 * self._typical
 
-    def refresh(self, states: list[cfa.State], budget: Budget) -> None:
+    def refresh(self, states: list[Any], budget: Budget) -> None:
         if self.preset == "paper":
             return
         network = self.model.network

@@ -7,6 +7,7 @@ large line cannot be filled with a fraction of one demand carried many times ove
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import jax
 import numpy as np
@@ -18,7 +19,7 @@ from jaxnet.compiling import compiled
 from jaxnet.devices import spare_core
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.start import least_unit_costs, typical_unit_costs
-from jaxnet.problems.encoding import padded, power_of_two, round_up
+from jaxnet.problems.encoding import padded, power_of_two, real, round_up
 from jaxnet_kernels import cfa_dual
 
 _GROUPS = 8
@@ -47,7 +48,7 @@ def value(model: CfaModel, potential: Float[np.ndarray, "demands nodes"]) -> flo
     return float(total)
 
 
-def _grouped(table: Float[np.ndarray, "links types"], links: int) -> np.ndarray:
+def _grouped(table: Float[np.ndarray, "links types"], links: int) -> Any:
     """The smallest types each on their own, and the larger ones in groups that share a price."""
     types = table.shape[1]
     edges = np.arange(types + 1)
@@ -68,11 +69,11 @@ def bounds(model: CfaModel, budget: Budget) -> Iterator[float]:
         volume=padded(network.volume / flow_unit, demands),
         supply=padded(np.diff(identity[network.demand_ends], axis=1)[:, 0], demands, nodes),
         incidence=padded(np.diff(identity[network.link_ends], axis=1)[:, 0].T, nodes, links),
-        backwards=np.float32(not network.directed),
+        backwards=real(not network.directed),
         capacity=_grouped(model.capacity / flow_unit, links),
         fixed_cost=_grouped(model.fixed_cost / cost_unit, links),
         unit_cost=_grouped(model.unit_cost / price_unit, links),
-        delay_cost=np.float32(model.params.delay_cost / cost_unit),
+        delay_cost=real(model.params.delay_cost / cost_unit),
     )
     price = np.minimum(least_unit_costs(model), 1e3 * price_unit)
     trees = paths.Trees(network, price[network.arc_link], network.demand_ends[:, 0])

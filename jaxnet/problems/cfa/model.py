@@ -9,7 +9,7 @@ from pydantic import Field, StrictInt
 from jaxnet.errors import InputError, require
 from jaxnet.instance import Amount, Closed, Count, Instance, Open, Positive
 from jaxnet.network import within
-from jaxnet.problems.base import BaseParams, Model
+from jaxnet.problems.base import BaseParams, Design, Model
 
 NO_LINE = -1
 MOST_LINE_TYPES = 5_000
@@ -53,7 +53,7 @@ class Params(BaseParams):
     variable_cost_factor: Amount = 1.0
     allow_unused_links: bool = False
     packet_bits: Positive | None = None
-    line_types: list[LineType] = Field(default=PAPER_LINE_TYPES, validate_default=True)  # type: ignore[assignment]
+    line_types: list[LineType] = Field(default=PAPER_LINE_TYPES, validate_default=True)
     search: Search = Field(default_factory=Search)
 
 
@@ -69,8 +69,8 @@ class CfaDesign(Open):
 class CfaModel(Model):
     """The tables have a row per link: its choices by rising capacity, the last one repeated."""
 
-    Params = Params
-    Design = CfaDesign
+    params_schema = Params
+    design_schema = CfaDesign
     limits: ClassVar = {
         "nodes": 5_000,
         "links": 10_000,
@@ -166,5 +166,5 @@ class CfaModel(Model):
         ):
             require(len(have) == count, f"{len(have)} {what.format(count)}")
         for demand, (route, ends) in enumerate(zip(design.routes, network.demand_ends.tolist())):
-            network.follow(route, *ends, owner=f"demand {demand}")
+            network.follow(route, ends[0], ends[1], f"demand {demand}")
         return self.cost_parts(design.routes, design.line_types).sum()

@@ -75,7 +75,9 @@ def _from_modules(network: Instance, params: Params) -> Instance:
         traffic = np.nextafter(traffic, np.inf)
     places = [f"links[{position}]" for position in range(len(network.links))]
     prices = [validated(Prices, x.model_extra, place) for x, place in zip(network.links, places)]
-    links = [_priced(*link, traffic, place) for *link, place in zip(network.links, prices, places)]  # type: ignore[call-arg]
+    links = [
+        _priced(link, own, traffic, at) for link, own, at in zip(network.links, prices, places)
+    ]
     defaults = {"delay_cost": 0.0, "allow_unused_links": True}
     notes = [
         "each link's line types are the mixes of its modules, on top of its installed capacity"

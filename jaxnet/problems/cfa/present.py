@@ -9,7 +9,7 @@ from jaxnet.wording import amount
 
 def details(model: CfaModel, design: Design) -> dict[str, Any]:
     parts = model.cost_parts(design["routes"], design["line_types"]).sum(0).tolist()
-    links = []
+    links: list[dict[str, Any]] = []
     for link, (flow, choice) in enumerate(
         zip(model.flows(design["routes"]).tolist(), design["line_types"])
     ):

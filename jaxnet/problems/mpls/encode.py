@@ -9,7 +9,19 @@ import numpy as np
 from jaxnet import paths
 from jaxnet.budget import Budget
 from jaxnet.problems.base import Design, Preset
-from jaxnet.problems.encoding import Encoding, Pace, Sizes, padded, power_of_two, quantised, unpack
+from jaxnet.problems.encoding import (
+    Encoding,
+    Pace,
+    Sizes,
+    filled,
+    padded,
+    power_of_two,
+    quantised,
+    real,
+    seed_from,
+    single,
+    unpack,
+)
 from jaxnet.problems.mpls import start as starts
 from jaxnet.problems.mpls.bound import relaxation
 from jaxnet.problems.mpls.model import MplsModel
@@ -69,7 +81,7 @@ class MplsEncoding(Encoding):
         self.cost_unit = power_of_two(starts.usual_cost(model))
         self._hop = starts.usual_cost(model) / self.cost_unit
         usable = model.most_load > 0
-        common = {
+        common: dict[str, Any] = {
             "capacity": padded(
                 np.where(usable, model.capacity / self._unit, 2**30), arcs, fill=2**30
             ),
@@ -77,8 +89,8 @@ class MplsEncoding(Encoding):
                 np.minimum(model.most_load, model.capacity * (1 - 1e-6)) / self._unit, arcs
             ),
             "hop_cost": padded(model.hop_cost / self.cost_unit, arcs),
-            "packet_bits": np.float32(model.packet_bits / self._unit),
-            "delay_weight": np.float32(model.params.delay_weight / self.cost_unit),
+            "packet_bits": real(model.packet_bits / self._unit),
+            "delay_weight": real(model.params.delay_weight / self.cost_unit),
         }
         if self.preset == "paper":
             self._build_listed(start, common)
@@ -110,8 +122,8 @@ class MplsEncoding(Encoding):
                 np.ceil(np.minimum(model.most_flow / self._unit, 2**29)).astype(int)[owners], slots
             ),
             most_delay=padded(model.most_delay[owners] * _MARGIN, slots, fill=1e9),
-            overload_price=np.float32(0.35 * self._hop / typical),
-            typical_flow=np.float32(np.median(self._volume[model.routed])),
+            overload_price=real(0.35 * self._hop / typical),
+            typical_flow=real(np.median(self._volume[model.routed])),
             **common,
         )
 
@@ -121,13 +133,14 @@ class MplsEncoding(Encoding):
             (self.sizes[x] for x in ("slots", "arcs", "routes")),
         )
         self._listed = {
-            d: starts.listed_routes(model, d, model.params.search.routes) for d in model.routed
+            d: starts.listed_routes(model, d, model.params.search.routes)
+            for d in model.routed.tolist()
         }
         owners, used, _ = model.arrays(start["lsps"])
         for demand, route in zip(owners, paths.to_lists(used)):
             if route and route not in self._listed[demand]:
                 self._listed[demand].append(route)
-        uses = np.zeros((demands, routes, arcs), np.float32)
+        uses = filled(0.0, demands, routes, arcs)
         for row, own in enumerate(self._listed.values()):
             uses[row, : len(own)] = paths.incidence(paths.from_lists(own), arcs)
         self.kernel, self.moves = mpls_random.KERNEL, mpls_random.NEIGHBOURS
@@ -141,8 +154,8 @@ class MplsEncoding(Encoding):
             volume=padded(model.network.volume[model.routed] / self._unit, demands),
             most_flow=padded(model.most_flow[model.routed] / self._unit, demands, fill=1),
             most_delay=padded(model.most_delay[model.routed] * _MARGIN, demands, fill=1),
-            demand_count=np.int32(len(model.routed)),
-            invalid_cost=np.float32(10 * self._hop * len(model.routed)),
+            demand_count=single(len(model.routed)),
+            invalid_cost=real(10 * self._hop * len(model.routed)),
             **common,
         )
 
@@ -175,26 +188,25 @@ class MplsEncoding(Encoding):
         return Tuning(
             tenure=1.0,
             tenure_spread=4.0,
-            forced=0.0,
             temperature=self._hop * 0.1 * 0.3**progress,
             round_steps=self.shape.steps * self.pace.walks_per_round,
             kick=2.5,
             tolerance=self._hop * 0.5,
             elite_rate=0.05,
-            carry_on=1.0,
+            carry_on=1,
         )
 
     def encode(self, design: Design) -> Any:
         slots, arcs = self.sizes["slots"], self.sizes["arcs"]
         demands, routes, flows = self.model.arrays([lsp for lsp in design["lsps"] if lsp["links"]])
         if self.preset == "paper":
-            table = np.zeros(self.data.offered.shape, np.float32)
+            table = filled(0.0, *self.data.offered.shape)
             rows = np.searchsorted(self.model.routed, demands)
             for row, demand, route, flow in zip(rows, demands, paths.to_lists(routes), flows):
                 table[row, self._listed[demand].index(route)] = flow / self._unit
-            return mpls_random.State(table, np.uint32(self.rng.integers(2**32)))
+            return mpls_random.State(table, seed_from(self.rng))
         free = dict(zip(*np.unique(self._owners, return_index=True)))
-        packed, flow = np.zeros((slots, arcs // 32), np.int32), np.zeros(slots, np.int32)
+        packed, flow = filled(0, slots, arcs // 32), filled(0, slots)
         for demand, route, amount in zip(demands, self._pool.packed(routes), flows):
             packed[free[demand]], flow[free[demand]] = route, max(round(amount / self._unit), 1)
             free[demand] += 1
@@ -204,8 +216,8 @@ class MplsEncoding(Encoding):
             flow=flow,
             load=padded(flow @ unpack(packed), arcs),
             users=padded(unpack(packed).sum(0), arcs),
-            strain=np.ones(arcs, np.float32),
-            urgency=np.zeros(slots, np.float32),
+            strain=filled(1.0, arcs),
+            urgency=filled(0.0, slots),
             moments=jax.tree.map(
                 lambda like: padded(np.zeros(like.shape, like.dtype), *like.shape), moments
             ),

@@ -11,7 +11,7 @@ from jaxnet import paths
 from jaxnet.errors import InputError, require, suggestion
 from jaxnet.instance import Amount, Closed, Coordinate, Count, Instance, Open, Positive
 from jaxnet.network import TOLERANCE, within
-from jaxnet.problems.base import BaseParams, Model, common_step
+from jaxnet.problems.base import BaseParams, Design, Model, common_step
 
 
 class ServiceClass(Closed):
@@ -57,8 +57,8 @@ class MplsDesign(Open):
 
 
 class MplsModel(Model):
-    Params = Params
-    Design = MplsDesign
+    params_schema = Params
+    design_schema = MplsDesign
     limits: ClassVar = {
         "nodes": 2_000,
         "links": 5_000,
@@ -123,8 +123,9 @@ class MplsModel(Model):
         ends, routes = self.network.demand_ends.tolist(), []
         for lsp in lsps:
             require(0 <= lsp["demand"] < len(ends), f"there is no demand {lsp['demand']}")
+            source, target = ends[lsp["demand"]]
             routes.append(
-                self.network.follow(lsp["links"], *ends[lsp["demand"]], f"demand {lsp['demand']}")
+                self.network.follow(lsp["links"], source, target, f"demand {lsp['demand']}")
             )
         demands = np.array([lsp["demand"] for lsp in lsps], int)
         return demands, paths.from_lists(routes), np.array([lsp["flow"] for lsp in lsps], float)

@@ -43,7 +43,8 @@ def exhibit(model: MplsModel, design: Design, pair: show.Pair) -> show.Exhibit:
     slowest = np.argsort(-delays / limits)
     lines = [show.Lines("", curves, 4, usage)]
     for lsp in show.between(network, pair, network.demand_ends[demands]) if pair else slowest[:1]:
-        label = f"{'LSP' if pair else 'slowest LSP,'} {network.demand_name(demands[lsp])}: {delays[lsp]:.1f} of {amount(limits[lsp])} µs"
+        name = f"{'LSP' if pair else 'slowest LSP,'} {network.demand_name(demands[lsp])}"
+        label = f"{name}: {delays[lsp]:.1f} of {amount(limits[lsp])} µs"
         lines.append(show.Lines(label, curves[design["lsps"][lsp]["links"]], 1.8, style="dashed"))
     hops, costs = (routes != paths.END).sum(1), paths.along(routes, model.hop_cost)
     bill = [

@@ -48,12 +48,15 @@ def details(model: MplsModel, design: Design) -> dict[str, Any]:
 def summary(details: dict[str, Any]) -> list[str]:
     plain = details["shortest_path_routing"]
     return [
-        f"{details['lsps']:,} LSPs of {details['hops']:,} hops; {details['split_demands']} demands split",
+        f"{details['lsps']:,} LSPs of {details['hops']:,} hops; "
+        f"{details['split_demands']} demands split",
         f"fullest link: {details['fullest_link']} at {details['utilisation']:.1%}",
         *(
-            f"worst delay in class {name}: {amount(worst['delay_us'])} of {amount(worst['limit_us'])} µs"
+            f"worst delay in class {name}: "
+            f"{amount(worst['delay_us'])} of {amount(worst['limit_us'])} µs"
             for name, worst in details["worst_delay"].items()
         ),
-        f"plain shortest paths: {plain['hops']:,} hops, the fullest link at {plain['utilisation']:.1%}"
+        f"plain shortest paths: {plain['hops']:,} hops, "
+        f"the fullest link at {plain['utilisation']:.1%}"
         f", {plain['late_lsps']:,} LSPs too slow",
     ]

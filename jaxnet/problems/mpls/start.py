@@ -73,7 +73,8 @@ def obstacle(model: MplsModel) -> str | None:
         if (
             found := len(listed_routes(model, demand, asked := min(fewest[demand], MOST_LSPS)))
         ) < asked:
-            return f"demand {demand} ({network.demand_name(demand)}) needs {fewest[demand]} LSPs, but has {found} paths"
+            name = network.demand_name(demand)
+            return f"demand {demand} ({name}) needs {fewest[demand]} LSPs, but has {found} paths"
     return None
 
 

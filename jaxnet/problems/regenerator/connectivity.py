@@ -36,7 +36,8 @@ def _weak_point(model: RegeneratorModel, reach: float) -> str | None:
     if protection in ("link", "node"):
         for bridge in np.flatnonzero(model.bridges(links)):
             if pair := _separated(model, links & (np.arange(network.links) != bridge)):
-                return f"link {bridge} ({network.link_name(bridge)}) is a bridge, which both paths of {pair} need"
+                name = network.link_name(bridge)
+                return f"link {bridge} ({name}) is a bridge, which both paths of {pair} need"
     if protection == "node":
         for node in networkx.articulation_points(networkx.Graph(network.link_ends[links].tolist())):
             if pair := _separated(model, links & (network.link_ends != node).all(1), but=node):
@@ -69,5 +70,5 @@ def obstacle(model: RegeneratorModel) -> str | None:
         for pair, verdict in router.failures(~model.forbidden):
             if verdict == NO_PATHS:
                 name = model.network.pair_name(model.pairs[pair])
-                return f"{name} cannot be served even by all allowed sites; allow more, or raise reach_km"
+                return f"{name} cannot be served even by all allowed sites; allow more of them"
     return None

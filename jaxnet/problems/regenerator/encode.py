@@ -6,7 +6,17 @@ import numpy as np
 
 from jaxnet.budget import Budget
 from jaxnet.problems.base import Design, Preset
-from jaxnet.problems.encoding import Encoding, Pace, Sizes, pack, padded, power_of_two
+from jaxnet.problems.encoding import (
+    Encoding,
+    Pace,
+    Sizes,
+    filled,
+    pack,
+    padded,
+    power_of_two,
+    real,
+    single,
+)
 from jaxnet.problems.regenerator import listed
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Cut, Router, Sites, distances, known_cuts
@@ -62,16 +72,16 @@ class RegeneratorEncoding(Encoding):
         self.data = regenerator.Data(
             cost=cost,
             choosable=choosable,
-            cuts=np.zeros((nodes, self.sizes["cuts"]), np.float32),
-            in_use=np.zeros(self.sizes["cuts"], bool),
+            cuts=filled(0.0, nodes, self.sizes["cuts"]),
+            in_use=filled(False, self.sizes["cuts"]),
             in_reach=padded(distances(model) <= model.reach, nodes, nodes),
-            linked=np.float32(model.params.pairs == "all"),
-            ceiling=np.float32(0),
-            least_gain=np.float32(max(model.cost_step / self.cost_unit, 1e-3)),
+            linked=real(model.params.pairs == "all"),
+            ceiling=real(0),
+            least_gain=real(max(model.cost_step / self.cost_unit, 1e-3)),
         )
         self._learn(list(known_cuts(model)), _sites(model, start))
 
-    def _listed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _listed(self) -> tuple[Any, Any, Any]:
         shape = [self.sizes[name] for name in ("pairs", "choices", "stretches", "nodes")]
         inner, offered = np.zeros(shape, bool), np.zeros(shape[:2], bool)
         for pair, choices in enumerate(listed.candidates(self.model)):
@@ -89,7 +99,7 @@ class RegeneratorEncoding(Encoding):
         for column, cut in zip(order, dict.fromkeys(cut for cut in cuts if cut.nodes)):
             table[:, column], in_use[column] = 0, True
             table[cut.nodes, column] = 1
-        ceiling = np.float32(min(self._best, self.model.site_cost.sum() + 1) / self.cost_unit)
+        ceiling = real(min(self._best, self.model.site_cost.sum() + 1) / self.cost_unit)
         self.data = self.data._replace(cuts=table, in_use=in_use, ceiling=ceiling)
 
     def tuning(self, progress: float) -> Tuning:
@@ -105,9 +115,9 @@ class RegeneratorEncoding(Encoding):
             return regenerator_listed.State(padded(sites, nodes))
         return regenerator.State(
             slots=padded(np.flatnonzero(sites), self.sizes["slots"], fill=nodes - 1),
-            groups=np.int32(1),
-            weight=np.ones(self.sizes["cuts"], np.float32),
-            group_weight=np.float32(1),
+            groups=single(1),
+            weight=filled(1.0, self.sizes["cuts"]),
+            group_weight=real(1),
             ceiling=self.data.ceiling,
         )
 

@@ -49,7 +49,7 @@ def long_stretches(model: RegeneratorModel, choice: Choice) -> list[list[int]]:
 def candidates(model: RegeneratorModel) -> list[list[tuple[Choice, list[list[int]]]]]:
     """For each pair, its choices with their long stretches."""
     search = model.params.search
-    listed = (choices(model, *ends, search.paths, search.backups) for ends in model.pairs.tolist())
+    listed = (choices(model, a, b, search.paths, search.backups) for a, b in model.pairs.tolist())
     return [[(choice, long_stretches(model, choice)) for choice in own] for own in listed]
 
 

@@ -47,8 +47,8 @@ class RegeneratorDesign(Open):
 
 
 class RegeneratorModel(Model):
-    Params = Params
-    Design = RegeneratorDesign
+    params_schema = Params
+    design_schema = RegeneratorDesign
     limits: ClassVar = {"nodes": 2_000, "links": 20_000}
     params: Params
 

@@ -4,6 +4,8 @@ nearly all of a run.
 It is depth-first over simple paths, and it can find paths, prove that there are none, or give up.
 """
 
+from typing import Any
+
 import numpy as np
 from jaxtyping import Bool, Float, Int
 from numba import njit
@@ -20,7 +22,7 @@ Graph = tuple[
 """Where each node's arcs begin, then each arc's head, link and length, then the reach."""
 
 
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+_INNER: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 """Compiling comes out of a first run's time limit, so nothing here allocates or has a wrapper."""
 
 
@@ -86,7 +88,7 @@ def working_room(nodes: int, links: int) -> tuple[np.ndarray, ...]:
     return queue, needed, closed, np.empty((3, 2 * nodes + 1), np.int64), np.empty(2 * nodes + 1)
 
 
-@njit(cache=True, nogil=True, no_cfunc_wrapper=True, _nrt=False)
+@njit(cache=True, nogil=True, **_INNER | {"no_cpython_wrapper": False})
 def find(
     graph: Graph,
     sites: Bool[np.ndarray, "nodes"],

@@ -41,7 +41,7 @@ def known_cuts(model: RegeneratorModel) -> list[Cut]:
     partner[model.pairs, model.pairs[:, ::-1]] = True
     for node in np.unique(model.pairs).tolist():
         own = np.flatnonzero(model.usable & ~model.shareable & (network.link_ends == node).any(1))
-        nearest = own[np.argsort(network.length_km[own])[:3]] if model.path_count == 2 else []
+        nearest = own[np.argsort(network.length_km[own])[: 3 if model.path_count == 2 else 0]]
         for link in nearest if len(nearest) else [-1]:
             lengths = np.where(network.arc_link == link, np.inf, arc_lengths(model))
             away = (
@@ -138,7 +138,7 @@ class Router:
             lot = lots.pop()
             grown[lot] = True
             outcome = self.verdict(grown, pair, 2)
-            if outcome == NO_PATHS or outcome == verdict:
+            if outcome in (NO_PATHS, verdict):
                 verdict = outcome
                 continue
             grown[lot] = False

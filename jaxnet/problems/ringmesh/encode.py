@@ -6,7 +6,17 @@ import numpy as np
 
 from jaxnet.budget import Budget
 from jaxnet.problems.base import Design, Preset, once_per_model
-from jaxnet.problems.encoding import Encoding, Pace, Sizes, padded, power_of_two, quantised
+from jaxnet.problems.encoding import (
+    Encoding,
+    Pace,
+    Sizes,
+    filled,
+    padded,
+    power_of_two,
+    quantised,
+    real,
+    single,
+)
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
 from jaxnet.problems.ringmesh.start import usable
 from jaxnet_kernels import ringmesh
@@ -78,7 +88,7 @@ class RingMeshEncoding(Encoding):
         self.cost_unit = power_of_two(self._scale)
         self._scale /= self.cost_unit
 
-        def table(rows: list[list[int]], count: int, width: int, fill: int) -> np.ndarray:
+        def table(rows: list[list[int]], count: int, width: int, fill: int) -> Any:
             full = [row + [fill] * (width - len(row)) for row in rows]
             return padded(np.array(full, int).reshape(-1, width), count, width, fill=fill)
 
@@ -91,7 +101,7 @@ class RingMeshEncoding(Encoding):
         self.data = ringmesh.Data(
             ends=padded(ends, demands, 2, fill=no_node),
             volume=padded(volume, demands),
-            demand_count=np.int32(network.demands),
+            demand_count=single(network.demands),
             demands_at=table(_demands_at(model), sizes["nodes"], sizes["degree"], demands - 1),
             centre=padded([node for node, _ in stars], sizes["stars"], fill=no_node),
             rays=table(
@@ -104,10 +114,10 @@ class RingMeshEncoding(Encoding):
             adm_cost=padded(
                 np.minimum(model.adm_cost[self._places], dcs_cost) / self.cost_unit, places
             ),
-            dcs_cost=np.float32(dcs_cost / self.cost_unit),
-            mean_volume=np.float32(mean_volume),
-            overload_price=np.float32(self._scale * (1e4 if paper else 0.15)),
-            softness=np.float32(not paper),
+            dcs_cost=real(dcs_cost / self.cost_unit),
+            mean_volume=real(mean_volume),
+            overload_price=real(self._scale * (1e4 if paper else 0.15)),
+            softness=real(not paper),
         )
         if paper:
             self.kernel, self.moves = ringmesh.NODEWISE, len(stars) * len(self._places)
@@ -164,11 +174,11 @@ class RingMeshEncoding(Encoding):
             place=padded(place, self.sizes["demands"], fill=ringmesh.NOWHERE),
             load=padded(load, places),
             size=padded(touches.sum(0), places),
-            strain=np.ones(places, np.float32),
-            turn=np.int32(0),
+            strain=filled(1.0, places),
+            turn=single(0),
         )
 
-    def decode(self, state: ringmesh.State, budget: Budget) -> Design:
+    def decode(self, state: Any, budget: Budget) -> Design:
         return self.model.design_for(self._places[state.place[: self.model.network.demands]])
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
@@ -180,6 +190,7 @@ class RingMeshEncoding(Encoding):
 
         moved = np.flatnonzero(before.place != after.place)
         return "; ".join(
-            f"move demand {network.demand_name(d)} from {name(before.place[d])} to {name(after.place[d])}"
+            f"move demand {network.demand_name(d)} "
+            f"from {name(before.place[d])} to {name(after.place[d])}"
             for d in moved
         )

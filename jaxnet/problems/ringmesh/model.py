@@ -10,7 +10,7 @@ from pydantic import Field, StrictInt
 from jaxnet.errors import require
 from jaxnet.instance import Amount, Closed, Count, Instance, Open
 from jaxnet.network import within
-from jaxnet.problems.base import BaseParams, Model, common_step
+from jaxnet.problems.base import BaseParams, Design, Model, common_step
 
 MESH = 0
 
@@ -54,8 +54,8 @@ class RingMeshDesign(Open):
 class RingMeshModel(Model):
     """A place is the mesh (0) or one of the rings that may be built; the tables list them."""
 
-    Params = Params
-    Design = RingMeshDesign
+    params_schema = Params
+    design_schema = RingMeshDesign
     limits: ClassVar = {"nodes": 5_000, "demands": 20_000}
     params: Params
 

@@ -35,7 +35,7 @@ def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhib
         spots += zip(_circle(centre, 1.2, len(nodes)), nodes)
         outlines[ring["type"]].append(_circle(centre, 1.2, 48)[np.r_[0:48, 0]])
         result.captions.append(
-            (*centre, f"ring {number}\n{amount(load)} of {amount(kind.capacity)}")
+            (centre[0], centre[1], f"ring {number}\n{amount(load)} of {amount(kind.capacity)}")
         )
         result.limits.append(
             show.limit(f"load on ring {number} ({kind.name})", load, kind.capacity)
@@ -55,7 +55,7 @@ def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhib
         ]
         result.lines.append(show.Lines("mesh demand", chords, 0.8, faint=True))
         result.captions.append(
-            (*centre, f"mesh\n{amount(load)} of {amount(model.params.mesh_capacity)}")
+            (centre[0], centre[1], f"mesh\n{amount(load)} of {amount(model.params.mesh_capacity)}")
         )
         result.limits.append(show.limit("load on the mesh", load, model.params.mesh_capacity))
     for position, (kind, circles) in enumerate(zip(types, outlines)):
