@@ -130,18 +130,19 @@ class Batch:
         timed, alone = math.isfinite(self._work.left()), len(self._jobs) == 1
         proving, prover = Budget(None, self._work), None
 
-        def allot() -> Budget:
-            """Compiling has the cores to itself; the bounds begin with the search."""
+        def prove() -> None:
             nonlocal proving, prover
-            budget = self._share(piece, crews)
-            proving = budget.share(1.0 if alone else 0.4, math.inf if timed else _BOUND_S)
+            most = math.inf if timed else _BOUND_S
+            proving = self._share(piece, crews).share(1.0 if alone else 0.4, most)
             prover = threading.Thread(target=_prove, args=(piece.jobs, proving))
             prover.start()
+
+        def allot() -> Budget:
             self._searching.add(id(piece))
-            return budget
+            return self._share(piece, crews)
 
         with _surviving(piece.jobs, "the search"):
-            search(piece.jobs, piece.sizes, piece.width, devices, allot)
+            search(piece.jobs, piece.sizes, piece.width, devices, allot, prove)
         self._searching.discard(id(piece))
         if prover is not None:
             patience = proving.left() if timed else max(proving.elapsed(), _LEAST_BOUND_S)

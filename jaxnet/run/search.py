@@ -81,10 +81,12 @@ def search(
     width: int,
     devices: list[Any],
     allot: Callable[[], Budget],
+    on_traced: Callable[[], None],
 ) -> None:
     """Improve the jobs' incumbents. Copies of the last lane fill the batch up to `width`.
 
-    `allot` gives the piece its time, once compiling is over.
+    `allot` gives the piece its time, once compiling is over. `on_traced` is called before
+    that, when what is left of compiling needs neither the interpreter nor every core.
     """
     lanes = [Lane(job, sizes) for job in jobs]
     filled = lanes + lanes[-1:] * (width - len(lanes))
@@ -101,6 +103,8 @@ def search(
         both = [
             pool.submit(one.compile, which, data, tuning) for one in islands for which in (0, 1)
         ]
+        both[1].result()
+        on_traced()
         for program in both:
             program.result()
         for job in jobs:
@@ -117,7 +121,9 @@ def search(
         while schedule.goes_on([job.incumbent.cost for job in jobs]):
             if all(job.incumbent.settled for job in jobs):
                 break
-            whole_walks = max(int(min(chunk, pace.steps_per_refresh) / shape.steps), 1)
+            # Early on, the states change fast, and the data should keep up with them.
+            most = min(pace.steps_per_refresh, 20 + schedule.steps / 4)
+            whole_walks = max(int(min(chunk, most) / shape.steps), 1)
             steps = int(min(whole_walks * shape.steps, schedule.steps_left()))
             tuning, chunk_began = tunings(encodings, schedule.progress()), time.monotonic()
             runs = [pool.submit(i.advance, data, tuning, leaders, steps, budget) for i in islands]

@@ -114,7 +114,7 @@ class AccessEncoding(Encoding):
                 access.KERNEL,
                 Shape(switches, steps, moves=int(np.clip(switches // 8, 3, 32))),
             )
-            self.pace = Pace(40 // steps, epoch=3000)
+            self.pace = Pace(60 // steps, epoch=3000)
         self._first_phase = True
 
     def _chosen_plans(self, start: Design) -> list[plans.Plan]:

@@ -27,7 +27,7 @@ def bound(model: CfaModel, incumbent: Incumbent, budget: Budget) -> None:
         return
     from jaxnet.problems.cfa import lagrangean
 
-    for value in lagrangean.bounds(model, budget.share(0.6)):
+    for value in lagrangean.bounds(model, budget):
         incumbent.raise_bound(value)
     if not incumbent.settled and relaxation.size(model) < _VARIABLES_PER_SECOND * budget.left():
         program = relaxation.program(model)

@@ -28,7 +28,7 @@ from jaxnet_kernels.tabu import Shape, Tuning
 
 _ROUTES = 16
 _WINDOW = (0, 1, -1, 2)
-_ROUND_STEPS = 10
+_ROUND_STEPS = 8
 
 
 class CfaEncoding(Encoding):
@@ -68,7 +68,7 @@ class CfaEncoding(Encoding):
             offsets = np.arange(-4, 5)
         else:
             varied = paths.varied(network, self._typical[network.arc_link], rng)
-            for routes in islice(varied, _ROUTES):
+            for routes in islice(varied, 2 * _ROUTES if self.work < 10**6 else _ROUTES):
                 self._want(routes)
             self.kernel, self.moves = cfa.KERNEL, network.demands * _ROUTES
             steps = int(np.clip(2**23 // self.work, 1, _ROUND_STEPS))
@@ -118,7 +118,7 @@ class CfaEncoding(Encoding):
             tenure_spread=2,
             frequency_cost=0.01 * link_cost,
             round_steps=self.shape.steps * self.pace.walks_per_round,
-            tolerance=link_cost * 0.15 * 0.05**progress,
+            tolerance=link_cost * 0.1 * 0.05**progress,
             elite_rate=0.01,
         )
 
@@ -151,11 +151,11 @@ class CfaEncoding(Encoding):
     def _prices(self, flow: np.ndarray) -> np.ndarray:
         """What a further lot of traffic costs per unit on each link, for a lot of random size."""
         model = self.model
-        lot = (model.network.volume.mean() or 1.0) * np.exp(self.rng.uniform(-1, 3))
+        lot = (model.network.volume.mean() or 1.0) * np.exp(self.rng.uniform(-1, 1.5))
         less, more = (model.line_costs(np.maximum(flow + x, 0)).min(1) for x in (-lot / 2, lot))
         with np.errstate(invalid="ignore"):
             price = np.nan_to_num((more - less) / (1.5 * lot), nan=np.inf, posinf=np.inf)
-        return np.clip(price, 0, 50 * self._typical) + 0.1 * self._typical
+        return np.clip(price, 0, 50 * self._typical) + 0.3 * self._typical
 
     def refresh(self, states: list[Any], budget: Budget) -> None:
         if self.preset == "paper":
@@ -163,7 +163,7 @@ class CfaEncoding(Encoding):
         network = self.model.network
         flow = states[self.rng.integers(len(states))].flow[: network.links] * self._flow_unit
         varied = paths.varied(network, self._prices(flow)[network.arc_link], self.rng)
-        for routes in islice(varied, 2):
+        for routes in islice(varied, 3):
             self._want(routes)
         for state in states[::-1]:
             self._pool.want(state.routes)

@@ -89,7 +89,7 @@ def bounds(model: CfaModel, budget: Budget) -> Iterator[float]:
     train = compiled(
         "cfa_dual", cfa_dual.train, device, (data, at, moments, *np.ones(3, np.float32))
     )
-    data, clock = jax.device_put(data, device), budget.share(0.8)
+    data, clock = jax.device_put(data, device), budget.share(0.5)
     link_cost = float(distance.max(1) @ network.volume) / network.links / cost_unit
     progress, calls, checked = 0.0, 0, 0.0
     while progress < 1 and not budget.stopped():
