@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxnet.errors import InputError, require
+from jaxnet.errors import InputError, Violation
 from jaxnet.instance import Instance
 
 TOLERANCE = 1e-9
@@ -69,18 +69,16 @@ class Network:
         """The arcs of a path of links. Raises Violation unless it is a simple path."""
         arcs, visited, here = [], {source}, source
         for link in path:
-            require(0 <= link < self.links, f"{owner}: there is no link {link}")
+            if not 0 <= link < self.links:
+                raise Violation(f"{owner}: there is no link {link}")
             first, second = self._link_ends[link]
-            if first == here:
-                arcs.append(link)
-                here = second
-            else:
-                joins = second == here and not self.directed
-                require(joins, f"{owner}: link {link} does not leave {self.names[here]}")
-                arcs.append(link + self.links)
-                here = first
+            if first != here and (second != here or self.directed):
+                raise Violation(f"{owner}: link {link} does not leave {self.names[here]}")
+            arcs.append(link if first == here else link + self.links)
+            here = first + second - here
             if here in visited:
-                require(False, f"{owner}: the path visits {self.names[here]} twice")
+                raise Violation(f"{owner}: the path visits {self.names[here]} twice")
             visited.add(here)
-        require(here == target, f"{owner}: the path ends at {self.names[here]}")
+        if here != target:
+            raise Violation(f"{owner}: the path ends at {self.names[here]}")
         return arcs

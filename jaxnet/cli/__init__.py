@@ -30,6 +30,8 @@ for command in (
 def main() -> NoReturn:
     # Start-up makes many objects and no garbage; collecting less often saves a fifth of it.
     gc.set_threshold(200_000)
+    # A search thread needs the interpreter briefly but often, and must not wait long for it.
+    sys.setswitchinterval(2e-4)
     status = 0
     try:
         app(prog_name="jaxnet")

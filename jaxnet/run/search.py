@@ -122,7 +122,7 @@ def search(
             if all(job.incumbent.settled for job in jobs):
                 break
             # Early on, the states change fast, and the data should keep up with them.
-            most = min(pace.steps_per_refresh, 20 + schedule.steps / 4)
+            most = min(pace.steps_per_refresh, 40 + schedule.steps / 2)
             whole_walks = max(int(min(chunk, most) / shape.steps), 1)
             steps = int(min(whole_walks * shape.steps, schedule.steps_left()))
             tuning, chunk_began = tunings(encodings, schedule.progress()), time.monotonic()
@@ -149,8 +149,8 @@ def search(
                 # Long enough that the host's turn stays a small part, yet the schedule is followed.
                 host_s = time.monotonic() - chunk_began - chunk_s
                 wanted_s = min(
-                    max(_CHUNK_S, 5 * host_s),
-                    (time.monotonic() - budget.began + budget.left()) / 25,
+                    max(_CHUNK_S, 8 * host_s),
+                    (time.monotonic() - budget.began + budget.left()) / 15,
                 )
                 chunk = steps * min(wanted_s / chunk_s, 8)
     for position, one in enumerate(lanes):

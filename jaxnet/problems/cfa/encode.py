@@ -68,7 +68,7 @@ class CfaEncoding(Encoding):
             offsets = np.arange(-4, 5)
         else:
             varied = paths.varied(network, self._typical[network.arc_link], rng)
-            for routes in islice(varied, 2 * _ROUTES if self.work < 10**6 else _ROUTES):
+            for routes in islice(varied, _ROUTES):
                 self._want(routes)
             self.kernel, self.moves = cfa.KERNEL, network.demands * _ROUTES
             steps = int(np.clip(2**23 // self.work, 1, _ROUND_STEPS))
