@@ -290,3 +290,24 @@ def test_a_damaged_file_gives_an_instance_or_our_own_error(kind, data):
         )
         with contextlib.suppress(jaxnet.InputError):
             assert read(content[:at] + insert + content[at + length :]).nodes
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("Łódź", "cp1250"), ("Москва", "cp1251"), ("Nîmes", "cp1252")]
+)
+def test_legacy_code_pages_are_recognised_and_announced(name, page):
+    network = read(f"source,target\n{name},B\n".encode(page))
+    assert (network.nodes[0].name, page in network.assumptions[-1]) == (name, True)
+
+
+def test_an_unclear_encoding_is_asked_about():
+    content = "source,target\n東京,大阪\n".encode("cp932")
+    with pytest.raises(jaxnet.InputError, match="--set encoding="):
+        read(content)
+    assert read(content, encoding="cp932").nodes[0].name == "東京"
+    with pytest.raises(jaxnet.InputError, match="stray byte"):
+        read("source,target\nKöln,B".encode() + b"\xff")
+
+
+def test_a_row_of_totals_is_no_link():
+    assert len(read(LINKS + "Total,,1234.5,12500\n").links) == 2

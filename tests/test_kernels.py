@@ -144,3 +144,12 @@ def test_later_moves_of_a_step_are_priced_again():
 
 def test_first_improving_takes_the_first_not_the_best():
     assert visited([9, 8, 1, 9, 9, 9, 9, 9], 1, first=True) == [1]
+
+
+def test_access_sums_are_the_same_for_many_switches(monkeypatch):
+    from jaxnet_kernels import access
+
+    encoding, state = encoding_of("access", "default")
+    monkeypatch.setattr(access, "_MOST_DENSE", 0)
+    for got, wanted in zip(access.summed(*jax.device_put((encoding.data, state))).sums, state.sums):
+        np.testing.assert_array_equal(got, wanted)

@@ -383,3 +383,10 @@ def test_access_honours_a_nodes_own_prices_and_limits():
     assert solution.objective == pytest.approx(
         1000 + 2 * 7 + 100 * solution.details["levels"][0]["cable_km"]
     )
+
+
+@pytest.mark.parametrize("protection", ["link", "node"])
+def test_paths_shared_out_from_other_pairs_cycles_are_sound(protection):
+    case = generated("regenerator", 0, {"nodes": 40, "protection": protection})
+    solution = jaxnet.solve(case, time_limit=0)
+    assert jaxnet.check(case, solution) == len(solution.design["sites"])

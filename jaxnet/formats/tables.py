@@ -18,6 +18,7 @@ from jaxnet.wording import listed
 
 _TITLE_ROWS = 30
 _ORDER = ("about", "nodes", "links", "demands", "matrix")
+_TOTALS = ("total", "sum")
 _NO_DEMAND = (None, "-", "–", "—")
 
 
@@ -101,6 +102,8 @@ def _table(sheet: Sheet, only_demands: bool) -> Table | None:
         if matrix := _as_matrix(sheet, header):
             return matrix
         headings = [heading(_text(cell)) for cell in row]
+        if row[0] is None and all(len(_text(cell)) < 2 for cell in row):
+            continue  # the top of a matrix of nodes A, B and so on, not the two ends of a link
         if not (kind := _kind({x.field for x in headings}, sheet.name, only_demands)):
             continue
         columns: dict[str, int] = {}
@@ -155,6 +158,9 @@ class _Reader:
                 "no column holds the demands' sizes; head one `value`", table.place(top, 0)
             )
         for number, row in table.body():
+            if number == table.sheet.rows[-1][0] and _text(row[0]).lower() in _TOTALS:
+                draft.notes.append(f"{table.sheet.name}: the totals in row {number} are left out")
+                continue
             if len(row) > table.width and table.sheet.delimiter == ",":
                 fault = (
                     "the row has more cells than the heading; quote any name or number with a comma"
@@ -197,14 +203,14 @@ class _Reader:
         above = " ".join(_text(x) for _, row in table.sheet.rows[: table.header] for x in row)
         unit = traffic_unit_in(f"{above} {table.titles[first]} {table.sheet.name}")
         factor = self.units.factor(Heading("value", unit), table.sheet.name, table.sheet.name)
-        totals, values = ("total", "sum"), {}
+        values = {}
         for number, row in table.body():
-            if _text(row[first]).lower() in totals:
+            if _text(row[first]).lower() in _TOTALS:
                 continue
             source = self._key(row[first], table.place(number, first), not self._has_links)
             for name, at in table.columns.items():
                 place = table.place(number, at)
-                if row[at] not in _NO_DEMAND and name.lower() not in totals:
+                if row[at] not in _NO_DEMAND and name.lower() not in _TOTALS:
                     cell = numerals.plain(row[at], decimal) if isinstance(row[at], str) else row[at]
                     if value := cell_value("value", cell, factor, place):
                         self.draft.add_demand(
@@ -212,7 +218,7 @@ class _Reader:
                         )
                         values[_text(row[first]), name] = value
         if any(
-            _text(x).lower() in totals
+            _text(x).lower() in _TOTALS
             for x in (*table.columns, *(row[first] for _, row in table.body()))
         ):
             self.draft.notes.append(f"{table.sheet.name}: the totals are left out")

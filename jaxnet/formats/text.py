@@ -65,10 +65,10 @@ class Source:
             return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
         try:
             content.decode()
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
             if declared := _DECLARED.match(head):
                 return declared[1].decode()
-            guess = _code_page(content)
+            guess = _code_page(content, f"byte {error.start}")
             self.notes.append(
                 f"{self.path.name} is not UTF-8 and was read as {guess}; if names look wrong, "
                 "--set encoding=NAME"
@@ -77,19 +77,25 @@ class Source:
         return "utf-8"
 
 
-def _code_page(content: bytes) -> str:
-    """Detection is poor on a few names among numbers, so the commonest pages get first refusal."""
+def _code_page(content: bytes, place: str) -> str:
+    """The legacy code page of a few names among numbers, where their letters leave little doubt."""
     words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content[: 2**20]))
-    if sum(byte > 127 for byte in words) <= 0.4 * len(words):
-        for page in ("cp1252", "cp1250"):
-            decoded = words.decode(page, "replace")
-            if all(letter.isalpha() or letter in " –—’°€\xa0" for letter in decoded):
-                return page
+    if re.search(rb"[\xc3-\xc5][\x80-\xbf][a-z]", words):
+        raise InputError("a stray byte breaks this UTF-8 text; remove it", place)
+    latin = any(re.search(rb"[a-z]", word) for word in words.split())
+    for page in ("cp1252", "cp1250") if latin else ("cp1251",):
+        decoded = words.decode(page, "replace")
+        letters = all(letter.isalpha() or letter in " –—’°€\xa0" for letter in decoded)
+        if letters and all(
+            word[1:].islower() or word.isupper() for word in decoded.split() if word[1:]
+        ):
+            return page
     import charset_normalizer
 
-    pages = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
-    best = charset_normalizer.from_bytes(words, cp_isolation=pages).best()
-    return best.encoding if best else "latin-1"
+    guess = charset_normalizer.from_bytes(words).best()
+    example = guess.encoding if guess else "cp1250"
+    fault = "it is not UTF-8, and its code page is unclear; save it as UTF-8"
+    raise InputError(f"{fault}, or name the page, as in --set encoding={example}", place)
 
 
 def number(word: object, place: str, what: str, signed: bool = False) -> float:

@@ -65,6 +65,7 @@ def _label(axes: Any, exhibit: Exhibit, size: float) -> None:
     """Names beside their dots, the marked dots first, each in a corner that is still free."""
     axes.apply_aspect()
     to_points, taken = 72 / axes.figure.dpi, np.zeros((0, 4))
+    centres = np.array([caption[:2] for caption in exhibit.captions])
     for dots in sorted(exhibit.dots, key=lambda dots: dots.faint):
         for point, name in zip(dots.points, dots.names):
             (x, y), width = axes.transData.transform(point) * to_points, 0.6 * size * len(name)
@@ -84,6 +85,10 @@ def _label(axes: Any, exhibit: Exhibit, size: float) -> None:
                 ).sum()
                 for b in boxes
             ]
+            if len(centres):
+                # Around a captioned circle, names point away from its centre.
+                outward = point - centres[np.linalg.norm(centres - point, axis=1).argmin()]
+                clashes = (np.array(clashes) + 0.1 - 0.01 * np.dot(_CORNERS, outward)).tolist()
             if min(clashes) and dots.faint:
                 continue
             (across, up), taken = (
@@ -98,17 +103,23 @@ def _label(axes: Any, exhibit: Exhibit, size: float) -> None:
                 textcoords="offset points",
                 size=size,
                 color="#1f2933",
+                bbox={"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.5},
                 **align,
             )
 
 
 def draw(exhibit: Exhibit, title: str = "") -> Figure:
     count = sum(len(dots.names) for dots in exhibit.dots)
-    side, size = float(np.clip(1.15 * count**0.5, 8, 17)), 9 if count <= 60 else 8
+    side, size = float(np.clip(1.15 * count**0.5, 8, 12)), 9 if count <= 60 else 8
     rows = len({y for dots in exhibit.dots for _, y in dots.points})
+    points = np.vstack(
+        [np.zeros((0, 2)), *(dots.points for dots in exhibit.dots if len(dots.names))]
+    )
+    width, height = np.ptp(points, axis=0) if len(points) else (1, 1)
+    tall = np.clip(1.2 * height / (width or 1), 0.85, 6 if exhibit.captions else 1.3)
     with styled():
         figure = Figure(
-            (side * 1.2, side * 0.85 if exhibit.to_scale else np.clip(0.17 * rows, 5, 60))
+            (side * 1.2, side * tall if exhibit.to_scale else np.clip(0.17 * rows, 5, 60))
         )
         axes, legend = figure.add_subplot(), list[tuple[Any, str]]()
         colours = itertools.cycle(_LINE_COLOURS)

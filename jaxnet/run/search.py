@@ -133,12 +133,12 @@ def search(
 
             leaders = _best_leaders(islands)
             for position, one in enumerate(lanes):
-                one.offer(
-                    lane(leaders, position), budget, schedule.by_clock and not pace.ranks_expire
-                )
                 one.job.run["iterations"] = schedule.steps
                 one.job.run["moves_scored"] += sum(made) * shape.chains * one.encoding.moves
                 one.job.run["search_s"] = time.monotonic() - began
+                one.offer(
+                    lane(leaders, position), budget, schedule.by_clock and not pace.ranks_expire
+                )
             _refresh(lanes, islands, leaders, budget)
             data = stack([encoding.data for encoding in encodings])
             if pace.ranks_expire:

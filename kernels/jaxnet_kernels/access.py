@@ -22,6 +22,8 @@ from jaxnet_kernels.queueing import delay_factor, erlang_b
 from jaxnet_kernels.tabu import Kernel
 
 ONE, SOME, ALL, REPARENT, SLIDE = range(5)
+_MOST_DENSE = 128
+"""Up to this many switches, matrix products sum faster than scatters."""
 
 
 class Data(NamedTuple):
@@ -90,9 +92,25 @@ def _added(size: int, at: Int[Array, "items"], amount: Float[Array, "items ..."]
     )
 
 
+def _scattered(data: Data, state: State) -> Sums:
+    load, has_parent = state.subscribers, state.parent != len(state.parent) - 1
+    for _ in range(len(data.ports) - 1):
+        load = state.subscribers.at[state.parent].add(load * has_parent)
+    active = (load > 0).astype(jnp.float32)
+    at_node = jnp.zeros_like(data.depth).at[state.node].add(state.subscribers)
+    return Sums(
+        load,
+        jnp.zeros_like(load).at[state.parent].add(active * has_parent),
+        jnp.matmul(at_node, data.below, precision="highest"),
+        jnp.zeros_like(data.switch_cost).at[_levels(data), state.node].add(active),
+    )
+
+
 def summed(data: Data, state: State) -> State:
     """The state with its sums worked out. They are whole numbers, so float32 holds them exactly."""
     (levels, nodes), switches = data.switch_cost.shape, len(state.node)
+    if switches > _MOST_DENSE:
+        return state._replace(sums=_scattered(data, state))
     under = one_hot(state.parent, switches) & (jnp.arange(switches) < switches - 1)
     under, load = stored(under.astype(jnp.float32)), state.subscribers
     for _ in range(levels - 1):

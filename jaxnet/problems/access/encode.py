@@ -35,10 +35,9 @@ def _slot_levels(model: AccessModel, start: Design) -> np.ndarray:
         [switch["level"] for switch in start["switches"]], minlength=len(model.levels)
     )
     # Where cable is dear and switches are cheap, the best design has one at many nodes.
-    paying = (
-        np.outer(model.cable_cost, model.subscribers * model.tree.depth_km) > 2 * model.switch_cost
-    )
-    spare = used // 8 + 2 + np.minimum(paying.sum(1), 2 * used + 16) * (np.arange(len(used)) == 0)
+    saved = model.cable_cost[0] * model.subscribers - np.append(model.cable_cost, np.inf)[1]
+    paying = np.maximum(saved, 0) * model.tree.edge_km > model.switch_cost[0]
+    spare = used // 8 + 2 + paying.sum() * (np.arange(len(used)) == 0)
     return np.repeat(np.arange(len(used)), used + spare)
 
 
@@ -112,9 +111,9 @@ class AccessEncoding(Encoding):
             steps = int(np.clip(2**22 // self.work, 2, 20))
             self.kernel, self.shape = (
                 access.KERNEL,
-                Shape(switches, steps, moves=int(np.clip(switches // 8, 3, 32))),
+                Shape(switches, steps, moves=int(np.clip(switches // 8, 3, 64))),
             )
-            self.pace = Pace(60 // steps, epoch=3000)
+            self.pace = Pace(int(np.clip(2**26 // self.work, 16, 60)) // steps, epoch=3000)
         self._first_phase = True
 
     def _chosen_plans(self, start: Design) -> list[plans.Plan]:

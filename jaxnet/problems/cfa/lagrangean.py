@@ -23,7 +23,7 @@ from jaxnet.problems.encoding import padded, power_of_two, real, round_up
 from jaxnet_kernels import cfa_dual
 
 _GROUPS = 8
-_CALLS = 120
+_CALLS, _FEWEST_CALLS, _HOPELESS_CALLS = 120, 20, 8
 
 
 def value(model: CfaModel, potential: Float[np.ndarray, "demands nodes"]) -> float:
@@ -89,7 +89,8 @@ def bounds(model: CfaModel, budget: Budget) -> Iterator[float]:
     train = compiled(
         "cfa_dual", cfa_dual.train, device, (data, at, moments, *np.ones(3, np.float32))
     )
-    data, clock = jax.device_put(data, device), budget.share(0.5)
+    data, clock = jax.device_put(data, device), budget.share(0.3)
+    overtime = budget.share(0.8)
     link_cost = float(distance.max(1) @ network.volume) / network.links / cost_unit
     progress, calls, checked = 0.0, 0, 0.0
     while progress < 1 and not budget.stopped():
@@ -98,7 +99,11 @@ def bounds(model: CfaModel, budget: Budget) -> Iterator[float]:
         settings = np.array([0.05, 0.1, 0.2 * link_cost], np.float32) * np.float32(fading)
         at, moments = jax.block_until_ready(train(data, at, moments, *settings))
         calls += 1
-        progress = max(calls / _CALLS, clock.elapsed() / (clock.elapsed() + clock.left()))
+        if calls == 1 and overtime.elapsed() * _HOPELESS_CALLS > overtime.left():
+            return
+        # Training cut too short proves less than none, so it may then overrun its share.
+        by_share, by_budget = (x.elapsed() / (x.elapsed() + x.left()) for x in (clock, overtime))
+        progress = max(calls / _CALLS, min(by_share, calls / _FEWEST_CALLS), by_budget)
         if progress >= min(checked + 0.34, 1):
             checked = progress
             potential = np.array(at.potential, float)[: network.demands, : network.nodes]

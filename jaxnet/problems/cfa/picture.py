@@ -29,7 +29,12 @@ def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
         label = amount(alike[0]) + (f" to {amount(alike[-1])}" if len(alike) > 1 else "")
         chosen = np.isin(capacity, alike)
         lines.append(
-            show.Lines(f"line of {label}", curves[chosen], 1.2 + 0.9 * rank, usage[chosen])
+            show.Lines(
+                f"line of {label}",
+                curves[chosen],
+                1.5 + 5 * rank / max(min(len(sizes), _MOST_WIDTHS) - 1, 1),
+                usage[chosen],
+            )
         )
     for demand in show.between(network, pair, network.demand_ends):
         lines.append(

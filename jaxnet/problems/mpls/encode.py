@@ -112,9 +112,11 @@ class MplsEncoding(Encoding):
         self.kernel, self.moves = mpls.KERNEL, len(owners) * _ROUTES + family.size
         steps = int(np.clip(2**23 // self.work, 1, 25))
         self.shape = Shape(
-            slots, steps, moves=int(np.clip(max(slots // 48, self.work // 30_000), 4, 512))
+            slots, steps, moves=int(np.clip(max(slots // 48, self.work // 60_000), 4, 512))
         )
-        self.pace = Pace(walks_per_round=-(-50 // steps), epoch=3000)
+        self.pace = Pace(
+            walks_per_round=-(-int(np.clip(2**26 // self.work, 6, 50)) // steps), epoch=3000
+        )
         self.data = mpls.Data(
             siblings=padded(family, rows, self.sizes["width"], fill=slots - 1),
             **self._candidates(),

@@ -12,6 +12,9 @@ from jaxnet.problems.base import Design, once_per_model
 from jaxnet.problems.regenerator.model import RegeneratorModel
 
 FOUND, NO_PATHS, GAVE_UP = 0, 1, 2
+_LAST_EFFORT = 100_000
+"""Hops times arcs that the last and longest search for a pair may take."""
+_FEW_PAIRS = 300
 Sites = Bool[np.ndarray, "nodes"]
 
 
@@ -73,9 +76,13 @@ class Router:
         self._graph = first, network.head[arcs], link, network.length_km[link], model.reach
         self._rank = np.ascontiguousarray(np.minimum(distances(model), 1e30))
         self._ends = model.pairs.tolist()
-        self._order = self._rng.permutation(len(self._ends)).tolist()
+        # Distant pairs come first: they fail soonest, and their cycles serve the most others.
+        apart = self._rank[tuple(model.pairs.T)] * self._rng.uniform(0.3, 1, len(self._ends))
+        self._order = np.argsort(-apart).tolist()
         self._paths = np.zeros((model.path_count, network.nodes + 1), np.int64)
         self._room = pathsearch.working_room(network.nodes, network.links)
+        self._pair_at = np.full((network.nodes, network.nodes), -1)
+        self._pair_at[model.pairs, model.pairs[:, ::-1]] = np.arange(len(model.pairs))[:, None]
         self._backwards = False
         self._rules = model.shareable, model.params.protection == "node"
         self.routes: list[list[list[int]]] = [[] for _ in self._ends]
@@ -83,7 +90,7 @@ class Router:
 
     def verdict(self, sites: Sites, pair: int, patience: int = 3) -> int:
         """A hasty search, then careful ones from either end, in ever more random orders."""
-        ends, hops = self._ends[pair], 2 * len(sites)
+        ends, hops = self._ends[pair], 40 + len(sites) // 2
         if ends[0] == ends[1]:
             self._paths[:, 0] = -1
             return FOUND
@@ -91,8 +98,13 @@ class Router:
             source, target = ends[::-1] if turn % 2 else ends
             rank = self._rank[target]
             if turn > 2:
-                rank = rank + self._rng.random(len(rank)) * self.model.reach * turn / 4
-            effort = hops * 4 ** min(turn - 1, 2) if turn else hops // 2
+                rank = rank + self._rng.random(len(rank)) * self.model.reach * (turn % 4 + 1) / 8
+            # A search that has strayed seldom recovers, so all but the last are kept short.
+            effort = (
+                max(hops, _LAST_EFFORT // (len(self._graph[1]) + 1))
+                if turn == patience > 1
+                else hops
+            )
             result = self._find(
                 self._graph,
                 sites,
@@ -113,9 +125,12 @@ class Router:
     def failures(self, sites: Sites, keep: bool = False) -> Iterator[tuple[int, int]]:
         """The pairs that have no paths, and why. The caller may add to `sites` meanwhile; a pair
         is then tried again."""
+        served = np.append(np.zeros(len(self._order), bool), True)
         for position in range(len(self._order)):
             pair, before = self._order[position], -1
-            while (verdict := self.verdict(sites, pair, 6)) != FOUND and before != sites.sum():
+            if served[pair]:
+                continue
+            while (verdict := self.verdict(sites, pair, 16)) != FOUND and before != sites.sum():
                 if before < 0:
                     self._order.insert(0, self._order.pop(position))
                 before = sites.sum()
@@ -123,6 +138,32 @@ class Router:
             if keep and verdict == FOUND:
                 found = [row[: int((row < 0).argmax())].tolist() for row in self._paths]
                 self.routes[pair] = [path[::-1] for path in found] if self._backwards else found
+                served[pair] = True
+                if len(found) == 2 and len(served) > _FEW_PAIRS:
+                    self._share_cycle(sites, pair, served)
+
+    def _share_cycle(self, sites: Sites, pair: int, served: Bool[np.ndarray, "pairs+1"]) -> None:
+        """A pair's two paths make a cycle, whose two sides often serve other pairs on it too."""
+        out, back = self.routes[pair]
+        links, nodes = (out + back[::-1]) * 2, [self._ends[pair][0]]
+        count, lengths = len(links) // 2, self.model.network.length_km[links].tolist()
+        if len(set(links)) < count:
+            return
+        for both_ends in self.model.network.link_ends[links].sum(1).tolist():
+            nodes.append(both_ends - nodes[-1])
+        regenerates, furthest = sites[nodes].tolist(), np.zeros(count, int)
+        for first in range(count):
+            at, stretch, seen = first, 0.0, {nodes[first]}
+            while nodes[at + 1] not in seen and stretch + lengths[at] <= self.model.reach:
+                stretch, at = 0.0 if regenerates[at + 1] else stretch + lengths[at], at + 1
+                seen.add(nodes[at])
+            furthest[first] = at
+        others, position = self._pair_at[np.ix_(nodes[:count], nodes[:count])], np.arange(count)
+        usable = (position <= furthest[:, None]) & (position[:, None] + count <= furthest)
+        for a, b in np.argwhere(np.triu(usable & ~served[others], 1)).tolist():
+            sides, other = [links[a:b], links[b : a + count][::-1]], others[a, b]
+            self.routes[other] = sides if nodes[a] < nodes[b] else [x[::-1] for x in sides]
+            served[other] = True
 
     def cut(self, sites: Sites, pair: int, verdict: int) -> Cut:
         """Add sites, many at a time, for as long as the pair stays unserved. The rest is a cut."""
@@ -137,7 +178,7 @@ class Router:
         while lots:
             lot = lots.pop()
             grown[lot] = True
-            outcome = self.verdict(grown, pair, 2)
+            outcome = self.verdict(grown, pair, 2 if len(grown) <= 100 else 1)
             if outcome in (NO_PATHS, verdict):
                 verdict = outcome
                 continue

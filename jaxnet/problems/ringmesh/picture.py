@@ -9,7 +9,7 @@ from jaxnet.problems.base import Design
 from jaxnet.problems.ringmesh.model import RingMeshModel
 from jaxnet.wording import amount
 
-_CELL = 3.6
+_CELL = 3.9
 
 
 def _circle(centre: np.ndarray, radius: float, count: int) -> np.ndarray:
@@ -21,7 +21,7 @@ def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhib
     network, types, dcs = model.network, model.params.ring_types, set(design["dcs"])
     meshed = sorted(model.ends(design["mesh_demands"]), key=network.index.__getitem__)
     span = math.ceil(math.sqrt(len(meshed) / 14))
-    columns = max(math.ceil(math.sqrt(1.3 * (len(design["rings"]) + span**2))), span, 1)
+    columns = max(min(math.ceil(math.sqrt(1.3 * (len(design["rings"]) + span**2))), 6), span, 1)
     cells = (
         np.array([x, -y]) * _CELL for y in range(10**6) for x in range(columns) if max(x, y) >= span
     )
