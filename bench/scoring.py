@@ -73,7 +73,7 @@ def cfa_scalar(data, state):
     floats = np.float32(state.flow), np.float32(data.volume)
     signs = steps[move, links]
     return lambda: cfa_loop(
-        window, data.delay_cost, *floats, starts, links, signs, data.offered.shape[1]
+        window, data.delay_cost[()], *floats, starts, links, signs, data.offered.shape[1]
     )
 
 
@@ -123,6 +123,7 @@ def ringmesh_loop(data, place, load, size, price, rent):
 def ringmesh_scalar(data, state):
     from jaxnet_kernels.ringmesh import RENT
 
+    data = type(data)(*(x[()] for x in data))
     rent = np.float32(RENT * data.overload_price / data.mean_volume)
     return lambda: ringmesh_loop(data, state.place, state.load, state.size, state.price, rent)
 

@@ -114,5 +114,7 @@ class Problem:
     exhibit: Callable[[Any, Design, Pair], Exhibit]
     recipe: type[BaseModel]
     generate: Callable[[Any, np.random.Generator], Instance]
+    bound_compiles: bool = False
+    """Whether the bound has a program of its own to compile, and so needs a head start."""
     one_way_demands: bool = False
     """Whether traffic from A to B is apart from traffic from B to A, even on two-way links."""

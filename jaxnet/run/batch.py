@@ -137,12 +137,19 @@ class Batch:
             prover = threading.Thread(target=_prove, args=(piece.jobs, proving))
             prover.start()
 
+        def on_traced() -> None:
+            # Other bounds wait, since compiling the search goes faster with the cores to itself.
+            if piece.jobs[0].problem.bound_compiles:
+                prove()
+
         def allot() -> Budget:
+            if prover is None:
+                prove()
             self._searching.add(id(piece))
             return self._share(piece, crews)
 
         with _surviving(piece.jobs, "the search"):
-            search(piece.jobs, piece.sizes, piece.width, devices, allot, prove)
+            search(piece.jobs, piece.sizes, piece.width, devices, allot, on_traced)
         self._searching.discard(id(piece))
         if prover is not None:
             patience = proving.left() if timed else max(proving.elapsed(), _LEAST_BOUND_S)

@@ -24,4 +24,5 @@ PROBLEM = Problem(
     exhibit=picture.exhibit,
     recipe=generate.Recipe,
     generate=generate.generate,
+    bound_compiles=True,
 )

@@ -99,7 +99,7 @@ def bounds(model: CfaModel, budget: Budget) -> Iterator[float]:
         settings = np.array([0.05, 0.1, 0.2 * link_cost], np.float32) * np.float32(fading)
         at, moments = jax.block_until_ready(train(data, at, moments, *settings))
         calls += 1
-        if calls == 1 and overtime.elapsed() * _HOPELESS_CALLS > overtime.left():
+        if calls == 1 and overtime.elapsed() > max(overtime.left() / _HOPELESS_CALLS, 1.0):
             return
         # Training cut too short proves less than none, so it may then overrun its share.
         by_share, by_budget = (x.elapsed() / (x.elapsed() + x.left()) for x in (clock, overtime))
