@@ -57,7 +57,7 @@ def bound(model: AccessModel, incumbent: Incumbent, budget: Budget) -> None:
     fewest = np.ceil(model.subscribers.sum() / np.array(plans.outer_caps(model)))
     incumbent.raise_bound(fewest @ model.switch_cost.min(1))
     program = relaxation(model)
-    program.prove(budget.share(0.3), incumbent.raise_bound)
+    program.prove(budget.share(0.65), incumbent.raise_bound)
     if program.infeasible and incumbent.design is None:
         incumbent.obstacle = (
             "the switches that the nodes allow cannot take all subscribers up to the root"
