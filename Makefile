@@ -15,7 +15,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Every table in docs/benchmarks.md and docs/papers.md; about an hour on two cores.
+# The tables in docs/benchmarks.md and more; about an hour on two cores.
 bench: .venv/.bench
 	for script in suite scoring scale batches reading papers; do $(BIN)/python bench/$$script.py || exit; done
 	$(BIN)/jaxnet bench --json out/bench/kernels.json

@@ -6,7 +6,7 @@ from jaxnet.budget import Budget
 from jaxnet.problems.encoding import Pace
 
 _WORTHWHILE_GAIN = 1e-4
-_MOST_EPOCHS = 100
+_MOST_EPOCHS = 6
 
 
 class Schedule:
