@@ -11,10 +11,8 @@ PROPOSALS = 200_000
 @numba.njit(inline="always")
 def shift(problem, state, demand, new):
     """Move a demand. Returns the change in cost and the change in overload."""
-    (ends, volume, capacity, most_nodes, adm_cost), (place, load, size, counts, adms) = (
-        problem,
-        state,
-    )
+    ends, volume, capacity, most_nodes, adm_cost = problem
+    place, load, size, counts, adms = state
     old, cost = place[demand], 0.0
     before = max(load[old] - capacity[old], 0) + max(load[new] - capacity[new], 0)
     before += 5 * (max(size[old] - most_nodes[old], 0) + max(size[new] - most_nodes[new], 0))
@@ -49,10 +47,8 @@ def anneal(problem, state, totals, best, temperature, price, proposals):
                 second = second + 1 if second + 1 < len(place) else 0
                 if ends[second, 0] == node or ends[second, 1] == node:
                     break
-        swaps, new = (
-            draw > 0.8,
-            np.random.randint(len(state[1])) if 0.5 < draw < 0.8 else place[second],
-        )
+        swaps = draw > 0.8
+        new = np.random.randint(len(state[1])) if 0.5 < draw < 0.8 else place[second]
         if new == old:
             continue
         cost, over = shift(problem, state, first, new)

@@ -20,10 +20,8 @@ def quality(problem):
         for way in ("together", "alone")
     )
     runs = [solution_in(OUT / "together", file) for file in files]
-    designs, steps = (
-        sum(x["design"] is not None for x in runs),
-        np.median([x["run"]["iterations"] for x in runs]),
-    )
+    designs = sum(x["design"] is not None for x in runs)
+    steps = np.median([x["run"]["iterations"] for x in runs])
     return problem, designs, f"{steps:.0f}", f"{together.mean() / alone.mean() - 1:+.2%}"
 
 

@@ -88,11 +88,9 @@ def regenerator(model, budget):
 def access(model, budget):
     """CP-SAT on a few more switches than the least, under jaxnet's best subscriber caps."""
     plan, tree, program = plans.best_plans(model)[0], model.tree, cp_model.CpModel()
-    total, nodes, metres = (
-        int(model.subscribers.sum()),
-        range(model.network.nodes),
-        np.round(1000 * tree.depth_km).astype(int),
-    )
+    total = int(model.subscribers.sum())
+    nodes = range(model.network.nodes)
+    metres = np.round(1000 * tree.depth_km).astype(int)
     switches = [
         (at, x) for at, cap in enumerate(plan.caps) for x in range(math.ceil(total / cap) + 2)
     ]
@@ -173,21 +171,15 @@ def cfa(model, budget):
         for d, ends in enumerate(network.demand_ends.tolist())
         for arcs in islice(paths.k_shortest(network, weight, *ends), 8)
     ]
-    demand, routes = (
-        np.array([d for d, _ in listing]),
-        paths.as_links(network, paths.from_lists([x for _, x in listing])),
-    )
+    demand = np.array([d for d, _ in listing])
+    routes = paths.as_links(network, paths.from_lists([x for _, x in listing]))
     chosen = program.variables(np.zeros(len(demand)), upper=1, integer=True)
-    built, flow = (
-        program.variables(model.fixed_cost, upper=1, integer=True),
-        program.variables(model.unit_cost * unit),
-    )
+    built = program.variables(model.fixed_cost, upper=1, integer=True)
+    flow = program.variables(model.unit_cost * unit)
     queued = program.variables(np.full(flow.shape, model.params.delay_cost))
-    links, cell, room = (
-        np.arange(network.links)[:, None],
-        np.arange(flow.size).reshape(flow.shape),
-        model.capacity / unit,
-    )
+    links = np.arange(network.links)[:, None]
+    cell = np.arange(flow.size).reshape(flow.shape)
+    room = model.capacity / unit
     route, hop = np.nonzero(routes != paths.END)
     program.rows(network.demands, (demand, chosen, 1), lower=1, upper=1)
     program.rows(network.links, (links, built, 1), lower=1, upper=1)
@@ -219,16 +211,12 @@ def mpls(model, budget):
     network, program = model.network, Program()
     listing = [(d, arcs) for d in model.routed for arcs in listed_routes(model, d, 10)]
     demand, routes = np.array([d for d, _ in listing]), paths.from_lists([x for _, x in listing])
-    each, arcs, (route, hop) = (
-        np.arange(len(demand)),
-        np.arange(network.arcs),
-        np.nonzero(routes != paths.END),
-    )
+    each = np.arange(len(demand))
+    arcs = np.arange(network.arcs)
+    route, hop = np.nonzero(routes != paths.END)
     used = program.variables(paths.along(routes, model.hop_cost), upper=1, integer=True)
-    share, load = (
-        program.variables(np.zeros(len(each))),
-        program.variables(np.zeros(network.arcs), upper=model.most_load),
-    )
+    share = program.variables(np.zeros(len(each)))
+    load = program.variables(np.zeros(network.arcs), upper=model.most_load)
     limit = model.most_delay.max()
     delay = program.variables(np.zeros(network.arcs), upper=limit)
     program.rows(network.demands, (demand, share, 1), lower=1, upper=1)

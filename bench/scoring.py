@@ -66,10 +66,8 @@ def cfa_scalar(data, state):
     )
     steps = (steps * data.offered[..., None]).reshape(-1, steps.shape[-1])
     move, links = np.nonzero(steps)
-    starts, window = (
-        np.searchsorted(move, np.arange(len(steps) + 1)),
-        np.ascontiguousarray(np.transpose(state.window)),
-    )
+    starts = np.searchsorted(move, np.arange(len(steps) + 1))
+    window = np.ascontiguousarray(np.transpose(state.window))
     floats = np.float32(state.flow), np.float32(data.volume)
     signs = steps[move, links]
     return lambda: cfa_loop(
@@ -80,10 +78,8 @@ def cfa_scalar(data, state):
 @numba.njit(fastmath=True, error_model="numpy")
 def ringmesh_loop(data, place, load, size, price, rent):
     """Every single move. Swaps and stars cost more each, and the kernel's figure includes them."""
-    counts, adms = (
-        np.zeros((len(data.demands_at), len(load)), np.int32),
-        np.zeros(len(data.demands_at), np.float32),
-    )
+    counts = np.zeros((len(data.demands_at), len(load)), np.int32)
+    adms = np.zeros(len(data.demands_at), np.float32)
     for demand in range(data.demand_count):
         for node in data.ends[demand]:
             adms[node] += data.adm_cost[place[demand]] * (counts[node, place[demand]] == 0)
@@ -102,10 +98,8 @@ def ringmesh_loop(data, place, load, size, price, rent):
         a_leaves, b_leaves = counts[a, old] == 1, counts[b, old] == 1
         base = penalty(old, load[old] - volume, size[old] - a_leaves - b_leaves) - now[old]
         base -= min(adms[a], data.dcs_cost) + min(adms[b], data.dcs_cost)
-        a_rest, b_rest = (
-            adms[a] - a_leaves * data.adm_cost[old],
-            adms[b] - b_leaves * data.adm_cost[old],
-        )
+        a_rest = adms[a] - a_leaves * data.adm_cost[old]
+        b_rest = adms[b] - b_leaves * data.adm_cost[old]
         for new in range(len(load)):
             a_joins, b_joins, adm = counts[a, new] == 0, counts[b, new] == 0, data.adm_cost[new]
             nodes = min(a_rest + a_joins * adm, data.dcs_cost) + min(
@@ -152,10 +146,8 @@ def row(path, scalar):
             lambda group: jax.vmap(one, (None, 0))(group, options), groups, batch_size=16
         ) - kernel.guide(data, state)
 
-    full, single = (
-        compile_for(device, full_costs, (data, state)),
-        jax.device_put((data, state), device),
-    )
+    full = compile_for(device, full_costs, (data, state))
+    single = jax.device_put((data, state), device)
     loop, real = scalar(data, state), np.isfinite(scores)
     covered = real[: len(loop()), : loop().shape[1]]
     tolerance = {"rtol": 1e-3, "atol": 2e-5 * float(kernel.guide(*jax.device_put((data, state))))}
@@ -164,10 +156,8 @@ def row(path, scalar):
         loop()[covered], scores[: len(covered), : covered.shape[1]][covered], **tolerance
     )
     ours = CALLS * real.sum() / seconds_per_call(lambda: score(*placed))[0]
-    numbas, vmaps = (
-        covered.sum() / seconds_per_call(loop)[0],
-        real.sum() / seconds_per_call(lambda: full(*single))[0],
-    )
+    numbas = covered.sum() / seconds_per_call(loop)[0]
+    vmaps = real.sum() / seconds_per_call(lambda: full(*single))[0]
     return (
         path.stem,
         *(f"{x / 1e6:.1f}" for x in (ours, numbas, vmaps)),

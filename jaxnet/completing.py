@@ -95,10 +95,8 @@ def in_unit(network: Instance, unit: str) -> Instance:
             update={field: float(f"{value * MBITS_PER[own] / MBITS_PER[unit]:.15g}")}
         )
 
-    links, demands = (
-        [converted(x, "capacity") for x in network.links],
-        [converted(x, "value") for x in network.demands],
-    )
+    links = [converted(x, "capacity") for x in network.links]
+    demands = [converted(x, "value") for x in network.demands]
     note = f"traffic and capacities are converted from {own} to {unit}"
     return network.changed(note, links=links, demands=demands, traffic_unit=unit)
 

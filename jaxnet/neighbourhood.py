@@ -57,10 +57,8 @@ class Neighbours:
 
     def __init__(self, instance: Instance, solution: Solution, device: Device) -> None:
         self._arrays, self._problem = Arrays(instance, solution), instance.problem
-        self._encoding, self._device = (
-            self._arrays._encoding,
-            devices.workers(Options(device=device).device)[0],
-        )
+        self._encoding = self._arrays._encoding
+        self._device = devices.workers(Options(device=device).device)[0]
         kernel, data, state = self._arrays.kernel, self._arrays.data, self._arrays.state
         kind = "cpu" if self._device.platform == "cpu" else "accelerator"
         at_once = max(_WORK_AT_ONCE[kind] // self._encoding.work, 1)

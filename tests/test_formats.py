@@ -96,6 +96,7 @@ def test_each_format_is_known_by_its_content(kind, encoding):
         LINKS.replace(",", ";").replace("1234.5", "1.234,5"),
         LINKS.replace("1234.5", '"1,234.5"').replace("10000", '"10,000"'),
         LINKS.replace(",", ";").replace("1234.5", "1\xa0234,5"),
+        "From,To,Length,Capacity\n,-,(m),Gbit/s\nKöln,007,1234500,2.5\n007,NA,0,10\n",
         "sep=;\n" + LINKS.replace(",", ";"),
         "Our backbone, 2026\n\n" + LINKS.replace("\n", ",,\n\n"),
         " SOURCE , Target ,distance [m],Bandwidth Gbit/s\nKöln,007,1234500,2.5\n007,NA,0,10\n",
@@ -281,10 +282,8 @@ def test_a_damaged_file_gives_an_instance_or_our_own_error(kind, data):
         else sheets.write_workbook(tables.tables_of(tiny.cfa(0)))
     )
     for _ in range(8):
-        at, length = (
-            data.draw(st.integers(0, 999)) * len(content) // 1000,
-            data.draw(st.integers(0, 12)),
-        )
+        at = data.draw(st.integers(0, 999)) * len(content) // 1000
+        length = data.draw(st.integers(0, 12))
         insert = data.draw(
             st.sampled_from([b"", b"\xff", b"\n", b'"', b"-", b"]", b",", b"null", b"(", b"1e999"])
         )

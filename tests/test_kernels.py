@@ -104,20 +104,16 @@ BITS = tabu.Kernel(
 
 
 def visited(costs, steps, moves=1, first=False, tabu_until=0.0, **tuning):
-    shape, costs = (
-        tabu.Shape(3, steps=1, moves=moves, first_improving=first),
-        jnp.array(costs, float),
-    )
+    shape = tabu.Shape(3, steps=1, moves=moves, first_improving=first)
+    costs = jnp.array(costs, float)
     search = tabu.begin(shape, np.zeros(3, bool), np.array([1]))
     chains = search.chains._replace(
         now=search.chains.now._replace(rank=costs[:1]),
         record=costs[:1],
         tabu_until=np.full((1, 3), tabu_until, np.float32),
     )
-    search, walk = (
-        search._replace(chains=chains),
-        jax.jit(partial(tabu.walk, BITS, shape, costs, tabu.Tuning(**tuning))),
-    )
+    search = search._replace(chains=chains)
+    walk = jax.jit(partial(tabu.walk, BITS, shape, costs, tabu.Tuning(**tuning)))
     return [
         int((search := walk(search, 1)).chains.now.state[0] @ jnp.array([1, 2, 4]))
         for _ in range(steps)

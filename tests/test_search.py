@@ -70,6 +70,12 @@ def test_no_time_at_all_gives_the_start_design(problem):
     assert jaxnet.check(case, solution) == solution.objective
 
 
+@pytest.mark.parametrize("name", ["ringmesh-n10-m20-s1", "access-n80-u600-p24.8.4-s1"])
+def test_a_run_shorter_than_a_round_still_beats_its_start(name):
+    solution = jaxnet.solve(jaxnet.read(tiny.SUITE / f"{name}.json"), iterations=40)
+    assert solution.objective < solution.history[0][1]
+
+
 def test_with_no_limit_the_search_ends_by_itself():
     case = tiny.case("cfa", 1)
     assert jaxnet.solve(case).objective == pytest.approx(tiny.optimum(case))

@@ -12,6 +12,8 @@ from pathlib import Path
 import jaxnet
 
 SUITE = Path(__file__).parents[1] / "instances" / "suite"
+WIDE = {"capacity": 1000}
+TWO_TRIANGLES = [(*ends, 1) for ends in ("ab", "bc", "ca", "cd", "de", "ef", "fd")]
 PROBLEMS = ("cfa", "ringmesh", "regenerator", "mpls", "access")
 
 

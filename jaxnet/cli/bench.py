@@ -41,10 +41,8 @@ def bench(
     from jaxnet.report import speeds
     from jaxnet.run import timing
 
-    budget, others = (
-        Budget(time_limit),
-        [read_document(path, timing.Record) for path in compare or []],
-    )
+    budget = Budget(time_limit)
+    others = [read_document(path, timing.Record) for path in compare or []]
     found = devices.workers("gpu") if device == "gpu" else [devices.core(0)]
     found += devices.accelerators() if device == "auto" else []
     if not devices.accelerators():

@@ -79,6 +79,12 @@ def traffic_unit_in(text: str) -> str | None:
     return found and {"": "bit/s", "k": "kbit/s"}.get(found[1], f"{found[1].upper()}bit/s")
 
 
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit alone. A lone letter may be a node's name, so only `m` counts."""
+    units = [_RATE.pattern, *_LENGTHS.values(), "°|deg(rees)?|[uµμ]s"]
+    return text != "M" and bool(re.fullmatch("|".join(units), text.lower()))
+
+
 @lru_cache(maxsize=4096)
 def heading(text: str) -> Heading:
     plain = unicodedata.normalize("NFKC", text)

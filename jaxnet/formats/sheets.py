@@ -129,10 +129,8 @@ def write_workbook(tables: dict[str, list[dict[str, Any]]]) -> bytes:
 
     workbook, content = openpyxl.Workbook(write_only=True), io.BytesIO()
     for name, rows in tables.items():
-        sheet, columns = (
-            workbook.create_sheet(name),
-            list(dict.fromkeys(key for row in rows for key in row)),
-        )
+        sheet = workbook.create_sheet(name)
+        columns = list(dict.fromkeys(key for row in rows for key in row))
         lines: list[list[Any]] = [columns, *([row.get(x) for x in columns] for row in rows)]
         for line in lines:
             sheet.append([cell(sheet, value) for value in line])

@@ -1,5 +1,6 @@
 """What a problem gives the rest of jaxnet. Nothing here imports JAX."""
 
+import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -97,15 +98,15 @@ def common_step(costs: Any) -> float:
 
 @dataclass(frozen=True)
 class Problem:
+    """The parts of a problem's folder. Its `encode` and `paper` import JAX, so are loaded late."""
+
     model: type[Model]
     prepare: Callable[[Instance], Instance]
     """Fill in, from a bare network's data, what the model needs."""
     obstacle: Callable[[Any], str | None]
     """A quickly found reason why there can be no design."""
-    start: Callable[[Any, Preset, np.random.Generator], Design]
+    start: Callable[[Any, np.random.Generator], Design]
     """A design built on the host. It may break limits; the search then repairs it."""
-    encoding: Callable[[], "type[Encoding]"]
-    """Called late, because it imports JAX."""
     bound: Callable[[Any, "Incumbent", Budget], None]
     """Give the incumbent ever higher lower bounds, or a proof that there is no design."""
     details: Callable[[Any, Design], dict[str, Any]]
@@ -118,3 +119,12 @@ class Problem:
     """Whether the bound has a program of its own to compile, and so needs a head start."""
     one_way_demands: bool = False
     """Whether traffic from A to B is apart from traffic from B to A, even on two-way links."""
+
+    def _module(self, name: str) -> Any:
+        return importlib.import_module(f"..{name}", self.model.__module__)
+
+    def first_design(self, model: Model, preset: Preset, rng: np.random.Generator) -> Design:
+        return (self._module("paper").start if preset == "paper" else self.start)(model, rng)
+
+    def encoding(self, preset: Preset) -> "type[Encoding]":
+        return self._module("paper" if preset == "paper" else "encode").ENCODING

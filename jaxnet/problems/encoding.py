@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from jaxnet.budget import Budget
-from jaxnet.problems.base import Design, Preset
+from jaxnet.problems.base import Design
 from jaxnet_kernels.tabu import Kernel, Shape, Tuning
 
 Sizes = dict[str, int]
@@ -29,8 +29,8 @@ class Pace(NamedTuple):
 class Encoding(ABC):
     """Arrays are padded to `sizes`, so that instances can share a program.
 
-    `shape` and `pace` may depend on the sizes, the preset and `params.search`, and on nothing
-    else. Padding never changes a cost.
+    `shape` and `pace` may depend on the sizes and `params.search`, and on nothing else.
+    Padding never changes a cost.
     """
 
     WORD_SIZED: ClassVar[tuple[str, ...]] = ()
@@ -39,6 +39,8 @@ class Encoding(ABC):
     """The sizes that are not rounded up to a class."""
     ALIKE: ClassVar[tuple[str, ...]] = ()
     """The sizes that cannot be padded: the instances of a class all have the same."""
+    ONE_CHAIN: ClassVar[bool] = False
+    """Whether the method is a single chain of moves, whatever the hardware."""
     kernel: Kernel
     shape: Shape
     pace: Pace
@@ -48,10 +50,8 @@ class Encoding(ABC):
     cost_unit = 1.0
     """A cost of 1 on the device, in the model's money."""
 
-    def __init__(
-        self, model: Any, start: Design, sizes: Sizes, preset: Preset, rng: np.random.Generator
-    ) -> None:
-        self.model, self.sizes, self.preset, self.rng = model, sizes, preset, rng
+    def __init__(self, model: Any, start: Design, sizes: Sizes, rng: np.random.Generator) -> None:
+        self.model, self.sizes, self.rng = model, sizes, rng
         self.work = self.work_of(sizes)
         self.build(start)
 
@@ -62,7 +62,7 @@ class Encoding(ABC):
 
     @staticmethod
     @abstractmethod
-    def needs(model: Any, start: Design, preset: Preset) -> Sizes:
+    def needs(model: Any, start: Design) -> Sizes:
         """The least sizes that hold this instance."""
 
     @abstractmethod

@@ -91,10 +91,8 @@ def _label(axes: Any, exhibit: Exhibit, size: float) -> None:
                 clashes = (np.array(clashes) + 0.1 - 0.01 * np.dot(_CORNERS, outward)).tolist()
             if min(clashes) and dots.faint:
                 continue
-            (across, up), taken = (
-                _CORNERS[best := int(np.argmin(clashes))],
-                np.vstack([taken, boxes[best]]),
-            )
+            across, up = _CORNERS[best := int(np.argmin(clashes))]
+            taken = np.vstack([taken, boxes[best]])
             align = {"ha": "left" if across > 0 else "right", "va": "bottom" if up > 0 else "top"}
             axes.annotate(
                 name,

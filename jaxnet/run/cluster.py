@@ -50,10 +50,8 @@ def solved_on(
         # Neighbours in this order tend to share a size class, and so a compiled program.
         order = sorted(jobs, key=lambda job: (job.instance.problem, len(job.instance.nodes)))
         parts = [order[first : first + size] for first in range(0, len(order), size)]
-        seconds, ends_at = (
-            0.9 * budget.left() / math.ceil(len(parts) / threads),
-            time.time() + 0.95 * budget.left(),
-        )
+        seconds = 0.9 * budget.left() / math.ceil(len(parts) / threads)
+        ends_at = time.time() + 0.95 * budget.left()
         options = jobs[0].options
         running = {
             client.submit(

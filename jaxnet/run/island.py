@@ -32,7 +32,7 @@ def tunings(encodings: list[Encoding], progress: float) -> tabu.Tuning:
 
 def shape_for(encoding: Encoding, platform: str, lanes: int) -> tabu.Shape:
     """A CPU core does best with few, long chains; an accelerator needs thousands to be busy."""
-    if platform == "cpu" or encoding.preset == "paper":
+    if platform == "cpu" or encoding.ONE_CHAIN:
         return encoding.shape
     chains = min(_ACCELERATOR_CHAINS, _ACCELERATOR_MOVES // encoding.work) // lanes
     return encoding.shape._replace(chains=max(1 << max(chains.bit_length() - 1, 0), 1), elite=16)
@@ -76,14 +76,23 @@ class Island:
             repr(name), function, self.device, arguments, hot=which == 0
         )
 
-    def advance(self, data: Any, tuning: Any, guests: Any, steps: int, budget: Budget) -> int:
-        """Search for `steps` steps, or until the budget ends. Returns how many were made."""
+    def advance(
+        self, data: Any, tuning: Any, guests: Any, steps: int, horizon: float, budget: Budget
+    ) -> int:
+        """Search for `steps` steps, or until the budget ends. Returns how many were made.
+
+        Limits bite only as a round ends, so the last is shortened to end within `horizon` steps.
+        """
         walk, restart = self._programs[0], self._programs[1]
+        round_steps = tuning.round_steps
         data, tuning, guests = jax.device_put((data, tuning, guests), self.device)
         made, leaders = 0, self.leaders
         while made < steps and not budget.spent():
-            if self._walks % self.pace.walks_per_round == 0:
+            if (walked := self._walks % self.pace.walks_per_round) == 0:
                 self.search = restart(data, tuning, self.search, guests)
+            if (room := max(walked * self.shape.steps + horizon - made, 1)) < round_steps.max():
+                shortened = np.minimum(round_steps, np.float32(room))
+                tuning = tuning._replace(round_steps=jax.device_put(shortened, self.device))
             count = min(self.shape.steps, steps - made)
             self.search, leaders = walk(data, tuning, self.search, np.int32(count))
             self._walks, made = self._walks + 1, made + count

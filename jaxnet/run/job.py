@@ -5,7 +5,7 @@ import threading
 import time
 import warnings
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from jaxnet.problems import model_of, problem_named
 from jaxnet.problems.base import Design, Preset
 from jaxnet.problems.incumbent import Incumbent
 from jaxnet.solution import Solution, Status
+
+if TYPE_CHECKING:
+    from jaxnet.problems.encoding import Encoding
 
 Device = Literal["auto", "cpu", "gpu"]
 
@@ -70,6 +73,10 @@ class Job:
             "search_s": 0.0,
         }
 
+    @property
+    def encoding(self) -> "type[Encoding]":
+        return self.problem.encoding(self.options.preset)
+
     def _accept(self, start: Solution) -> Design:
         try:
             if start.problem != self.instance.problem or start.design is None:
@@ -88,7 +95,7 @@ class Job:
         if self.start is None or not self.model.has_choices():
             self.incumbent.obstacle = self.problem.obstacle(self.model)
             if self.incumbent.obstacle is None:
-                self.start = self.problem.start(self.model, self.options.preset, self.rng)
+                self.start = self.problem.first_design(self.model, self.options.preset, self.rng)
                 self.incumbent.offer(self.start)
         if self.incumbent.cost == 0 or not self.model.has_choices():
             self.incumbent.raise_bound(self.incumbent.cost)

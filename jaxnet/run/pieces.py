@@ -38,20 +38,15 @@ def fitted(encoding: Any, needs: list[Sizes]) -> Sizes:
 
 def encoded(job: Job) -> tuple[Encoding, Any]:
     """A job that has its start, on its own: its encoding, and that start as a state."""
-    kind, start, preset = job.problem.encoding(), job.start or {}, job.options.preset
-    encoding = kind(
-        job.model, start, fitted(kind, [kind.needs(job.model, start, preset)]), preset, job.rng
-    )
+    kind, start = job.encoding, job.start or {}
+    encoding = kind(job.model, start, fitted(kind, [kind.needs(job.model, start)]), job.rng)
     return encoding, encoding.encode(start)
 
 
 def _classes(jobs: list[Job]) -> list[tuple[list[Job], Sizes]]:
     """Alike jobs, from the smallest up, each joining the class before it if that wastes little."""
-    encoding = jobs[0].problem.encoding()
-    needs = {
-        job: fitted(encoding, [encoding.needs(job.model, job.start or {}, job.options.preset)])
-        for job in jobs
-    }
+    encoding = jobs[0].encoding
+    needs = {job: fitted(encoding, [encoding.needs(job.model, job.start or {})]) for job in jobs}
     classes: list[tuple[list[Job], Sizes]] = []
 
     def kind(job: Job) -> list[int]:
@@ -77,7 +72,7 @@ def cut(jobs: list[Job], devices: list[Any]) -> list[Piece]:
     pieces = []
     for group in alike.values():
         for members, sizes in _classes(group):
-            work = members[0].problem.encoding().work_of(sizes)
+            work = members[0].encoding.work_of(sizes)
             widest = max(min(_WORK[kind] // work, _MOST_LANES[kind]), 1)
             rounds = math.ceil(len(members) / widest / len(devices))
             width = math.ceil(len(members) / (rounds * len(devices)))

@@ -14,7 +14,7 @@ import jax
 import numpy as np
 
 from jaxnet.budget import Budget
-from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.problems.encoding import Sizes
 from jaxnet.run.island import Island, lane, shape_for, stack, tunings
 from jaxnet.run.job import Job
 from jaxnet.run.stopping import Schedule
@@ -32,8 +32,7 @@ class Lane:
         began = time.monotonic()
         self.job = job
         assert job.start is not None
-        arguments = job.model, job.start, sizes, job.options.preset, job.rng
-        self.encoding: Encoding = job.problem.encoding()(*arguments)
+        self.encoding = job.encoding(job.model, job.start, sizes, job.rng)
         self.state = self.encoding.encode(job.start)
         self._offered_rank = math.inf
         self.offer_s = self._offered_at = 0.0
@@ -92,7 +91,7 @@ def search(
     filled = lanes + lanes[-1:] * (width - len(lanes))
     encodings, pace = [one.encoding for one in filled], lanes[0].encoding.pace
     shape = shape_for(encodings[0], devices[0].platform, width)
-    if encodings[0].preset == "paper":
+    if encodings[0].ONE_CHAIN:
         devices = devices[:1]
     states = [one.state for one in filled]
     islands = [Island(encodings, states, shape, device) for device in devices]
@@ -126,7 +125,8 @@ def search(
             whole_walks = max(int(min(chunk, most) / shape.steps), 1)
             steps = int(min(whole_walks * shape.steps, schedule.steps_left()))
             tuning, chunk_began = tunings(encodings, schedule.progress()), time.monotonic()
-            runs = [pool.submit(i.advance, data, tuning, leaders, steps, budget) for i in islands]
+            orders = data, tuning, leaders, steps, schedule.horizon(), budget
+            runs = [pool.submit(island.advance, *orders) for island in islands]
             made = [run.result() for run in runs]
             schedule.steps += max(made)
             chunk_s = time.monotonic() - chunk_began

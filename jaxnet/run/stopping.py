@@ -33,6 +33,12 @@ class Schedule:
     def steps_left(self) -> float:
         return math.inf if self.by_clock else self._epoch[1] - self.steps
 
+    def horizon(self) -> float:
+        """The steps that are left; by the clock, a cautious guess from the pace so far."""
+        if self.by_clock and self.steps and (done := self.progress()) > 0:
+            return 0.8 * self.steps * (1 - done) / done
+        return self.steps_left()
+
     def goes_on(self, costs: list[float]) -> bool:
         """Whether to search on, given each instance's best cost."""
         if self._budget.spent():

@@ -97,10 +97,8 @@ def _case(
         ("step", programs(kernel, shape)[0], walking),
     ):
         began = time.perf_counter()
-        program, placed = (
-            compile_for(device, function, arguments),
-            jax.device_put(arguments, device),
-        )
+        program = compile_for(device, function, arguments)
+        placed = jax.device_put(arguments, device)
         row: dict[str, Any] = {
             "problem": instance.problem,
             "nodes": len(instance.nodes),

@@ -209,11 +209,9 @@ def _refined(data: Data, state: State, uses: Array, slope: Array, phase: Scalar)
     own, family = jnp.arange(shared), take(state.flow, data.siblings)
     lead = stored(jnp.where(family == family.max(1, keepdims=True), data.siblings, shared).min(1))
     lead = jnp.minimum(lead, shared - 1)
-    flow, most, marginal = (
-        state.flow[:shared],
-        data.most_flow[:shared],
-        _along(uses[:shared], slope),
-    )
+    flow = state.flow[:shared]
+    most = data.most_flow[:shared]
+    marginal = _along(uses[:shared], slope)
     direction, moments = _ADAM.update(marginal - take(marginal, lead), state.moments)
     rate = 0.1 * data.typical_flow * (1 - jnp.minimum(phase, 1.0))
     lead_flow = take(flow, lead)

@@ -9,7 +9,7 @@ from jaxnet.budget import Budget
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.access.start import design_for
-from jaxnet.problems.base import Design, Preset
+from jaxnet.problems.base import Design
 from jaxnet.problems.encoding import (
     Encoding,
     Pace,
@@ -21,10 +21,11 @@ from jaxnet.problems.encoding import (
     seed_from,
     single,
 )
-from jaxnet_kernels import access, access_even
+from jaxnet_kernels import access
 from jaxnet_kernels.tabu import Shape, Tuning
 
 _PLANS = 4
+_ROUND_STEPS = 60
 _MARGIN = 1 - 1e-4
 """Keeps float32 from accepting a blocking that float64 will not."""
 
@@ -47,7 +48,7 @@ class AccessEncoding(Encoding):
     model: AccessModel
 
     @staticmethod
-    def needs(model: AccessModel, start: Design, preset: Preset) -> Sizes:
+    def needs(model: AccessModel, start: Design) -> Sizes:
         counts = {"switches": len(_slot_levels(model, start)) + 1, "nodes": model.network.nodes}
         # Small trees all share one program: their steps cost the same at any size.
         counts = {name: max(count, 32) for name, count in counts.items()}
@@ -64,10 +65,8 @@ class AccessEncoding(Encoding):
         )
         self._order, self._level = np.array(tree.order), _slot_levels(model, start)
         self._plans = self._chosen_plans(start)
-        below, edge = (
-            tree.below[np.ix_(self._order, self._order)].astype(float),
-            tree.edge_km[self._order],
-        )
+        below = tree.below[np.ix_(self._order, self._order)].astype(float)
+        edge = tree.edge_km[self._order]
         usual_km = float(edge.mean()) or 1.0
         per_subscriber = (
             model.switch_cost[0].mean() / max(self._plans[0].caps[0], 1)
@@ -103,18 +102,9 @@ class AccessEncoding(Encoding):
             money=real(1 / unit),
         )
         self.moves = len(self._level) * (4 * len(self._level) + model.network.nodes)
-        if self.preset == "paper":
-            self.kernel, self.shape = access_even.KERNEL, Shape(switches, steps=4, moves=1, elite=8)
-            steps = model.params.search.phase_steps
-            self.pace = Pace(steps // 4, epoch=steps, growth=1, steps_per_refresh=steps)
-        else:
-            steps = int(np.clip(2**22 // self.work, 2, 20))
-            self.kernel, self.shape = (
-                access.KERNEL,
-                Shape(switches, steps, moves=int(np.clip(switches // 8, 3, 64))),
-            )
-            self.pace = Pace(int(np.clip(2**26 // self.work, 16, 60)) // steps, epoch=3000)
-        self._first_phase = True
+        self.kernel, steps = access.KERNEL, int(np.clip(2**22 // self.work, 2, 20))
+        self.shape = Shape(switches, steps, moves=int(np.clip(switches // 8, 3, 64)))
+        self.pace = Pace(_ROUND_STEPS // steps, epoch=3000)
 
     def _chosen_plans(self, start: Design) -> list[plans.Plan]:
         """The best few plans, led by the start's own."""
@@ -130,10 +120,6 @@ class AccessEncoding(Encoding):
         return (best * _PLANS)[:_PLANS]
 
     def tuning(self, progress: float) -> Tuning:
-        if self.preset == "paper":
-            # A switch has many moves, and the paper bars one move for its whole tenure.
-            tenure = min(self.model.params.search.tenure, len(self._level) // 4)
-            return Tuning(tenure=tenure, kick=0 if self._first_phase else 0.7, elite_rate=1)
         return Tuning(
             tenure=1,
             tenure_spread=5,
@@ -142,21 +128,13 @@ class AccessEncoding(Encoding):
             kick=0.7,
             tolerance=self._scale * 2.0 * 0.2**progress,
             elite_rate=0.03,
-            carry_on=0.0,
         )
-
-    def refresh(self, states: list[Any], budget: Budget) -> None:
-        self._first_phase = False
 
     def encode(self, design: Design) -> access.State:
-        (switches, nodes), listed = (
-            (self.sizes[x] for x in ("switches", "nodes")),
-            design["switches"],
-        )
-        first, rank = (
-            np.searchsorted(self._level, np.arange(len(self.model.levels) + 1)),
-            np.argsort(self._order),
-        )
+        switches, nodes = (self.sizes[x] for x in ("switches", "nodes"))
+        listed = design["switches"]
+        first = np.searchsorted(self._level, np.arange(len(self.model.levels) + 1))
+        rank = np.argsort(self._order)
         free = [iter(range(low, high)) for low, high in pairwise(first)]
         slot = [next(free[switch["level"]]) for switch in listed]
         node, count = filled(0, switches), filled(0.0, switches)
@@ -164,18 +142,14 @@ class AccessEncoding(Encoding):
             np.append(first[1:-1], switches - 1)[self._level], switches, fill=switches - 1
         )
         for at, switch in zip(slot, listed):
-            node[at], count[at] = (
-                rank[self.model.network.index[switch["node"]]],
-                sum(switch.get("subscribers", {}).values()),
-            )
+            node[at] = rank[self.model.network.index[switch["node"]]]
+            count[at] = sum(switch.get("subscribers", {}).values())
             parent[at] = switches - 1 if switch.get("parent") is None else slot[switch["parent"]]
         load = count.copy()
         for at in np.flatnonzero(parent != switches - 1):
             load[parent[at]] += load[at]
-        standing, plugged = (
-            filled(0.0, self.sizes["levels"], nodes),
-            (load > 0) & (parent != switches - 1),
-        )
+        standing = filled(0.0, self.sizes["levels"], nodes)
+        plugged = (load > 0) & (parent != switches - 1)
         np.add.at(standing, (self.data.level[load > 0], node[load > 0]), 1)
         children = real(np.bincount(parent[plugged], minlength=switches))
         sums = access.Sums(load, children, count @ self.data.below[node], standing)
@@ -213,3 +187,6 @@ class AccessEncoding(Encoding):
         if kind == access.ALL:
             return f"drop {name(group)}, and hand its {handed} to {name(other)}"
         return f"hand {handed} from {name(group)} to {name(other)}"
+
+
+ENCODING = AccessEncoding

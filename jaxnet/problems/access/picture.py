@@ -18,12 +18,10 @@ def _places(model: AccessModel) -> show.Places:
 
 
 def exhibit(model: AccessModel, design: Design, pair: show.Pair) -> show.Exhibit:
-    network, places, figures, switches = (
-        model.network,
-        _places(model),
-        details(model, design),
-        design["switches"],
-    )
+    network = model.network
+    places = _places(model)
+    figures = details(model, design)
+    switches = design["switches"]
     standing = Counter((network.index[x["node"]], x["level"]) for x in switches)
     highest = np.full(network.nodes, -1)
     labels = [
@@ -68,10 +66,8 @@ def exhibit(model: AccessModel, design: Design, pair: show.Pair) -> show.Exhibit
         )
     children = Counter(switch.get("parent") for switch in switches)
     for number, switch in enumerate(switches):
-        level, used = (
-            model.levels[switch["level"]],
-            children[number] + sum(switch.get("subscribers", {}).values()),
-        )
+        level = model.levels[switch["level"]]
+        used = children[number] + sum(switch.get("subscribers", {}).values())
         result.limits.append(
             show.limit(
                 f"ports of switch {number} ({level.name} at {switch['node']})", used, level.ports

@@ -1,5 +1,6 @@
 """A first design, or the reason why there is none."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from jaxnet.network import within
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.model import AccessModel
-from jaxnet.problems.base import Design, Preset
+from jaxnet.problems.base import Design
 
 
 @dataclass
@@ -55,11 +56,9 @@ def design_for(
     channels: list[list[int]],
 ) -> Design:
     """From the deepest up, each lowest switch takes its count from the subscribers beneath it."""
-    names, waiting, rank = (
-        model.network.names,
-        model.subscribers.copy(),
-        np.argsort(model.tree.order),
-    )
+    names = model.network.names
+    waiting = model.subscribers.copy()
+    rank = np.argsort(model.tree.order)
     switches: list[dict] = [
         {"level": at, "node": names[x], "parent": up} for at, x, up in zip(level, node, parent)
     ]
@@ -71,7 +70,7 @@ def design_for(
     return {"switches": switches, "channels": channels}
 
 
-def _packed(units: list[Unit], node: int, cap: int, ports: int) -> list[Unit]:
+def packed(units: list[Unit], node: int, cap: int, ports: int) -> list[Unit]:
     """Switches at `node` over these units, each filled in turn."""
     switches: list[Unit] = []
     for unit in units:
@@ -92,32 +91,17 @@ def _bottom_up(model: AccessModel, units: list[Unit], level: int, cap: int) -> l
         waiting[unit.node].append(unit)
     built = []
     for node in reversed(tree.order):
-        packed = _packed(waiting[node], node, cap, model.levels[level].ports)
-        full = max(len(packed) - int(allowed_above[node]), 0)
-        keep = len(packed) if node == tree.root else int(min(full, room[node]))
-        built += packed[:keep]
-        waiting[tree.parent[node]] += [unit for switch in packed[keep:] for unit in switch.children]
+        filled = packed(waiting[node], node, cap, model.levels[level].ports)
+        full = max(len(filled) - int(allowed_above[node]), 0)
+        keep = len(filled) if node == tree.root else int(min(full, room[node]))
+        built += filled[:keep]
+        waiting[tree.parent[node]] += [unit for switch in filled[keep:] for unit in switch.children]
     return built
 
 
-def _top_down(model: AccessModel, units: list[Unit], level: int, cap: int) -> list[Unit]:
-    """The paper's start: the fewest switches at the root, each slid down while it can be."""
-    tree, room = model.tree, model.most_switches[level].copy()
-    rank = np.argsort(tree.order)
-    built = _packed(
-        sorted(units, key=lambda x: rank[x.node]), tree.root, cap, model.levels[level].ports
-    )
-    for switch in built:
-        over_all = tree.below[[child.node for child in switch.children]].all(0) & (room > 0)
-        switch.node = max(
-            np.flatnonzero(over_all).tolist(), key=rank.__getitem__, default=tree.root
-        )
-        room[switch.node] -= 1
-    return built
-
-
-def start(model: AccessModel, preset: Preset, rng: np.random.Generator) -> Design:
-    plan, place = plans.best_plans(model)[0], _top_down if preset == "paper" else _bottom_up
+def level_by_level(model: AccessModel, place: Callable[..., list[Unit]]) -> Design:
+    """The design in which `place` sets each level's switches over the level below."""
+    plan = plans.best_plans(model)[0]
     units = [
         Unit(-1, node, 1)
         for node in np.repeat(np.arange(model.network.nodes), model.subscribers).tolist()
@@ -133,3 +117,7 @@ def start(model: AccessModel, preset: Preset, rng: np.random.Generator) -> Desig
         [above.get(id(x)) for x in switches],
     )
     return design_for(model, *columns, [x.load for x in switches], plan.channels)
+
+
+def start(model: AccessModel, rng: np.random.Generator) -> Design:
+    return level_by_level(model, _bottom_up)

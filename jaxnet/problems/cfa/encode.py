@@ -7,9 +7,9 @@ import numpy as np
 
 from jaxnet import paths
 from jaxnet.budget import Budget
-from jaxnet.problems.base import Design, Preset
+from jaxnet.problems.base import Design
 from jaxnet.problems.cfa.model import CfaModel
-from jaxnet.problems.cfa.start import paper_routes, typical_unit_costs
+from jaxnet.problems.cfa.start import typical_unit_costs
 from jaxnet.problems.encoding import (
     Encoding,
     Pace,
@@ -37,12 +37,12 @@ class CfaEncoding(Encoding):
     model: CfaModel
 
     @staticmethod
-    def needs(model: CfaModel, start: Design, preset: Preset) -> Sizes:
+    def needs(model: CfaModel, start: Design) -> Sizes:
         return {
             "demands": model.network.demands,
             "links": model.network.links,
             "types": model.capacity.shape[1],
-            "routes": model.params.search.routes if preset == "paper" else _ROUTES,
+            "routes": _ROUTES,
         }
 
     @staticmethod
@@ -50,7 +50,7 @@ class CfaEncoding(Encoding):
         return sizes["demands"] * sizes["links"]
 
     def build(self, start: Design) -> None:
-        model, sizes, preset, rng = self.model, self.sizes, self.preset, self.rng
+        model, sizes = self.model, self.sizes
         network, demands, links = model.network, sizes["demands"], sizes["links"]
         self._pool = RoutePool(demands, links, sizes["routes"])
         self._typical = typical_unit_costs(model)
@@ -59,24 +59,12 @@ class CfaEncoding(Encoding):
         self.cost_unit = power_of_two(usual_price * network.volume.sum() / 1024)
         hops = paths.distances(network, np.ones(network.arcs))
         self._link_cost = usual_price * (hops @ network.volume) / max(network.links, 1)
-        if preset == "paper":
-            self._list_paper_routes()
-            first = model.params.search.pick == "first"
-            self.kernel, self.moves = cfa.STEPWISE, 2 * network.demands
-            self.shape = Shape(2 * demands, moves=1, elite=1, first_improving=first)
-            self.pace = Pace(walks_per_round=8, epoch=4 * demands)
-            offsets = np.arange(-4, 5)
-        else:
-            varied = paths.varied(network, self._typical[network.arc_link], rng)
-            for routes in islice(varied, _ROUTES):
-                self._want(routes)
-            self.kernel, self.moves = cfa.KERNEL, network.demands * _ROUTES
-            steps = int(np.clip(2**23 // self.work, 1, _ROUND_STEPS))
-            self.shape = Shape(
-                demands, steps, moves=int(np.clip(max(demands // 24, self.work // 8000), 8, 1024))
-            )
-            self.pace = Pace(walks_per_round=-(-_ROUND_STEPS // steps), epoch=4000)
-            offsets = np.array(_WINDOW)
+        self._seed_pool()
+        self.kernel, self.moves = cfa.KERNEL, network.demands * _ROUTES
+        steps = int(np.clip(2**23 // self.work, 1, _ROUND_STEPS))
+        moves = int(np.clip(max(demands // 24, self.work // 8000), 8, 1024))
+        self.shape = Shape(demands, steps, moves)
+        self.pace = Pace(walks_per_round=-(-_ROUND_STEPS // steps), epoch=4000)
 
         def table(values: np.ndarray) -> Any:
             widened = np.pad(values, ((0, 0), (0, sizes["types"] - values.shape[1])), "edge")
@@ -91,27 +79,21 @@ class CfaEncoding(Encoding):
             fixed_cost=table(model.fixed_cost / self.cost_unit),
             unit_cost=table(model.unit_cost * per_unit),
             delay_cost=real(model.params.delay_cost / self.cost_unit),
-            overload_price=filled(
-                usual_price * per_unit * (1e5 if preset == "paper" else 1), links
-            ),
-            softness=real(preset != "paper"),
-            offsets=single(offsets),
+            overload_price=filled(usual_price * per_unit, links),
+            softness=real(1),
+            offsets=single(_WINDOW),
         )
 
-    def _list_paper_routes(self) -> None:
-        listed = paper_routes(self.model)
-        for rank in range(self.sizes["routes"]):
-            routes = [routes[rank] if rank < len(routes) else [] for routes in listed]
-            self._pool.want(self._pool.packed(paths.from_lists(routes)))
+    def _seed_pool(self) -> None:
+        network = self.model.network
+        varied = paths.varied(network, self._typical[network.arc_link], self.rng)
+        for routes in islice(varied, _ROUTES):
+            self._want(routes)
 
     def _want(self, routes: paths.Paths) -> None:
         self._pool.want(self._pool.packed(paths.as_links(self.model.network, routes)))
 
     def tuning(self, progress: float) -> Tuning:
-        if self.preset == "paper":
-            search = self.model.params.search
-            sample = search.sample_share if search.pick == "sample" else 1.0
-            return Tuning(tenure=search.tenure, sample=sample, kick=0, carry_on=1)
         link_cost = self._link_cost / self.cost_unit
         return Tuning(
             tenure=0,
@@ -158,8 +140,6 @@ class CfaEncoding(Encoding):
         return np.clip(price, 0, 50 * self._typical) + 0.3 * self._typical
 
     def refresh(self, states: list[Any], budget: Budget) -> None:
-        if self.preset == "paper":
-            return
         network = self.model.network
         flow = states[self.rng.integers(len(states))].flow[: network.links] * self._flow_unit
         varied = paths.varied(network, self._prices(flow)[network.arc_link], self.rng)
@@ -170,3 +150,6 @@ class CfaEncoding(Encoding):
         self.data = self.data._replace(
             candidates=self._pool.candidates(), offered=self._pool.offered()
         )
+
+
+ENCODING = CfaEncoding

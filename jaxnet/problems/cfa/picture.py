@@ -18,10 +18,8 @@ def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
     capacity, usage = (
         np.array([link[key] for link in links]) for key in ("capacity", "utilisation")
     )
-    sizes, parts = (
-        np.unique(capacity[capacity > 0]),
-        model.cost_parts(design["routes"], design["line_types"]),
-    )
+    sizes = np.unique(capacity[capacity > 0])
+    parts = model.cost_parts(design["routes"], design["line_types"])
     lines = [show.Lines("no line", curves[capacity == 0], 1, style="dotted", faint=True)]
     for rank, alike in enumerate(
         np.array_split(sizes, min(len(sizes), _MOST_WIDTHS)) if len(sizes) else []

@@ -35,10 +35,8 @@ def program(model: CfaModel) -> Program:
         np.zeros((count, network.arcs)), upper=1 if whole else np.inf, integer=whole
     )
     first_row = network.nodes * np.arange(count)[:, None]
-    leaving, entering = (
-        (first_row + network.tail, routed, 1),
-        (first_row + network.head, routed, -1),
-    )
+    leaving = (first_row + network.tail, routed, 1)
+    entering = (first_row + network.head, routed, -1)
     result.rows(supply.size, leaving, entering, lower=supply, upper=supply)
 
     # A short catalogue repeats its largest type, which needs no second variable.

@@ -1,12 +1,10 @@
 """A first design, or the reason why there is none."""
 
-from itertools import islice
-
 import numpy as np
 from jaxtyping import Float
 
 from jaxnet import bottlenecks, paths
-from jaxnet.problems.base import Design, Preset, once_per_model
+from jaxnet.problems.base import Design, once_per_model
 from jaxnet.problems.cfa.model import CfaModel
 
 _REROUTINGS = 40
@@ -46,36 +44,8 @@ def typical_unit_costs(model: CfaModel) -> Float[np.ndarray, "links"]:
     return np.where(model.capacity[:, -1] > 0, cost + 0.02 * usual, 1e4 * usual)
 
 
-@once_per_model
-def paper_routes(model: CfaModel) -> list[list[list[int]]]:
-    """Each demand's few shortest routes, the shortest first."""
-    network = model.network
-    lengths = np.array([link.length_km or 0.0 for link in model.instance.links])
-    weight, count = lengths[network.arc_link] + 1e-6, model.params.search.routes
-    found = {
-        ends: list(islice(paths.k_shortest(network, weight, *ends), count))
-        for ends in set(map(tuple, network.demand_ends.tolist()))
-    }
-    return [
-        [network.arc_link[arcs].tolist() for arcs in found[tuple(ends)]]
-        for ends in network.demand_ends.tolist()
-    ]
-
-
-def _paper_start(model: CfaModel, rng: np.random.Generator) -> list[list[int]]:
-    pick = {
-        "RRM": lambda routes: routes[rng.integers(len(routes))],
-        "SRM": lambda routes: routes[0],
-        "MHM": lambda routes: min(routes, key=len),
-        "LRM": lambda routes: routes[-1],
-    }[model.params.search.start]
-    return [pick(routes) for routes in paper_routes(model)]
-
-
-def start(model: CfaModel, preset: Preset, rng: np.random.Generator) -> Design:
+def start(model: CfaModel, rng: np.random.Generator) -> Design:
     """Cheapest paths at typical prices, with traffic pushed off the links that overflow."""
-    if preset == "paper":
-        return model.design_for(_paper_start(model, rng))
     network, most = model.network, model.capacity[:, -1]
     price = typical_unit_costs(model).copy()
     routes = paths.to_lists(

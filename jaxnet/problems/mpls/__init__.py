@@ -1,23 +1,13 @@
 """MPLS layout under delay limits (Beker, Puech and Friderikos)."""
 
-from typing import Any
-
 from jaxnet.problems.base import Problem
 from jaxnet.problems.mpls import bound, generate, model, picture, prepare, present, start
-
-
-def _encoding() -> Any:
-    from jaxnet.problems.mpls.encode import MplsEncoding
-
-    return MplsEncoding
-
 
 PROBLEM = Problem(
     model=model.MplsModel,
     prepare=prepare.prepare,
     obstacle=start.obstacle,
     start=start.start,
-    encoding=_encoding,
     bound=bound.bound,
     details=present.details,
     summary=present.summary,

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxnet import paths
 from jaxnet.budget import Budget
-from jaxnet.problems.base import Design, Preset
+from jaxnet.problems.base import Design
 from jaxnet.problems.encoding import (
     Encoding,
     Pace,
@@ -18,19 +18,17 @@ from jaxnet.problems.encoding import (
     power_of_two,
     quantised,
     real,
-    seed_from,
-    single,
     unpack,
 )
 from jaxnet.problems.mpls import start as starts
 from jaxnet.problems.mpls.bound import relaxation
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.pool import RoutePool
-from jaxnet_kernels import mpls, mpls_random
+from jaxnet_kernels import mpls
 from jaxnet_kernels.tabu import Shape, Tuning
 
 _ROUTES = 16
-_MARGIN = 1 - 1e-4
+DELAY_MARGIN = 1 - 1e-4
 """Keeps float32 from accepting a delay that float64 will not."""
 _PRICING_WORK = 2e7
 
@@ -55,33 +53,27 @@ class MplsEncoding(Encoding):
     model: MplsModel
 
     @staticmethod
-    def needs(model: MplsModel, start: Design, preset: Preset) -> Sizes:
+    def needs(model: MplsModel, start: Design) -> Sizes:
         owners, shared = _slot_owners(model, start)
-        width = int(np.bincount(owners).max())
-        if preset == "paper":
-            return {
-                "slots": len(model.routed),
-                "arcs": model.network.arcs,
-                "routes": model.params.search.routes + width,
-            }
         return {
             "slots": len(owners) + 1,
             "shared": shared,
-            "width": width,
+            "width": int(np.bincount(owners).max()),
             "arcs": model.network.arcs,
         }
 
     @staticmethod
     def work_of(sizes: Sizes) -> int:
-        return sizes["slots"] * sizes["arcs"] * 2 * sizes.get("routes", 1)
+        return sizes["slots"] * sizes["arcs"] * 2
 
-    def build(self, start: Design) -> None:
-        model, arcs, slots = self.model, self.sizes["arcs"], self.sizes["slots"]
+    def _arc_data(self) -> dict[str, Any]:
+        """Set the units, and give the fields of `data` that describe the network."""
+        model, arcs = self.model, self.sizes["arcs"]
         self._unit, self._volume = quantised(model.network.volume)
         self.cost_unit = power_of_two(starts.usual_cost(model))
         self._hop = starts.usual_cost(model) / self.cost_unit
         usable = model.most_load > 0
-        common: dict[str, Any] = {
+        return {
             "capacity": padded(
                 np.where(usable, model.capacity / self._unit, 2**30), arcs, fill=2**30
             ),
@@ -92,9 +84,10 @@ class MplsEncoding(Encoding):
             "packet_bits": real(model.packet_bits / self._unit),
             "delay_weight": real(model.params.delay_weight / self.cost_unit),
         }
-        if self.preset == "paper":
-            self._build_listed(start, common)
-            return
+
+    def build(self, start: Design) -> None:
+        model, arcs, slots = self.model, self.sizes["arcs"], self.sizes["slots"]
+        arc_data = self._arc_data()
         self._owners, _ = _slot_owners(model, start)
         owners, rows = self._owners, min(self.sizes["shared"], slots - 1)
         first = np.flatnonzero(np.diff(owners, prepend=-1))
@@ -123,42 +116,10 @@ class MplsEncoding(Encoding):
             most_flow=padded(
                 np.ceil(np.minimum(model.most_flow / self._unit, 2**29)).astype(int)[owners], slots
             ),
-            most_delay=padded(model.most_delay[owners] * _MARGIN, slots, fill=1e9),
+            most_delay=padded(model.most_delay[owners] * DELAY_MARGIN, slots, fill=1e9),
             overload_price=real(0.35 * self._hop / typical),
             typical_flow=real(np.median(self._volume[model.routed])),
-            **common,
-        )
-
-    def _build_listed(self, start: Design, common: dict[str, Any]) -> None:
-        model, (demands, arcs, routes) = (
-            self.model,
-            (self.sizes[x] for x in ("slots", "arcs", "routes")),
-        )
-        self._listed = {
-            d: starts.listed_routes(model, d, model.params.search.routes)
-            for d in model.routed.tolist()
-        }
-        owners, used, _ = model.arrays(start["lsps"])
-        for demand, route in zip(owners, paths.to_lists(used)):
-            if route and route not in self._listed[demand]:
-                self._listed[demand].append(route)
-        uses = filled(0.0, demands, routes, arcs)
-        for row, own in enumerate(self._listed.values()):
-            uses[row, : len(own)] = paths.incidence(paths.from_lists(own), arcs)
-        self.kernel, self.moves = mpls_random.KERNEL, mpls_random.NEIGHBOURS
-        self.shape, self.pace = (
-            Shape(demands, steps=4, moves=1, elite=1),
-            Pace(64, epoch=10 * demands, growth=1),
-        )
-        self.data = mpls_random.Data(
-            uses=uses,
-            offered=uses.any(2),
-            volume=padded(model.network.volume[model.routed] / self._unit, demands),
-            most_flow=padded(model.most_flow[model.routed] / self._unit, demands, fill=1),
-            most_delay=padded(model.most_delay[model.routed] * _MARGIN, demands, fill=1),
-            demand_count=single(len(model.routed)),
-            invalid_cost=real(10 * self._hop * len(model.routed)),
-            **common,
+            **arc_data,
         )
 
     def _want(self, routes: paths.Paths) -> None:
@@ -185,8 +146,6 @@ class MplsEncoding(Encoding):
         }
 
     def tuning(self, progress: float) -> Tuning:
-        if self.preset == "paper":
-            return Tuning(tenure=self.model.params.search.tenure, carry_on=1)
         return Tuning(
             tenure=1.0,
             tenure_spread=4.0,
@@ -201,12 +160,6 @@ class MplsEncoding(Encoding):
     def encode(self, design: Design) -> Any:
         slots, arcs = self.sizes["slots"], self.sizes["arcs"]
         demands, routes, flows = self.model.arrays([lsp for lsp in design["lsps"] if lsp["links"]])
-        if self.preset == "paper":
-            table = filled(0.0, *self.data.offered.shape)
-            rows = np.searchsorted(self.model.routed, demands)
-            for row, demand, route, flow in zip(rows, demands, paths.to_lists(routes), flows):
-                table[row, self._listed[demand].index(route)] = flow / self._unit
-            return mpls_random.State(table, seed_from(self.rng))
         free = dict(zip(*np.unique(self._owners, return_index=True)))
         packed, flow = filled(0, slots, arcs // 32), filled(0, slots)
         for demand, route, amount in zip(demands, self._pool.packed(routes), flows):
@@ -233,12 +186,6 @@ class MplsEncoding(Encoding):
     def decode(self, state: Any, budget: Budget) -> Design:
         live = np.nonzero(state.flow)
         flows = state.flow[live].astype(float)
-        if self.preset == "paper":
-            demands = self.model.routed[live[0]]
-            routes = paths.from_lists(
-                [self._listed[d][route] for d, route in zip(demands, live[1])]
-            )
-            return self.model.design_for(demands, routes, flows)
         return self.model.design_for(self._owners[live], self._in_order(state, live[0]), flows)
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
@@ -252,8 +199,6 @@ class MplsEncoding(Encoding):
         return f"split {after.flow[group] * self._unit:.4g} Mbit/s off demand {name}, {via}"
 
     def refresh(self, states: list[Any], budget: Budget) -> None:
-        if self.preset == "paper":
-            return
         model, state = self.model, states[self.rng.integers(len(states))]
         fullness = (
             state.load[: model.network.arcs] * self._unit / np.maximum(model.most_load, 1e-30)
@@ -269,3 +214,6 @@ class MplsEncoding(Encoding):
         for state in states[:3]:
             self._pool.want(state.routes[: len(self._owners)], self._owners)
         self.data = self.data._replace(**self._candidates())
+
+
+ENCODING = MplsEncoding

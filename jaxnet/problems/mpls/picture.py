@@ -32,10 +32,8 @@ def _growth(model: MplsModel, demands: np.ndarray, routes: paths.Paths, flows: n
 
 def exhibit(model: MplsModel, design: Design, pair: show.Pair) -> show.Exhibit:
     network, (demands, routes, flows) = model.network, model.arrays(design["lsps"])
-    curves, links = (
-        show.link_curves(network, places := show.map_of(network)),
-        paths.as_links(network, routes),
-    )
+    curves = show.link_curves(network, places := show.map_of(network))
+    links = paths.as_links(network, routes)
     load = paths.loads(network, routes, flows)
     delays, limits = paths.along(routes, model.arc_delays(load)), model.most_delay[demands]
     usage = np.zeros(network.links)

@@ -17,10 +17,8 @@ def _figures(
 ) -> dict[str, Any]:
     network = model.network
     load = paths.loads(network, routes, flows)
-    usage, delays = (
-        load / np.maximum(model.capacity, 1e-300),
-        paths.along(routes, model.arc_delays(load)),
-    )
+    usage = load / np.maximum(model.capacity, 1e-300)
+    delays = paths.along(routes, model.arc_delays(load))
     fullest = int(usage.argmax()) if network.arcs else None
     worst: dict[str, dict[str, float]] = {}
     for lsp in np.argsort(delays / model.most_delay[demands]):

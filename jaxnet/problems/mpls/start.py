@@ -8,7 +8,7 @@ from jaxtyping import Float, Int
 
 from jaxnet import bottlenecks, paths
 from jaxnet.network import within
-from jaxnet.problems.base import Design, Preset, once_per_model
+from jaxnet.problems.base import Design, once_per_model
 from jaxnet.problems.mpls.model import MplsModel
 
 MOST_LSPS = 32
@@ -99,11 +99,9 @@ def _hot_arcs(
     return hot
 
 
-def start(model: MplsModel, preset: Preset, rng: np.random.Generator) -> Design:
-    """Shortest paths. By default, traffic is then pushed off the arcs of LSPs that are too slow."""
+def start(model: MplsModel, rng: np.random.Generator) -> Design:
+    """Shortest paths, with traffic then pushed off the arcs of LSPs that are too slow."""
     network, (demands, routes, flows) = model.network, shortest_routing(model)
-    if preset == "paper":
-        return model.design_for(demands, routes, flows)
     fewest, listed = np.minimum(fewest_lsps(model), MOST_LSPS), paths.to_lists(routes)
     for position in np.flatnonzero(fewest[demands] > 1):
         listed[position], *more = listed_routes(model, demands[position], fewest[demands[position]])

@@ -1,7 +1,5 @@
 """3R regenerator sites in a translucent network (Pan and others)."""
 
-from typing import Any
-
 from jaxnet.problems.base import Problem
 from jaxnet.problems.regenerator import (
     bound,
@@ -14,19 +12,11 @@ from jaxnet.problems.regenerator import (
     start,
 )
 
-
-def _encoding() -> Any:
-    from jaxnet.problems.regenerator.encode import RegeneratorEncoding
-
-    return RegeneratorEncoding
-
-
 PROBLEM = Problem(
     model=model.RegeneratorModel,
     prepare=prepare.prepare,
     obstacle=connectivity.obstacle,
     start=start.start,
-    encoding=_encoding,
     bound=bound.bound,
     details=present.details,
     summary=present.summary,

@@ -5,26 +5,24 @@ from typing import Any
 import numpy as np
 
 from jaxnet.budget import Budget
-from jaxnet.problems.base import Design, Preset
+from jaxnet.problems.base import Design
 from jaxnet.problems.encoding import (
     Encoding,
     Pace,
     Sizes,
     filled,
-    pack,
     padded,
     power_of_two,
     real,
     single,
 )
-from jaxnet.problems.regenerator import listed
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Cut, Router, Sites, distances, known_cuts
-from jaxnet_kernels import regenerator, regenerator_listed
+from jaxnet_kernels import regenerator
 from jaxnet_kernels.tabu import Shape, Tuning
 
 
-def _sites(model: RegeneratorModel, design: Design) -> Sites:
+def sites_of(model: RegeneratorModel, design: Design) -> Sites:
     return model.installed | np.isin(model.network.names, design["sites"])
 
 
@@ -34,41 +32,31 @@ class RegeneratorEncoding(Encoding):
     _found: Design | None = None
 
     @staticmethod
-    def needs(model: RegeneratorModel, start: Design, preset: Preset) -> Sizes:
+    def needs(model: RegeneratorModel, start: Design) -> Sizes:
         nodes = model.network.nodes + 1
-        if preset == "paper":
-            own = listed.candidates(model)
-            longest = max((len(long) for choices in own for _, long in choices), default=0)
-            widest = max(map(len, own), default=0)
-            return {"nodes": nodes, "pairs": len(own), "choices": widest, "stretches": longest}
         cuts = min(nodes * (3 if model.path_count == 1 else 8), 4096)
-        return {"nodes": nodes, "slots": int(_sites(model, start).sum()) + 2, "cuts": cuts}
+        return {"nodes": nodes, "slots": int(sites_of(model, start).sum()) + 2, "cuts": cuts}
 
     @staticmethod
     def work_of(sizes: Sizes) -> int:
-        if "pairs" in sizes:
-            return sizes["nodes"] * sizes["pairs"] * sizes["choices"] * sizes["stretches"]
         return sizes["nodes"] * sizes["slots"] * (sizes["slots"] + sizes["cuts"] // 16)
+
+    def _prices(self) -> tuple[Any, Any]:
+        """Set `cost_unit`, and give each node's cost and whether it may be chosen."""
+        cost, nodes = self.model.site_cost, self.sizes["nodes"]
+        self.cost_unit = power_of_two(cost[cost > 0].mean() if cost.any() else 1)
+        return padded(cost / self.cost_unit, nodes), padded(self.model.choosable, nodes)
 
     def build(self, start: Design) -> None:
         model, nodes = self.model, self.sizes["nodes"]
-        priced = model.site_cost[model.site_cost > 0]
-        self.cost_unit = power_of_two(priced.mean() if len(priced) else 1)
-        cost, choosable = (
-            padded(model.site_cost / self.cost_unit, nodes),
-            padded(model.choosable, nodes),
-        )
-        if self.preset == "paper":
-            self.kernel, self.moves = regenerator_listed.KERNEL, model.network.nodes
-            self.shape = Shape(nodes, steps=4, moves=1, elite=1)
-            self.pace = Pace(walks_per_round=64, epoch=4 * nodes, growth=1)
-            self.data = regenerator_listed.Data(cost, choosable, *self._listed())
-            return
+        cost, choosable = self._prices()
         self.kernel, self._router = regenerator.KERNEL, Router(model, int(self.rng.integers(2**31)))
         self.moves = (len(start["sites"]) + 1) * model.network.nodes
         self.shape = Shape(nodes, steps=int(np.clip(2**24 // self.work, 2, 40)), moves=1)
         self.pace = Pace(1000, epoch=50 * nodes, steps_per_refresh=120, ranks_expire=True)
-        self._best = model.site_cost[_sites(model, start)].sum() if start["connections"] else np.inf
+        self._best = (
+            model.site_cost[sites_of(model, start)].sum() if start["connections"] else np.inf
+        )
         self.data = regenerator.Data(
             cost=cost,
             choosable=choosable,
@@ -79,17 +67,7 @@ class RegeneratorEncoding(Encoding):
             ceiling=real(0),
             least_gain=real(max(model.cost_step / self.cost_unit, 1e-3)),
         )
-        self._learn(list(known_cuts(model)), _sites(model, start))
-
-    def _listed(self) -> tuple[Any, Any, Any]:
-        shape = [self.sizes[name] for name in ("pairs", "choices", "stretches", "nodes")]
-        inner, offered = np.zeros(shape, bool), np.zeros(shape[:2], bool)
-        for pair, choices in enumerate(listed.candidates(self.model)):
-            offered[pair, : len(choices)] = True
-            for choice, (_, long) in enumerate(choices):
-                for stretch, nodes in enumerate(long):
-                    inner[pair, choice, stretch, nodes] = True
-        return pack(inner), offered, np.arange(shape[0]) < len(self.model.pairs)
+        self._learn(list(known_cuts(model)), sites_of(model, start))
 
     def _learn(self, cuts: list[Cut], sites: Sites) -> None:
         """Put cuts on the device. When it is full, those that `sites` hit most often give way."""
@@ -103,16 +81,12 @@ class RegeneratorEncoding(Encoding):
         self.data = self.data._replace(cuts=table, in_use=in_use, ceiling=ceiling)
 
     def tuning(self, progress: float) -> Tuning:
-        if self.preset == "paper":
-            return Tuning(tenure=self.model.params.search.tenure, temperature=1e-3, carry_on=1)
         return Tuning(
             tenure=1.0, tenure_spread=2.0, frequency_cost=1.0, temperature=0.1, kick=0.5, carry_on=1
         )
 
     def encode(self, design: Design) -> Any:
-        sites, nodes = _sites(self.model, design), self.sizes["nodes"]
-        if self.preset == "paper":
-            return regenerator_listed.State(padded(sites, nodes))
+        sites, nodes = sites_of(self.model, design), self.sizes["nodes"]
         return regenerator.State(
             slots=padded(np.flatnonzero(sites), self.sizes["slots"], fill=nodes - 1),
             groups=single(1),
@@ -122,12 +96,7 @@ class RegeneratorEncoding(Encoding):
         )
 
     def _sites_in(self, state: Any) -> Sites:
-        nodes = self.model.network.nodes
-        return (
-            state.sites[:nodes]
-            if self.preset == "paper"
-            else np.isin(np.arange(nodes), state.slots)
-        )
+        return np.isin(np.arange(self.model.network.nodes), state.slots)
 
     def _examine(self, sites: Sites, budget: Budget) -> None:
         """Find paths for sites that meet all cuts on the device, or else more cuts."""
@@ -140,12 +109,10 @@ class RegeneratorEncoding(Encoding):
             known_cuts(self.model).extend(cuts)
             if design is not None:
                 self._found = design
-                self._best = self.model.site_cost[_sites(self.model, design)].sum()
+                self._best = self.model.site_cost[sites_of(self.model, design)].sum()
         self._learn(cuts, sites)
 
     def decode(self, state: Any, budget: Budget) -> Design | None:
-        if self.preset == "paper":
-            return listed.design(self.model, self._sites_in(state))
         self._examine(self._sites_in(state), budget)
         return self.by_product()
 
@@ -154,7 +121,7 @@ class RegeneratorEncoding(Encoding):
         return design
 
     def refresh(self, states: list[Any], budget: Budget) -> None:
-        for state in states if self.preset == "default" else []:
+        for state in states:
             self._examine(self._sites_in(state), budget)
 
     def exactly(self, state: Any, whole: bool) -> Design | None:
@@ -174,3 +141,6 @@ class RegeneratorEncoding(Encoding):
         if dropped is None or added is None:
             return f"add a site at {added}" if dropped is None else f"drop the site at {dropped}"
         return f"move the site at {dropped} to {added}"
+
+
+ENCODING = RegeneratorEncoding

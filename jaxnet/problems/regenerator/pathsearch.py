@@ -146,10 +146,8 @@ def find(
             hop = 0
             for step in range(depth + 1):
                 hop = 0 if stack[0, step] == source else hop
-                paths[stack[2, step], hop], paths[stack[2, step], hop + 1] = (
-                    link[stack[1, step]],
-                    -1,
-                )
+                paths[stack[2, step], hop] = link[stack[1, step]]
+                paths[stack[2, step], hop + 1] = -1
                 hop += 1
             return FOUND
         if other == target and not tested:

@@ -20,10 +20,8 @@ def _longest_stretch(
 
 def exhibit(model: RegeneratorModel, design: Design, pair: show.Pair) -> show.Exhibit:
     network, connections = model.network, design["connections"]
-    curves, names = (
-        show.link_curves(network, places := show.map_of(network)),
-        np.array(network.names, object),
-    )
+    curves = show.link_curves(network, places := show.map_of(network))
+    names = np.array(network.names, object)
     new = np.isin(names, design["sites"]) & ~model.installed
     ends = np.array(
         [[network.index[x[end]] for end in ("source", "target")] for x in connections], int

@@ -69,10 +69,8 @@ class Router:
         network = model.network
         arcs = np.flatnonzero(model.usable[network.arc_link])
         arcs = arcs[np.argsort(network.tail[arcs], kind="stable")]
-        first, link = (
-            np.searchsorted(network.tail[arcs], np.arange(network.nodes + 1)),
-            network.arc_link[arcs],
-        )
+        first = np.searchsorted(network.tail[arcs], np.arange(network.nodes + 1))
+        link = network.arc_link[arcs]
         self._graph = first, network.head[arcs], link, network.length_km[link], model.reach
         self._rank = np.ascontiguousarray(np.minimum(distances(model), 1e30))
         self._ends = model.pairs.tolist()

@@ -3,17 +3,13 @@
 import numpy as np
 
 from jaxnet.budget import Budget
-from jaxnet.problems.base import Design, Preset
-from jaxnet.problems.regenerator import listed
+from jaxnet.problems.base import Design
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Router, known_cuts
 
 
-def start(model: RegeneratorModel, preset: Preset, rng: np.random.Generator) -> Design:
+def start(model: RegeneratorModel, rng: np.random.Generator) -> Design:
     """A greedy cover of the first cuts, with a site added for each pair that still fails."""
-    nothing: Design = {"sites": [], "connections": []}
-    if preset == "paper":
-        return listed.design(model, ~model.forbidden) or nothing
     sites, cuts = model.installed.copy(), [cut.nodes for cut in known_cuts(model) if cut.nodes]
     while cuts:
         hits = np.bincount(np.concatenate(cuts), minlength=len(sites))
@@ -21,4 +17,4 @@ def start(model: RegeneratorModel, preset: Preset, rng: np.random.Generator) -> 
         sites[best], cuts = True, [cut for cut in cuts if best not in cut]
     learnt, design = Router(model, int(rng.integers(2**31))).repair(sites, np.inf, Budget())
     known_cuts(model).extend(learnt)
-    return design or nothing
+    return design or {"sites": [], "connections": []}

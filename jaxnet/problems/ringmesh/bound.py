@@ -69,10 +69,8 @@ def _program(
         )
         program.rows(len(each), (each, on_mesh, 1), (each, dcs[end], -1), upper=0)
     node, demand = np.nonzero(np.eye(network.nodes, dtype=bool)[:, network.demand_ends].any(2))
-    cell, traffic = (
-        np.arange(adms.size).reshape(adms.shape),
-        np.bincount(node, volume[demand], network.nodes),
-    )
+    cell = np.arange(adms.size).reshape(adms.shape)
+    traffic = np.bincount(node, volume[demand], network.nodes)
     carried = cell[node], on_ring[demand], volume[demand, None]
     room = (cell, adms, -capacity), (cell, dcs[:, None], -traffic[:, None])
     program.rows(cell.size, carried, *room, upper=0)

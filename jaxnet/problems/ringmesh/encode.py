@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxnet.budget import Budget
-from jaxnet.problems.base import Design, Preset, once_per_model
+from jaxnet.problems.base import Design, once_per_model
 from jaxnet.problems.encoding import (
     Encoding,
     Pace,
@@ -35,7 +35,7 @@ def _demands_at(model: RingMeshModel) -> list[list[int]]:
 
 
 @once_per_model
-def _stars(model: RingMeshModel) -> list[tuple[int, dict[int, int]]]:
+def stars_of(model: RingMeshModel) -> list[tuple[int, dict[int, int]]]:
     """Centres, each with a demand for each of some other ends. A busy node has several stars."""
     stars = []
     for node, demands in enumerate(_demands_at(model)):
@@ -63,14 +63,14 @@ class RingMeshEncoding(Encoding):
     model: RingMeshModel
 
     @staticmethod
-    def needs(model: RingMeshModel, start: Design, preset: Preset) -> Sizes:
+    def needs(model: RingMeshModel, start: Design) -> Sizes:
         return {
             "demands": model.network.demands + 1,
             "nodes": model.network.nodes + 1,
             "places": len(_places(model, start)),
             "degree": max(map(len, _demands_at(model))),
-            "stars": len(_stars(model)),
-            "width": max((len(rays) for _, rays in _stars(model)), default=0),
+            "stars": len(stars_of(model)),
+            "width": max((len(rays) for _, rays in stars_of(model)), default=0),
         }
 
     @staticmethod
@@ -80,7 +80,7 @@ class RingMeshEncoding(Encoding):
     def build(self, start: Design) -> None:
         model, network, sizes = self.model, self.model.network, self.sizes
         demands, places, no_node = sizes["demands"], sizes["places"], sizes["nodes"] - 1
-        stars, self._places = _stars(model), _places(model, start)
+        stars, self._places = stars_of(model), _places(model, start)
         unit, volume = quantised(network.volume)
         prices = model.adm_cost[usable(model)]
         dcs_cost = min(model.dcs_cost, (model.adm_cost[1:].sum() + 1) * 2)
@@ -94,7 +94,6 @@ class RingMeshEncoding(Encoding):
 
         ends = np.where(np.diff(network.demand_ends, prepend=-1) == 0, no_node, network.demand_ends)
         tips = [[no_node if tip == node else tip for tip in rays] for node, rays in stars]
-        mean_volume, paper = max(volume.mean(), 1), self.preset == "paper"
         capacity = np.minimum(np.floor(model.capacity / unit * (1 + 1e-9)), 2**30).astype(int)
         # Each volume may have been rounded up by half a unit.
         capacity += 0 if (volume * unit == network.volume).all() else sizes["degree"] * 4
@@ -115,36 +114,18 @@ class RingMeshEncoding(Encoding):
                 np.minimum(model.adm_cost[self._places], dcs_cost) / self.cost_unit, places
             ),
             dcs_cost=real(dcs_cost / self.cost_unit),
-            mean_volume=real(mean_volume),
-            overload_price=real(self._scale * (1e4 if paper else 0.15)),
-            softness=real(not paper),
+            mean_volume=real(max(volume.mean(), 1)),
+            overload_price=real(self._scale * 0.15),
+            softness=real(1),
         )
-        if paper:
-            self.kernel, self.moves = ringmesh.NODEWISE, len(stars) * len(self._places)
-            self.shape = Shape(sizes["stars"] * places, steps=4, moves=1, elite=1)
-            phases = 1 + model.params.search.long_term
-            nmax = model.params.search.nmax_per_node * network.nodes
-            self.pace = Pace(walks_per_round=64, epoch=int(phases * nmax) + 1, growth=1)
-        else:
-            self.kernel = ringmesh.KERNEL
-            self.moves = (network.demands + len(stars)) * len(
-                self._places
-            ) + network.demands * ringmesh.PARTNERS
-            steps = int(np.clip(2**23 // self.work, 2, 50))
-            moves = int(np.clip(demands // 16, 4, 128))
-            self.shape = Shape(demands + sizes["stars"], steps, moves)
-            self.pace = Pace(walks_per_round=100 // steps, epoch=10_000)
+        self.kernel = ringmesh.KERNEL
+        self.moves = (network.demands + len(stars)) * len(self._places)
+        self.moves += network.demands * ringmesh.PARTNERS
+        steps = int(np.clip(2**23 // self.work, 2, 50))
+        self.shape = Shape(demands + sizes["stars"], steps, int(np.clip(demands // 16, 4, 128)))
+        self.pace = Pace(walks_per_round=100 // steps, epoch=10_000)
 
     def tuning(self, progress: float) -> Tuning:
-        if self.preset == "paper":
-            search, quarter = self.model.params.search, self.model.network.nodes / 4
-            return Tuning(
-                tenure=quarter * (2 if search.tabu_size == "n/2" else 1),
-                tenure_spread=quarter * (search.tabu_size == "uniform"),
-                patience=4 * quarter * search.nmax_per_node if search.long_term else 1e9,
-                kick=0,
-                carry_on=1,
-            )
         return Tuning(
             tenure=1.0,
             tenure_spread=4.0,
@@ -194,3 +175,6 @@ class RingMeshEncoding(Encoding):
             f"from {name(before.place[d])} to {name(after.place[d])}"
             for d in moved
         )
+
+
+ENCODING = RingMeshEncoding

@@ -44,10 +44,8 @@ def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhib
             show.limit(f"nodes on ring {number} ({kind.name})", len(nodes), model.node_limit(kind))
         )
     if meshed:
-        centre, load = (
-            np.array([1, -1]) * (span - 1) * _CELL / 2,
-            network.volume[design["mesh_demands"]].sum(),
-        )
+        centre = np.array([1, -1]) * (span - 1) * _CELL / 2
+        load = network.volume[design["mesh_demands"]].sum()
         at = dict(zip(meshed, _circle(centre, span * _CELL / 2 - 0.6, len(meshed))))
         spots += ((point, name) for name, point in at.items())
         chords = [

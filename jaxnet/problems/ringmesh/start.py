@@ -5,7 +5,7 @@ from jaxtyping import Bool, Int
 
 from jaxnet.errors import Violation
 from jaxnet.network import within
-from jaxnet.problems.base import Design, Preset
+from jaxnet.problems.base import Design
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
 
 
@@ -54,11 +54,10 @@ def residual_capacity_assignment(model: RingMeshModel) -> Int[np.ndarray, "deman
     return place
 
 
-def start(model: RingMeshModel, preset: Preset, rng: np.random.Generator) -> Design:
+def start(model: RingMeshModel, rng: np.random.Generator) -> Design:
     """RCBA's design, or the pure mesh if that is cheaper."""
-    designs = [model.design_for(residual_capacity_assignment(model))]
-    if preset == "default":
-        designs.append(model.design_for(np.full(model.network.demands, MESH)))
+    places = residual_capacity_assignment(model), np.full(model.network.demands, MESH)
+    designs = [model.design_for(place) for place in places]
 
     def cost(design: Design) -> float:
         try:

@@ -1,0 +1,82 @@
+"""`--preset paper`: each demand steps through a fixed list of its shortest routes."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from jaxnet import paths
+from jaxnet.budget import Budget
+from jaxnet.problems.base import Design, once_per_model
+from jaxnet.problems.cfa.encode import CfaEncoding
+from jaxnet.problems.cfa.model import CfaModel
+from jaxnet.problems.encoding import (
+    Pace,
+    Sizes,
+    real,
+    single,
+)
+from jaxnet_kernels import cfa
+from jaxnet_kernels.tabu import Shape, Tuning
+
+
+@once_per_model
+def _listed(model: CfaModel) -> list[list[list[int]]]:
+    """Each demand's few shortest routes, the shortest first."""
+    network = model.network
+    lengths = np.array([link.length_km or 0.0 for link in model.instance.links])
+    weight, count = lengths[network.arc_link] + 1e-6, model.params.search.routes
+    found = {
+        ends: list(islice(paths.k_shortest(network, weight, *ends), count))
+        for ends in set(map(tuple, network.demand_ends.tolist()))
+    }
+    return [
+        [network.arc_link[arcs].tolist() for arcs in found[tuple(ends)]]
+        for ends in network.demand_ends.tolist()
+    ]
+
+
+def start(model: CfaModel, rng: np.random.Generator) -> Design:
+    pick = {
+        "RRM": lambda routes: routes[rng.integers(len(routes))],
+        "SRM": lambda routes: routes[0],
+        "MHM": lambda routes: min(routes, key=len),
+        "LRM": lambda routes: routes[-1],
+    }[model.params.search.start]
+    return model.design_for([pick(routes) for routes in _listed(model)])
+
+
+class PaperEncoding(CfaEncoding):
+    ONE_CHAIN = True
+
+    @staticmethod
+    def needs(model: CfaModel, start: Design) -> Sizes:
+        return CfaEncoding.needs(model, start) | {"routes": model.params.search.routes}
+
+    def _seed_pool(self) -> None:
+        for rank in range(self.sizes["routes"]):
+            routes = [own[rank] if rank < len(own) else [] for own in _listed(self.model)]
+            self._pool.want(self._pool.packed(paths.from_lists(routes)))
+
+    def build(self, start: Design) -> None:
+        super().build(start)
+        demands, first = self.sizes["demands"], self.model.params.search.pick == "first"
+        self.kernel, self.moves = cfa.STEPWISE, 2 * self.model.network.demands
+        self.shape = Shape(2 * demands, moves=1, elite=1, first_improving=first)
+        self.pace = Pace(walks_per_round=8, epoch=4 * demands)
+        self.data = self.data._replace(
+            overload_price=self.data.overload_price * 1e5,
+            softness=real(0),
+            offsets=single(np.arange(-4, 5)),
+        )
+
+    def tuning(self, progress: float) -> Tuning:
+        search = self.model.params.search
+        sample = search.sample_share if search.pick == "sample" else 1.0
+        return Tuning(tenure=search.tenure, sample=sample, kick=0, carry_on=1)
+
+    def refresh(self, states: list[Any], budget: Budget) -> None:
+        """The list stays as it is."""
+
+
+ENCODING = PaperEncoding

@@ -1,0 +1,90 @@
+"""`--preset paper`: random layouts of one demand at a time, over its shortest paths."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxnet import paths
+from jaxnet.budget import Budget
+from jaxnet.problems.base import Design
+from jaxnet.problems.encoding import (
+    Pace,
+    Sizes,
+    filled,
+    padded,
+    real,
+    seed_from,
+    single,
+)
+from jaxnet.problems.mpls.encode import DELAY_MARGIN, MplsEncoding
+from jaxnet.problems.mpls.model import MplsModel
+from jaxnet.problems.mpls.start import listed_routes, shortest_routing
+from jaxnet_kernels import mpls_random
+from jaxnet_kernels.tabu import Shape, Tuning
+
+
+def start(model: MplsModel, rng: np.random.Generator) -> Design:
+    return model.design_for(*shortest_routing(model))
+
+
+class PaperEncoding(MplsEncoding):
+    ONE_CHAIN = True
+
+    @staticmethod
+    def needs(model: MplsModel, start: Design) -> Sizes:
+        # The list takes in the start's own paths too.
+        routes = model.params.search.routes + MplsEncoding.needs(model, start)["width"]
+        return {"slots": len(model.routed), "arcs": model.network.arcs, "routes": routes}
+
+    @staticmethod
+    def work_of(sizes: Sizes) -> int:
+        return MplsEncoding.work_of(sizes) * sizes["routes"]
+
+    def build(self, start: Design) -> None:
+        model, arc_data = self.model, self._arc_data()
+        demands, arcs, routes = (self.sizes[x] for x in ("slots", "arcs", "routes"))
+        count = model.params.search.routes
+        self._listed = {d: listed_routes(model, d, count) for d in model.routed.tolist()}
+        owners, used, _ = model.arrays(start["lsps"])
+        for demand, route in zip(owners, paths.to_lists(used)):
+            if route and route not in self._listed[demand]:
+                self._listed[demand].append(route)
+        uses = filled(0.0, demands, routes, arcs)
+        for row, own in enumerate(self._listed.values()):
+            uses[row, : len(own)] = paths.incidence(paths.from_lists(own), arcs)
+        self.kernel, self.moves = mpls_random.KERNEL, mpls_random.NEIGHBOURS
+        self.shape = Shape(demands, steps=4, moves=1, elite=1)
+        self.pace = Pace(walks_per_round=64, epoch=10 * demands, growth=1)
+        self.data = mpls_random.Data(
+            uses=uses,
+            offered=uses.any(2),
+            volume=padded(model.network.volume[model.routed] / self._unit, demands),
+            most_flow=padded(model.most_flow[model.routed] / self._unit, demands, fill=1),
+            most_delay=padded(model.most_delay[model.routed] * DELAY_MARGIN, demands, fill=1),
+            demand_count=single(len(model.routed)),
+            invalid_cost=real(10 * self._hop * len(model.routed)),
+            **arc_data,
+        )
+
+    def tuning(self, progress: float) -> Tuning:
+        return Tuning(tenure=self.model.params.search.tenure, carry_on=1)
+
+    def encode(self, design: Design) -> Any:
+        demands, routes, flows = self.model.arrays([lsp for lsp in design["lsps"] if lsp["links"]])
+        table = filled(0.0, *self.data.offered.shape)
+        rows = np.searchsorted(self.model.routed, demands)
+        for row, demand, route, flow in zip(rows, demands, paths.to_lists(routes), flows):
+            table[row, self._listed[demand].index(route)] = flow / self._unit
+        return mpls_random.State(table, seed_from(self.rng))
+
+    def decode(self, state: Any, budget: Budget) -> Design:
+        rows, ranks = np.nonzero(state.flow)
+        demands = self.model.routed[rows]
+        routes = paths.from_lists([self._listed[d][rank] for d, rank in zip(demands, ranks)])
+        return self.model.design_for(demands, routes, state.flow[rows, ranks].astype(float))
+
+    def refresh(self, states: list[Any], budget: Budget) -> None:
+        """The list stays as it is."""
+
+
+ENCODING = PaperEncoding
