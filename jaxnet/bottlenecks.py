@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
 
 from jaxnet import paths
 from jaxnet.budget import Budget
 from jaxnet.network import Network, within
 from jaxnet.wording import listed
+from jaxnet_kernels.shapes import Bool, Float, Int
 
 
 @dataclass

@@ -1,12 +1,12 @@
 """Splittable routing as a linear program over paths, which are added as their prices call."""
 
 import numpy as np
-from jaxtyping import Float, Int
 
 from jaxnet import paths
 from jaxnet.budget import Budget
 from jaxnet.highs import Program
 from jaxnet.network import Network
+from jaxnet_kernels.shapes import Float, Int
 
 
 class PathProgram:

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float, Int
 
 from jaxnet.errors import InputError
 from jaxnet.instance import Instance
+from jaxnet_kernels.shapes import Float, Int
 
 
 def _thinned(ends: list[tuple[int, int]], count: int) -> list[tuple[int, int]]:

@@ -8,11 +8,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import highspy
 import numpy as np
-from jaxtyping import Float, Int
 
 from jaxnet.budget import Budget
+from jaxnet_kernels.shapes import Float, Int
 
 Term = tuple[Any, Any, Any]
 """Rows, columns and coefficients, broadcast against each other."""
@@ -37,6 +36,8 @@ class Program:
     """A minimisation over variables that are never negative."""
 
     def __init__(self) -> None:
+        import highspy  # a short run never gets this far
+
         self._highs: Any = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("threads", 1)
@@ -75,8 +76,8 @@ class Program:
         highs.cbMipInterrupt.subscribe(listen)
         highs.run()
         highs.cbMipInterrupt.clear()
-        self.infeasible = highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
-        return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+        self.infeasible = highs.getModelStatus().name == "kInfeasible"
+        return bool(highs.getModelStatus().name == "kOptimal")
 
     def relax(self, budget: Budget) -> bool:
         """Solve with no variable kept whole. True if that ended at an optimum."""

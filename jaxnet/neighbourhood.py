@@ -7,7 +7,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
 
 from jaxnet import devices
 from jaxnet.budget import Budget
@@ -18,6 +17,7 @@ from jaxnet.run.job import Device, Job, Options
 from jaxnet.run.pieces import encoded
 from jaxnet.solution import Solution
 from jaxnet_kernels import tabu
+from jaxnet_kernels.shapes import Float
 
 _WORK_AT_ONCE = {"cpu": 2**21, "accelerator": 2**28}
 

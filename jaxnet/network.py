@@ -3,10 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-from jaxtyping import Float, Int
 
 from jaxnet.errors import InputError, Violation
 from jaxnet.instance import Instance
+from jaxnet_kernels.shapes import Float, Int
 
 TOLERANCE = 1e-9
 

@@ -6,9 +6,9 @@ A batch of paths is an array of arcs, one path to a row, filled up with END.
 from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
 
 from jaxnet.network import Network
+from jaxnet_kernels.shapes import Bool, Float, Int
 
 END = -1
 Paths = Int[np.ndarray, "paths hops"]
@@ -22,15 +22,24 @@ def _bellman_ford(
     nodes: int, tail: np.ndarray, head: np.ndarray, weight: np.ndarray, sources: np.ndarray
 ) -> tuple[Float[np.ndarray, "sources nodes"], Int[np.ndarray, "sources nodes"]]:
     """Distances, and the arc into each node. The weights may differ from source to source."""
-    distance = np.where(np.arange(nodes)[:, None] == sources, 0, np.inf)
-    before, order = np.full(distance.shape, -1), np.argsort(head, kind="stable")
-    tail, head, weight = tail[order], head[order], weight[order].reshape(len(order), -1)
-    reached, starts = np.unique(head, return_index=True)
-    while (shorter := (offer := distance[tail] + weight) < distance[head]).any():
-        distance[reached] = np.minimum(distance[reached], np.minimum.reduceat(offer, starts))
-        arc, tree = np.nonzero(shorter & (offer == distance[head]))
-        before[head[arc], tree] = order[arc]
-    return distance.T, before.T
+    # With the busiest nodes first, every node's k-th incoming arc updates one leading slice.
+    degree = np.bincount(head, minlength=nodes)
+    row = np.argsort(np.argsort(-degree, kind="stable"))
+    arcs = np.argsort(row[head], kind="stable")
+    turn = np.arange(len(arcs)) - np.searchsorted(row[head[arcs]], row[head[arcs]])
+    bundles = np.split(arcs[np.argsort(turn, kind="stable")], np.bincount(turn).cumsum()[:-1])
+    turns = [(x[:, None], row[tail[x]], weight[x].reshape(len(x), -1)) for x in bundles]
+    distance = np.where(np.arange(nodes)[:, None] == row[sources], 0, np.inf)
+    before, changed = np.full(distance.shape, END), True
+    while changed:
+        changed = False
+        for bundle, tails, weights in turns:
+            offer, known = distance[tails] + weights, distance[: len(bundle)]
+            if (shorter := offer < known).any():
+                np.minimum(known, offer, out=known)
+                np.copyto(before[: len(bundle)], bundle, where=shorter)
+                changed = True
+    return distance[row].T, before[row].T
 
 
 def _dijkstra(

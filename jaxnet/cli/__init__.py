@@ -32,6 +32,9 @@ def main() -> NoReturn:
     gc.set_threshold(200_000)
     # A search thread needs the interpreter briefly but often, and must not wait long for it.
     sys.setswitchinterval(2e-4)
+    # BLAS's idle threads spin on the search's cores, and looking for plugins takes time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     status = 0
     try:
         app(prog_name="jaxnet")

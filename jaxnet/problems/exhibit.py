@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Float
 
 from jaxnet import paths
 from jaxnet.errors import InputError, suggestion
 from jaxnet.network import Network
+from jaxnet_kernels.shapes import Float
 
 Rows = list[dict[str, Any]]
 Pair = tuple[str, str] | None

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from jaxtyping import Bool, Int
 
 from jaxnet import paths
 from jaxnet.problems.encoding import pack
+from jaxnet_kernels.shapes import Bool, Int
 
 
 class RoutePool:

@@ -125,7 +125,7 @@ class Batch:
         return self._work.share(piece.weight / (piece.weight + later))
 
     def _solve(self, piece: "Piece", devices: list[Any], crews: int) -> None:
-        from jaxnet.run.search import search
+        from jaxnet.run.search import PieceSearch
 
         timed, alone = math.isfinite(self._work.left()), len(self._jobs) == 1
         proving, prover = Budget(None, self._work), None
@@ -142,14 +142,13 @@ class Batch:
             if piece.jobs[0].problem.bound_compiles:
                 prove()
 
-        def allot() -> Budget:
+        with _surviving(piece.jobs, "the search"):
+            search = PieceSearch(piece.jobs, piece.sizes, piece.width, devices)
+            search.compile(on_traced)
             if prover is None:
                 prove()
             self._searching.add(id(piece))
-            return self._share(piece, crews)
-
-        with _surviving(piece.jobs, "the search"):
-            search(piece.jobs, piece.sizes, piece.width, devices, allot, on_traced)
+            search.run(self._share(piece, crews))
         self._searching.discard(id(piece))
         if prover is not None:
             patience = proving.left() if timed else max(proving.elapsed(), _LEAST_BOUND_S)

@@ -1,5 +1,6 @@
 """The searches that one thread runs on one device: a lane for each instance of a piece."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -21,7 +22,7 @@ def stack(trees: list[Any]) -> Any:
     return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
 
 
-def lane(tree: Any, position: Any) -> Any:
+def at_position(tree: Any, position: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[position], tree)
 
 
@@ -62,7 +63,8 @@ class Island:
             for encoding, state in zip(encodings, states)
         ]
         self.search = jax.device_put(stack(searches), device)
-        self.leaders = stack([lane(search.elite, 0) for search in searches])
+        self.leaders = stack([at_position(search.elite, 0) for search in searches])
+        self.elite = stack([search.elite for search in searches])
         self._walks = 0
         self._programs: dict[int, Any] = {}
 
@@ -78,13 +80,13 @@ class Island:
 
     def advance(
         self, data: Any, tuning: Any, guests: Any, steps: int, horizon: float, budget: Budget
-    ) -> int:
-        """Search for `steps` steps, or until the budget ends. Returns how many were made.
+    ) -> tuple[int, float]:
+        """Search for `steps` steps, or until the budget ends. Returns the steps and seconds.
 
         Limits bite only as a round ends, so the last is shortened to end within `horizon` steps.
         """
         walk, restart = self._programs[0], self._programs[1]
-        round_steps = tuning.round_steps
+        began, round_steps = time.monotonic(), tuning.round_steps
         data, tuning, guests = jax.device_put((data, tuning, guests), self.device)
         made, leaders = 0, self.leaders
         while made < steps and not budget.spent():
@@ -99,8 +101,8 @@ class Island:
             if self.device.platform == "cpu":
                 # An accelerator's queue is kept full; a core gains nothing from running ahead.
                 leaders.rank.block_until_ready()
-        self.leaders = jax.device_get(leaders)
-        return made
+        self.leaders, self.elite = jax.device_get((leaders, self.search.elite))
+        return made, time.monotonic() - began
 
     def forget_ranks(self) -> None:
         """Start a new round in which no state seen so far counts as good."""

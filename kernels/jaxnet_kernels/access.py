@@ -12,13 +12,13 @@ present channel plan, but only the true Erlang limits decide whether a state is 
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, Bool, Float, Int
+from jax import Array, lax
 
 from jaxnet_kernels import noise
 from jaxnet_kernels.arrays import Index, Scalar, one_hot, select, stored, take, total
 from jaxnet_kernels.noise import Seed
 from jaxnet_kernels.queueing import delay_factor, erlang_b
+from jaxnet_kernels.shapes import Bool, Float, Int
 from jaxnet_kernels.tabu import Kernel
 
 ONE, SOME, ALL, REPARENT, SLIDE = range(5)

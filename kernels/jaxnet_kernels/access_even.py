@@ -6,13 +6,13 @@ full. Its long-term phase adds or drops a switch and shares the subscribers out 
 
 import jax
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, Float
+from jax import Array, lax
 
 from jaxnet_kernels import access
 from jaxnet_kernels.access import ALL, ONE, REPARENT, SLIDE, Data, State
 from jaxnet_kernels.arrays import Index, Scalar, one_hot, select, take
 from jaxnet_kernels.noise import Seed
+from jaxnet_kernels.shapes import Float
 
 
 def _unevenness(data: Data, count: Float[Array, "switches"]) -> Scalar:

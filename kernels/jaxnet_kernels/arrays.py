@@ -5,8 +5,9 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, Bool, Float, Int
+from jax import Array, lax
+
+from jaxnet_kernels.shapes import Bool, Float, Int
 
 Tree = TypeVar("Tree")
 Index = Int[Array, ""]

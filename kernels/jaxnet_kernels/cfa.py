@@ -9,7 +9,7 @@ single smaller or larger type for the first part of a round.
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jax import Array
 
 from jaxnet_kernels import noise
 from jaxnet_kernels.arrays import (
@@ -26,6 +26,7 @@ from jaxnet_kernels.arrays import (
 )
 from jaxnet_kernels.noise import Seed
 from jaxnet_kernels.queueing import mm1_packets
+from jaxnet_kernels.shapes import Bool, Float, Int
 from jaxnet_kernels.tabu import Kernel
 
 FREE = -1

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import optax
-from jax import lax
-from jaxtyping import Array, Float
+from jax import Array, lax
 
 from jaxnet_kernels.arrays import Scalar, stored
+from jaxnet_kernels.shapes import Float
 
 STEPS = 10
 _ADAM = optax.scale_by_adam(b1=0.9, b2=0.99, eps=1e-12)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import optax
-from jaxtyping import Array, Bool, Float, Int
+from jax import Array
 
 from jaxnet_kernels import noise
 from jaxnet_kernels.arrays import (
@@ -28,6 +28,7 @@ from jaxnet_kernels.arrays import (
     unpack,
 )
 from jaxnet_kernels.noise import Seed
+from jaxnet_kernels.shapes import Bool, Float, Int
 from jaxnet_kernels.tabu import Kernel
 
 _ADAM = optax.scale_by_adam(b1=0.5, b2=0.9, eps=1e-20)

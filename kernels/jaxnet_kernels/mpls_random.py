@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jax import Array
 
 from jaxnet_kernels import noise
 from jaxnet_kernels.arrays import Index, Scalar, one_hot, put, select, take
 from jaxnet_kernels.noise import Seed
+from jaxnet_kernels.shapes import Bool, Float
 from jaxnet_kernels.tabu import Kernel
 
 NEIGHBOURS = 32

@@ -8,8 +8,9 @@ import math
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jaxtyping import Array, Float, Int, UInt32
+from jax import Array, lax
+
+from jaxnet_kernels.shapes import Float, Int, UInt32
 
 Seed = UInt32[Array, ""]
 _GOLDEN = 0x9E3779B9

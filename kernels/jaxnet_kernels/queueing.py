@@ -2,7 +2,10 @@
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxnet_kernels.shapes import Float
 
 _TAIL = 36.0
 """The integrand is followed down to exp(-36) of its peak."""

@@ -10,12 +10,12 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, Bool, Float, Int
+from jax import Array, lax
 
 from jaxnet_kernels import noise
 from jaxnet_kernels.arrays import WORD, Index, Scalar, one_hot, pack, select, stored, take
 from jaxnet_kernels.noise import Seed
+from jaxnet_kernels.shapes import Bool, Float, Int
 from jaxnet_kernels.tabu import Kernel
 
 _WALL = 2000.0

@@ -7,10 +7,10 @@ works when each of its over-long stretches has a site inside.
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, Bool, Float, Int
+from jax import Array, lax
 
 from jaxnet_kernels.arrays import Index, Scalar, one_hot, pack, select, stored
+from jaxnet_kernels.shapes import Bool, Float, Int
 from jaxnet_kernels.tabu import Kernel
 
 

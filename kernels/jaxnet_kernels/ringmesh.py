@@ -10,11 +10,12 @@ stars see gains that single moves do not.
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jax import Array
 
 from jaxnet_kernels import noise
 from jaxnet_kernels.arrays import Index, Scalar, one_hot, select, stored, take, total
 from jaxnet_kernels.noise import Seed
+from jaxnet_kernels.shapes import Bool, Float, Int
 from jaxnet_kernels.tabu import Kernel
 
 MESH, NOWHERE = 0, -1

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jaxtyping import Array, Float, Int
+from jax import Array, lax
 
 from jaxnet_kernels import noise
 from jaxnet_kernels.arrays import (
@@ -29,6 +28,7 @@ from jaxnet_kernels.arrays import (
     take,
 )
 from jaxnet_kernels.noise import Seed
+from jaxnet_kernels.shapes import Float, Int
 
 INFEASIBLE = 1e24
 """Ranks from here up belong to states that break a limit."""

@@ -4,7 +4,6 @@ from collections import Counter
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from jaxtyping import Float
 from pydantic import Field, StrictInt
 
 from jaxnet.errors import InputError, require
@@ -12,6 +11,7 @@ from jaxnet.instance import Amount, Closed, Count, Instance, Open, Positive
 from jaxnet.network import within
 from jaxnet.problems.access.tree import Tree
 from jaxnet.problems.base import BaseParams, Model, common_step
+from jaxnet_kernels.shapes import Float
 
 MOST_SUBSCRIBERS = 200_000
 MOST_ERLANGS = 1e6

@@ -6,11 +6,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
 
 from jaxnet.network import TOLERANCE, within
 from jaxnet.problems.access.model import AccessModel, delay_factor
 from jaxnet.problems.base import once_per_model
+from jaxnet_kernels.shapes import Float
 
 _TRIALS = 32
 _NEVER = 10**12

@@ -1,10 +1,10 @@
 """The links as a rooted tree."""
 
 import numpy as np
-from jaxtyping import Bool
 
 from jaxnet.errors import InputError, suggestion
 from jaxnet.network import Network
+from jaxnet_kernels.shapes import Bool
 
 
 class Tree:

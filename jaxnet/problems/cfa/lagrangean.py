@@ -11,7 +11,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Float
 
 from jaxnet import paths
 from jaxnet.budget import Budget
@@ -21,6 +20,7 @@ from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.start import least_unit_costs, typical_unit_costs
 from jaxnet.problems.encoding import padded, power_of_two, real, round_up
 from jaxnet_kernels import cfa_dual
+from jaxnet_kernels.shapes import Float
 
 _GROUPS = 8
 _CALLS, _FEWEST_CALLS, _HOPELESS_CALLS = 120, 20, 8

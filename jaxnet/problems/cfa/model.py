@@ -3,13 +3,13 @@
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from jaxtyping import Float
 from pydantic import Field, StrictInt
 
 from jaxnet.errors import InputError, require
 from jaxnet.instance import Amount, Closed, Count, Instance, Open, Positive
 from jaxnet.network import within
 from jaxnet.problems.base import BaseParams, Design, Model
+from jaxnet_kernels.shapes import Float
 
 NO_LINE = -1
 MOST_LINE_TYPES = 5_000

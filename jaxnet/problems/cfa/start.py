@@ -1,13 +1,13 @@
 """A first design, or the reason why there is none."""
 
 import numpy as np
-from jaxtyping import Float
 
 from jaxnet import bottlenecks, paths
 from jaxnet.problems.base import Design, once_per_model
 from jaxnet.problems.cfa.model import CfaModel
+from jaxnet_kernels.shapes import Float
 
-_REROUTINGS = 40
+_REPRICINGS, _REROUTINGS = 7, 40
 
 
 def capacities(model: CfaModel) -> bottlenecks.Capacities:
@@ -44,18 +44,30 @@ def typical_unit_costs(model: CfaModel) -> Float[np.ndarray, "links"]:
     return np.where(model.capacity[:, -1] > 0, cost + 0.02 * usual, 1e4 * usual)
 
 
+def _repriced(model: CfaModel) -> tuple[Float[np.ndarray, "links"], paths.Paths]:
+    """Prices that drift toward each link's own cost per unit, so that traffic gathers on the
+    large lines. Gives the best of their routings, with its prices."""
+    network, price, tried = model.network, typical_unit_costs(model), []
+    for _ in range(_REPRICINGS):
+        routes = paths.shortest(network, price[network.arc_link])
+        flow = np.bincount(network.arc_link, paths.loads(network, routes, network.volume))
+        cost = model.line_costs(flow).min(1) - model.fixed_cost.min(1)
+        tried.append(((np.isinf(cost).sum(), cost.sum()), price, routes))
+        known = (flow > 0) & np.isfinite(cost)
+        price = 0.7 * price + 0.3 * np.where(known, cost / np.where(known, flow, 1), 1.2 * price)
+    return min(tried, key=lambda attempt: attempt[0])[1:]
+
+
 def start(model: CfaModel, rng: np.random.Generator) -> Design:
-    """Cheapest paths at typical prices, with traffic pushed off the links that overflow."""
+    """Cheapest paths at well-chosen prices, with traffic pushed off the links that overflow."""
     network, most = model.network, model.capacity[:, -1]
-    price = typical_unit_costs(model).copy()
-    routes = paths.to_lists(
-        paths.as_links(network, paths.shortest(network, price[network.arc_link]))
-    )
+    price, cheapest = _repriced(model)
+    routes = paths.to_lists(paths.as_links(network, cheapest))
     for _ in range(_REROUTINGS):
         over = ~model.fits(model.flows(routes), most)
         if not over.any():
             break
-        price[over] *= 1.3
+        price = np.where(over, 1.3 * price, price)
         crossing = paths.along(paths.from_lists(routes), over) > 0
         moved = np.flatnonzero(crossing & (rng.random(network.demands) < 0.2))
         found = paths.shortest(network, price[network.arc_link], network.demand_ends[moved])

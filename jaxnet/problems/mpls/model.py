@@ -4,7 +4,6 @@ import math
 from typing import Annotated, ClassVar
 
 import numpy as np
-from jaxtyping import Float
 from pydantic import Field, StrictInt
 
 from jaxnet import paths
@@ -12,6 +11,7 @@ from jaxnet.errors import InputError, require, suggestion
 from jaxnet.instance import Amount, Closed, Coordinate, Count, Instance, Open, Positive
 from jaxnet.network import TOLERANCE, within
 from jaxnet.problems.base import BaseParams, Design, Model, common_step
+from jaxnet_kernels.shapes import Float
 
 
 class ServiceClass(Closed):

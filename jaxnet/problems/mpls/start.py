@@ -4,12 +4,12 @@ import math
 from itertools import islice
 
 import numpy as np
-from jaxtyping import Float, Int
 
 from jaxnet import bottlenecks, paths
 from jaxnet.network import within
 from jaxnet.problems.base import Design, once_per_model
 from jaxnet.problems.mpls.model import MplsModel
+from jaxnet_kernels.shapes import Float, Int
 
 MOST_LSPS = 32
 """Per demand, in the search."""

@@ -3,10 +3,10 @@
 from bisect import bisect_left
 
 import numpy as np
-from jaxtyping import Bool
 
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import NO_PATHS, Router
+from jaxnet_kernels.shapes import Bool
 
 
 def _parts(model: RegeneratorModel, links: Bool[np.ndarray, "links"]) -> np.ndarray:

@@ -4,13 +4,13 @@ from functools import cached_property
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from jaxtyping import Bool
 from pydantic import Field, StrictInt
 
 from jaxnet.errors import InputError, require
 from jaxnet.instance import Amount, Closed, Count, Instance, Open
 from jaxnet.network import TOLERANCE
 from jaxnet.problems.base import BaseParams, Model, common_step
+from jaxnet_kernels.shapes import Bool
 
 MOST_PAIRS = 500_000
 

@@ -11,6 +11,7 @@ from jaxnet.problems.encoding import (
     Sizes,
     pack,
     padded,
+    single,
 )
 from jaxnet.problems.regenerator import listed
 from jaxnet.problems.regenerator.encode import RegeneratorEncoding, sites_of

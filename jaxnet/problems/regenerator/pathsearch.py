@@ -7,10 +7,10 @@ It is depth-first over simple paths, and it can find paths, prove that there are
 from typing import Any
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
 from numba import njit
 
 from jaxnet.problems.regenerator.router import FOUND, GAVE_UP, NO_PATHS
+from jaxnet_kernels.shapes import Bool, Float, Int
 
 Graph = tuple[
     Int[np.ndarray, "nodes+1"],

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
 
 from jaxnet import paths
 from jaxnet.budget import Budget
 from jaxnet.problems.base import Design, once_per_model
 from jaxnet.problems.regenerator.model import RegeneratorModel
+from jaxnet_kernels.shapes import Bool, Float
 
 FOUND, NO_PATHS, GAVE_UP = 0, 1, 2
 _LAST_EFFORT = 100_000

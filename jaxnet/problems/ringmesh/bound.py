@@ -5,13 +5,13 @@ from functools import cache
 from itertools import islice
 
 import numpy as np
-from jaxtyping import Float
 
 from jaxnet.budget import Budget
 from jaxnet.highs import Program
 from jaxnet.network import within
 from jaxnet.problems.incumbent import Incumbent
 from jaxnet.problems.ringmesh.model import RingMeshModel
+from jaxnet_kernels.shapes import Float
 
 _MOST_CLUSTERS = 4000
 _EXACT_CHOICES_PER_SECOND = 30

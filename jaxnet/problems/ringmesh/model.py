@@ -4,13 +4,13 @@ from collections import Counter
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from jaxtyping import Int
 from pydantic import Field, StrictInt
 
 from jaxnet.errors import require
 from jaxnet.instance import Amount, Closed, Count, Instance, Open
 from jaxnet.network import within
 from jaxnet.problems.base import BaseParams, Design, Model, common_step
+from jaxnet_kernels.shapes import Int
 
 MESH = 0
 

@@ -1,12 +1,12 @@
 """A first design, or the reason why there is none."""
 
 import numpy as np
-from jaxtyping import Bool, Int
 
 from jaxnet.errors import Violation
 from jaxnet.network import within
 from jaxnet.problems.base import Design
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
+from jaxnet_kernels.shapes import Bool, Int
 
 
 def usable(model: RingMeshModel) -> Bool[np.ndarray, "places"]:
