@@ -10,6 +10,8 @@ from jaxnet.budget import Budget
 from jaxnet.flows import least_load
 from jaxnet.problems import model_of
 from jaxnet.reading import generated
+from jaxnet.run.job import Job, Options
+from jaxnet.run.pieces import encoded
 
 
 def test_mpls_splits_a_demand_that_no_path_can_take_whole():
@@ -54,3 +56,12 @@ def test_generated_mpls_traffic_has_the_load_asked_for():
     assert least_load(network, np.arange(network.arcs), np.full(network.arcs, 2500.0), Budget())[
         0
     ] == pytest.approx(fullest)
+
+
+def test_a_state_that_overloads_a_link_is_mended():
+    links = [(*ends, 1, tiny.WIDE) for ends in ("ab", "ac", "cb")]
+    job = Job(tiny.instance("mpls", links, [("a", "b", 600)] * 2), Options(), Budget())
+    job.prepare()
+    encoding, _ = encoded(job)
+    crowded = encoding.encode({"lsps": [{"demand": d, "links": [0], "flow": 600} for d in (0, 1)]})
+    assert job.model.cost(encoding.mended(crowded, Budget())) == 3

@@ -88,6 +88,10 @@ class Encoding(ABC):
     def refresh(self, states: list[Any], budget: Budget) -> None:  # noqa: B027
         """Replace `data` in the light of some good states, the best first."""
 
+    def mended(self, state: Any, budget: Budget) -> Design | None:
+        """A design near a state that breaks a limit, if the host knows a way to one."""
+        return None
+
     def by_product(self) -> Design | None:
         """A design that `refresh` came across, once."""
         return None

@@ -249,35 +249,43 @@ def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: 
         return jnp.maximum(by - room, 0.0) - jnp.maximum(-room, 0.0)
 
     def climb(_: Index, carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        old, new, lost, gained, change = carry
-        mine, theirs = stored(
-            (take(facts, (slice(None), old))[..., None], take(facts, (slice(None), new)))
-        )
-        apart = old[..., None] != new
+        """One level of both chains. All that depends on one side alone is worked out apart."""
+        old, new, old_below, new_below, lost, gained, change = carry
+        mine, theirs = take(facts, (slice(None), old))[..., None], take(facts, (slice(None), new))
         closes, opens = mine[0] == amount, theirs[0] == 0
-        together = take(state.node, old)[..., None] == take(state.node, new)
-        leaving = (
-            mine[3] * rise(mine[1], -amount) + mine[4] * rise(mine[2], -lost) - closes * mine[5]
+        leaving = mine[3] * rise(mine[1], -amount) + mine[4] * rise(mine[2], -lost)
+        joining = theirs[4] * rise(theirs[2], gained) - theirs[3] * jnp.maximum(-theirs[1], 0.0)
+        giver = stored(
+            (
+                leaving - closes * (mine[5] + mine[7]),
+                closes * mine[7],
+                mine[4] * rise(mine[2], -lost),
+                mine[4] * rise(mine[2], 1 - lost),
+                jnp.where(closes, take(state.node, old)[..., None], -1),
+            )
         )
-        joining = (
-            theirs[3] * rise(theirs[1], amount)
-            + theirs[4] * rise(theirs[2], gained)
-            + opens * theirs[5]
+        taker = stored(
+            (
+                joining + opens * (theirs[5] + theirs[6]),
+                theirs[6],
+                theirs[3],
+                theirs[1],
+                jnp.where(opens, take(state.node, new), -2),
+            )
         )
-        crowd = jnp.where(closes & opens & together, 0.0, opens * theirs[6] - closes * mine[7])
-        change += jnp.where(
-            apart, leaving + joining + crowd, mine[4] * rise(mine[2], gained - lost)
+        # A switch that opens where another closes crowds nothing.
+        refund = stored((giver[4] == taker[4]) * (giver[1] - taker[1]) + giver[0] + taker[0])
+        apart = refund + taker[2] * jnp.maximum(amount - taker[3], 0.0)
+        meeting = stored(
+            (giver[2] + gained * (giver[3] - giver[2])) * (old_below[..., None] != new_below)
         )
-        return (
-            take(state.parent, old),
-            take(state.parent, new),
-            1.0 * (closes & apart),
-            1.0 * (opens & apart),
-            change,
-        )
+        change += jnp.where(old[..., None] != new, apart, meeting)
+        above = take(state.parent, old), take(state.parent, new)
+        return *above, old, new, 1.0 * closes, jnp.broadcast_to(1.0 * opens, gained.shape), change
 
-    plugs = jnp.broadcast_to(unplugs, (*source.shape, len(level))).astype(jnp.float32)
-    start = source, jnp.arange(len(level)), plugs, plugs, jnp.zeros_like(plugs)
+    own, plugs = jnp.arange(len(level)), unplugs.astype(jnp.float32)
+    lost, gained = jnp.broadcast_to(plugs, amount.shape), plugs * jnp.ones(len(level))
+    start = source, own, source, own, lost, gained, jnp.zeros((*source.shape, len(level)))
     return lax.fori_loop(0, len(data.ports), climb, start)[-1]
 
 

@@ -1,6 +1,7 @@
 """Small array operations that every kernel uses, written to compile and run fast on a CPU."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, TypeVar
 
 import jax
@@ -63,6 +64,12 @@ def reshaped(array: Array, *shape: int) -> Array:
 def total(vector: Float[Array, "size"]) -> Scalar:
     """A sum as a dot product, which XLA runs as one vectorised step instead of a tree of them."""
     return jnp.dot(stored(vector), stored(jnp.ones_like(vector)), precision="highest")
+
+
+def sum_of_slices(array: Array) -> Array:
+    """The sum over a short second axis. XLA vectorises this, and not a reduction in a fusion."""
+    array = stored(array)
+    return stored(reduce(jnp.add, (array[:, at] for at in range(array.shape[1]))))
 
 
 def word_bits(words: Int[Array, "*shape"]) -> Bool[Array, "*shape 32"]:

@@ -115,13 +115,15 @@ def _transfers(
 ) -> tuple[Array, Array]:
     """For moving `amount` from each `source` slot: the change on taking it off its path, and the
     further change per arc of the path that it goes to, as a new LSP if it `opens` one."""
-    terms, whole = state.terms, (source == slot)[:, None]
-    on, amount = unpack(take(state.routes, source)), amount[:, None]
-    load, users = state.load - on * amount, state.users - (on & whole)
+    terms, whole = state.terms, stored((source == slot).astype(jnp.int32))[:, None]
+    on, amount = stored(unpack(take(state.routes, source)).astype(jnp.int32)), amount[:, None]
+    load, users = state.load - on * amount, state.users - on * whole
     urgency = take(state.urgency, slot)[:, None] * terms.delay
-    without = _arc_costs(data, terms, load, users)
-    lifted = without - _arc_costs(data, terms, state.load, state.users) - (on & whole) * urgency
-    landed = _arc_costs(data, terms, load + amount, users + opens) - without + opens * urgency
+    without = stored(_arc_costs(data, terms, load, users))
+    lifted = without - _arc_costs(data, terms, state.load, state.users) - on * whole * urgency
+    landed = (
+        stored(_arc_costs(data, terms, load + amount, users + opens)) - without + opens * urgency
+    )
     return stored((lifted, landed))
 
 

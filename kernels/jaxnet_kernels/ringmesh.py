@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxnet_kernels import noise
-from jaxnet_kernels.arrays import Index, Scalar, one_hot, select, stored, take, total
+from jaxnet_kernels.arrays import Index, Scalar, one_hot, select, stored, sum_of_slices, take, total
 from jaxnet_kernels.noise import Seed
 from jaxnet_kernels.shapes import Bool, Float, Int
 from jaxnet_kernels.tabu import Kernel
@@ -112,7 +112,7 @@ def _node_changes(
     before = jnp.minimum(adms, data.dcs_cost)
     without = adms - leaves * take(data.adm_cost, jnp.maximum(old, 0))
     real, leaves, before, without = stored((real, leaves, before, without))
-    joins = real[..., None] & (take(nodes.counts, node) == 0)
+    joins = real[..., None] & (stored(take(nodes.counts, node)) == 0)
     after = jnp.minimum(without[..., None] + joins * data.adm_cost, data.dcs_cost)
     return jnp.where(one_hot(old, data.open.size), 0.0, after - before[..., None]), joins, leaves
 
@@ -172,12 +172,13 @@ def _score_stars(data: Data, state: State, nodes: _Nodes) -> Float[Array, "stars
 
     real = old != NOWHERE
     load, size, left, relief = lifted(real)
-    arrivals = (joins | (at & leaves[..., None])).sum(1, dtype=jnp.int32) + (left == 0)
+    arrivals = sum_of_slices((joins | (at & leaves[..., None])).astype(jnp.int32)) + (left == 0)
     burden = _penalty(data, state, load + volume.sum(1, keepdims=True), size + arrivals) - now
     centre = jnp.minimum(
         _adm_sums(data, left)[:, None] + (left == 0) * data.adm_cost, data.dcs_cost
     )
-    to_rings = tips.sum(1) + centre - before + relief.sum(1, keepdims=True) - relief + burden
+    to_rings = sum_of_slices(tips) + centre - before + relief.sum(1, keepdims=True) - relief
+    to_rings = stored(to_rings + burden)
     changes = (counts - left) < real.sum(1, keepdims=True)
 
     going = stored(_released(data, old, take(nodes.adms, data.tips)))

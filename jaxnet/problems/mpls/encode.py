@@ -183,10 +183,15 @@ class MplsEncoding(Encoding):
         sources = network.demand_ends[self._owners[slots], 0]
         return paths.in_order(network, unpack(state.routes[slots])[:, : network.arcs], sources)
 
+    def _lsps(self, state: Any) -> starts.Lsps:
+        live = np.flatnonzero(state.flow)
+        return self._owners[live], self._in_order(state, live), state.flow[live] * self._unit
+
     def decode(self, state: Any, budget: Budget) -> Design:
-        live = np.nonzero(state.flow)
-        flows = state.flow[live].astype(float)
-        return self.model.design_for(self._owners[live], self._in_order(state, live[0]), flows)
+        return self.model.design_for(*self._lsps(state))
+
+    def mended(self, state: Any, budget: Budget) -> Design | None:
+        return starts.relieved(self.model, self._lsps(state), self.rng, budget)
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
         network, name = self.model.network, self.model.network.demand_name(self._owners[group])

@@ -83,6 +83,9 @@ class PaperEncoding(MplsEncoding):
         routes = paths.from_lists([self._listed[d][rank] for d, rank in zip(demands, ranks)])
         return self.model.design_for(demands, routes, state.flow[rows, ranks].astype(float))
 
+    def mended(self, state: Any, budget: Budget) -> None:
+        """The paper's method has no repair."""
+
     def refresh(self, states: list[Any], budget: Budget) -> None:
         """The list stays as it is."""
 

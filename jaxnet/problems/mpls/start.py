@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from jaxnet import bottlenecks, paths
+from jaxnet.budget import Budget
 from jaxnet.network import within
 from jaxnet.problems.base import Design, once_per_model
 from jaxnet.problems.mpls.model import MplsModel
@@ -13,7 +14,9 @@ from jaxnet_kernels.shapes import Float, Int
 
 MOST_LSPS = 32
 """Per demand, in the search."""
-_ROUNDS, _SINGLE_REROUTINGS = 25, 400
+_BULK_ROUNDS, _SINGLE_REROUTINGS = 25, 400
+Lsps = tuple[np.ndarray, paths.Paths, np.ndarray]
+"""Each LSP's demand, path and flow."""
 
 
 def capacities(model: MplsModel) -> bottlenecks.Capacities:
@@ -78,7 +81,7 @@ def obstacle(model: MplsModel) -> str | None:
     return None
 
 
-def shortest_routing(model: MplsModel) -> tuple[np.ndarray, paths.Paths, np.ndarray]:
+def shortest_routing(model: MplsModel) -> Lsps:
     """Every demand whole on its cheapest path."""
     ends = model.network.demand_ends[model.routed]
     return (
@@ -99,21 +102,19 @@ def _hot_arcs(
     return hot
 
 
-def start(model: MplsModel, rng: np.random.Generator) -> Design:
-    """Shortest paths, with traffic then pushed off the arcs of LSPs that are too slow."""
-    network, (demands, routes, flows) = model.network, shortest_routing(model)
-    fewest, listed = np.minimum(fewest_lsps(model), MOST_LSPS), paths.to_lists(routes)
-    for position in np.flatnonzero(fewest[demands] > 1):
-        listed[position], *more = listed_routes(model, demands[position], fewest[demands[position]])
-        listed, demands = listed + more, np.append(demands, [demands[position]] * len(more))
-    flows, weight = network.volume[demands] / fewest[demands], route_weights(model)
-    movable, routes = fewest[demands] == 1, paths.from_lists(listed)
-    for turn in range(_ROUNDS + _SINGLE_REROUTINGS):
+def relieved(
+    model: MplsModel, lsps: Lsps, rng: np.random.Generator, budget: Budget, bulk_rounds: int = 0
+) -> Design:
+    """These LSPs, with traffic pushed off the arcs of those that are too slow."""
+    network, (demands, routes, flows), weight = model.network, lsps, route_weights(model)
+    movable = np.bincount(demands)[demands] == 1
+    for turn in range(bulk_rounds + _SINGLE_REROUTINGS):
         load = paths.loads(network, routes, flows)
         hot = _hot_arcs(model, demands, routes, load)
-        if not len(crossing := np.flatnonzero((paths.along(routes, hot) > 0) & movable)):
+        crossing = np.flatnonzero((paths.along(routes, hot) > 0) & movable)
+        if not len(crossing) or budget.spent():
             break
-        if turn < _ROUNDS:
+        if turn < bulk_rounds:
             weight = toll = weight + 0.25 * usual_cost(model) * hot
             moved = crossing[
                 rng.random(len(crossing)) < np.minimum(0.1 * flows[crossing] / flows.mean(), 0.3)
@@ -135,3 +136,14 @@ def start(model: MplsModel, rng: np.random.Generator) -> Design:
         routes = np.pad(routes, ((0, 0), (0, wider)), constant_values=paths.END)
         routes[moved], routes[moved, : found.shape[1]] = paths.END, found
     return model.design_for(demands, routes, flows)
+
+
+def start(model: MplsModel, rng: np.random.Generator) -> Design:
+    """Shortest paths, split where they must be, and then relieved."""
+    network, (demands, routes, _) = model.network, shortest_routing(model)
+    fewest, listed = np.minimum(fewest_lsps(model), MOST_LSPS), paths.to_lists(routes)
+    for position in np.flatnonzero(fewest[demands] > 1):
+        listed[position], *more = listed_routes(model, demands[position], fewest[demands[position]])
+        listed, demands = listed + more, np.append(demands, [demands[position]] * len(more))
+    flows = network.volume[demands] / fewest[demands]
+    return relieved(model, (demands, paths.from_lists(listed), flows), rng, Budget(), _BULK_ROUNDS)
