@@ -24,6 +24,7 @@ _GRACE_S = 0.6
 """How long a search that has been told to stop may take to hand in its best state."""
 _BOUND_S = 60.0
 _LEAST_BOUND_S = 2.0
+_COMPILING_SHARE = 0.45
 
 
 @contextmanager
@@ -130,25 +131,28 @@ class Batch:
         timed, alone = math.isfinite(self._work.left()), len(self._jobs) == 1
         proving, prover = Budget(None, self._work), None
 
+        compiled = threading.Event()
+
         def prove() -> None:
+            # Compiling goes faster with the cores to itself, but must not starve the bound.
+            if not piece.jobs[0].problem.bound_compiles:
+                compiled.wait(min(_COMPILING_SHARE * proving.left(), _BOUND_S))
+            _prove(piece.jobs, proving)
+
+        def on_traced() -> None:
             nonlocal proving, prover
             most = math.inf if timed else _BOUND_S
             proving = self._share(piece, crews).share(1.0 if alone else 0.4, most)
-            prover = threading.Thread(target=_prove, args=(piece.jobs, proving))
+            prover = threading.Thread(target=prove)
             prover.start()
-
-        def on_traced() -> None:
-            # Other bounds wait, since compiling the search goes faster with the cores to itself.
-            if piece.jobs[0].problem.bound_compiles:
-                prove()
 
         with _surviving(piece.jobs, "the search"):
             search = PieceSearch(piece.jobs, piece.sizes, piece.width, devices)
             search.compile(on_traced)
-            if prover is None:
-                prove()
+            compiled.set()
             self._searching.add(id(piece))
             search.run(self._share(piece, crews))
+        compiled.set()
         self._searching.discard(id(piece))
         if prover is not None:
             patience = proving.left() if timed else max(proving.elapsed(), _LEAST_BOUND_S)

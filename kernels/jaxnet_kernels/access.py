@@ -84,6 +84,8 @@ class State(NamedTuple):
     """Prices over their scales; each grows while its limit is broken."""
     seed: Seed
     prices: Any = None
+    guided: Any = None
+    """What `guide` gives, derived by `adapt` and kept up by `attempt`."""
 
 
 def _added(size: int, at: Int[Array, "items"], amount: Float[Array, "items ..."]) -> Array:
@@ -187,10 +189,14 @@ def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
     return data.base_cost + total(costs), violation + quality_excess(data, state)
 
 
-def guide(data: Data, state: State) -> Scalar:
-    (costs, _, broken), prices = _excesses(data, state), state.prices
+def _priced(costs: Array, broken: Prices, prices: Prices) -> Scalar:
     per_switch = costs + prices.switch * broken.switch + prices.detour * broken.detour
     return total(per_switch) + total(prices.subtree * broken.subtree) + prices.crowd * broken.crowd
+
+
+def guide(data: Data, state: State) -> Scalar:
+    costs, _, broken = _excesses(data, state)
+    return _priced(costs, broken, state.prices)
 
 
 def _amounts(state: State) -> Float[Array, "3 switches"]:
@@ -353,23 +359,25 @@ def attempt(
     data: Data, state: State, switch: Index, option: Index, most: Scalar
 ) -> tuple[State, Scalar]:
     after = moved(data, state, switch, option)
-    change = guide(data, after) - guide(data, state)
-    return State(*select(change < most, after[:4], state[:4]), *state[4:]), change
+    guided = guide(data, after)
+    change = guided - state.guided
+    *kept, guided = select(change < most, (*after[:4], guided), (*state[:4], state.guided))
+    return State(*kept, *state[4:])._replace(guided=guided), change
 
 
 def adapt(data: Data, state: State, phase: Scalar) -> State:
     """Update the prices, and put each unused switch where a random one of its level stands."""
-    broken, seed = _excesses(data, state)[2], noise.fork(state.seed, 0)
+    (costs, _, broken), seed = _excesses(data, state), noise.fork(state.seed, 0)
     # A level shares its prices, or overload would only hop to the switch where it is cheapest.
     alike = stored((data.level[:, None] == data.level).astype(jnp.float32))
     shared = jnp.matmul(
         stored(jnp.stack([broken.switch, broken.detour])), alike, precision="highest"
     )
-    broken = broken._replace(switch=shared[0], detour=shared[1])
+    felt = broken._replace(switch=shared[0], detour=shared[1])
     strain = Prices(
         *(
             jnp.clip(old * jnp.where(now > 0, 1.15, 0.93), 0.3, 100.0)
-            for old, now in zip(state.strain, broken)
+            for old, now in zip(state.strain, felt)
         )
     )
     closing = 1 + 30.0 * jnp.maximum(phase - 0.7, 0.0)
@@ -377,7 +385,7 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     scale = Prices(
         data.overload_price, data.edge, 1.5 * dearest, data.switch_cost.max() + data.overload_price
     )
-    prices = Prices(*(closing * part * size for part, size in zip(strain, scale)))
+    prices = stored(Prices(*(closing * part * size for part, size in zip(strain, scale))))
 
     peers = (alike > 0) & (state.sums.load > 0)
     draw = (noise.uniform(seed, *peers.shape) * 2**10).astype(jnp.int32) * 2**16 + jnp.arange(
@@ -386,11 +394,12 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     model = stored(jnp.where(peers, draw, len(peers) - 1).max(1) % 2**16)
     idle = (state.sums.load == 0) & (data.level >= 0)
     node, parent = (jnp.where(idle, take(part, model), part) for part in (state.node, state.parent))
-    return state._replace(node=node, parent=parent, strain=strain, seed=seed, prices=stored(prices))
+    state = state._replace(node=node, parent=parent, strain=strain, seed=seed)
+    return state._replace(prices=prices, guided=_priced(costs, broken, prices))
 
 
 def strip(state: State) -> State:
-    return state._replace(prices=None)
+    return state._replace(prices=None, guided=None)
 
 
 def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
