@@ -39,9 +39,9 @@ def paper(case, iterations=None, seeds=SEEDS):
 def both(case, iterations=None, seeds=SEEDS):
     """The paper's solutions, and the default's in the same time."""
     theirs = paper(case, iterations, seeds)
-    seconds = min(x.run["setup_s"] + x.run["search_s"] for x in theirs)
+    seconds = np.median([x.run["setup_s"] + x.run["search_s"] for x in theirs])
     run(case, iterations=1)
-    return theirs, [run(case, time_limit=seconds, seed=seed) for seed in seeds], f"{seconds:.1f}"
+    return theirs, [run(case, time_limit=seconds, seed=seed) for seed in seeds], f"{seconds:.2f}"
 
 
 def compared(label, case, iterations=None, seeds=SEEDS):
@@ -67,18 +67,21 @@ def settings_study(name, studies, iterations=None):
 
 
 def cfa():
+    name = "cfa-janos-us-uniform"
     rows = (
-        compared(bits, suite("cfa-polska-uniform", demand_scale=bits / 400), 1000)
+        compared(bits, suite(name, demand_scale=bits / 400), 2000)
         for bits in (200, 300, 400, 500, 600)
     )
     table(("message bits", "paper", "default", "s"), rows)
     studies = {
         "start": ["RRM", "SRM", "MHM", "LRM"],
         "pick": ["best", "first", "sample"],
-        "sample_share": [0.01, 0.05, 0.2],
-        "tenure": [1, 7, 20],
+        "sample_share": [0.005, 0.01, 0.05, 0.2],
+        "tenure": [1, 3, 7, 20],
     }
-    settings_study("cfa-polska-uniform", studies, 300)
+    settings_study(name, studies, 2000)
+    rows = ((steps, mean_cost(paper(suite(name), steps))) for steps in (0, 120, 500, 2000, 8000))
+    table(("steps", "paper"), rows)
 
 
 def ringmesh():
@@ -89,11 +92,11 @@ def ringmesh():
 
     table(
         ("instance", "paper", "default", "s", "saving on a mesh"),
-        map(row, ("n10-m20", "n30-m90", "n50-m100")),
+        map(row, ("n10-m20", "n20-m40", "n30-m90", "n50-m100")),
     )
     studies = {
         "tabu_size": ["n/4", "uniform", "n/2"],
-        "nmax_per_node": [0.5, 1, 2, 4],
+        "nmax_per_node": [1, 2, 3],
         "long_term": [False, True],
     }
     settings_study("ringmesh-n50-m100-s1", studies)
@@ -101,27 +104,29 @@ def ringmesh():
 
 def regenerator():
     rows = (
-        compared(reach, suite(f"regenerator-janos-us-{reach}"), 100, [0])
-        for reach in (1500, 2000, 2500)
+        compared(reach, suite(f"regenerator-janos-us-{reach}"), 200) for reach in (1500, 2000, 2500)
     )
     table(("reach on janos-us, km", "paper", "default", "s"), rows)
 
 
 def mpls():
-    def row(name, weights):
-        theirs, ours, seconds = both(
-            generated("mpls", 0, {"nodes": 9, "links": 12, "load": 0.8} | weights), 500
-        )
-        hops, lsps = (
-            f"{np.mean([x.details[key] for x in theirs if x.design]):.1f}"
-            for key in ("hops", "lsps")
-        )
-        return name, mean_cost(theirs), mean_cost(ours), seconds, hops, lsps
+    """Networks of the sizes of VTHD and NSFNET, five traffic matrices each."""
 
+    def rows(size, name, weights):
+        cases = [generated("mpls", seed, size | {"load": 0.8} | weights) for seed in range(5)]
+        theirs, ours, seconds = zip(*(both(case, 2000, [0]) for case in cases))
+        shared = [(a, b) for [a], [b] in zip(theirs, ours) if a.design and b.design]
+        for method, runs, compared in zip(("paper", "default"), (theirs, ours), zip(*shared)):
+            counts = (np.mean([x.details[key] for x in compared]) for key in ("hops", "lsps"))
+            found = sum(bool(x.design) for [x] in runs)
+            figures = mean_cost(compared), *(f"{x:.1f}" for x in counts), found, max(seconds)
+            yield size["nodes"], name, method, *figures
+
+    sizes = {"nodes": 9, "links": 12}, {"nodes": 14, "links": 21}
     objectives = {"MPSFAP": {}, "MTDFAP": {"hop_weight": 0, "delay_weight": 1}}
     table(
-        ("objective", "paper", "default", "s", "paper's hops", "paper's LSPs"),
-        (row(*x) for x in objectives.items()),
+        ("nodes", "objective", "method", "cost", "hops", "LSPs", "designs of 5", "most s"),
+        (row for size in sizes for x in objectives.items() for row in rows(size, *x)),
     )
 
 
@@ -131,7 +136,7 @@ def access():
         return compared(
             ", ".join(map(str, ports)),
             suite("access-n21-u159-p16.8.4-s1", demand_scale=0.5, **counts),
-            200,
+            1000,
         )
 
     table(

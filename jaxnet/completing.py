@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxnet.errors import InputError
 from jaxnet.formats.settings import MBITS_PER, ReadSettings
-from jaxnet.instance import MOST_ITEMS, Demand, Instance, Link, Node
+from jaxnet.instance import Demand, Instance, Link, Node
 from jaxnet.wording import listed
 
 _EARTH_RADIUS_KM = 6371.0088
@@ -57,13 +57,15 @@ def with_default(network: Instance, table: str, field: str, value: float | None)
     return network.changed(f"{field} is set to {value:g} for {count} {table}", **{table: filled})
 
 
-def with_traffic(network: Instance, settings: ReadSettings, one_per_pair: bool) -> Instance:
+def with_traffic(
+    network: Instance, settings: ReadSettings, one_per_pair: bool, most: int
+) -> Instance:
     """Demands between all connected nodes: alike, or in proportion to the product of masses."""
     if settings.traffic is None:
         return network
     groups = components(network)
-    if sum(len(group) ** 2 for group in groups) > MOST_ITEMS["demands"]:
-        fault = f"all pairs are past the limit of {MOST_ITEMS['demands']:,} demands"
+    if sum(len(group) * (len(group) - 1) for group in groups) // (1 + one_per_pair) > most:
+        fault = f"all pairs are past the limit of {most:,} demands"
         raise InputError(f"{fault}; list the ones that matter in a file for --demands", "traffic")
     degree = Counter(end for link in network.links for end in (link.source, link.target))
     people = {node.name: node.get("population") for node in network.nodes}

@@ -42,7 +42,8 @@ def blaming(source: object) -> Iterator[None]:
 def suggestion(word: object, known: Iterable[str]) -> str:
     """A cure for an unknown name: the nearest known one, or else the first few."""
     names = list(known)
-    if nearest := difflib.get_close_matches(str(word), names, n=1):
+    close = (difflib.get_close_matches(x, names, n=1) for x in (str(word), str(word).lower()))
+    if nearest := next(filter(None, close), None):
         return f"did you mean {nearest[0]!r}?"
     return f"use one of {', '.join(names[:24])}{', ...' if len(names) > 24 else ''}"
 

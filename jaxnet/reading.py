@@ -12,7 +12,7 @@ from jaxnet import completing, formats
 from jaxnet.errors import InputError, blaming, suggestion, validated
 from jaxnet.formats.attributed import from_networkx
 from jaxnet.formats.settings import ReadSettings
-from jaxnet.instance import Instance
+from jaxnet.instance import MOST_ITEMS, Instance
 from jaxnet.problems import model_of, problem_named
 from jaxnet.problems.base import BaseParams
 
@@ -141,5 +141,8 @@ def _completed(network: Instance, settings: ReadSettings, problem: str | None) -
     network = completing.with_lengths(network, settings)
     network = completing.with_default(network, "links", "capacity", settings.default_capacity)
     network = completing.with_default(network, "nodes", "subscribers", settings.default_subscribers)
-    one_way = network.directed or (problem is not None and problem_named(problem).one_way_demands)
-    return completing.with_traffic(network, settings, one_per_pair=not one_way)
+    one_way, most = network.directed, MOST_ITEMS["demands"]
+    if problem is not None:
+        one_way |= problem_named(problem).one_way_demands
+        most = problem_named(problem).model.limits.get("demands", most)
+    return completing.with_traffic(network, settings, not one_way, most)

@@ -124,6 +124,21 @@ def test_demands_as_a_list_or_a_matrix_in_the_networks_unit():
         ]
 
 
+def test_a_matrix_may_have_remarks_and_spell_its_nodes_otherwise():
+    matrix = ",KO\u0308LN,007,na,Notes\nKöln,-,1,0,checked\n007,,,\nNA,0.5,0,0\nFrom our survey\n"
+    for case in (read(LINKS, demands=matrix), read(matrix)):
+        assert [(x.source, x.target) for x in case.demands] == [("Köln", "007"), ("NA", "Köln")]
+        assert len(case.nodes) == 3
+        for said in ("is taken to be the node 'Köln'", "not used: Notes", "row 5 holds no demands"):
+            assert said in " ".join(case.assumptions)
+
+
+def test_links_alone_merge_two_spellings_of_an_accent_but_not_two_cases():
+    case = read("source,target\nKöln,x\nKo\u0308ln,X\n")
+    assert [node.name for node in case.nodes] == ["Köln", "x", "X"]
+    assert "'x' and 'X' are separate nodes" in case.assumptions
+
+
 def test_repetita_demands_name_nodes_by_position():
     case = read(FILES["repetita"], "mpls", demands="DEMANDS 1\nlabel src dest bw\nd 0 1 250\n")
     assert (case.demands[0].target, case.demands[0].value, case.links[0].get("capacity")) == (
@@ -189,6 +204,8 @@ def test_untidy_networks_are_read_whole_and_tidied_aloud():
         (FILES["jaxnet"].replace("274", "Infinity"), None, r"links\[0\].length_km: inf"),
         (FILES["jaxnet"].replace("instance/1", "instance/2"), None, "newer"),
         (FILES["jaxnet"][:-9], None, "cut off"),
+        ("// ours\n" + FILES["jaxnet"], None, "line 1, column 1: not valid JSON"),
+        (FILES["repetita"].replace("EDGES 1", "EDGES 0"), None, "correct the count"),
         (FILES["repetita"].replace("EDGES 1", "EDGES 2"), None, "cut off"),
         (FILES["csv"].replace("274", "inf"), None, "row 2, column C"),
         (FILES["csv"].replace("length_km", "length (ft)"), None, "unknown unit"),
@@ -213,6 +230,11 @@ def test_pixels_are_not_taken_for_degrees():
     with pytest.raises(jaxnet.InputError, match="km_per_pixel"):
         read(content, "regenerator", reach_km=9)
     assert read(content, km_per_pixel=2).links[0].length_km == 1000
+
+
+def test_too_many_pairs_are_refused_before_their_demands_are_made():
+    with pytest.raises(jaxnet.InputError, match="all pairs are past the limit of 20,000"):
+        jaxnet.read(networkx.path_graph(201), "ringmesh", {"traffic": "uniform"})
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):

@@ -13,6 +13,8 @@ from jaxnet.instance import Instance
 from jaxnet.solution import Solution
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_JSON = re.compile(r'\s*(\{|\[\s*[][{"\d]|(//|/\*|#|```).*\s*\{\s*")')
+"""Also after a line of comment, so that this is named as the fault."""
 
 
 def table_files(folder: Path) -> list[Path]:
@@ -42,9 +44,7 @@ def _read_xml(source: Source) -> Instance:
 
 def _read_source(source: Source, draft: Draft | None) -> Instance:
     name = source.path.stem
-    if not source.content.startswith((b"PK\x03\x04", b"\xd0\xcf")) and re.match(
-        r'\s*(\{|\[\s*[][{"\d])', source.text
-    ):
+    if not source.content.startswith((b"PK\x03\x04", b"\xd0\xcf")) and _JSON.match(source.text):
         document = jaxnet_json.parse_json(source.text)
         if isinstance(document, dict) and "elements" in document and "format" not in document:
             from jaxnet.formats import gnpy

@@ -1,5 +1,7 @@
 """Finding the table in a sheet: its kind, its heading and its columns."""
 
+import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +19,11 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     return "" if cell is None else str(cell)
+
+
+def folded(name: str) -> str:
+    """What is left of a name without its case, and whichever way its accents are stored."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 @dataclass
@@ -72,14 +79,22 @@ def _as_matrix(sheet: Sheet, header: int) -> Table | None:
     across = {
         text_of(cell): at for at, cell in enumerate(titles) if at > first and cell is not None
     }
-    down = [text_of(row[first]) for row in below if len(row) > first]
-    if len(across) < 2 or 2 * sum(name in across for name in down) <= len(down):
+    down = [folded(text_of(row[first])) for row in below if len(row) > first]
+    heads = set(map(folded, across))
+    if len(across) < 2 or 2 * sum(name in heads for name in down) <= len(down):
         return None
     if len(across) < sum(cell is not None for cell in titles[first + 1 :]):
         raise InputError(
             "a node heads two columns; remove one", f"{sheet.name}, row {sheet.rows[header][0]}"
         )
-    return Table(sheet, "matrix", header, across, [])
+
+    def holds_remarks(name: str, at: int) -> bool:
+        cells = [text_of(row[at]) for row in below if len(row) > at and row[at] not in BLANKS]
+        return folded(name) not in down and bool(cells) and not re.search(r"\d", "".join(cells))
+
+    unused = [name for name, at in across.items() if holds_remarks(name, at)]
+    columns = {name: at for name, at in across.items() if name not in unused}
+    return Table(sheet, "matrix", header, columns, unused)
 
 
 def _with_units_joined(sheet: Sheet, header: int) -> Sheet:

@@ -35,7 +35,9 @@ def _sections(text: str) -> dict[str, list[tuple[str, list[str]]]]:
     for section, (count, place) in counts.items():
         if count != len(sections[section]):
             fault = f"{count} {section.lower()} are announced, but {len(sections[section])} follow"
-            raise InputError(f"{fault}; the file may be cut off, so copy it again", place)
+            cut_off = count > len(sections[section])
+            cure = "the file may be cut off, so copy it again" if cut_off else "correct the count"
+            raise InputError(f"{fault}; {cure}", place)
     return sections
 
 

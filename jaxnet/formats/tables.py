@@ -1,7 +1,8 @@
 """Tables of nodes, links and demands, told apart by their headings. GNPy's workbooks are such."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from jaxnet.errors import InputError
 from jaxnet.formats import numerals
@@ -9,7 +10,7 @@ from jaxnet.formats.attributed import cell_value
 from jaxnet.formats.draft import Draft
 from jaxnet.formats.headings import NUMBERS, Heading, Units, heading, traffic_unit_in
 from jaxnet.formats.jaxnet_json import parse_json, to_instance
-from jaxnet.formats.layouts import BLANKS, Table, table_in, text_of
+from jaxnet.formats.layouts import BLANKS, Table, folded, table_in, text_of
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.formats.sheets import Sheet
 from jaxnet.instance import Instance
@@ -17,6 +18,14 @@ from jaxnet.wording import listed
 
 _ORDER = ("about", "nodes", "links", "demands", "matrix")
 _TOTALS = ("total", "sum")
+_NAMELESS = "the node's name is missing; fill it in, or remove the row"
+
+
+class _Form(NamedTuple):
+    """How a table writes its numbers."""
+
+    decimal: str
+    factors: dict[str, float]
 
 
 class _Reader:
@@ -25,7 +34,10 @@ class _Reader:
         self._listed_nodes = bool(draft.nodes) or any(table.kind == "nodes" for table in tables)
         self._has_links = any(table.kind == "links" for table in tables)
         self._keys: dict[str, str] = {}
+        self._twins: dict[str, list[str]] = {}
         self._tables = tables
+        for key in draft.nodes:
+            self._index(key)
 
     def _decimal(self, table: Table) -> str:
         """From the table's own numbers or, if they leave a doubt, from all tables'."""
@@ -38,20 +50,49 @@ class _Reader:
             return numerals.decimal_mark(everything, table.sheet.delimiter)
 
     def _key(self, cell: Any, place: str, may_add: bool) -> str:
+        """The node that a cell names: by its key, its name, or else its only near twin."""
         if cell is None:
-            raise InputError("the node's name is missing; fill it in, or remove the row", place)
-        key = text_of(cell)
-        if key not in self.draft.nodes and may_add and not self._listed_nodes:
+            raise InputError(_NAMELESS, place)
+        if (key := text_of(cell)) in self.draft.nodes or key in self._keys:
+            return key if key in self.draft.nodes else self._keys[key]
+        twins, adds = self._twins.get(folded(key), []), may_add and not self._listed_nodes
+        # Where the rows bring in the nodes, `a` and `A` may well be two.
+        alike = [x for x in twins if not adds or normalize("NFC", x) == normalize("NFC", key)]
+        if len(alike) == 1:
+            self.draft.notes.append(f"{key!r} is taken to be the node {alike[0]!r}")
+            self._keys[key] = self._keys[alike[0]]
+            return self._keys[key]
+        if adds:
+            self.draft.notes += [f"{twin!r} and {key!r} are separate nodes" for twin in twins[:1]]
             self.draft.add_node(place, key)
-        return key if key in self.draft.nodes else self._keys.get(key, key)
+            self._index(key)
+        return key
+
+    def _index(self, key: Any) -> None:
+        self._keys[name := self.draft.nodes[key]["name"]] = key
+        self._twins.setdefault(folded(name), []).append(name)
+
+    def _fields(self, table: Table, number: int, row: list[Any], form: _Form) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        for field, at in table.columns.items():
+            cell, place = row[at], table.place(number, at)
+            if field in NUMBERS and isinstance(cell, str):
+                cell = numerals.plain(cell, form.decimal)
+            if field in ("source", "target"):
+                fields[field] = self._key(cell, place, table.kind == "links" or not self._has_links)
+            elif cell is not None or field == "value":
+                cell = text_of(cell) if field in ("name", "id") else cell
+                fields[field] = cell_value(field, cell, form.factors[field], place)
+        return fields
 
     def records(self, table: Table) -> None:
-        decimal, titles, draft = self._decimal(table), table.titles, self.draft
+        titles, draft = table.titles, self.draft
         top = table.sheet.rows[table.header][0]
         factors = {
             field: self.units.factor(heading(titles[at]), titles[at], table.place(top, at))
             for field, at in table.columns.items()
         }
+        form = _Form(self._decimal(table), factors)
         if table.kind == "demands" and "value" not in factors:
             raise InputError(
                 "no column holds the demands' sizes; head one `value`", table.place(top, 0)
@@ -65,34 +106,16 @@ class _Reader:
                     "the row has more cells than the heading; quote any name or number with a comma"
                 )
                 raise InputError(fault, table.place(number, len(titles)))
-            fields: dict[str, Any] = {}
-            for field, at in table.columns.items():
-                cell = (
-                    numerals.plain(row[at], decimal)
-                    if field in NUMBERS and isinstance(row[at], str)
-                    else row[at]
-                )
-                if field in ("source", "target"):
-                    fields[field] = self._key(
-                        cell, table.place(number, at), table.kind == "links" or not self._has_links
-                    )
-                elif cell is not None or field == "value":
-                    fields[field] = cell_value(
-                        field,
-                        text_of(cell) if field in ("name", "id") else cell,
-                        factors[field],
-                        table.place(number, at),
-                    )
-            place = f"{table.sheet.name}, row {number}"
+            fields, place = (
+                self._fields(table, number, row, form),
+                f"{table.sheet.name}, row {number}",
+            )
             if table.kind == "nodes":
                 name = fields.pop("name", None)
-                key = (
-                    self._key(fields.pop("id", name), place, False)
-                    if name is None and "id" not in fields
-                    else fields.pop("id", name)
-                )
+                if (key := fields.pop("id", name)) is None:
+                    raise InputError(_NAMELESS, place)
                 draft.add_node(place, key, name, **fields)
-                self._keys[draft.nodes[key]["name"]] = key
+                self._index(key)
             else:
                 add = draft.add_link if table.kind == "links" else draft.add_demand
                 add(place, fields.pop("source"), fields.pop("target"), **fields)
@@ -102,25 +125,29 @@ class _Reader:
         above = " ".join(text_of(x) for _, row in table.sheet.rows[: table.header] for x in row)
         unit = traffic_unit_in(f"{above} {table.titles[first]} {table.sheet.name}")
         factor = self.units.factor(Heading("value", unit), table.sheet.name, table.sheet.name)
-        values = {}
-        for number, row in table.body():
-            if text_of(row[first]).lower() in _TOTALS:
-                continue
-            source = self._key(row[first], table.place(number, first), not self._has_links)
-            for name, at in table.columns.items():
+        values, notes, adds = {}, self.draft.notes, not self._has_links
+        rows = [(n, row) for n, row in table.body() if text_of(row[first]).lower() not in _TOTALS]
+        columns = {name: at for name, at in table.columns.items() if name.lower() not in _TOTALS}
+        if len(rows) < len(list(table.body())) or len(columns) < len(table.columns):
+            notes.append(f"{table.sheet.name}: the totals are left out")
+        heads, sources = set(map(folded, columns)), []
+        for number, row in rows:
+            if folded(text_of(row[first])) in heads or any(x is not None for x in row[first + 1 :]):
+                sources.append(
+                    (number, row, self._key(row[first], table.place(number, first), adds))
+                )
+            else:
+                notes.append(f"{table.sheet.name}: row {number} holds no demands, and is left out")
+        for number, row, source in sources:
+            for name, at in columns.items():
+                if row[at] in BLANKS:
+                    continue
                 place = table.place(number, at)
-                if row[at] not in BLANKS and name.lower() not in _TOTALS:
-                    cell = numerals.plain(row[at], decimal) if isinstance(row[at], str) else row[at]
-                    if value := cell_value("value", cell, factor, place):
-                        self.draft.add_demand(
-                            place, source, self._key(name, place, not self._has_links), value=value
-                        )
-                        values[text_of(row[first]), name] = value
-        if any(
-            text_of(x).lower() in _TOTALS
-            for x in (*table.columns, *(row[first] for _, row in table.body()))
-        ):
-            self.draft.notes.append(f"{table.sheet.name}: the totals are left out")
+                cell = numerals.plain(row[at], decimal) if isinstance(row[at], str) else row[at]
+                if value := cell_value("value", cell, factor, place):
+                    target = self._key(name, place, adds and folded(name) not in self._twins)
+                    self.draft.add_demand(place, source, target, value=value)
+                    values[source, target] = value
         if values and all(values.get((b, a)) == value for (a, b), value in values.items()):
             self.draft.notes.append(
                 f"{table.sheet.name} is symmetric, and each direction is a demand of its own"

@@ -361,8 +361,8 @@ def attempt(
     after = moved(data, state, switch, option)
     guided = guide(data, after)
     change = guided - state.guided
-    *kept, guided = select(change < most, (*after[:4], guided), (*state[:4], state.guided))
-    return State(*kept, *state[4:])._replace(guided=guided), change
+    kept = select(change < most, (*after[:4], guided), (*state[:4], state.guided))
+    return state._replace(**dict(zip((*State._fields[:4], "guided"), kept))), change
 
 
 def adapt(data: Data, state: State, phase: Scalar) -> State:
