@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxnet_kernels.shapes import Bool, Float, Int
@@ -91,7 +92,15 @@ def sum_over_sets(
 ) -> Float[Array, "rows sets"]:
     """For each set, the sum of its row of the table over its members."""
     rows, words, count = sets.shape
-    # XLA vectorises this layout, word by word, and no other that was tried.
-    members = word_bits(reshaped(sets, rows * words, count))
-    partial = jnp.where(members, reshaped(table, rows * words, WORD)[:, None], 0.0).sum(-1)
-    return reshaped(partial, rows, words, count).sum(1)
+    # Written out bit by bit, the sets of a row fill one vector and nothing is summed across it.
+    # Stored as a pair, or XLA would keep 32 masks of any sets that a loop does not change.
+    sets, table = stored((sets, table))
+    sets, table = stored((sets.reshape(rows * words, count), table.reshape(rows * words, WORD)))
+    bits, zero = np.int32(1) << np.arange(WORD, dtype=np.int32), jnp.zeros(sets.shape, table.dtype)
+    terms = [
+        lax.select(sets & bit != 0, jnp.broadcast_to(column, sets.shape), zero)
+        for bit, column in zip(bits, jnp.split(table, WORD, 1))
+    ]
+    while len(terms) > 1:
+        terms = [a + b for a, b in zip(terms[::2], terms[1::2])]
+    return reshaped(terms[0], rows, words, count).sum(1)
