@@ -15,9 +15,10 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The tables in docs/benchmarks.md and more; about an hour on two cores.
+# The tables in docs/benchmarks.md and docs/papers.md; about 75 minutes on two cores.
 bench: .venv/.bench
-	for script in suite scoring scale batches reading papers; do $(BIN)/python bench/$$script.py || exit; done
+	rm -rf out/bench
+	for script in suite response scoring scale batches reading papers; do $(BIN)/python bench/$$script.py || exit; done
 	$(BIN)/jaxnet bench --json out/bench/kernels.json
 
 # CUDA's compiler gets an environment of its own, so that JAX in .venv does not look for a GPU.

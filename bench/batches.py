@@ -5,7 +5,7 @@ from common import OUT, generate, jaxnet_command, picked, solution_in, table
 
 from jaxnet.problems import NAMES
 
-ALONE = 4
+ALONE = 10
 """How many of the 200 are also solved alone."""
 
 

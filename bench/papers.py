@@ -56,14 +56,16 @@ def suite(name, **params):
     )
 
 
-def settings_study(name, studies, iterations=None):
-    def row(key, values):
-        costs = (mean_cost(paper(suite(name, **{f"search_{key}": x}), iterations)) for x in values)
-        return f"`search.{key}`", "; ".join(
-            f"{value}: {cost}" for value, cost in zip(values, costs)
-        )
+def settings_study(names, studies, iterations=None):
+    def cost(key, value):
+        cases = (suite(name, **{f"search_{key}": value}) for name in names)
+        return mean_cost([run for case in cases for run in paper(case, iterations)])
 
-    table(("setting", f"cost on {name}"), (row(*study) for study in studies.items()))
+    rows = (
+        (f"`search.{key}`", "; ".join(f"{value}: {cost(key, value)}" for value in values))
+        for key, values in studies.items()
+    )
+    table(("setting", "mean cost"), rows)
 
 
 def cfa():
@@ -79,12 +81,14 @@ def cfa():
         "sample_share": [0.005, 0.01, 0.05, 0.2],
         "tenure": [1, 3, 7, 20],
     }
-    settings_study(name, studies, 2000)
+    settings_study([name], studies, 2000)
     rows = ((steps, mean_cost(paper(suite(name), steps))) for steps in (0, 120, 500, 2000, 8000))
     table(("steps", "paper"), rows)
 
 
 def ringmesh():
+    sizes = "n10-m20", "n20-m40", "n30-m90", "n50-m100", "n50-m150"
+
     def row(name):
         theirs, ours, seconds = both(suite(f"ringmesh-{name}-s1"))
         savings = (f"{np.mean([x.details['saving'] for x in runs]):.0%}" for runs in (theirs, ours))
@@ -92,19 +96,20 @@ def ringmesh():
 
     table(
         ("instance", "paper", "default", "s", "saving on a mesh"),
-        map(row, ("n10-m20", "n20-m40", "n30-m90", "n50-m100")),
+        map(row, sizes),
     )
     studies = {
         "tabu_size": ["n/4", "uniform", "n/2"],
         "nmax_per_node": [1, 2, 3],
         "long_term": [False, True],
     }
-    settings_study("ringmesh-n50-m100-s1", studies)
+    settings_study([f"ringmesh-{size}-s1" for size in sizes], studies)
 
 
 def regenerator():
     rows = (
-        compared(reach, suite(f"regenerator-janos-us-{reach}"), 200) for reach in (1500, 2000, 2500)
+        compared(reach, suite(f"regenerator-janos-us-{reach}"), 200, [0])
+        for reach in (1500, 2000, 2500)
     )
     table(("reach on janos-us, km", "paper", "default", "s"), rows)
 

@@ -1,6 +1,8 @@
 """Reading time at the size of SNDlib's largest network, brain, and at ten times that."""
 
-import time
+import gc
+import timeit
+from functools import partial
 
 import numpy as np
 from common import OUT, table
@@ -40,13 +42,12 @@ def row(ending):
     for path in map(native, (1, 10)):
         if ending != ".txt":
             write_network(jaxnet.read(path), path.with_suffix(ending))
-        if not seconds:
-            jaxnet.read(path.with_suffix(ending))
-        began = time.monotonic()
-        jaxnet.read(path.with_suffix(ending))
-        seconds.append(time.monotonic() - began)
+        read = partial(jaxnet.read, path.with_suffix(ending))
+        seconds.append(
+            min(timeit.repeat(read, "gc.enable()", number=1, repeat=2, globals={"gc": gc}))
+        )
     return (
-        {".txt": "SNDlib", "": "CSV"}.get(ending, ending),
+        {".txt": "SNDlib", "": "CSV"}.get(ending, ending[1:]),
         *(f"{x:.2f}" for x in seconds),
         f"{seconds[1] / seconds[0]:.1f}",
     )

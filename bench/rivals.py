@@ -187,7 +187,6 @@ def cfa(model, budget):
         network.links,
         (routes[route, hop], chosen[route], network.volume[demand[route]] / unit),
         (links, flow, -1),
-        lower=0,
         upper=0,
     )
     program.rows(cell.size, (cell, flow, 1), (cell, built, -0.95 * room), upper=0)

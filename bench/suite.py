@@ -6,6 +6,7 @@ Results are kept in out/bench, so a run that is cut short goes on where it stopp
 """
 
 import json
+import os
 
 import annealer
 import rivals
@@ -34,55 +35,46 @@ def rival_result(path, module, seconds):
     return json.loads(kept.read_text())
 
 
-def search_seconds_to(solution, cost):
-    """Seconds of search until a design was as cheap as `cost`."""
-    reached = [at for at, found in solution["history"] if found <= cost * (1 + 1e-9)]
-    return (
-        max(reached[0] - solution["run"].get("search_from_s", reached[0]), 0) if reached else None
-    )
+def solved(path, seed):
+    """The solution, with the run's peak memory. Only the first seed finds the cache empty."""
+    folder = OUT / f"seed{seed}"
+    if not (folder / path.name).exists():
+        os.environ["JAXNET_CACHE_DIR"] = str(OUT / "cache" / path.stem)
+        words = "--out", folder, "--time-limit", SECONDS, "--seed", seed
+        _, memory = jaxnet_command("solve", path, *words)
+        write_whole(folder / path.name, json.dumps(solution_in(folder, path) | {"GB": memory}))
+    return solution_in(folder, path)
+
+
+def seconds_to(cost, runs):
+    """The longest that any of these runs took, from the command's start, to be as cheap."""
+    times = [
+        next((at for at, found in run["history"] if found <= cost * (1 + 1e-9)), None)
+        for run in runs
+    ]
+    return "never" if None in times else f"{max(times):.1f}"
 
 
 def row(path):
-    runs = []
-    for seed in SEEDS:
-        if not (OUT / f"seed{seed}" / path.name).exists():
-            jaxnet_command(
-                "solve", path, "--out", OUT / f"seed{seed}", "--time-limit", SECONDS, "--seed", seed
-            )
-        runs.append(solution_in(OUT / f"seed{seed}", path))
-    costs = sorted(run["objective"] or float("inf") for run in runs)
+    runs = [solved(path, seed) for seed in SEEDS]
+    costs = [run["objective"] or float("inf") for run in runs]
+    bounds = [run["lower_bound"] or 0 for run in runs]
     rival, took = rival_result(path, rivals, RIVAL_SECONDS)
-    times = [search_seconds_to(run, rival) for run in runs] if rival else []
-    reached = (
-        ""
-        if not rival
-        else f"not on {times.count(None)} seeds"
-        if None in times
-        else f"{max(times):.1f}"
-    )
-    bound = min(run["lower_bound"] or 0 for run in runs)
-    annealed = (
-        rival_result(path, annealer, SECONDS)[0] if runs[0]["problem"] == "ringmesh" else None
-    )
     return (
         path.stem,
-        " to ".join(dict.fromkeys(map(amount, (costs[0], costs[-1])))),
-        amount(bound),
-        f"{1 - bound / costs[-1]:.1%}",
+        " to ".join(dict.fromkeys(map(amount, (min(costs), max(costs))))),
+        amount(min(bounds)),
+        f"{max(1 - bound / cost for bound, cost in zip(bounds, costs)):.1%}",
         (amount(rival) if rival else "none") + f" ({took:.0f} s)" * (took < RIVAL_SECONDS - 1),
-        reached,
-        amount(annealed) if annealed else "",
+        f"{seconds_to(rival, runs[:1])} / {seconds_to(rival, runs[1:])}" if rival else "",
+        f"{max(run['GB'] for run in runs):.2f}",
     )
 
 
 if __name__ == "__main__":
-    header = (
-        "instance",
-        "cost",
-        "least bound",
-        "worst gap",
-        "rival",
-        "search s to match it",
-        "annealer",
-    )
-    table(header, map(row, picked(sorted(SUITE.glob("*.json")), lambda path: path.stem)))
+    files = picked(sorted(SUITE.glob("*.json")), lambda path: path.stem)
+    header = "Instance", "Cost", "Bound", "Gap", "Rival", "s to match it, cold / warm", "GB"
+    table(header, map(row, files))
+    rings = (path for path in files if path.name.startswith("ringmesh"))
+    rows = ((x.stem, amount(rival_result(x, annealer, SECONDS)[0])) for x in rings)
+    table(("Instance", "Annealer"), rows)

@@ -13,7 +13,7 @@ from jaxnet.problems import NAMES
 from jaxnet.run.island import Island, programs, shape_for, stack, tunings
 from jaxnet.run.job import Job, Options
 from jaxnet.run.pieces import encoded
-from jaxnet_kernels import noise, tabu
+from jaxnet_kernels import cfa_dual, noise, tabu
 from jaxnet_kernels.arrays import select
 
 each_kernel = pytest.mark.parametrize(
@@ -65,6 +65,12 @@ def test_every_moves_score_is_the_change_in_full_cost(problem, preset):
     assert compared > 25
 
 
+def assert_fit_for_cuda(program, *arguments):
+    text = jax.export.export(jax.jit(program), platforms=["cuda"])(*arguments).mlir_module()
+    for unwanted in ("f64>", "callback(", "stablehlo.case", "stablehlo.if"):
+        assert unwanted not in text
+
+
 @each_kernel
 def test_programs_lower_for_cuda_without_callbacks_float64_or_branches(problem, preset):
     encoding, state = encoding_of(problem, preset)
@@ -73,11 +79,16 @@ def test_programs_lower_for_cuda_without_callbacks_float64_or_branches(problem, 
     arguments = stack([encoding.data]), tunings([encoding], 0), island.search
     assert preset == "paper" or shape.chains >= 1024
     for program, last in zip(programs(encoding.kernel, shape), (np.int32(1), island.leaders)):
-        text = jax.export.export(jax.jit(program), platforms=["cuda"])(
-            *arguments, last
-        ).mlir_module()
-        for unwanted in ("f64>", "callback(", "stablehlo.case", "stablehlo.if"):
-            assert unwanted not in text
+        assert_fit_for_cuda(program, *arguments, last)
+
+
+def test_the_bounds_training_lowers_for_cuda_too():
+    def ones(*shape):
+        return np.ones(shape, np.float32)
+
+    data = cfa_dual.Data(ones(3), ones(3, 4), ones(4, 5), ones(), *[ones(1, 2, 5)] * 3, ones())
+    at = cfa_dual.Multipliers(ones(3, 4), ones(2, 5))
+    assert_fit_for_cuda(cfa_dual.train, data, at, cfa_dual.begin(at), *ones(3))
 
 
 def _bits_cost(costs, bits):

@@ -70,6 +70,14 @@ def test_no_time_at_all_gives_the_start_design(problem):
     assert jaxnet.check(case, solution) == solution.objective
 
 
+@each_problem
+def test_even_the_start_design_has_a_valid_bound(problem):
+    solved = [(case, jaxnet.solve(case, 0)) for case in (tiny.case(problem, x) for x in range(8))]
+    bounds = [(x.lower_bound, tiny.optimum(case)) for case, x in solved if x.design]
+    assert all(bound <= optimum * (1 + 1e-9) for bound, optimum in bounds)
+    assert any(bound > 0 for bound, _ in bounds)
+
+
 @pytest.mark.parametrize("name", ["ringmesh-n10-m20-s1", "access-n80-u600-p24.8.4-s1"])
 def test_a_run_shorter_than_a_round_still_beats_its_start(name):
     solution = jaxnet.solve(jaxnet.read(tiny.SUITE / f"{name}.json"), iterations=40)

@@ -107,6 +107,8 @@ class Problem:
     """A quickly found reason why there can be no design."""
     start: Callable[[Any, np.random.Generator], Design]
     """A design built on the host. It may break limits; the search then repairs it."""
+    quick_bound: Callable[[Any], float]
+    """A lower bound that takes no longer than the start, so that every design has one."""
     bound: Callable[[Any, "Incumbent", Budget], None]
     """Give the incumbent ever higher lower bounds, or a proof that there is no design."""
     details: Callable[[Any, Design], dict[str, Any]]

@@ -10,6 +10,8 @@ from jaxnet.problems.base import Design
 from jaxnet_kernels.tabu import Kernel, Shape, Tuning
 
 Sizes = dict[str, int]
+MARGIN = 1 - 1e-4
+"""On a delay or blocking limit, keeps float32 from accepting what float64 will not."""
 
 
 class Pace(NamedTuple):

@@ -46,6 +46,7 @@ class Exhibit:
     """What the shades from 0 to 1 stand for."""
     captions: list[tuple[float, float, str]] = field(default_factory=list)
     to_scale: bool = True
+    """If not, it is an outline, in which every dot has a row to itself."""
     facts: dict[str, str] = field(default_factory=dict)
     tables: dict[str, Rows] = field(default_factory=dict)
 
@@ -136,4 +137,4 @@ def failures(network: Network, demands: np.ndarray, links: paths.Paths, flows: n
 
 def growth(factor: float) -> dict[str, str]:
     text = f"{max(factor - 1, 0):.2%} on every demand, with no change to the design"
-    return {"Traffic growth that it takes": text if np.isfinite(factor) else "any"}
+    return {"traffic growth that it takes": text if np.isfinite(factor) else "any"}

@@ -106,9 +106,17 @@ def _label(axes: Any, exhibit: Exhibit, size: float) -> None:
             )
 
 
+def _label_rows(axes: Any, exhibit: Exhibit, size: float) -> None:
+    """Names to the right of their dots, each of which has a row to itself."""
+    for dots in exhibit.dots:
+        for point, name in zip(dots.points, dots.names):
+            axes.annotate(name, point, (7, 0), textcoords="offset points", size=size, va="center")
+
+
 def draw(exhibit: Exhibit, title: str = "") -> Figure:
     count = sum(len(dots.names) for dots in exhibit.dots)
     side, size = float(np.clip(1.15 * count**0.5, 8, 12)), 9 if count <= 60 else 8
+    side = side if exhibit.to_scale else 8
     rows = len({y for dots in exhibit.dots for _, y in dots.points})
     points = np.vstack(
         [np.zeros((0, 2)), *(dots.points for dots in exhibit.dots if len(dots.names))]
@@ -117,7 +125,7 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
     tall = np.clip(1.2 * height / (width or 1), 0.85, 6 if exhibit.captions else 1.3)
     with styled():
         figure = Figure(
-            (side * 1.2, side * tall if exhibit.to_scale else np.clip(0.17 * rows, 5, 60))
+            (side * 1.2, side * tall if exhibit.to_scale else np.clip(0.23 * rows, 4, 600))
         )
         axes, legend = figure.add_subplot(), list[tuple[Any, str]]()
         colours = itertools.cycle(_LINE_COLOURS)
@@ -162,8 +170,10 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
                 bbox={"fc": "white", "ec": "none", "alpha": 0.8},
             )
         axes.set(title=title, aspect="equal" if exhibit.to_scale else "auto")
-        axes.margins(0.06, 0.06 if exhibit.to_scale else 0.01)
+        axes.margins(0.06, 0.06 if exhibit.to_scale else 1 / (rows + 1))
         axes.autoscale_view()
+        if not exhibit.to_scale:
+            axes.set_xlim(right=max(1.4 * axes.get_xlim()[1], 20))
         axes.set_axis_off()
         if exhibit.scale:
             bar = axes.inset_axes((1.04, 0.15, 0.02, 0.7))
@@ -177,7 +187,7 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
             axes.legend(
                 *zip(*named), loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False
             )
-        _label(axes, exhibit, size)
+        (_label if exhibit.to_scale else _label_rows)(axes, exhibit, size)
     return figure
 
 

@@ -90,7 +90,7 @@ class Job:
         return start.design
 
     def prepare(self) -> None:
-        """Look for a quick proof that there is no design, or else build a first one."""
+        """Look for a quick proof that there is no design, or else build one and a bound."""
         began = time.monotonic()
         if self.start is None or not self.model.has_choices():
             self.incumbent.obstacle = self.problem.obstacle(self.model)
@@ -99,6 +99,8 @@ class Job:
                 self.incumbent.offer(self.start)
         if self.incumbent.cost == 0 or not self.model.has_choices():
             self.incumbent.raise_bound(self.incumbent.cost)
+        elif self.incumbent.obstacle is None:
+            self.incumbent.raise_bound(self.problem.quick_bound(self.model))
         self.run["setup_s"] += time.monotonic() - began
 
     def solution(self) -> Solution:

@@ -191,32 +191,3 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
 
 
 KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip)
-
-
-def _stepped(data: Data, routes: Array, demand: Array, option: Array) -> Int[Array, "..."]:
-    """The candidate after (option 0) or before (option 1) the present route."""
-    present = jnp.argmax((take(data.candidates, demand) == routes[..., None]).all(-2), -1)
-    return jnp.clip(present + 1 - 2 * option, 0, data.offered.shape[1] - 1)
-
-
-def _score_steps(data: Data, state: State) -> Float[Array, "demands 2"]:
-    demands = jnp.arange(len(state.routes))[:, None]
-    targets = _stepped(data, state.routes[:, None], demands, jnp.arange(2))
-    return jnp.take_along_axis(score(data, state), targets, 1)
-
-
-def _attempt_step(
-    data: Data, state: State, demand: Index, option: Index, most: Scalar
-) -> tuple[State, Scalar]:
-    return attempt(
-        data, state, demand, _stepped(data, take(state.routes, demand), demand, option), most
-    )
-
-
-STEPWISE = KERNEL._replace(
-    score=_score_steps,
-    attempt=_attempt_step,
-    marks=lambda data, state, demand, option: (2 * demand + 1 - option)[None],
-    spread=lambda data, state, memory: memory.reshape(-1, 2),
-)
-"""The paper's moves: a demand steps to its next or previous candidate, and may not step back."""

@@ -152,7 +152,7 @@ def _score_demands(data: Data, state: State, nodes: _Nodes) -> Float[Array, "dem
     return jnp.concatenate(stored([singles, swaps]), 1)
 
 
-def _score_stars(data: Data, state: State, nodes: _Nodes) -> Float[Array, "stars places"]:
+def score_stars(data: Data, state: State, nodes: _Nodes) -> Float[Array, "stars places"]:
     places, old = data.open.size, stored(take(state.place, data.rays))
     tips, joins, leaves = _node_changes(data, nodes, data.tips, old)
     volume, at = stored(take(data.volume, data.rays)), one_hot(old, places)
@@ -198,14 +198,14 @@ def _released(data: Data, old: Array, tip_adms: Array) -> Bool[Array, "*shape wi
     return (old > MESH) & (tip_adms >= data.dcs_cost)
 
 
-def _nodes(data: Data, state: State) -> _Nodes:
+def node_counts(data: Data, state: State) -> _Nodes:
     counts = stored(_counts(data, state.place, ...))
     return _Nodes(counts, _adm_sums(data, counts))
 
 
 def score(data: Data, state: State) -> Float[Array, "groups options"]:
-    nodes = _nodes(data, state)
-    demands, stars = stored((_score_demands(data, state, nodes), _score_stars(data, state, nodes)))
+    nodes = node_counts(data, state)
+    demands, stars = stored((_score_demands(data, state, nodes), score_stars(data, state, nodes)))
     stars = stored(jnp.pad(stars, ((0, 0), (0, PARTNERS)), constant_values=jnp.inf))
     return stored(jnp.concatenate([demands, stars]))
 
@@ -283,22 +283,3 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
 
 
 KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip)
-
-
-def _score_nodes(data: Data, state: State) -> Float[Array, "stars places"]:
-    change = _score_stars(data, state, _nodes(data, state))
-    return jnp.where(change < 0.1 * data.overload_price / data.mean_volume, change, jnp.inf)
-
-
-def _mark_places_left(data: Data, state: State, star: Index, option: Index) -> Int[Array, "width"]:
-    old = take(state.place, take(data.rays, star))
-    return jnp.where((old == NOWHERE) | (old == option), -1, star * data.open.size + old)
-
-
-NODEWISE = KERNEL._replace(
-    score=_score_nodes,
-    attempt=lambda data, state, star, *rest: attempt(data, state, len(state.place) + star, *rest),
-    marks=_mark_places_left,
-    spread=lambda data, state, memory: memory.reshape(-1, data.open.size),
-)
-"""The paper's moves: a node goes from mesh to ring, ring to mesh or ring to ring, if it fits."""

@@ -32,7 +32,8 @@ from jaxnet_kernels.shapes import Float, Int
 
 INFEASIBLE = 1e24
 """Ranks from here up belong to states that break a limit."""
-_BARRED = 1e30
+BARRED = 1e30
+"""What `spread` is given for an attribute that is tabu."""
 
 
 def _mark_group(data: Any, state: Any, group: Index, option: Index) -> Int[Array, "marks"]:
@@ -166,7 +167,7 @@ def _shortlist(
     change = kernel.score(data, state)
     groups, options = change.shape
     worn = tuning.frequency_cost * chain.frequency / (chain.clock + 1)
-    memory = kernel.spread(data, state, jnp.where(chain.tabu_until > chain.clock, _BARRED, worn))
+    memory = kernel.spread(data, state, jnp.where(chain.tabu_until > chain.clock, BARRED, worn))
     aspires = chain.now.rank + change < chain.record - 1e-6 * jnp.abs(chain.record)
     position = lax.iota(jnp.int32, change.size).reshape(change.shape)
     chance = noise.uniform_at(noise.fork(chain.seed, 0), position)
@@ -175,13 +176,13 @@ def _shortlist(
     if shape.first_improving:
         merit = jnp.where(merit < 0, (position - change.size).astype(jnp.float32), merit)
     # A NaN fails this test too, so it is never picked.
-    merit = jnp.where((merit < _BARRED / 2) & (chance <= tuning.sample), merit, jnp.inf)
+    merit = jnp.where((merit < BARRED / 2) & (chance <= tuning.sample), merit, jnp.inf)
     merit = stored(merit)
     best, group = lax.top_k(-merit.min(1), min(shape.moves, groups))
     option = jnp.argmin(take(merit, group), 1)
     chance = noise.uniform_at(noise.fork(chain.seed, 0), group * options + option)
     most = tuning.temperature * noise.exponential(chance)
-    most = jnp.where(lax.iota(jnp.float32, group.size) < tuning.forced, _BARRED, most)
+    most = jnp.where(lax.iota(jnp.float32, group.size) < tuning.forced, BARRED, most)
     return group, option, jnp.where(best > -jnp.inf, most, -jnp.inf)
 
 

@@ -53,9 +53,13 @@ def relaxation(model: AccessModel) -> Program:
     return program
 
 
-def bound(model: AccessModel, incumbent: Incumbent, budget: Budget) -> None:
+def quick_bound(model: AccessModel) -> float:
+    """The fewest switches of each level, at their lowest price, and no cable."""
     fewest = np.ceil(model.subscribers.sum() / np.array(plans.outer_caps(model)))
-    incumbent.raise_bound(fewest @ model.switch_cost.min(1))
+    return fewest @ model.switch_cost.min(1)
+
+
+def bound(model: AccessModel, incumbent: Incumbent, budget: Budget) -> None:
     program = relaxation(model)
     program.prove(budget.share(0.65), incumbent.raise_bound)
     if program.infeasible and incumbent.design is None:

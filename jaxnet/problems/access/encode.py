@@ -11,6 +11,7 @@ from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.access.start import design_for
 from jaxnet.problems.base import Design
 from jaxnet.problems.encoding import (
+    MARGIN,
     Encoding,
     Pace,
     Sizes,
@@ -26,8 +27,6 @@ from jaxnet_kernels.tabu import Shape, Tuning
 
 _PLANS = 4
 _ROUND_STEPS = 60
-_MARGIN = 1 - 1e-4
-"""Keeps float32 from accepting a blocking that float64 will not."""
 
 
 def _slot_levels(model: AccessModel, start: Design) -> np.ndarray:
@@ -96,7 +95,7 @@ class AccessEncoding(Encoding):
                 np.minimum([plan.channels for plan in self._plans], 1e7), _PLANS, levels, services
             ),
             erlangs=padded(model.erlangs, services),
-            limit=padded(np.where(stream, limit, limit - 1) * _MARGIN, services),
+            limit=padded(np.where(stream, limit, limit - 1) * MARGIN, services),
             elastic=padded(~stream, services),
             overload_price=real(1.8 * self._scale),
             money=real(1 / unit),

@@ -1,4 +1,4 @@
-"""An access design for the report: the tree from the root rightwards, with its switches."""
+"""An access design for the report: the tree as an outline, with its switches."""
 
 from collections import Counter
 
@@ -11,10 +11,8 @@ from jaxnet.problems.base import Design
 
 
 def _places(model: AccessModel) -> show.Places:
-    tree = model.tree
-    leaves = [node for node in tree.order if tree.below[:, node].sum() == 1]
-    row = np.arange(len(leaves)) @ tree.below[leaves] / tree.below[leaves].sum(0)
-    return np.column_stack([tree.below.sum(1), -row])
+    """An outline: a row for each node, indented by its depth, so that no two labels can meet."""
+    return np.column_stack([model.tree.below.sum(1), -np.argsort(model.tree.order)])
 
 
 def exhibit(model: AccessModel, design: Design, pair: show.Pair) -> show.Exhibit:

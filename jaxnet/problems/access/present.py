@@ -29,7 +29,8 @@ def details(model: AccessModel, design: Design) -> dict[str, Any]:
 
 def summary(details: dict[str, Any]) -> list[str]:
     lines = [
-        f"{x['name']}: {x['switches']} switches, {amount(x['cable_km'])} km of cable, "
+        f"{x['name']}: {x['switches']} switch{'es' * (x['switches'] != 1)}, "
+        f"{amount(x['cable_km'])} km of cable, "
         f"channels {' + '.join(map(str, x['channels']))}"
         for x in details["levels"]
     ]

@@ -20,7 +20,6 @@ def quick_bound(model: CfaModel) -> float:
 
 
 def bound(model: CfaModel, incumbent: Incumbent, budget: Budget) -> None:
-    incumbent.raise_bound(quick_bound(model))
     if incumbent.design is None:
         incumbent.obstacle = start.capacities(model).crowded_cut(budget.share(0.5))
     if incumbent.settled or not model.network.volume.any() or budget.left() < _LEAST_TRAINING_S:

@@ -16,7 +16,7 @@ from jaxnet.problems.encoding import (
     real,
     single,
 )
-from jaxnet_kernels import cfa
+from jaxnet_kernels import cfa_stepwise
 from jaxnet_kernels.tabu import Shape, Tuning
 
 
@@ -61,7 +61,7 @@ class PaperEncoding(CfaEncoding):
     def build(self, start: Design) -> None:
         super().build(start)
         demands, first = self.sizes["demands"], self.model.params.search.pick == "first"
-        self.kernel, self.moves = cfa.STEPWISE, 2 * self.model.network.demands
+        self.kernel, self.moves = cfa_stepwise.KERNEL, 2 * self.model.network.demands
         self.shape = Shape(2 * demands, moves=1, elite=1, first_improving=first)
         self.pace = Pace(walks_per_round=8, epoch=4 * demands)
         self.data = self.data._replace(

@@ -8,6 +8,7 @@ PROBLEM = Problem(
     prepare=prepare.prepare,
     obstacle=start.obstacle,
     start=start.start,
+    quick_bound=bound.quick_bound,
     bound=bound.bound,
     details=present.details,
     summary=present.summary,

@@ -50,6 +50,12 @@ def relaxation(model: MplsModel) -> Relaxation:
     return Relaxation(model)
 
 
+def quick_bound(model: MplsModel) -> float:
+    """Every demand's fewest LSPs, each on its cheapest path through the empty network."""
+    cheapest = paths.distances(model.network, start.empty_costs(model))
+    return cheapest[model.routed] @ start.fewest_lsps(model)[model.routed]
+
+
 def bound(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
     lp = relaxation(model)
     incumbent.raise_bound(lp.bound)

@@ -10,6 +10,7 @@ from jaxnet import paths
 from jaxnet.budget import Budget
 from jaxnet.problems.base import Design
 from jaxnet.problems.encoding import (
+    MARGIN,
     Encoding,
     Pace,
     Sizes,
@@ -28,8 +29,6 @@ from jaxnet_kernels import mpls
 from jaxnet_kernels.tabu import Shape, Tuning
 
 _ROUTES = 16
-DELAY_MARGIN = 1 - 1e-4
-"""Keeps float32 from accepting a delay that float64 will not."""
 _PRICING_WORK = 2e7
 
 
@@ -116,7 +115,7 @@ class MplsEncoding(Encoding):
             most_flow=padded(
                 np.ceil(np.minimum(model.most_flow / self._unit, 2**29)).astype(int)[owners], slots
             ),
-            most_delay=padded(model.most_delay[owners] * DELAY_MARGIN, slots, fill=1e9),
+            most_delay=padded(model.most_delay[owners] * MARGIN, slots, fill=1e9),
             overload_price=real(0.35 * self._hop / typical),
             typical_flow=real(np.median(self._volume[model.routed])),
             **arc_data,

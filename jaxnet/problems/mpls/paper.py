@@ -8,6 +8,7 @@ from jaxnet import paths
 from jaxnet.budget import Budget
 from jaxnet.problems.base import Design
 from jaxnet.problems.encoding import (
+    MARGIN,
     Pace,
     Sizes,
     filled,
@@ -16,7 +17,7 @@ from jaxnet.problems.encoding import (
     seed_from,
     single,
 )
-from jaxnet.problems.mpls.encode import DELAY_MARGIN, MplsEncoding
+from jaxnet.problems.mpls.encode import MplsEncoding
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.mpls.start import listed_routes, shortest_routing
 from jaxnet_kernels import mpls_random
@@ -60,7 +61,7 @@ class PaperEncoding(MplsEncoding):
             offered=uses.any(2),
             volume=padded(model.network.volume[model.routed] / self._unit, demands),
             most_flow=padded(model.most_flow[model.routed] / self._unit, demands, fill=1),
-            most_delay=padded(model.most_delay[model.routed] * DELAY_MARGIN, demands, fill=1),
+            most_delay=padded(model.most_delay[model.routed] * MARGIN, demands, fill=1),
             demand_count=single(len(model.routed)),
             invalid_cost=real(10 * self._hop * len(model.routed)),
             **arc_data,

@@ -46,7 +46,7 @@ def exhibit(model: MplsModel, design: Design, pair: show.Pair) -> show.Exhibit:
         lines.append(show.Lines(label, curves[design["lsps"][lsp]["links"]], 1.8, style="dashed"))
     hops, costs = (routes != paths.END).sum(1), paths.along(routes, model.hop_cost)
     bill = [
-        show.item(f"LSP of {count} hops", int((hops == count).sum()), costs[hops == count].sum())
+        show.item(f"{count}-hop LSP", int((hops == count).sum()), costs[hops == count].sum())
         for count in np.unique(hops)
     ]
     arc_names = [network.pair_name(ends) for ends in zip(network.tail, network.head)]

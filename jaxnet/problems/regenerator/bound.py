@@ -11,8 +11,17 @@ from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Cut, Router, known_cuts
 
 
+def quick_bound(model: RegeneratorModel) -> float:
+    """Each cut in turn takes from its nodes' costs what the cheapest of them has left."""
+    left, total = model.site_cost.astype(float), 0.0
+    cuts = (list(cut.nodes) for cut in known_cuts(model) if cut.proved and cut.nodes)
+    for nodes in sorted(cuts, key=len):
+        total += (least := left[nodes].min())
+        left[nodes] -= least
+    return total
+
+
 def bound(model: RegeneratorModel, incumbent: Incumbent, budget: Budget) -> None:
-    incumbent.raise_bound(0.0)
     program, router = Program(), Router(model, seed=1)
     chosen = program.variables(model.site_cost, upper=model.choosable, integer=True)
     added: set[Cut] = set()

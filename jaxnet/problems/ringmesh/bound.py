@@ -9,6 +9,7 @@ import numpy as np
 from jaxnet.budget import Budget
 from jaxnet.highs import Program
 from jaxnet.network import within
+from jaxnet.problems.base import once_per_model
 from jaxnet.problems.incumbent import Incumbent
 from jaxnet.problems.ringmesh.model import RingMeshModel
 from jaxnet_kernels.shapes import Float
@@ -17,6 +18,7 @@ _MOST_CLUSTERS = 4000
 _EXACT_CHOICES_PER_SECOND = 30
 
 
+@once_per_model
 def node_covers(model: RingMeshModel) -> Float[np.ndarray, "nodes"]:
     """The least that each node pays: a DCS, or ADMs enough for its traffic."""
     network = model.network
@@ -146,8 +148,11 @@ def exact(model: RingMeshModel) -> Program:
     return program
 
 
+def quick_bound(model: RingMeshModel) -> float:
+    return node_covers(model).sum()
+
+
 def bound(model: RingMeshModel, incumbent: Incumbent, budget: Budget) -> None:
-    incumbent.raise_bound(node_covers(model).sum())
     choices = model.network.demands * len(model.type_of)
     small = choices < _EXACT_CHOICES_PER_SECOND * budget.left()
     for build, share in [(by_ring_type, 0.3), (exact, 1.0)][: 1 + small]:

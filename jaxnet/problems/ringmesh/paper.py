@@ -10,7 +10,7 @@ from jaxnet.problems.encoding import (
 from jaxnet.problems.ringmesh.encode import RingMeshEncoding, stars_of
 from jaxnet.problems.ringmesh.model import RingMeshModel
 from jaxnet.problems.ringmesh.start import residual_capacity_assignment
-from jaxnet_kernels import ringmesh
+from jaxnet_kernels import ringmesh_nodewise
 from jaxnet_kernels.tabu import Shape, Tuning
 
 
@@ -24,7 +24,10 @@ class PaperEncoding(RingMeshEncoding):
     def build(self, start: Design) -> None:
         super().build(start)
         search, sizes = self.model.params.search, self.sizes
-        self.kernel, self.moves = ringmesh.NODEWISE, len(stars_of(self.model)) * len(self._places)
+        self.kernel, self.moves = (
+            ringmesh_nodewise.KERNEL,
+            len(stars_of(self.model)) * len(self._places),
+        )
         self.shape = Shape(sizes["stars"] * sizes["places"], steps=4, moves=1, elite=1)
         steps = (1 + search.long_term) * search.nmax_per_node * self.model.network.nodes
         self.pace = Pace(walks_per_round=64, epoch=int(steps) + 1, growth=1)
