@@ -7,7 +7,7 @@ import tiny
 import jaxnet
 from jaxnet.budget import Budget
 from jaxnet.problems import model_of
-from jaxnet.problems.cfa import lagrangean
+from jaxnet.problems.cfa import envelope, lagrangean
 from jaxnet.problems.cfa.prepare import Module, module_mixes
 
 
@@ -33,6 +33,19 @@ def test_cfas_lagrangean_bound_holds_trained_or_not(seed):
     untrained = [lagrangean.value(model, rng.normal(0, 0.1, (5, 4))) for _ in range(20)]
     assert max(untrained + trained) <= optimum * (1 + 1e-9)
     assert max(trained) > 0.7 * optimum
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cfas_envelope_bound_holds_in_every_round(seed):
+    case = tiny.cfa(seed)
+    assert max(envelope.bounds(model_of(case), Budget())) <= tiny.optimum(case) * (1 + 1e-9)
+
+
+def test_traffic_beyond_the_installed_capacity_is_charged_in_the_bound():
+    lines = [{"capacity": 10, "setup_cost": 0}, {"capacity": 20, "setup_cost": 50}]
+    params = {"line_types": lines, "delay_cost": 0}
+    case = tiny.instance("cfa", [("a", "b", 1)] * 2, [("a", "b", 8)] * 3, params)
+    assert max(envelope.bounds(model_of(case), Budget())) == pytest.approx(4 * 5)
 
 
 def test_cfas_paper_starts_differ_as_their_names_say():

@@ -2,7 +2,7 @@
 
 from jaxnet import paths
 from jaxnet.budget import Budget
-from jaxnet.problems.cfa import relaxation, start
+from jaxnet.problems.cfa import envelope, relaxation, start
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.incumbent import Incumbent
 
@@ -24,6 +24,9 @@ def bound(model: CfaModel, incumbent: Incumbent, budget: Budget) -> None:
         incumbent.obstacle = start.capacities(model).crowded_cut(budget.share(0.5))
     if incumbent.settled or not model.network.volume.any() or budget.left() < _LEAST_TRAINING_S:
         return
+    if not model.params.delay_cost:
+        for value in envelope.bounds(model, budget.share(0.3)):
+            incumbent.raise_bound(value)
     from jaxnet.problems.cfa import lagrangean
 
     for value in lagrangean.bounds(model, budget):
