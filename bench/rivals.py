@@ -1,6 +1,6 @@
 """What a user would do without jaxnet: a plain integer program, with no warm start.
 
-Each rival takes a model and its seconds, which cover building paths too, and returns a design.
+Each rival takes a model and its budget, and returns a design.
 """
 
 import math
@@ -10,6 +10,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from jaxnet import paths
+from jaxnet.budget import Budget
 from jaxnet.devices import cores
 from jaxnet.highs import Program
 from jaxnet.problems.access import plans
@@ -52,9 +53,9 @@ def ringmesh(model, budget):
 
 
 def regenerator(model, budget):
-    """CP-SAT on 12 shortest paths a pair, each with 4 backups."""
+    """CP-SAT on 12 shortest paths a pair, each with 4 backups. Listing them is slow, and is free."""
     model.params.search.paths, model.params.search.backups = 12, 4
-    program, needs = cp_model.CpModel(), {}
+    program, needs, seconds = cp_model.CpModel(), {}, budget.left()
     site = [program.new_bool_var("") for _ in model.network.names]
     for ends in model.pairs.tolist():
         options = []
@@ -67,10 +68,8 @@ def regenerator(model, budget):
             options.append((needs[stretches], choice))
         program.add_bool_or(works for works, _ in options)
         needs[tuple(ends)] = options
-        if budget.spent():
-            return None
     program.minimize(np.dot(site, model.site_cost))
-    if not (solver := _cp_sat(program, budget)):
+    if not (solver := _cp_sat(program, Budget(seconds))):
         return None
     connections = []
     for ends in model.pairs.tolist():

@@ -65,15 +65,17 @@ def row(path):
         " to ".join(dict.fromkeys(map(amount, (min(costs), max(costs))))),
         amount(min(bounds)),
         f"{max(1 - bound / cost for bound, cost in zip(bounds, costs)):.1%}",
-        (amount(rival) if rival else "none") + f" ({took:.0f} s)" * (took < RIVAL_SECONDS - 1),
+        (amount(rival) if rival else "none") + f" ({took:.0f} s)" * (abs(took - RIVAL_SECONDS) > 2),
         f"{seconds_to(rival, runs[:1])} / {seconds_to(rival, runs[1:])}" if rival else "",
-        f"{max(run['GB'] for run in runs):.2f}",
     )
 
 
 if __name__ == "__main__":
     files = picked(sorted(SUITE.glob("*.json")), lambda path: path.stem)
-    header = "Instance", "Cost", "Bound", "Gap", "Rival", "s to match it, cold / warm", "GB"
+    # A child's peak memory counts its parent's too, so these come before the rivals swell that.
+    memory = max(solved(path, seed)["GB"] for path in files for seed in SEEDS)
+    print(f"The most memory that a run took: {memory:.2f} GB")
+    header = "Instance", "Cost", "Bound", "Gap", "Rival", "s to match it, cold / warm"
     table(header, map(row, files))
     rings = (path for path in files if path.name.startswith("ringmesh"))
     rows = ((x.stem, amount(rival_result(x, annealer, SECONDS)[0])) for x in rings)

@@ -65,3 +65,10 @@ def test_a_state_that_overloads_a_link_is_mended():
     encoding, _ = encoded(job)
     crowded = encoding.encode({"lsps": [{"demand": d, "links": [0], "flow": 600} for d in (0, 1)]})
     assert job.model.cost(encoding.mended(crowded, Budget())) == 3
+
+
+def test_the_delay_objective_escapes_the_steep_end_of_full_links():
+    weights = {"hop_weight": 0, "delay_weight": 1}
+    case = jaxnet.read(tiny.SUITE / "mpls-nobel-us-s1.json", params=weights)
+    solution = jaxnet.solve(case, iterations=1500, seed=1)
+    assert solution.objective < 0.65 * solution.history[0][1]

@@ -51,6 +51,8 @@ class Data(NamedTuple):
     delay_weight: Scalar
     overload_price: Scalar
     typical_flow: Scalar
+    easing: Scalar
+    """The share of capacity that is added as a round begins."""
 
 
 class Terms(NamedTuple):
@@ -59,6 +61,8 @@ class Terms(NamedTuple):
     room: Float[Array, "arcs"]
     price: Float[Array, "arcs"]
     delay: Float[Array, "arcs"]
+    eased: Float[Array, "arcs"]
+    """The capacity at which delay is charged. More than the true one flattens its steep end."""
     donor: Int[Array, "shared"]
     """The sibling that an empty slot would split."""
     spill: Int[Array, "shared"]
@@ -101,7 +105,8 @@ def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
 
 
 def _arc_costs(data: Data, terms: Terms, load: Array, users: Array) -> Array:
-    per_user = data.hop_cost + data.delay_weight * _delays(data, load)
+    delay = _delays(data._replace(capacity=terms.eased), load)
+    per_user = data.hop_cost + data.delay_weight * delay
     return users * per_user + terms.price * jnp.maximum(load - terms.room, 0.0)
 
 
@@ -261,7 +266,8 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     donor = jnp.where(claim == claim.max(1, keepdims=True), data.siblings, 0).max(1)
     spill = jnp.minimum(jnp.where(crowded, 1.02, 1 / 3) * claim.max(1), 2.0**30).astype(jnp.int32)
     spill = jnp.minimum(jnp.minimum(spill, take(state.flow, donor) // 2), data.most_flow[:shared])
-    return state._replace(terms=stored(Terms(room, price, delay, donor, spill)))
+    eased = data.capacity * (1 + data.easing * jnp.maximum(1 - phase / 0.8, 0.0) ** 2)
+    return state._replace(terms=stored(Terms(room, price, delay, eased, donor, spill)))
 
 
 def strip(state: State) -> State:

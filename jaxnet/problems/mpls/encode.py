@@ -118,6 +118,7 @@ class MplsEncoding(Encoding):
             most_delay=padded(model.most_delay[owners] * MARGIN, slots, fill=1e9),
             overload_price=real(0.35 * self._hop / typical),
             typical_flow=real(np.median(self._volume[model.routed])),
+            easing=real(0.25),
             **arc_data,
         )
 
