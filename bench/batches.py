@@ -51,10 +51,10 @@ if __name__ == "__main__":
         )
     if picked(["cores"]):
         moves_per_second(2)
-        one, two = moves_per_second(1), moves_per_second(2)
+        pairs = ((moves_per_second(1), moves_per_second(2)) for _ in range(3))
         table(
             ("M moves/s, 1 core", "2 cores", "ratio"),
-            [(f"{one / 1e6:.1f}", f"{two / 1e6:.1f}", f"{two / one:.2f}")],
+            ((f"{one / 1e6:.1f}", f"{two / 1e6:.1f}", f"{two / one:.2f}") for one, two in pairs),
         )
     if picked(["memory"]):
         few, many = peak_memory(200), peak_memory(2000)

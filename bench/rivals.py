@@ -53,7 +53,7 @@ def ringmesh(model, budget):
 
 
 def regenerator(model, budget):
-    """CP-SAT on 12 shortest paths a pair, each with 4 backups. Listing them is slow, and is free."""
+    """CP-SAT on 12 paths a pair, each with 4 backups. The slow listing is not timed."""
     model.params.search.paths, model.params.search.backups = 12, 4
     program, needs, seconds = cp_model.CpModel(), {}, budget.left()
     site = [program.new_bool_var("") for _ in model.network.names]
