@@ -15,7 +15,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The tables in docs/benchmarks.md and docs/papers.md; about 75 minutes on two cores.
+# The tables in docs/benchmarks.md and docs/papers.md; about an hour on two cores.
 bench: .venv/.bench
 	rm -rf out/bench
 	for script in suite response scoring scale batches reading papers; do $(BIN)/python bench/$$script.py || exit; done
