@@ -9,6 +9,8 @@ import jaxnet
 from jaxnet.budget import Budget
 from jaxnet.flows import least_load
 from jaxnet.problems import model_of
+from jaxnet.problems.incumbent import Incumbent
+from jaxnet.problems.mpls.bound import bound
 from jaxnet.reading import generated
 from jaxnet.run.job import Job, Options
 from jaxnet.run.pieces import encoded
@@ -72,3 +74,13 @@ def test_the_delay_objective_escapes_the_steep_end_of_full_links():
     case = jaxnet.read(tiny.SUITE / "mpls-nobel-us-s1.json", params=weights)
     solution = jaxnet.solve(case, iterations=1500, seed=1)
     assert solution.objective < 0.65 * solution.history[0][1]
+
+
+@pytest.mark.parametrize("limits", [{}, {"max_path_flow": 600}, {"max_delay_us": 1e18}])
+def test_the_bound_charges_for_the_delay_of_load_that_has_no_other_way(limits):
+    params = {"hop_weight": 0, "delay_weight": 1, "headroom": 0, "classes": {"default": limits}}
+    demands = [("a", "b", 600), ("a", "b", 300)]
+    model = model_of(tiny.instance("mpls", [("a", "b", 1, {"capacity": 1000})], demands, params))
+    bound(model, known := Incumbent(model), Budget())
+    only_cost = 2 * 1024 / (1000 - 900)
+    assert 0.5 * only_cost < known.bound <= only_cost

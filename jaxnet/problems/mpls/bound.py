@@ -1,6 +1,7 @@
 """The path LP with column generation: a lower bound over all paths, and paths worth trying.
 
 An LSP is charged its cost in an empty network, times its share of the most that it may carry.
+Where delay has a cost, each arc is also charged for its crowding.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ from jaxnet.flows import PathProgram
 from jaxnet.problems.base import once_per_model
 from jaxnet.problems.incumbent import Incumbent
 from jaxnet.problems.mpls import start
+from jaxnet.problems.mpls.crowding import Crowding
 from jaxnet.problems.mpls.model import MplsModel
 
 
@@ -23,9 +25,16 @@ class Relaxation:
         self._lp = PathProgram(
             np.arange(network.arcs), model.most_load / self._unit, self._volume / self._unit
         )
+        self._crowding = Crowding(model) if model.params.delay_weight else None
         # Overload at a high price keeps the program feasible while it has few paths.
         dear = np.full(network.arcs, 1e3 * start.usual_cost(model))
         self._lp.program.variables(dear, (self._lp.limits, np.arange(network.arcs), -1.0))
+        if self._crowding:
+            # Room that stays empty earns back what filling it would cost.
+            width, slope = self._crowding.chords()
+            rows = self._lp.limits[self._crowding.arcs, None]
+            entries = rows, np.arange(width.size).reshape(width.shape), 1.0
+            self._lp.program.variables(-slope * self._unit, entries, upper=width / self._unit)
         self.price, self._worth = np.zeros(network.arcs), np.full(len(self._volume), np.inf)
         self.columns: list[paths.Paths] = []
         """Each round's cheapest path for every routed demand."""
@@ -36,7 +45,9 @@ class Relaxation:
         model, cost = self._model, start.empty_costs(self._model)
         weight = np.outer(cost, self._lsps) + np.outer(self.price, self._volume / self._unit)
         routes, least = paths.each_by_own_weights(model.network, weight, self._ends)
-        self.bound = max(self.bound, least.sum() - self.price @ model.most_load / self._unit)
+        price = self.price / self._unit
+        gain = self._crowding.most_gain(price) if self._crowding else price @ model.most_load
+        self.bound = max(self.bound, least.sum() - gain)
         self.columns.append(routes)
         wanted = np.flatnonzero(least < self._worth - 1e-7 * start.usual_cost(model))
         self._lp.add(wanted, routes[wanted], (self._lsps * paths.along(routes, cost))[wanted])
