@@ -159,6 +159,9 @@ def bound(model: RingMeshModel, incumbent: Incumbent, budget: Budget) -> None:
         if incumbent.settled or budget.left() < 0.2:
             return
         program = build(model)
+        # Branching reports nothing until its first cuts are in, which a short share may not see.
+        if not small and program.relax(budget):
+            incumbent.raise_bound(program.objective)
         program.prove(budget.share(share), incumbent.raise_bound)
         if program.infeasible and incumbent.design is None:
             incumbent.obstacle = (
