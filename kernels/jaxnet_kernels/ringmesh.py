@@ -7,13 +7,24 @@ as its other ends have a DCS already. A node's cost falls only when its last dem
 stars see gains that single moves do not.
 """
 
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxnet_kernels import noise
-from jaxnet_kernels.arrays import Index, Scalar, one_hot, select, stored, sum_of_slices, take, total
+from jaxnet_kernels.arrays import (
+    Index,
+    Scalar,
+    one_hot,
+    reshaped,
+    select,
+    stored,
+    sum_of_slices,
+    take,
+    total,
+)
 from jaxnet_kernels.noise import Seed
 from jaxnet_kernels.shapes import Bool, Float, Int
 from jaxnet_kernels.tabu import Kernel
@@ -96,32 +107,42 @@ def _partner(data: Data, state: State, demand: Array, option: Array) -> Array:
     return (demand + 1 + state.turn + option) % jnp.maximum(data.demand_count, 1)
 
 
+class _Ends(NamedTuple):
+    """What happens at each end of a demand when that demand alone goes to another place."""
+
+    cost: Float[Array, "demands 2 places"]
+    joins: Int[Array, "demands 2 places"]
+    """1 if the node is new there."""
+    leaves: Bool[Array, "demands 2"]
+    """Whether the node has no other demand in the old place."""
+
+
 class _Nodes(NamedTuple):
     counts: Int[Array, "nodes places"]
     adms: Float[Array, "nodes"]
+    ends: _Ends
 
 
-def _node_changes(
-    data: Data, nodes: _Nodes, node: Int[Array, "*shape"], old: Int[Array, "*shape"]
-) -> tuple[Array, Array, Array]:
-    """When one of a node's demands goes from `old` to each other place: the change in the node's
-    cost, whether it is new there, and whether it leaves `old`."""
-    real = node != len(nodes.adms) - 1
-    leaves = real & (take(nodes.counts, (node, jnp.maximum(old, 0))) == 1)
-    adms = take(nodes.adms, node)
+def node_counts(data: Data, state: State) -> _Nodes:
+    counts = stored(_counts(data, state.place, ...))
+    all_adms, old = _adm_sums(data, counts), state.place[:, None]
+    real = data.ends != len(counts) - 1
+    leaves = real & (take(counts, (data.ends, jnp.maximum(old, 0))) == 1)
+    adms = take(all_adms, data.ends)
     before = jnp.minimum(adms, data.dcs_cost)
     without = adms - leaves * take(data.adm_cost, jnp.maximum(old, 0))
     real, leaves, before, without = stored((real, leaves, before, without))
-    joins = real[..., None] & (stored(take(nodes.counts, node)) == 0)
+    joins = real[..., None] & (stored(take(counts, data.ends)) == 0)
     after = jnp.minimum(without[..., None] + joins * data.adm_cost, data.dcs_cost)
-    return jnp.where(one_hot(old, data.open.size), 0.0, after - before[..., None]), joins, leaves
+    cost = jnp.where(one_hot(old, data.open.size), 0.0, after - before[..., None])
+    return _Nodes(counts, all_adms, stored(_Ends(cost, joins.astype(jnp.int32), leaves)))
 
 
 def _score_demands(data: Data, state: State, nodes: _Nodes) -> Float[Array, "demands options"]:
     """Single moves, then swaps. Two demands with a common end do not swap."""
     old, places = jnp.maximum(state.place, 0), data.open.size
-    per_end = _node_changes(data, nodes, data.ends, state.place[:, None])
-    equipment, joins, leaves = stored([part.sum(1) for part in per_end])
+    equipment, joins = sum_of_slices(nodes.ends.cost), sum_of_slices(nodes.ends.joins)
+    leaves = stored(nodes.ends.leaves.sum(1))
     load, size = stored((take(state.load, old) - data.volume, take(state.size, old) - leaves))
     now = stored(_penalty(data, state, state.load, state.size))
     relief = stored(_penalty(data, state, load, size, old) - take(now, old))
@@ -154,7 +175,16 @@ def _score_demands(data: Data, state: State, nodes: _Nodes) -> Float[Array, "dem
 
 def score_stars(data: Data, state: State, nodes: _Nodes) -> Float[Array, "stars places"]:
     places, old = data.open.size, stored(take(state.place, data.rays))
-    tips, joins, leaves = _node_changes(data, nodes, data.tips, old)
+    far_end = stored(2 * data.rays + (take(data.ends[:, 1], data.rays) == data.tips))
+    cost, joins, leaves = nodes.ends
+    stays = one_hot(state.place, places)[:, None] & leaves[..., None]
+    leaves = stored(take(leaves.ravel(), far_end))
+
+    def over_rays(per_end: Float[Array, "demands 2 places"]) -> Float[Array, "stars places"]:
+        # Rows are added as they are fetched, so no table of stars by rays by places is stored.
+        rows = reshaped(per_end, -1, places)
+        return stored(reduce(jnp.add, (take(rows, ray) for ray in stored(far_end.T))))
+
     volume, at = stored(take(data.volume, data.rays)), one_hot(old, places)
     counts, now = take(nodes.counts, data.centre), _penalty(data, state, state.load, state.size)
     before = jnp.minimum(take(nodes.adms, data.centre), data.dcs_cost)[:, None]
@@ -172,12 +202,12 @@ def score_stars(data: Data, state: State, nodes: _Nodes) -> Float[Array, "stars 
 
     real = old != NOWHERE
     load, size, left, relief = lifted(real)
-    arrivals = sum_of_slices((joins | (at & leaves[..., None])).astype(jnp.int32)) + (left == 0)
+    arrivals = over_rays(joins + stays) + (left == 0)
     burden = _penalty(data, state, load + volume.sum(1, keepdims=True), size + arrivals) - now
     centre = jnp.minimum(
         _adm_sums(data, left)[:, None] + (left == 0) * data.adm_cost, data.dcs_cost
     )
-    to_rings = sum_of_slices(tips) + centre - before + relief.sum(1, keepdims=True) - relief
+    to_rings = over_rays(cost) + centre - before + relief.sum(1, keepdims=True) - relief
     to_rings = stored(to_rings + burden)
     changes = (counts - left) < real.sum(1, keepdims=True)
 
@@ -196,11 +226,6 @@ def score_stars(data: Data, state: State, nodes: _Nodes) -> Float[Array, "stars 
 def _released(data: Data, old: Array, tip_adms: Array) -> Bool[Array, "*shape width"]:
     """The rays that follow a star to the mesh."""
     return (old > MESH) & (tip_adms >= data.dcs_cost)
-
-
-def node_counts(data: Data, state: State) -> _Nodes:
-    counts = stored(_counts(data, state.place, ...))
-    return _Nodes(counts, _adm_sums(data, counts))
 
 
 def score(data: Data, state: State) -> Float[Array, "groups options"]:
