@@ -21,15 +21,24 @@ each_kernel = pytest.mark.parametrize(
 )
 
 
-def encoding_of(problem, preset):
-    job = Job(tiny.case(problem, 1), Options(preset=preset), Budget())
+def encoding_of(problem, preset, case=None):
+    job = Job(case or tiny.case(problem, 1), Options(preset=preset), Budget())
     job.prepare()
     return encoded(job)
 
 
 @each_kernel
 def test_every_moves_score_is_the_change_in_full_cost(problem, preset):
-    encoding, state = encoding_of(problem, preset)
+    assert_scores_are_changes(*encoding_of(problem, preset))
+
+
+def test_ringmesh_scores_hold_for_repeated_pairs_and_demands_within_a_node():
+    demands = [(*ends, 5) for ends in ("ab", "ba", "ab", "aa", "bc", "cc", "ca", "dc")]
+    case = tiny.instance("ringmesh", [], demands, tiny.ringmesh(0).params)
+    assert_scores_are_changes(*encoding_of("ringmesh", "default", case))
+
+
+def assert_scores_are_changes(encoding, state):
     kernel, data, rng = encoding.kernel, jax.device_put(encoding.data), np.random.default_rng(0)
 
     @jax.jit
