@@ -93,6 +93,9 @@ class Program:
             event.interrupt(budget.spent())
 
         self._keep_whole(True)
+        # HiGHS would complete an earlier solution with some of its values fixed, and would report
+        # that narrower program's bounds, which do not hold for this one.
+        self._highs.clearSolver()
         solved = self._run(budget, listen)
         bound = self._highs.getInfo().mip_dual_bound
         if not self.infeasible and math.isfinite(bound):
