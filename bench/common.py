@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-from jaxnet.run.timing import machine
+from jaxnet.timing.measuring import machine
 
 ROOT = Path(__file__).parents[1]
 SUITE = ROOT / "instances" / "suite"

@@ -10,7 +10,7 @@ import numpy as np
 from common import SUITE, picked, table
 
 import jaxnet
-from jaxnet.budget import Budget
+from jaxnet.backend.budget import Budget
 from jaxnet.reading import generated
 from jaxnet.run.batch import Batch
 from jaxnet.run.job import Job, Options

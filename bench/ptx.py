@@ -15,12 +15,12 @@ import numpy as np
 from common import picked, table
 from jax.experimental import topologies
 
-from jaxnet.budget import Budget
+from jaxnet.backend.budget import Budget
 from jaxnet.problems import NAMES
 from jaxnet.reading import generated
+from jaxnet.run.grouping import encoded
 from jaxnet.run.island import Island, programs, shape_for, stack, tunings
 from jaxnet.run.job import Job, Options
-from jaxnet.run.pieces import encoded
 
 A100 = """
 gpu_device_info {

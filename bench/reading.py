@@ -8,8 +8,8 @@ import numpy as np
 from common import OUT, table
 
 import jaxnet
-from jaxnet.files import write_whole
 from jaxnet.formats import write_network
+from jaxnet.formats.files import write_whole
 
 
 def native(times):

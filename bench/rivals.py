@@ -9,10 +9,10 @@ from itertools import islice
 import numpy as np
 from ortools.sat.python import cp_model
 
-from jaxnet import paths
-from jaxnet.budget import Budget
-from jaxnet.devices import cores
-from jaxnet.highs import Program
+from jaxnet.backend.budget import Budget
+from jaxnet.backend.devices import cores
+from jaxnet.graph import paths
+from jaxnet.lp.program import Program
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.start import design_for
 from jaxnet.problems.cfa.start import typical_unit_costs

@@ -6,7 +6,7 @@
 import numba
 import numpy as np
 
-from jaxnet.problems.encoding import unpack
+from jaxnet.backend.padding import unpack
 from jaxnet_kernels.ringmesh import PARTNERS, RENT
 
 inlined = numba.njit(fastmath=True, error_model="numpy", inline="always")

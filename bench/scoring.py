@@ -14,12 +14,12 @@ import scalar
 from common import SUITE, picked, table
 
 import jaxnet
-from jaxnet.budget import Budget
-from jaxnet.compiling import compile_for
-from jaxnet.devices import core
+from jaxnet.backend.budget import Budget
+from jaxnet.backend.compiling import compile_for
+from jaxnet.backend.devices import core
+from jaxnet.run.grouping import encoded
 from jaxnet.run.job import Job, Options
-from jaxnet.run.pieces import encoded
-from jaxnet.run.timing import seconds_per_call
+from jaxnet.timing.measuring import seconds_per_call
 
 REFRESHES = 20
 """So that the candidates are as many as in a search."""

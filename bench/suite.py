@@ -13,8 +13,8 @@ import rivals
 from common import OUT, SUITE, jaxnet_command, picked, solution_in, table
 
 import jaxnet
-from jaxnet.budget import Budget
-from jaxnet.files import write_whole
+from jaxnet.backend.budget import Budget
+from jaxnet.formats.files import write_whole
 from jaxnet.problems import model_of
 from jaxnet.wording import amount
 

@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from jaxnet.formats import read_solution
     from jaxnet.instance import Instance
     from jaxnet.neighbourhood import Arrays, Neighbours, arrays, neighbours
-    from jaxnet.reading import read
+    from jaxnet.problems import register
+    from jaxnet.reading import generate, read
     from jaxnet.report.figures import plot
     from jaxnet.solution import Solution
     from jaxnet.solving import check, solve, solve_many
@@ -25,10 +26,12 @@ __all__ = [
     "Violation",
     "arrays",
     "check",
+    "generate",
     "neighbours",
     "plot",
     "read",
     "read_solution",
+    "register",
     "solve",
     "solve_many",
 ]
@@ -39,6 +42,8 @@ _HOMES = {
     "Instance": "instance",
     "Solution": "solution",
     "read": "reading",
+    "generate": "reading",
+    "register": "problems",
     "Arrays": "neighbourhood",
     "arrays": "neighbourhood",
     "Neighbours": "neighbourhood",

@@ -11,16 +11,16 @@ MOST_ITEMS = {"nodes": 100_000, "links": 500_000, "demands": 2_000_000}
 Amount = Annotated[float, Field(ge=0, le=LARGEST_NUMBER, allow_inf_nan=False, strict=True)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER, allow_inf_nan=False, strict=True)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
-Coordinate = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+FiniteFloat = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
 
-class Closed(BaseModel):
+class StrictRecord(BaseModel):
     """A record in which an unknown field is a mistake."""
 
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
 
-class Open(BaseModel):
+class ExtensibleRecord(BaseModel):
     """A record that keeps the fields it does not know."""
 
     model_config = ConfigDict(extra="allow", defer_build=True)
@@ -33,25 +33,25 @@ class Open(BaseModel):
         return self.model_dump(exclude_unset=True)
 
 
-class Node(Open):
+class Node(ExtensibleRecord):
     name: str
-    lon: Coordinate | None = None
-    lat: Coordinate | None = None
+    lon: FiniteFloat | None = None
+    lat: FiniteFloat | None = None
 
 
-class Link(Open):
+class Link(ExtensibleRecord):
     source: str
     target: str
     length_km: Amount | None = None
 
 
-class Demand(Open):
+class Demand(ExtensibleRecord):
     source: str
     target: str
     value: Amount
 
 
-class Instance(Open):
+class Instance(ExtensibleRecord):
     """A `jaxnet-instance/1` document. With no `problem` it is a bare network."""
 
     format: Literal["jaxnet-instance/1"] = "jaxnet-instance/1"
@@ -104,3 +104,7 @@ class Instance(Open):
         if assumptions:
             fields["assumptions"] = list(dict.fromkeys([*self.assumptions, *assumptions]))
         return self.model_copy(update=fields)
+
+
+# The released names of the base records and of FiniteFloat.
+Closed, Open, Coordinate = StrictRecord, ExtensibleRecord, FiniteFloat

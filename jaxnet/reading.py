@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic_core import to_jsonable_python
 
-from jaxnet import completing, formats
+from jaxnet import formats
 from jaxnet.errors import InputError, blaming, suggestion, validated
+from jaxnet.formats import completing
 from jaxnet.formats.attributed import from_networkx
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.instance import MOST_ITEMS, Instance
 from jaxnet.problems import model_of, problem_named
-from jaxnet.problems.base import BaseParams
+from jaxnet.problems.model import BaseParams
 
 if TYPE_CHECKING:
     import networkx
@@ -27,8 +28,8 @@ def _set(params: dict[str, Any], key: str, value: Any, schema: type[BaseParams])
     head, *rest = key.split(".")
     if head not in schema.model_fields:
         known = [*schema.model_fields, *ReadSettings.model_fields]
-        search: Any = schema.model_fields["search"].annotation
-        nested = [f"search.{name}" for name in search.model_fields]
+        search: Any = getattr(schema.model_fields.get("search"), "annotation", None)
+        nested = [f"search.{name}" for name in getattr(search, "model_fields", ())]
         raise InputError(f"unknown parameter; {suggestion(key, known + nested)}", key)
     field = schema.model_fields[head]
     if rest and head not in params and not field.is_required():
@@ -109,14 +110,22 @@ def read(
         return _with_problem(network, name, for_problem)
 
 
-def generated(problem: str, seed: int, settings: dict[str, Any]) -> Instance:
-    """A random instance. `settings` holds both its recipe and parameters of the problem."""
+def generate(problem: str, seed: int = 0, params: Mapping[str, Any] | None = None) -> Instance:
+    """A random instance. Raises InputError.
+
+    Args:
+        problem: the problem's name.
+        seed: the same seed and `params` give the same instance.
+        params: the sizes, such as `nodes`, and any parameters of the problem.
+    """
     maker = problem_named(problem)
-    params = {
-        k: x
-        for k, x in settings.items()
-        if k.split(".")[0] in maker.model.params_schema.model_fields
-    }
+    if maker.recipe is None:
+        raise InputError(f"{problem} has no generator; write an instance file", "problem")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"give a whole number from 0 up, not {seed}", "seed")
+    settings = {key: _plain(value, key) for key, value in (params or {}).items()}
+    own = maker.model.params_schema.model_fields
+    params = {key: x for key, x in settings.items() if key.split(".")[0] in own}
     recipe = {key: x for key, x in settings.items() if key not in params}
     with blaming(f"generate {problem}"):
         for key in recipe.keys() - maker.recipe.model_fields.keys():
@@ -124,6 +133,10 @@ def generated(problem: str, seed: int, settings: dict[str, Any]) -> Instance:
             raise InputError(f"unknown setting; {suggestion(key, known)}", key)
         instance = maker.generate(validated(maker.recipe, recipe), np.random.default_rng(seed))
         return _with_problem(instance.changed(name=f"{instance.name}-s{seed}"), problem, params)
+
+
+generated = generate
+"""Its released name."""
 
 
 def _completed(network: Instance, settings: ReadSettings, problem: str | None) -> Instance:

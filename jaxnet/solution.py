@@ -4,20 +4,20 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from jaxnet.instance import Coordinate, Open
+from jaxnet.instance import ExtensibleRecord, FiniteFloat
 
 Status = Literal["optimal", "feasible", "infeasible", "not_found"]
 
 
-class Solution(Open):
+class Solution(ExtensibleRecord):
     """A `jaxnet-solution/1` document. One made elsewhere needs only the first few fields."""
 
     format: Literal["jaxnet-solution/1"] = "jaxnet-solution/1"
     problem: str
     instance: str = ""
     status: Status = "feasible"
-    objective: Coordinate | None = None
-    lower_bound: Coordinate | None = None
+    objective: FiniteFloat | None = None
+    lower_bound: FiniteFloat | None = None
     reason: str | None = None
     """Why there is no design."""
     design: dict[str, Any] | None = None

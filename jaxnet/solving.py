@@ -1,15 +1,16 @@
 """Solving and checking, as a Python caller sees them."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
-from jaxnet.budget import Budget
+from jaxnet.backend.budget import Budget
 from jaxnet.errors import Violation, require
 from jaxnet.instance import Instance
 from jaxnet.problems import model_of
-from jaxnet.problems.base import Preset
 from jaxnet.run.batch import Batch
-from jaxnet.run.job import Device, Job, Options
+from jaxnet.run.job import Job
+from jaxnet.run.options import Device, Options, Preset
 from jaxnet.solution import Solution
 
 
@@ -33,17 +34,38 @@ def solve(
     preset: Preset = "default",
     start: Solution | None = None,
     device: Device = "auto",
+    gap: float | None = None,
+    on_best: Callable[[Solution], object] | None = None,
 ) -> Solution:
     """Search for a cheap design, check it, and prove a lower bound.
 
-    The search ends at `time_limit` seconds (compiling included), after `iterations` steps, or
-    when it meets the bound; with neither limit, when it stalls. The same seed and iterations
-    give the same design. The result is never dearer than `start`. Ctrl-C ends the search and
-    returns the best design so far, with `run["interrupted"]` set.
+    With neither limit, the search ends when it stalls. Ctrl-C ends it too, and returns the best
+    design so far with `run["interrupted"]` set.
+
+    Args:
+        instance: an instance of a problem, from `read` or `generate`.
+        time_limit: seconds, compiling included. With 0, the result is the start design.
+        seed: the seed of all random choices.
+        iterations: search steps. With the seed, they fix the design.
+        preset: "paper" for the method of the problem's paper.
+        start: a solution to improve on. If it still fits, the result is never dearer; if not, it
+            is mended first.
+        device: "cpu", "gpu", or "auto" for a GPU if there is one.
+        gap: stop once the bound is within this share of the cost, such as 0.01.
+        on_best: called on the caller's thread with each better solution. An exception from it
+            ends the run, and reaches the caller.
     """
-    options = Options(time_limit, iterations, seed, preset, device)
-    budget = Budget(time_limit)
-    [(_, solution)] = solved([Job(instance, options, budget, start)], budget, None)
+    options = Options(time_limit, iterations, seed, preset, device, gap)
+    job = Job(instance, options, budget := Budget(time_limit), start)
+    if on_best is not None:
+        job.improvements = deque([] if job.design is None else [(job.design, job.cost)])
+
+    def announce() -> None:
+        while on_best is not None and job.improvements:
+            on_best(job.solution_with(*job.improvements.popleft()))
+
+    [(_, solution)] = solved([job], budget, None, announce)
+    announce()
     return solution
 
 
@@ -56,12 +78,21 @@ def solve_many(
     preset: Preset = "default",
     device: Device = "auto",
     scheduler: str | None = None,
+    gap: float | None = None,
 ) -> list[Solution]:
     """Solve instances of any problems together, within one time limit for them all.
 
-    The solutions come in the order given. `scheduler` is the address of a Dask cluster.
+    Args:
+        instances: the instances. The solutions come in the same order.
+        time_limit: seconds for the whole batch, compiling included.
+        seed: the seed of each instance's random choices.
+        iterations: search steps for each instance.
+        preset: "paper" for the method of each problem's paper.
+        device: "cpu", "gpu", or "auto" for a GPU if there is one.
+        scheduler: the address of a Dask cluster to run on.
+        gap: leave an instance once its bound is within this share of its cost.
     """
-    options = Options(time_limit, iterations, seed, preset, device)
+    options = Options(time_limit, iterations, seed, preset, device, gap)
     budget = Budget(time_limit)
     jobs = [Job(instance, options, budget) for instance in instances]
     solutions = dict(solved(jobs, budget, scheduler))
@@ -69,7 +100,13 @@ def solve_many(
 
 
 def check(instance: Instance, solution: Solution) -> float:
-    """The design's cost, worked out afresh. Raises Violation if the solution is unsound."""
+    """The design's cost, worked out afresh. Raises Violation if the solution is unsound.
+
+    Args:
+        instance: the instance that was solved.
+        solution: a solution from jaxnet or from elsewhere. Its claims of cost, bound and status
+            are checked too.
+    """
     model = model_of(instance)
     require(
         solution.problem == instance.problem,

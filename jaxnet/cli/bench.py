@@ -31,36 +31,43 @@ def bench(
     """Time scoring and whole search steps, for every problem, size, batch width and device."""
     import jax
 
-    from jaxnet import devices
-    from jaxnet.budget import Budget
+    from jaxnet.backend import devices
+    from jaxnet.backend.budget import Budget
     from jaxnet.cli.console import say
-    from jaxnet.files import json_text, make_folder, write_whole
     from jaxnet.formats import read_document
+    from jaxnet.formats.files import (
+        json_text,
+        make_folder,
+        protect_inputs,
+        refuse_inputs,
+        write_whole,
+    )
     from jaxnet.problems import NAMES
-    from jaxnet.reading import generated
-    from jaxnet.report import speeds
-    from jaxnet.run import timing
+    from jaxnet.reading import generate
+    from jaxnet.timing import measuring, tables
 
     budget = Budget(time_limit)
-    others = [read_document(path, timing.Record) for path in compare or []]
+    protect_inputs(*compare or [])
+    others = [read_document(path, measuring.Record) for path in compare or []]
     found = devices.workers("gpu") if device == "gpu" else [devices.core(0)]
     found += devices.accelerators() if device == "auto" else []
     if not devices.accelerators():
         say("JAX finds no GPU here, so this run has CPU figures only.")
     if json:
+        refuse_inputs(json, json.with_name(f"{json.stem}.svg"))
         make_folder(json.parent)
     instances = [
-        generated(name, 0, {"nodes": size})
+        generate(name, 0, {"nodes": size})
         for size in nodes or (12, 40)
         for name in problem or NAMES
     ]
-    rows = list(timing.timings(instances, chains, found, budget))
-    record = timing.Record(machine=timing.machine(), jax=jax.__version__, timings=rows)
-    for line in speeds.table([record, *others]):
+    rows = list(measuring.timings(instances, chains, found, budget))
+    record = measuring.Record(machine=measuring.machine(), jax=jax.__version__, timings=rows)
+    for line in tables.table([record, *others]):
         say(line)
     if budget.spent():
         say("Cases not begun within the time limit are left out; raise --time-limit for all.")
     if json:
         write_whole(json, json_text(record.model_dump()))
-        write_whole(plot := json.with_name(f"{json.stem}.svg"), speeds.plot([record, *others]))
+        write_whole(plot := json.with_name(f"{json.stem}.svg"), tables.plot([record, *others]))
         say(f"written to {json} and {plot}")

@@ -8,20 +8,29 @@ import signal
 from pathlib import Path
 from typing import Any
 
-from jaxnet.budget import Budget
+from jaxnet.backend.budget import Budget
 from jaxnet.cli import console
 from jaxnet.errors import InputError, blaming
-from jaxnet.files import csv_text, json_text, make_folder, safe_stem, write_whole
 from jaxnet.formats import read_solution, table_files
+from jaxnet.formats.files import (
+    csv_text,
+    is_input,
+    json_text,
+    make_folder,
+    safe_stem,
+    spare_path,
+    write_whole,
+)
 from jaxnet.instance import Instance
 from jaxnet.reading import read
-from jaxnet.run.job import Job, Options
+from jaxnet.run.job import Job
+from jaxnet.run.options import Options
 from jaxnet.solution import Solution
 from jaxnet.solving import solved
 
 
 @dataclasses.dataclass
-class Entry:
+class Row:
     """One input with one combination of swept values: a row of `summary.csv`."""
 
     origin: str
@@ -55,10 +64,10 @@ def _expanded(inputs: list[str]) -> list[str]:
 class Call:
     def __init__(self, out: Path, options: Options, budget: Budget, start: Solution | None) -> None:
         self._out, self._options, self._budget, self._start = out, options, budget, start
-        self._entries: list[Entry] = []
-        self._open: dict[Job, Entry] = {}
+        self._rows: list[Row] = []
+        self._open: dict[Job, Row] = {}
         self._taken: set[str] = set()
-        self._many = False
+        self._many, self._signal = False, int(signal.SIGINT)
 
     def gather(
         self,
@@ -72,96 +81,114 @@ class Call:
         """Read every input. A bad one is reported, and the rest go ahead."""
         origins = _expanded(inputs)
         self._many = origins != inputs[:1] or bool(sweeps)
-        # A solution must never replace a file that it was made from.
-        here = self._out.resolve()
-        self._taken = {Path(x).name.casefold() for x in origins if Path(x).resolve().parent == here}
-        self._taken |= {"index.json"} if self._many else set()
+        self._taken = {"index.json"} if self._many else set()
         for origin, values in itertools.product(origins, itertools.product(*sweeps.values())):
-            entry = Entry(origin, dict(zip(sweeps, values)))
-            self._entries.append(entry)
+            row = Row(origin, dict(zip(sweeps, values)))
+            self._rows.append(row)
             try:
                 with blaming(origin):
-                    instance = read(origin, problem, settings | entry.swept, demands=demands)
+                    instance = read(origin, problem, settings | row.swept, demands=demands)
                     job = Job(instance, self._options, self._budget, self._start)
             except InputError as error:
-                self._fail(entry, error)
+                self._fail(row, error)
                 continue
-            entry.instance, entry.path = instance, self._free_path(instance.name, entry.swept)
-            facts = instance.to_dict(), self._options, self._start and self._start.design
-            entry.fingerprint = hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
-            if not (resume and self._was_finished(entry)):
-                self._open[job] = entry
+            row.instance, row.path = instance, self._free_path(instance.name, row.swept)
+            facts = repr((instance.to_dict(), self._options, self._start and self._start.design))
+            row.fingerprint = hashlib.sha256(facts.encode()).hexdigest()[:24]
+            if not (resume and self._was_finished(row)):
+                self._open[job] = row
 
-    def _fail(self, entry: Entry, error: InputError) -> None:
+    def _fail(self, row: Row, error: InputError) -> None:
         console.complain(error)
-        entry.outcome = {"status": "error", "reason": str(error)}
+        row.outcome = {"status": "error", "reason": str(error)}
 
     def _free_path(self, name: str, swept: dict[str, Any]) -> Path:
         stem = safe_stem(name + "".join(f"-{key}={value}" for key, value in swept.items()))
         names = (f"{stem}{f'-{count}' if count > 1 else ''}.json" for count in itertools.count(1))
-        free = next(name for name in names if name.casefold() not in self._taken)
+        free = next(name for name in names if self._is_free(name))
         self._taken.add(free.casefold())
         return self._out / free
 
-    def _was_finished(self, entry: Entry) -> bool:
-        with contextlib.suppress(InputError):
-            earlier = read_solution(str(entry.path))
-            if earlier.run.get("input") == entry.fingerprint and not earlier.run.get("interrupted"):
-                entry.record(earlier)
-                console.say(f"{entry.path}: kept from an earlier call")
-        return bool(entry.outcome)
+    def _is_free(self, name: str) -> bool:
+        paths = self._out / name, (self._out / name).with_suffix(".html")
+        return name.casefold() not in self._taken and not any(map(is_input, paths))
 
-    def _deliver(self, entry: Entry, solution: Solution) -> None:
-        assert entry.path is not None
-        solution.run["input"] = entry.fingerprint
+    def _was_finished(self, row: Row) -> bool:
+        with contextlib.suppress(InputError):
+            earlier = read_solution(str(row.path))
+            cut_short = earlier.run.get("interrupted") or earlier.run.get("unfinished")
+            if earlier.run.get("input") == row.fingerprint and not cut_short:
+                row.record(earlier)
+                console.say(f"{row.path}: kept from an earlier call")
+        return bool(row.outcome)
+
+    def _deliver(self, row: Row, solution: Solution) -> None:
+        assert row.path is not None and row.instance is not None
+        solution.run["input"] = row.fingerprint
         try:
-            write_whole(entry.path, json_text(solution.to_dict()))
+            write_whole(row.path, json_text(solution.to_dict()))
         except InputError as error:
-            self._fail(entry, error)
+            self._fail(row, error)
             return
-        entry.record(solution)
+        row.record(solution)
         if self._many:
-            console.say(f"{entry.path}: {console.headline(solution)}")
+            console.say(f"{row.path}: {console.headline(solution)}")
+            for note in solution.assumptions[len(row.instance.assumptions) :]:
+                console.say(f"  note: {note}")
         else:
-            console.summarise(solution, entry.path)
+            console.summarise(solution, row.path)
 
     def _write_pages(self, rows: list[dict[str, Any]]) -> None:
         """Drawing waits until every solution is safe, and is not under the time limit."""
         from jaxnet.report import page
 
-        for entry in self._entries:
+        for row in self._rows:
             if (
-                entry.instance
-                and entry.path
-                and entry.outcome["status"] != "error"
+                row.instance
+                and row.path
+                and row.outcome["status"] != "error"
                 and not self._budget.stopped()
             ):
                 page.write_page(
-                    entry.instance, read_solution(entry.path), entry.path.with_suffix(".html")
+                    row.instance, read_solution(row.path), row.path.with_suffix(".html")
                 )
                 if not self._many:
-                    console.say(f"  report written to {entry.path.with_suffix('.html')}")
+                    console.say(f"  report written to {row.path.with_suffix('.html')}")
         if self._many:
-            page.write_overview(rows, list(self._entries[0].swept), self._out / "index.html")
-            console.say(f"overview written to {self._out / 'index.html'}")
+            overview = spare_path(self._out / "index.html")
+            page.write_overview(rows, list(self._rows[0].swept), overview)
+            console.say(f"overview written to {overview}")
+
+    def _catch_signals(self) -> None:
+        """Ctrl-C, a scheduler's SIGTERM and a closed terminal all end the search, and no more."""
+
+        def stop(number: int, frame: object) -> None:
+            self._signal = number
+            self._budget.stop()
+
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            number = getattr(signal, name, None)
+            # nohup asks for SIGHUP to be ignored.
+            if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
+                signal.signal(number, stop)
 
     def run(self, scheduler: str | None, report: bool) -> int:
         """Solve what is open, and return the exit status."""
         if jobs := list(self._open):
             make_folder(self._out)
-            signal.signal(signal.SIGINT, lambda *_: self._budget.stop())
+            self._catch_signals()
             with console.progress(jobs, self._budget) as show:
                 for job, solution in solved(
                     jobs, self._budget, scheduler, lambda: show(len(jobs) - len(self._open))
                 ):
                     self._deliver(self._open.pop(job), solution)
-        rows = [{"input": entry.origin} | entry.swept | entry.outcome for entry in self._entries]
+        rows = [{"input": row.origin} | row.swept | row.outcome for row in self._rows]
         if self._many:
-            write_whole(self._out / "summary.csv", csv_text(rows))
-            console.say(f"summary written to {self._out / 'summary.csv'}")
+            write_whole(summary := spare_path(self._out / "summary.csv"), csv_text(rows))
+            console.say(f"summary written to {summary}")
         if report:
             self._write_pages(rows)
-        statuses = {entry.outcome["status"] for entry in self._entries}
+        statuses = {row.outcome["status"] for row in self._rows}
         if self._budget.stopped():
-            return 130
+            return 128 + self._signal
         return 2 if "error" in statuses else int(not statuses <= {"feasible", "optimal"})

@@ -24,7 +24,9 @@ def checked_pair(
     """Both documents and the design's cost. Exits 1 if the solution is unsound."""
     import jaxnet
     from jaxnet.cli.console import say
+    from jaxnet.formats.files import protect_inputs
 
+    protect_inputs(instance, solution, demands)
     claimed = jaxnet.read_solution(solution)
     if claimed.overrides:
         applied = ", ".join(f"{key}={str(x)[:40]}" for key, x in claimed.overrides.items())

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TextIO
 
-from jaxnet.budget import Budget
+from jaxnet.backend.budget import Budget
 from jaxnet.problems import problem_named
 from jaxnet.run.job import Job
 from jaxnet.solution import Solution
@@ -18,11 +18,11 @@ _PLAIN_LINE_S = 2.0
 
 
 def say(line: str, stream: TextIO | None = None) -> None:
-    """Print a line. Names in it cannot steer the terminal, and a closed pipe loses no design."""
+    """Print a line. Names in it cannot steer the terminal, and a log that fails loses no design."""
     stream = stream or sys.stdout
     encoding = getattr(stream, "encoding", None) or "utf-8"
     shown = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", line).encode(encoding, "backslashreplace")
-    with contextlib.suppress(BrokenPipeError):
+    with contextlib.suppress(OSError):
         print(shown.decode(encoding), file=stream, flush=True)
 
 
@@ -31,18 +31,19 @@ def complain(error: Exception) -> None:
 
 
 def headline(solution: Solution) -> str:
+    unfinished = f"; {why}" if (why := solution.run.get("unfinished")) else ""
     if solution.objective is None:
-        return f"{solution.status}: {solution.reason}"
+        return f"{solution.status}: {solution.reason}{unfinished}"
     line = f"{solution.status}, cost {amount(solution.objective)}"
-    if solution.lower_bound is None or solution.status == "optimal":
-        return line
-    return f"{line}, lower bound {amount(solution.lower_bound)} (gap {solution.gap:.2%})"
+    if solution.lower_bound is not None and solution.status != "optimal":
+        line += f", lower bound {amount(solution.lower_bound)} (gap {solution.gap:.2%})"
+    return line + unfinished
 
 
 def summarise(solution: Solution, path: Path) -> None:
     say(f"{solution.instance}: {headline(solution)}")
     run = solution.run
-    lines = problem_named(solution.problem).summary(solution.details) if solution.design else []
+    lines = problem_named(solution.problem).summary(solution.details) if solution.details else []
     lines += [f"assumed: {assumption}" for assumption in solution.assumptions]
     if run["iterations"]:
         lines.append(
@@ -59,7 +60,7 @@ def _status(jobs: list[Job], done: int, budget: Budget) -> str:
     left = f"{budget.left():.0f} s left" if math.isfinite(budget.left()) else "no time limit"
     if len(jobs) > 1:
         return f"{done} of {len(jobs)} solved, {left}"
-    known = jobs[0].incumbent
+    known = jobs[0]
     cost, bound = (amount(x) if math.isfinite(x) else "none" for x in (known.cost, known.bound))
     return f"best {cost}, bound {bound}, {left}"
 
@@ -70,8 +71,13 @@ def progress(jobs: list[Job], budget: Budget) -> Iterator[Callable[[int], None]]
     if sys.stdout.isatty():
         from rich.status import Status
 
-        with Status("starting", refresh_per_second=5) as live:
+        live = Status("starting", refresh_per_second=5)
+        live.start()
+        try:
             yield lambda done: live.update(_status(jobs, done, budget))
+        finally:
+            with contextlib.suppress(OSError):  # after SIGHUP, the terminal is gone
+                live.stop()
         return
     shown_at = budget.elapsed()
 

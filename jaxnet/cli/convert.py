@@ -23,7 +23,9 @@ def convert(
     import jaxnet
     from jaxnet.cli.console import say
     from jaxnet.formats import write_network
+    from jaxnet.formats.files import protect_inputs
 
+    protect_inputs(source, demands)
     instance = jaxnet.read(source, problem, shared.settings(settings), demands=demands)
     write_network(instance, output)
     links = f"{len(instance.links):,} {'arcs' if instance.directed else 'links'}"

@@ -16,12 +16,12 @@ def generate(
     settings: shared.Settings = None,
 ) -> None:
     """Write random instances. --set takes their sizes, and the problem's parameters."""
+    import jaxnet
     from jaxnet.cli.console import say
-    from jaxnet.files import json_text, write_whole
-    from jaxnet.reading import generated
+    from jaxnet.formats.files import json_text, write_whole
 
     for own_seed in range(seed, seed + count):
-        instance = generated(problem, own_seed, shared.settings(settings))
+        instance = jaxnet.generate(problem, own_seed, shared.settings(settings))
         path = out / f"{instance.name}.json"
         write_whole(path, json_text(instance.to_dict()))
         say(str(path))

@@ -27,11 +27,13 @@ def _value(text: str) -> Any:
     if text.startswith(("@", "[", "{")):
         from jaxnet.errors import blaming
         from jaxnet.formats import jaxnet_json
+        from jaxnet.formats.files import protect_inputs
         from jaxnet.formats.settings import ReadSettings
         from jaxnet.formats.text import Source
 
         with blaming(text[:60]):
-            in_file = text.startswith("@")
+            if in_file := text.startswith("@"):
+                protect_inputs(text[1:])
             return jaxnet_json.parse_json(
                 Source(Path(text[1:]), ReadSettings()).text if in_file else text
             )

@@ -19,6 +19,10 @@ def solve(
     iterations: Annotated[
         int | None, typer.Option(min=0, help="Search steps; with a seed, they fix the design.")
     ] = None,
+    gap: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Stop once the bound is this close; 0.01 is 1%."),
+    ] = None,
     seed: shared.Seed = 0,
     problem: shared.Problem = None,
     settings: shared.Settings = None,
@@ -46,12 +50,14 @@ def solve(
 ) -> None:
     """Search for cheap designs, check them, and write each with its lower bound."""
     import jaxnet
-    from jaxnet.budget import Budget
+    from jaxnet.backend.budget import Budget
     from jaxnet.cli.call import Call
-    from jaxnet.run.job import Options
+    from jaxnet.formats.files import protect_inputs
+    from jaxnet.run.options import Options
 
-    options = Options(time_limit, iterations, seed, preset, device)
+    options = Options(time_limit, iterations, seed, preset, device, gap)
     budget = Budget(time_limit, began=jaxnet._IMPORTED_AT)
+    protect_inputs(*inputs, demands, start)
     call = Call(out, options, budget, jaxnet.read_solution(start) if start else None)
     call.gather(inputs, problem, demands, shared.settings(settings), shared.sweeps(sweep), resume)
     raise typer.Exit(call.run(scheduler, report))

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from jaxnet.errors import Document, InputError, blaming, validated
-from jaxnet.files import csv_text, json_text, write_whole
 from jaxnet.formats import jaxnet_json, named
 from jaxnet.formats.draft import Draft
+from jaxnet.formats.files import csv_text, json_text, refuse_inputs, write_whole
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.formats.text import Source
 from jaxnet.instance import Instance
@@ -115,6 +115,7 @@ def write_network(instance: Instance, path: Path) -> None:
                     raise InputError(
                         f"{stale.name} there belongs to another network; choose a new folder"
                     )
+            refuse_inputs(*(path / f"{kind}.csv" for kind in own))
             for kind, rows in own.items():
                 write_whole(path / f"{kind}.csv", csv_text(rows))
 

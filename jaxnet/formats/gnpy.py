@@ -9,32 +9,32 @@ from jaxnet.errors import InputError, validated
 from jaxnet.formats.draft import Draft
 from jaxnet.formats.settings import KM_PER
 from jaxnet.formats.text import number
-from jaxnet.instance import Coordinate, Instance, Open
+from jaxnet.instance import ExtensibleRecord, FiniteFloat, Instance
 
 
-class Location(Open):
+class Location(ExtensibleRecord):
     city: str | None = None
-    latitude: Coordinate | None = None
-    longitude: Coordinate | None = None
+    latitude: FiniteFloat | None = None
+    longitude: FiniteFloat | None = None
 
 
-class Metadata(Open):
+class Metadata(ExtensibleRecord):
     location: Location = Field(default_factory=Location)
 
 
-class Element(Open):
+class Element(ExtensibleRecord):
     uid: str
     type: str
     metadata: Metadata = Field(default_factory=Metadata)
     params: dict[str, Any] = Field(default_factory=dict)
 
 
-class Connection(Open):
+class Connection(ExtensibleRecord):
     from_node: str
     to_node: str
 
 
-class Topology(Open):
+class Topology(ExtensibleRecord):
     elements: list[Element]
     connections: list[Connection]
 

@@ -2,13 +2,13 @@
 
 from typing import Literal
 
-from jaxnet.instance import Amount, Closed, Count, Positive
+from jaxnet.instance import Amount, Count, Positive, StrictRecord
 
 KM_PER = {"km": 1.0, "m": 1e-3, "mi": 1.609344}
 MBITS_PER = {"bit/s": 1e-6, "kbit/s": 1e-3, "Mbit/s": 1.0, "Gbit/s": 1e3, "Tbit/s": 1e6}
 
 
-class ReadSettings(Closed):
+class ReadSettings(StrictRecord):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     length_unit: Literal["km", "m", "mi"] | None = None

@@ -1,22 +1,71 @@
-"""The registry of problems. Each is a package here that defines `PROBLEM`."""
+"""The registry of problems, and what a new one is built from."""
 
 import importlib
+import warnings
+from functools import cache
 
 from jaxnet.errors import InputError, blaming, suggestion
 from jaxnet.instance import Instance
-from jaxnet.problems.base import Model, Problem
+from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.model import BaseParams, Model
+from jaxnet.problems.protocol import Problem
+
+__all__ = ["BaseParams", "Encoding", "Model", "Problem", "register"]
 
 NAMES = ("cfa", "ringmesh", "regenerator", "mpls", "access")
+"""The built-in problems. Each is a package here that defines `PROBLEM`."""
+_registered: dict[str, Problem] = {}
+
+
+def register(problem: Problem) -> None:
+    """Make a problem known under its name, to every call of jaxnet in this process.
+
+    A package does the same for the command line with an entry point in `jaxnet.problems`.
+
+    Args:
+        problem: an instance of a subclass of `jaxnet.problems.Problem`. It replaces any
+            registered problem of the same name, but not a built-in one.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError("give an instance of a subclass of jaxnet.problems.Problem", "register")
+    if problem.name in NAMES:
+        raise InputError(f"{problem.name} is built in; choose another name", "register")
+    _registered[problem.name] = problem
+
+
+@cache
+def _load_plug_ins() -> dict[str, str]:
+    """Register the installed problems. Gives the fault of each that failed, by name."""
+    from importlib.metadata import entry_points
+
+    faults = {}
+    for entry in entry_points(group="jaxnet.problems"):
+        try:
+            problem = entry.load()
+            if getattr(problem, "name", None) not in _registered:
+                register(problem)
+        except (Exception, SystemExit) as error:
+            faults[entry.name] = f"the plug-in {entry.name} ({entry.value}) failed: {error!r}"
+            warnings.warn(faults[entry.name], stacklevel=1)
+    return faults
 
 
 def problem_named(name: str | None) -> Problem:
+    """The problem of that name. Plug-ins are looked for only if it is not known yet."""
+    if name in NAMES:
+        return importlib.import_module(f"{__name__}.{name}").PROBLEM
+    faults = {} if name in _registered else _load_plug_ins()
+    known = [*NAMES, *_registered]
     if name is None:
-        raise InputError(f"no problem is named; add --problem with one of {', '.join(NAMES)}")
-    if name not in NAMES:
-        raise InputError(f"unknown problem {name!r}; {suggestion(name, NAMES)}", "problem")
-    return importlib.import_module(f"{__name__}.{name}").PROBLEM
+        raise InputError(f"no problem is named; add --problem with one of {', '.join(known)}")
+    if name in _registered:
+        return _registered[name]
+    if name in faults:
+        raise InputError(f"{faults[name]}; mend it, or install it again", "problem")
+    raise InputError(f"unknown problem {name!r}; {suggestion(name, known)}", "problem")
 
 
 def model_of(instance: Instance) -> Model:
+    """The instance read as its problem. Raises InputError."""
     with blaming(instance.origin or instance.name):
         return problem_named(instance.problem).model(instance)

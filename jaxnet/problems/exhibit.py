@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxnet import paths
 from jaxnet.errors import InputError, suggestion
-from jaxnet.network import Network
+from jaxnet.graph import paths
+from jaxnet.graph.network import Network
 from jaxnet_kernels.shapes import Float
 
 Rows = list[dict[str, Any]]
@@ -99,6 +99,14 @@ def link_curves(network: Network, places: Places) -> Float[np.ndarray, "links 3 
     bend = 0.1 * (rank - (np.bincount(bundle.ravel())[bundle.ravel()] - 1) / 2)
     middle = (first + last) / 2 + bend[:, None] * (last - first)[:, ::-1] * [1, -1]
     return np.stack([first, middle, last], 1)
+
+
+def plain_exhibit(network: Network, cost: float) -> Exhibit:
+    """The bare network and the total, for a problem that has no picture of its own."""
+    places = map_of(network)
+    lines = [Lines("", link_curves(network, places), 1, faint=True)] if network.links else []
+    dots = [Dots("", places, network.names, faint=True)]
+    return Exhibit(lines, dots, bill=[item("the whole design", None, cost)], limits=[])
 
 
 def between(network: Network, pair: Pair, ends: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import jinja2
 
-from jaxnet.files import csv_text, write_whole
+from jaxnet.formats.files import csv_text, refuse_inputs, spare_path, write_whole
 from jaxnet.instance import Instance
 from jaxnet.problems import model_of, problem_named
 from jaxnet.problems.exhibit import Pair, Rows
@@ -53,12 +53,13 @@ def _history(solution: Solution) -> str:
 
 def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = None) -> None:
     """The page at `path`, and its bill of materials beside it."""
+    refuse_inputs(path)
     model, parts = model_of(instance), dict[str, Any]()
     if (design := solution.design) is not None:
         exhibit, problem = exhibit_of(instance, solution, pair), problem_named(instance.problem)
         solution = solution.model_copy(update={"objective": model.cost(design)})
         bill = csv_text(exhibit.bill)
-        write_whole(path.with_name(f"{path.stem}.bill.csv"), "\ufeff" + bill)
+        write_whole(spare_path(path.with_name(f"{path.stem}.bill.csv")), "\ufeff" + bill)
         parts = {
             "exhibit": exhibit,
             "picture": svg(draw(exhibit)),

@@ -1,25 +1,38 @@
 """A batch on a Dask cluster. Each task is a small batch of its own, so a lost worker loses only
 time: Dask runs its tasks again elsewhere."""
 
+import contextlib
 import math
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
-from jaxnet.budget import Budget
+from jaxnet.backend.budget import Budget
 from jaxnet.errors import InputError
 from jaxnet.instance import Instance
+from jaxnet.problems import NAMES, Problem, register
 from jaxnet.run.batch import Batch
-from jaxnet.run.job import Job, Options
+from jaxnet.run.job import Job, surviving
+from jaxnet.run.options import Options
 from jaxnet.solution import Solution
 
 _MOST_PER_TASK = 32
 _TASKS_PER_THREAD = 3
 _CONNECT_S = 10
+_DESERTED_S = 30
+"""How long a run with no limit waits while the cluster has no worker."""
 
 
 def _solve(
-    work: list[tuple[Instance, Solution | None]], options: Options, seconds: float, ends_at: float
+    work: list[tuple[Instance, Solution | None]],
+    problems: list[Problem],
+    options: Options,
+    seconds: float,
+    ends_at: float,
 ) -> list[Solution]:
+    """One task, on a worker."""
+    for problem in problems:
+        register(problem)
     left = max(min(seconds, ends_at - time.time()), 0)
     budget = Budget(None if math.isinf(left) else left)
     jobs = [Job(instance, options, budget, start) for instance, start in work]
@@ -27,48 +40,84 @@ def _solve(
     return [solutions[job] for job in jobs]
 
 
-def solved_on(
-    scheduler: str, jobs: list[Job], budget: Budget, tick: Callable[[], None]
-) -> Iterator[tuple[Job, Solution]]:
-    """Each job's solution as it arrives."""
+def _connect(scheduler: str, budget: Budget) -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            "Dask is missing; run pip install '.[cluster]' in jaxnet's folder", "scheduler"
-        ) from None
+        cure = "run pip install '.[cluster]' in jaxnet's folder"
+        raise InputError(f"Dask is missing; {cure}", "scheduler") from None
     try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
-        client.wait_for_workers(1, timeout=_CONNECT_S)
+        patience = max(min(_CONNECT_S, budget.left()), 1)
+        return distributed.Client(scheduler, timeout=patience, set_as_default=False)
     except (OSError, ValueError, TimeoutError) as error:
-        raise InputError(
-            f"no Dask workers answer there ({error}); start them, or check the address", scheduler
-        ) from None
-    with client:
-        threads = sum(client.nthreads().values())
-        size = min(math.ceil(len(jobs) / threads / _TASKS_PER_THREAD), _MOST_PER_TASK)
-        # Neighbours in this order tend to share a size class, and so a compiled program.
-        order = sorted(jobs, key=lambda job: (job.instance.problem, len(job.instance.nodes)))
-        parts = [order[first : first + size] for first in range(0, len(order), size)]
-        seconds = 0.9 * budget.left() / math.ceil(len(parts) / threads)
-        ends_at = time.time() + 0.95 * budget.left()
-        options = jobs[0].options
-        running = {
-            client.submit(
-                _solve, [(x.instance, x.given) for x in part], options, seconds, ends_at, pure=False
-            ): part
-            for part in parts
-        }
-        while running and not budget.stopped():
-            tick()
+        fault = f"no Dask scheduler answers there ({error}); start it, or check the address"
+        raise InputError(fault, scheduler) from None
+
+
+def _threads(client: Any) -> int:
+    """How many threads the workers have. None, if the scheduler is gone too."""
+    with contextlib.suppress(Exception):
+        return sum(client.nthreads(callback_timeout=1).values())
+    return 0
+
+
+def _submit(client: Any, jobs: list[Job], threads: int, budget: Budget) -> dict[Any, list[Job]]:
+    size = min(math.ceil(len(jobs) / threads / _TASKS_PER_THREAD), _MOST_PER_TASK)
+    # Neighbours in this order tend to share a size class, and so a compiled program.
+    order = sorted(jobs, key=lambda job: (job.instance.problem, len(job.instance.nodes)))
+    parts = [order[first : first + size] for first in range(0, len(order), size)]
+    seconds = 0.9 * budget.left() / math.ceil(len(parts) / threads)
+    ends_at = time.time() + 0.95 * budget.left()
+    problems = list({job.problem for job in jobs if job.problem.name not in NAMES})
+    terms = problems, jobs[0].options, seconds, ends_at
+    return {
+        client.submit(_solve, [(x.instance, x.given) for x in part], *terms, pure=False): part
+        for part in parts
+    }
+
+
+def _made_here(job: Job, reason: str) -> Solution:
+    """The start design, for a job that the cluster did not solve."""
+    if not job.budget.stopped():
+        with surviving([job], "building a start"):
+            job.prepare()
+    job.statistics.unfinished = reason
+    return job.solution()
+
+
+def solved_on(
+    scheduler: str, jobs: list[Job], budget: Budget, tick: Callable[[], None]
+) -> Iterator[tuple[Job, Solution]]:
+    """Each job's solution as it arrives. At the limit, the others get a start design."""
+    client, pending = _connect(scheduler, budget), dict.fromkeys(jobs)
+    running: dict[Any, list[Job]] | None = None
+    threads, staffed_at = 0, budget.elapsed()
+    try:
+        while pending:
             time.sleep(0.05)
-            for future in [future for future in running if future.done()]:
-                part = running.pop(future)
+            tick()
+            if threads := _threads(client):
+                staffed_at = budget.elapsed()
+                running = _submit(client, jobs, threads, budget) if running is None else running
+            for future in [future for future in running or {} if future.done()]:
+                part = (running or {}).pop(future)
                 try:
-                    yield from zip(part, future.result())
-                except Exception as error:
-                    for job in part:
-                        job.incumbent.violation = f"the cluster could not run it: {error!r}"
-                        yield job, job.solution()
-        for part in running.values():
-            yield from ((job, job.solution()) for job in part)
+                    solutions = future.result(timeout=_CONNECT_S)
+                except BaseException as error:  # a cancelled future raises no mere Exception
+                    if isinstance(error, KeyboardInterrupt):
+                        raise
+                    solutions = [_made_here(x, f"the cluster failed: {error!r}") for x in part]
+                for job, solution in zip(part, solutions):
+                    del pending[job]
+                    yield job, solution
+            deserted = math.isinf(budget.left()) and budget.elapsed() > staffed_at + _DESERTED_S
+            if budget.spent() or deserted:
+                break
+    except KeyboardInterrupt:
+        budget.stop()
+    finally:
+        with contextlib.suppress(Exception):
+            client.close(timeout=1)
+    reason = "the cluster did not finish in time" if threads else "the cluster had no worker"
+    for job in pending:
+        yield job, _made_here(job, reason)

@@ -1,18 +1,15 @@
-"""The searches that one thread runs on one device: a lane for each instance of a piece."""
+"""The chains that one device holds: one kind of step, for each instance of a group."""
 
-import time
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxnet.budget import Budget
-from jaxnet.compiling import compiled
+from jaxnet.backend.budget import Budget
+from jaxnet.backend.compiling import Program
 from jaxnet.problems.encoding import Encoding
 from jaxnet_kernels import tabu
-from jaxnet_kernels.arrays import batched
 
 _ACCELERATOR_CHAINS = 4096
 _ACCELERATOR_MOVES = 2**26
@@ -26,83 +23,81 @@ def at_position(tree: Any, position: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[position], tree)
 
 
-def tunings(encodings: list[Encoding], progress: float) -> tabu.Tuning:
-    table = np.array([encoding.tuning(progress) for encoding in encodings], np.float32)
-    return tabu.Tuning(*table.T)
-
-
-def shape_for(encoding: Encoding, platform: str, lanes: int) -> tabu.Shape:
+def shape_for(encoding: Encoding, instances: int) -> tabu.Shape:
     """A CPU core does best with few, long chains; an accelerator needs thousands to be busy."""
-    if platform == "cpu" or encoding.ONE_CHAIN:
+    if not encoding.accelerated or encoding.ONE_CHAIN:
         return encoding.shape
-    chains = min(_ACCELERATOR_CHAINS, _ACCELERATOR_MOVES // encoding.work) // lanes
-    return encoding.shape._replace(chains=max(1 << max(chains.bit_length() - 1, 0), 1), elite=16)
-
-
-def programs(kernel: tabu.Kernel, shape: tabu.Shape) -> tuple[Callable, Callable]:
-    """`walk`, which also gives each lane's leader, and `restart`, over a batch of lanes."""
-
-    def walk(data: Any, tuning: Any, search: Any, steps: Any) -> tuple[Any, Any]:
-        search = batched(partial(tabu.walk, kernel, shape, steps=steps))(data, tuning, search)
-        return search, batched(tabu.leader)(search)
-
-    def restart(data: Any, tuning: Any, search: Any, guest: Any) -> Any:
-        return tabu.restart(kernel, shape, data, tuning, search, guest)
-
-    return walk, batched(restart)
+    chains = min(_ACCELERATOR_CHAINS, _ACCELERATOR_MOVES // encoding.work) // instances
+    power_of_two = 1 << max(chains.bit_length() - 1, 0)
+    return encoding.shape._replace(chains=power_of_two, elite=16)
 
 
 class Island:
+    """Chains that begin at `states`, and the programs that advance them."""
+
     def __init__(
         self, encodings: list[Encoding], states: list[Any], shape: tabu.Shape, device: Any
     ) -> None:
-        self.kernel, self.pace = encodings[0].kernel, encodings[0].pace
-        self.shape, self.device = shape, device
+        self.encodings, self.shape, self.device = encodings, shape, device
+        self.walk = partial(tabu.walk_each, encodings[0].kernel, shape)
+        self.restart = partial(tabu.restart_each, encodings[0].kernel, shape)
+        self.begin(states)
+
+    def begin(self, states: list[Any]) -> None:
+        """Forget everything, and start afresh from these states."""
         searches = [
-            tabu.begin(shape, state, encoding.rng.integers(2**32, size=shape.chains))
-            for encoding, state in zip(encodings, states)
+            tabu.begin(self.shape, state, encoding.rng.integers(2**32, size=self.shape.chains))
+            for encoding, state in zip(self.encodings, states)
         ]
-        self.search = jax.device_put(stack(searches), device)
+        self.search = jax.device_put(stack(searches), self.device)
         self.leaders = stack([at_position(search.elite, 0) for search in searches])
         self.elite = stack([search.elite for search in searches])
         self._walks = 0
-        self._programs: dict[int, Any] = {}
 
-    def compile(self, which: int, data: Any, tuning: Any) -> None:
-        """Program 0 walks, and program 1 restarts."""
-        last = (np.int32(0), self.leaders)[which]
-        function = programs(self.kernel, self.shape)[which]
-        name = which, self.kernel.score.__module__, self.kernel.score.__name__, self.shape
-        arguments = data, tuning, self.search, last
-        self._programs[which] = compiled(
-            repr(name), function, self.device, arguments, hot=which == 0
-        )
+    def orders(self, progress: float) -> tuple[Any, tabu.Tuning]:
+        """The instances' data, and their tunings when this share of the search has passed."""
+        tunings = np.array([encoding.tuning(progress) for encoding in self.encodings], np.float32)
+        return stack([encoding.data for encoding in self.encodings]), tabu.Tuning(*tunings.T)
+
+    def whole_walks(self, steps: float) -> int:
+        """About that many steps. A part of a walk takes as long as a whole one."""
+        return max(int(steps) // self.shape.steps, 1) * self.shape.steps
+
+    def compile_walk(self) -> None:
+        self._walk = Program(self.walk, self.device, (*self.orders(0), self.search, np.int32(0)))
+
+    def compile_restart(self) -> None:
+        """It runs seldom, so it is compiled in a hurry."""
+        arguments = *self.orders(0), self.search, self.leaders
+        self._restart = Program(self.restart, self.device, arguments, effort=0)
 
     def advance(
-        self, data: Any, tuning: Any, guests: Any, steps: int, horizon: float, budget: Budget
-    ) -> tuple[int, float]:
-        """Search for `steps` steps, or until the budget ends. Returns the steps and seconds.
+        self, orders: Any, guests: tabu.Ranked, steps: float, horizon: float, budget: Budget
+    ) -> tuple[int, np.ndarray]:
+        """Search for `steps` steps, or until the budget ends, but at least once.
 
         Limits bite only as a round ends, so the last is shortened to end within `horizon` steps.
+        Returns the steps made, and the moves scored for each instance.
         """
-        walk, restart = self._programs[0], self._programs[1]
-        began, round_steps = time.monotonic(), tuning.round_steps
-        data, tuning, guests = jax.device_put((data, tuning, guests), self.device)
-        made, leaders = 0, self.leaders
-        while made < steps and not budget.spent():
-            if (walked := self._walks % self.pace.walks_per_round) == 0:
-                self.search = restart(data, tuning, self.search, guests)
-            if (room := max(walked * self.shape.steps + horizon - made, 1)) < round_steps.max():
+        round_steps, walks_per_round = orders[1].round_steps, self.encodings[0].walks_per_round
+        data, tuning, guests = jax.device_put((*orders, guests), self.device)
+        made, scored = 0, []
+        while not made or (made < steps and not budget.spent()):
+            walked = self._walks % walks_per_round
+            if walked == 0:
+                self.search = self._restart(data, tuning, self.search, guests)
+            room = max(walked * self.shape.steps + horizon - made, 1)
+            if room < round_steps.max():
                 shortened = np.minimum(round_steps, np.float32(room))
                 tuning = tuning._replace(round_steps=jax.device_put(shortened, self.device))
-            count = min(self.shape.steps, steps - made)
-            self.search, leaders = walk(data, tuning, self.search, np.int32(count))
+            count = int(min(self.shape.steps, steps - made))
+            self.search, leaders = self._walk(data, tuning, self.search, np.int32(count))
+            scored.append(self.search.chains.scored)
             self._walks, made = self._walks + 1, made + count
-            if self.device.platform == "cpu":
-                # An accelerator's queue is kept full; a core gains nothing from running ahead.
-                leaders.rank.block_until_ready()
+            # An accelerator is kept one walk ahead; a core gains nothing from running ahead.
+            scored[-1 if self.device.platform == "cpu" else -2 % len(scored)].block_until_ready()
         self.leaders, self.elite = jax.device_get((leaders, self.search.elite))
-        return made, time.monotonic() - began
+        return made, np.sum(scored, (0, 2), float)
 
     def forget_ranks(self) -> None:
         """Start a new round in which no state seen so far counts as good."""

@@ -3,136 +3,202 @@
 import math
 import threading
 import time
+import traceback
 import warnings
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
-from jaxnet.budget import Budget
-from jaxnet.errors import InputError, Violation, suggestion
+from jaxnet.backend.budget import Budget
+from jaxnet.errors import InputError, Violation, blaming
 from jaxnet.instance import Instance
 from jaxnet.problems import model_of, problem_named
-from jaxnet.problems.base import Design, Preset
-from jaxnet.problems.incumbent import Incumbent
+from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.model import Design
+from jaxnet.run.options import Options, Statistics
 from jaxnet.solution import Solution, Status
 
-if TYPE_CHECKING:
-    from jaxnet.problems.encoding import Encoding
-
-Device = Literal["auto", "cpu", "gpu"]
-
-
-@dataclass(frozen=True)
-class Options:
-    time_limit: float | None = None
-    iterations: int | None = None
-    seed: int = 0
-    preset: Preset = "default"
-    device: Device = "auto"
-
-    def __post_init__(self) -> None:
-        if self.time_limit is not None and not 0 <= self.time_limit < math.inf:
-            raise InputError(f"give seconds from 0 up, not {self.time_limit}", "time limit")
-        for name, count in (("iterations", self.iterations or 0), ("seed", self.seed)):
-            if not isinstance(count, int | np.integer) or count < 0:
-                raise InputError(f"give a whole number from 0 up, not {count}", name)
-        for name, known in (("preset", ("default", "paper")), ("device", ("auto", "cpu", "gpu"))):
-            if (value := getattr(self, name)) not in known:
-                raise InputError(f"unknown {name} {value!r}; {suggestion(value, known)}", name)
-        if self.device == "gpu":
-            from jaxnet import devices
-
-            devices.workers(self.device)
+_MEETS = 1e-7
+"""A bound this close to the cost, as a share, proves it optimal."""
+_BOUND_THREAD = threading.local()
 
 
 class Job:
+    """All of one instance's state. It is the `Progress` that the search and the bound share, and
+    the only way in for a design is `offer`, which checks it."""
+
     def __init__(
-        self, instance: Instance, options: Options, budget: Budget, start: Solution | None = None
+        self, instance: Instance, options: Options, budget: Budget, given: Solution | None = None
     ) -> None:
-        self.instance, self.options = instance, options
-        self.model = model_of(instance)
-        self.problem = problem_named(instance.problem)
-        self.incumbent = Incumbent(self.model, budget.elapsed)
+        self.instance, self.options, self.given, self.budget = instance, options, given, budget
+        self.model, self.problem = model_of(instance), problem_named(instance.problem)
         self.rng = np.random.default_rng(options.seed)
-        self.start: Design | None = None if start is None else self._accept(start)
-        self.given = start
+        self.statistics = Statistics(int(options.seed), options.preset, options.time_limit)
+        self.start: Design | None = None
+        self.design: Design | None = None
+        self.cost, self.bound = math.inf, -math.inf
+        self.obstacle: str | None = None
+        """The proof that there is no design."""
+        self.violation = "the run ended before a first design was built"
+        self.improvements: deque[tuple[Design, float]] | None = None
+        """If it is set, every better design is queued here with its cost."""
         self.prepared = threading.Event()
+        self._history: list[tuple[float, float]] = []
+        self._notes: list[str] = []
         self.faults: list[str] = []
-        self._budget = budget
-        self.run: dict[str, Any] = {
-            "seed": int(options.seed),
-            "preset": options.preset,
-            "time_limit": options.time_limit,
-            "device": "cpu",
-            "chains": 0,
-            "iterations": 0,
-            "moves_scored": 0,
-            "setup_s": 0.0,
-            "compile_s": 0.0,
-            "search_s": 0.0,
-        }
+        self._lock, self._closed = threading.Lock(), False
+        with blaming(instance.origin or instance.name):
+            self._check_preset()
+            if given is not None:
+                self._accept(given)
+
+    def _check_preset(self) -> None:
+        search = getattr(self.model.params, "search", None)
+        if self.options.preset == "paper":
+            self.problem.paper(self.model)
+        elif search is not None and (changed := search.model_dump(exclude_defaults=True)):
+            names = ", ".join(f"search.{name}" for name in changed)
+            self._notes.append(f"{names}: no effect, as `search.*` is for --preset paper alone")
+
+    def _accept(self, given: Solution) -> None:
+        """Start from the user's design, mended if it no longer fits."""
+        if given.problem != self.instance.problem or given.design is None:
+            fault = f"it holds no {self.instance.problem} design; give one that does"
+            raise InputError(fault, "the start solution")
+        self.start = given.design
+        self.offer(given.design, "the given start")
+        if self.design is not None:
+            return
+        self._notes.append(f"the start no longer fits, and is mended: {self.violation}")
+        try:
+            self.start = self.problem.repair(self.model, given.design, self.rng)
+        except Violation as violation:
+            fault = f"{violation}; start from a design for this network"
+            raise InputError(fault, "the start solution") from None
+        self.offer(self.start, "the mended start")
 
     @property
-    def encoding(self) -> "type[Encoding]":
-        return self.problem.encoding(self.options.preset)
-
-    def _accept(self, start: Solution) -> Design:
-        try:
-            if start.problem != self.instance.problem or start.design is None:
-                raise Violation(f"it holds no {self.instance.problem} design")
-            self.model.cost(start.design)
-        except Violation as violation:
-            fault = f"{violation}; start from a design that `jaxnet check` accepts for it"
-            source = self.instance.origin or self.instance.name
-            raise InputError(fault, "the start solution", source) from None
-        self.incumbent.offer(start.design)
-        return start.design
+    def steps(self) -> list[type[Encoding]]:
+        """The kinds of step to search with."""
+        if self.options.preset == "paper":
+            return [self.problem.paper(self.model)]
+        return self.problem.steps(self.model)
 
     def prepare(self) -> None:
         """Look for a quick proof that there is no design, or else build one and a bound."""
-        began = time.monotonic()
-        if self.start is None or not self.model.has_choices():
-            self.incumbent.obstacle = self.problem.obstacle(self.model)
-            if self.incumbent.obstacle is None:
-                self.start = self.problem.first_design(self.model, self.options.preset, self.rng)
-                self.incumbent.offer(self.start)
-        if self.incumbent.cost == 0 or not self.model.has_choices():
-            self.incumbent.raise_bound(self.incumbent.cost)
-        elif self.incumbent.obstacle is None:
-            self.incumbent.raise_bound(self.problem.quick_bound(self.model))
-        self.run["setup_s"] += time.monotonic() - began
+        began, model = time.monotonic(), self.model
+        if self.design is None:
+            self.refute(self.problem.obstacle(model))
+        if self.obstacle is None and (self.start is None or not model.has_choices()):
+            maker = self.steps[0] if self.options.preset == "paper" else self.problem
+            self.start = maker.start(model, self.rng)
+            self.offer(self.start, "the start")
+        if self.cost == 0 or not model.has_choices():
+            self.raise_bound(self.cost)
+        elif self.obstacle is None:
+            self.raise_bound(self.problem.quick_bound(model))
+        self.statistics.setup_s += time.monotonic() - began
+
+    @property
+    def wants_search(self) -> bool:
+        return self.start is not None and self.model.has_choices() and not self.settled
+
+    def prove(self, budget: Budget) -> None:
+        """Work on the bound. The calling thread should do nothing else."""
+        _BOUND_THREAD.is_mine = True
+        with surviving([self], "the bound"):
+            self.problem.bound(self.model, self, budget)
+
+    def offer(self, design: Design, finder: str) -> None:
+        # What the bound has reached depends on the clock, and iterations must fix the design.
+        if self.options.iterations is not None and hasattr(_BOUND_THREAD, "is_mine"):
+            return
+        try:
+            cost = self.model.cost(design)
+        except Violation as violation:
+            self.violation = str(violation)
+            return
+        with self._lock:
+            if cost < self.cost * (1 - 1e-12) and not self._closed:
+                self.design, self.cost, self.statistics.found_by = design, cost, finder
+                self._history.append((round(self.budget.elapsed(), 3), cost))
+                if self.improvements is not None:
+                    self.improvements.append((design, cost))
+
+    def raise_bound(self, bound: float) -> None:
+        if not math.isfinite(bound):
+            return
+        if step := self.model.cost_step:
+            # The slack keeps rounding from lifting the bound by a whole step.
+            steps = math.ceil(bound / step * (1 - 1e-8) - 1e-6)
+            bound = float(f"{steps * step:.13g}")
+        self.bound = max(self.bound, float(bound), 0.0)
+
+    def refute(self, reason: str | None) -> None:
+        if self.design is None:
+            self.obstacle = self.obstacle or reason
+
+    @property
+    def settled(self) -> bool:
+        if self.design is None:
+            return self.obstacle is not None
+        return self.bound >= self.cost * (1 - max(self.options.gap or 0, _MEETS))
 
     def solution(self) -> Solution:
-        """The best that is known now."""
-        known = self.incumbent
-        with known.lock:
-            design, cost, history = known.design, known.cost, list(known.history)
-            bound = known.cost if known.optimal else known.bound
-        if known.bound > cost * (1 + 1e-6) + 1e-9:
-            self.faults.append(f"dropped the bound {known.bound}: it is above a checked design")
-            bound = -math.inf
+        """The final solution, with a warning for each fault of ours. Later offers are too late."""
+        with self._lock:
+            design, cost, self._closed = self.design, self.cost, True
+        if self.bound > cost * (1 + 1e-6):
+            self.faults.append(f"dropped the bound {self.bound}: it is above a checked design")
         for fault in self.faults:
             warnings.warn(f"{self.instance.name}: {fault}", RuntimeWarning, stacklevel=2)
+        return self.solution_with(design, cost)
+
+    def solution_with(self, design: Design | None, cost: float) -> Solution:
+        """The solution as it stood when this design was the best."""
+        bound = self.bound
+        if bound >= cost * (1 - _MEETS):
+            bound = cost if bound <= cost * (1 + 1e-6) else -math.inf
         status: Status = "optimal" if bound == cost else "feasible"
         if design is None:
-            status = "not_found" if known.obstacle is None else "infeasible"
-        run = self.run | {
-            "time_to_best_s": history[-1][0] if history else None,
-            "interrupted": self._budget.stopped(),
-        }
+            status = "not_found" if self.obstacle is None else "infeasible"
+        history = [entry for entry in list(self._history) if entry[1] >= cost]
+        best_s = history[-1][0] if history else None
+        run = replace(self.statistics, time_to_best_s=best_s, interrupted=self.budget.stopped())
         return Solution(
             problem=str(self.instance.problem),
             instance=self.instance.name,
             status=status,
             objective=None if design is None else cost,
             lower_bound=bound if math.isfinite(bound) and status != "infeasible" else None,
-            reason=(known.obstacle or known.violation) if design is None else None,
+            reason=(self.obstacle or self.violation) if design is None else None,
             design=design,
-            details={} if design is None else self.problem.details(self.model, design),
+            details={} if design is None else self._details(design),
             params=self.model.params.model_dump(),
             overrides=self.instance.overrides,
-            assumptions=self.instance.assumptions,
+            assumptions=[*self.instance.assumptions, *self._notes],
             history=history,
-            run={key: round(x, 3) if isinstance(x, float) else x for key, x in run.items()},
+            run=run.to_dict(),
         )
+
+    def _details(self, design: Design) -> dict:
+        try:
+            return self.problem.details(self.model, design)
+        except Exception as error:  # the design is checked, and must not be lost with them
+            fault = f"{self.instance.name}: the details failed, which is a bug: {error!r}"
+            warnings.warn(fault, RuntimeWarning, stacklevel=2)
+            return {}
+
+
+@contextmanager
+def surviving(jobs: list[Job], task: str) -> Iterator[None]:
+    """A fault of ours costs the user neither the designs in hand, nor any other instance."""
+    try:
+        yield
+    except Exception:
+        for job in jobs:
+            job.faults.append(f"{task} failed, which is a bug:\n{traceback.format_exc()}")
+            job.statistics.unfinished = f"{task} failed"

@@ -29,9 +29,12 @@ def attempt(
     )
 
 
-KERNEL = cfa.KERNEL._replace(
-    score=score,
-    attempt=attempt,
-    marks=lambda data, state, demand, option: (2 * demand + 1 - option)[None],
-    spread=lambda data, state, memory: memory.reshape(-1, 2),
-)
+def _mark_step_back(data: Data, state: State, demand: Index, option: Index) -> Int[Array, "1"]:
+    return (2 * demand + 1 - option)[None]
+
+
+def _spread(data: Data, state: State, memory: Float[Array, "attributes"]) -> Array:
+    return memory.reshape(-1, 2)
+
+
+KERNEL = cfa.KERNEL._replace(score=score, attempt=attempt, marks=_mark_step_back, spread=_spread)

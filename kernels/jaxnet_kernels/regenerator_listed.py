@@ -56,8 +56,4 @@ def attempt(data: Data, state: State, node: Index, _: Index, most: Scalar) -> tu
     return select(change < most, _flipped(state, node), state), change
 
 
-def _unchanged(data: Data, state: State, *_: Array) -> State:
-    return state
-
-
-KERNEL = Kernel(measure, guide, score, attempt, adapt=_unchanged, kick=_unchanged)
+KERNEL = Kernel(measure, guide, score, attempt)

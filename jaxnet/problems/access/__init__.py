@@ -1,18 +1,35 @@
 """Switch placement in an access tree under Erlang limits (Lee, Yun, Lee and Park, 2008)."""
 
-from jaxnet.problems.access import bound, generate, model, picture, prepare, present, start
-from jaxnet.problems.base import Problem
+from jaxnet.problems.access import bound, generate, picture, prepare, present, start
+from jaxnet.problems.access.model import AccessModel
+from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.protocol import Problem
 
-PROBLEM = Problem(
-    model=model.AccessModel,
-    prepare=prepare.prepare,
-    obstacle=start.obstacle,
-    start=start.start,
-    quick_bound=bound.quick_bound,
-    bound=bound.bound,
-    details=present.details,
-    summary=present.summary,
-    exhibit=picture.exhibit,
-    recipe=generate.Recipe,
-    generate=generate.generate,
-)
+
+class Access(Problem):
+    name = "access"
+    model = AccessModel
+    recipe = generate.Recipe
+
+    prepare = staticmethod(prepare.prepare)
+    obstacle = staticmethod(start.obstacle)
+    start = staticmethod(start.start)
+    quick_bound = staticmethod(bound.quick_bound)
+    bound = staticmethod(bound.bound)
+    details = staticmethod(present.details)
+    summary = staticmethod(present.summary)
+    exhibit = staticmethod(picture.exhibit)
+    generate = staticmethod(generate.generate)
+
+    def encoding(self, model: AccessModel) -> type[Encoding]:
+        from jaxnet.problems.access.encode import AccessEncoding
+
+        return AccessEncoding
+
+    def paper(self, model: AccessModel) -> type[Encoding]:
+        from jaxnet.problems.access.paper import PaperEncoding
+
+        return PaperEncoding
+
+
+PROBLEM = Access()

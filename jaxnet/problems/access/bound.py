@@ -6,15 +6,15 @@ flow up the tree until a switch of the next level takes them.
 
 import numpy as np
 
-from jaxnet.budget import Budget
-from jaxnet.highs import Program
+from jaxnet.backend.budget import Budget
+from jaxnet.lp.program import Program
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.model import AccessModel
-from jaxnet.problems.incumbent import Incumbent
+from jaxnet.problems.model import Progress, magnitude
 
 
-def relaxation(model: AccessModel) -> Program:
-    program, tree, caps = Program(), model.tree, plans.outer_caps(model)
+def relaxation(model: AccessModel, usual_cost: float) -> Program:
+    program, tree, caps = Program(usual_cost), model.tree, plans.outer_caps(model)
     nodes = np.arange(model.network.nodes)
     inner, residents = nodes != tree.root, model.subscribers @ tree.below
 
@@ -59,10 +59,10 @@ def quick_bound(model: AccessModel) -> float:
     return fewest @ model.switch_cost.min(1)
 
 
-def bound(model: AccessModel, incumbent: Incumbent, budget: Budget) -> None:
-    program = relaxation(model)
-    program.prove(budget.share(0.65), incumbent.raise_bound)
-    if program.infeasible and incumbent.design is None:
-        incumbent.obstacle = (
+def bound(model: AccessModel, progress: Progress, budget: Budget) -> None:
+    program = relaxation(model, magnitude(progress, model.switch_cost.max()))
+    program.prove(budget.share(0.65), progress.raise_bound)
+    if program.infeasible and progress.design is None:
+        progress.refute(
             "the switches that the nodes allow cannot take all subscribers up to the root"
         )

@@ -5,23 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet.budget import Budget
+from jaxnet.backend.padding import MARGIN, filled, padded, power_of_two, real, seed_from, single
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.access.start import design_for
-from jaxnet.problems.base import Design
-from jaxnet.problems.encoding import (
-    MARGIN,
-    Encoding,
-    Pace,
-    Sizes,
-    filled,
-    padded,
-    power_of_two,
-    real,
-    seed_from,
-    single,
-)
+from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.problems.model import Design
 from jaxnet_kernels import access
 from jaxnet_kernels.tabu import Shape, Tuning
 
@@ -100,10 +89,9 @@ class AccessEncoding(Encoding):
             overload_price=real(1.8 * self._scale),
             money=real(1 / unit),
         )
-        self.moves = len(self._level) * (4 * len(self._level) + model.network.nodes)
         self.kernel, steps = access.KERNEL, int(np.clip(2**22 // self.work, 2, 20))
         self.shape = Shape(switches, steps, moves=int(np.clip(switches // 8, 3, 64)))
-        self.pace = Pace(_ROUND_STEPS // steps, epoch=3000)
+        self.walks_per_round = _ROUND_STEPS // steps
 
     def _chosen_plans(self, start: Design) -> list[plans.Plan]:
         """The best few plans, led by the start's own."""
@@ -123,7 +111,7 @@ class AccessEncoding(Encoding):
             tenure=1,
             tenure_spread=5,
             temperature=self._scale * 0.15 * 0.3**progress,
-            round_steps=self.shape.steps * self.pace.walks_per_round,
+            round_steps=self.round_steps,
             kick=0.7,
             tolerance=self._scale * 2.0 * 0.2**progress,
             elite_rate=0.03,
@@ -157,7 +145,7 @@ class AccessEncoding(Encoding):
         )
         return access.State(node, parent, count, sums, single(0), strain, seed_from(self.rng))
 
-    def decode(self, state: Any, budget: Budget) -> Design:
+    def to_design(self, state: Any) -> Design:
         used = np.flatnonzero(state.sums.load > 0)
         number = {slot: position for position, slot in enumerate(used.tolist())}
         return design_for(
@@ -186,6 +174,3 @@ class AccessEncoding(Encoding):
         if kind == access.ALL:
             return f"drop {name(group)}, and hand its {handed} to {name(other)}"
         return f"hand {handed} from {name(group)} to {name(other)}"
-
-
-ENCODING = AccessEncoding

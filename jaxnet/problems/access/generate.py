@@ -5,12 +5,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from jaxnet import generating
-from jaxnet.instance import Closed, Instance
+from jaxnet.graph import random_networks
+from jaxnet.instance import Instance, StrictRecord
 from jaxnet.problems.access.model import MOST_SUBSCRIBERS
 
 
-class Recipe(Closed):
+class Recipe(StrictRecord):
     nodes: Annotated[int, Field(ge=2, le=5_000)] = 21
     subscribers: Annotated[int, Field(ge=1, le=MOST_SUBSCRIBERS)] | None = None
     """By default 7.5 a node."""
@@ -29,6 +29,6 @@ def generate(recipe: Recipe, rng: np.random.Generator) -> Instance:
         for node in range(1, count)
     ]
     nodes = [{"name": name, "subscribers": living} for name, living in zip(names, homes)]
-    return generating.assembled(
+    return random_networks.assembled(
         "access", f"n{count}-u{total}", params={"root": "CO"}, nodes=nodes, links=links
     )

@@ -7,17 +7,17 @@ import numpy as np
 from pydantic import Field, StrictInt
 
 from jaxnet.errors import InputError, require
-from jaxnet.instance import Amount, Closed, Count, Instance, Open, Positive
-from jaxnet.network import within
+from jaxnet.graph.network import within
+from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, Positive, StrictRecord
 from jaxnet.problems.access.tree import Tree
-from jaxnet.problems.base import BaseParams, Model, common_step
+from jaxnet.problems.model import BaseParams, Model, common_step
 from jaxnet_kernels.shapes import Float
 
 MOST_SUBSCRIBERS = 200_000
 MOST_ERLANGS = 1e6
 
 
-class Level(Closed):
+class Level(StrictRecord):
     name: str = "switch"
     capacity: Amount
     ports: Count
@@ -26,7 +26,7 @@ class Level(Closed):
     max_per_node: Count | None = None
 
 
-class Service(Closed):
+class Service(StrictRecord):
     name: str = "service"
     kind: Literal["stream", "elastic"]
     rate: Positive
@@ -34,7 +34,7 @@ class Service(Closed):
     limit: Amount
 
 
-def _rows(schema: type[Closed], *rows: tuple) -> Any:
+def _rows(schema: type[StrictRecord], *rows: tuple) -> Any:
     return Field(
         default=[dict(zip(schema.model_fields, row)) for row in rows],
         validate_default=True,
@@ -43,7 +43,7 @@ def _rows(schema: type[Closed], *rows: tuple) -> Any:
     )
 
 
-class Search(Closed):
+class Search(StrictRecord):
     """The settings of `--preset paper`."""
 
     tenure: Count = 20
@@ -66,7 +66,7 @@ class Params(BaseParams):
     search: Search = Field(default_factory=Search)
 
 
-class NodeFields(Open):
+class NodeFields(ExtensibleRecord):
     subscribers: Count = 0
     switch_costs: list[Amount] | None = None
     max_switches: list[Count | None] | None = None
@@ -75,14 +75,14 @@ class NodeFields(Open):
 Whole = Annotated[StrictInt, Field(ge=0, le=10**15)]
 
 
-class Switch(Open):
+class Switch(ExtensibleRecord):
     level: StrictInt
     node: str
     parent: StrictInt | None = None
     subscribers: dict[str, Whole] = Field(default_factory=dict)
 
 
-class AccessDesign(Open):
+class AccessDesign(ExtensibleRecord):
     switches: list[Switch]
     channels: list[list[Whole]]
 
@@ -215,7 +215,7 @@ class AccessModel(Model):
     def has_choices(self) -> bool:
         return bool(self.subscribers.any())
 
-    def _cost(self, design: AccessDesign) -> float:
+    def checked_cost(self, design: AccessDesign) -> float:
         km, shape = self.cable_km(design.switches), [len(self.services)] * len(self.levels)
         require(
             list(map(len, design.channels)) == shape, "channels needs a count per level and service"

@@ -4,14 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet.budget import Budget
 from jaxnet.problems.access.encode import AccessEncoding
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.access.start import Unit, level_by_level, packed
-from jaxnet.problems.base import Design
-from jaxnet.problems.encoding import (
-    Pace,
-)
+from jaxnet.problems.model import Design
 from jaxnet_kernels import access_even
 from jaxnet_kernels.tabu import Shape, Tuning
 
@@ -37,7 +33,9 @@ def start(model: AccessModel, rng: np.random.Generator) -> Design:
 
 
 class PaperEncoding(AccessEncoding):
+    NAME = "the paper's tabu search"
     ONE_CHAIN = True
+    start = staticmethod(start)
     _first_phase = True
 
     def build(self, start: Design) -> None:
@@ -45,15 +43,13 @@ class PaperEncoding(AccessEncoding):
         steps = self.model.params.search.phase_steps
         self.kernel = access_even.KERNEL
         self.shape = Shape(self.sizes["switches"], steps=4, moves=1, elite=8)
-        self.pace = Pace(steps // 4, epoch=steps, growth=1, steps_per_refresh=steps)
+        self.walks_per_round, self.steps_per_review = steps // 4, steps
+        self.epoch_steps, self.epoch_growth = steps, 1
 
     def tuning(self, progress: float) -> Tuning:
         # A switch has many moves, and the paper bars one move for its whole tenure.
         tenure = min(self.model.params.search.tenure, len(self._level) // 4)
         return Tuning(tenure=tenure, kick=0 if self._first_phase else 0.7, elite_rate=1)
 
-    def refresh(self, states: list[Any], budget: Budget) -> None:
+    def refresh(self, states: list[Any]) -> None:
         self._first_phase = False
-
-
-ENCODING = PaperEncoding

@@ -7,7 +7,7 @@ import numpy as np
 from jaxnet.problems import exhibit as show
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.access.present import details
-from jaxnet.problems.base import Design
+from jaxnet.problems.model import Design
 
 
 def _places(model: AccessModel) -> show.Places:

@@ -1,5 +1,6 @@
 """Channel plans: splits of each level's bandwidth, and the subscribers a switch can then carry."""
 
+import itertools
 import math
 from bisect import bisect_left
 from functools import lru_cache
@@ -7,18 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxnet.network import TOLERANCE, within
+from jaxnet.graph.network import TOLERANCE, within
 from jaxnet.problems.access.model import AccessModel, delay_factor
-from jaxnet.problems.base import once_per_model
+from jaxnet.problems.model import once_per_model
 from jaxnet_kernels.shapes import Float
 
 _TRIALS = 32
 _NEVER = 10**12
+_MOST_ENUMERATED = 600
+"""Up to this many combinations of caps, each is tried."""
+_MOST_SPLITS = 200
 
 
 class Plan(NamedTuple):
     caps: tuple[int, ...]
-    """With no more subscribers than this under any switch of each level, all limits hold."""
+    """The subscribers that a switch of each level carries, if those below it are as full."""
     channels: list[list[int]]
 
 
@@ -114,7 +118,69 @@ def _drawn(model: AccessModel, rng: np.random.Generator, evenly: bool) -> Plan:
         left = np.where(lost < 1, np.maximum(left - lost, 0) / np.maximum(1 - lost, 1e-30), left)
     for level in range(1, count):
         caps[level] = min(caps[level], caps[level - 1] * model.levels[level].ports)
+    for level in reversed(range(count - 1)):
+        caps[level] = min(caps[level], caps[level + 1])
     return Plan(tuple(caps), channels)
+
+
+def _chain_loss(erlangs: float, caps: tuple[int, ...], channels: tuple[int, ...]) -> float:
+    """A stream's blocking up a chain of full switches, each thinning the load of the next."""
+    passed = 1.0
+    for cap, held in zip(caps, channels):
+        curve = _blocking(erlangs * cap * passed)
+        passed *= 1 - curve[min(held, len(curve) - 1)]
+    return 1 - passed
+
+
+def _splits(model: AccessModel, caps: tuple[int, ...], service: int) -> list[tuple[int, ...]]:
+    """The channels per level with which a service meets its limit at these caps, if it cannot
+    spare one."""
+    own, erlangs = model.services[service], float(model.erlangs[service])
+    if own.kind == "elastic" or not erlangs:
+        return [tuple(_fewest_channels(erlangs * cap, own.limit, False) for cap in caps)]
+    ranges = []
+    for at, (cap, level) in enumerate(zip(caps, model.levels)):
+        thinned = erlangs * cap * (max(1 - own.limit, 0) if at else 1)
+        least = _fewest_channels(thinned, own.limit, True)
+        most = int(min(level.capacity * (1 + TOLERANCE) / own.rate, least + 3))
+        ranges.append(range(least, most + 1))
+    found: list[tuple[int, ...]] = []
+    for split in itertools.islice(itertools.product(*ranges), _MOST_SPLITS):
+        spares = any(all(a <= b for a, b in zip(other, split)) for other in found)
+        if not spares and within(_chain_loss(erlangs, caps, split), own.limit):
+            found.append(split)
+    return found
+
+
+def _fitted(model: AccessModel, caps: tuple[int, ...]) -> Plan | None:
+    """A plan with just these caps, if the services' splits fit together."""
+    capacity = np.array([level.capacity for level in model.levels])
+    rates = np.array([service.rate for service in model.services])
+    choices = [_splits(model, caps, service) for service in range(len(rates))]
+    for splits in itertools.islice(itertools.product(*choices), _MOST_SPLITS):
+        channels = np.array(splits).T
+        if within(channels @ rates, capacity).all():
+            # Switches that are not full thin less, which the bandwidth left over may make up for.
+            for _ in range(3):
+                for service, rate in enumerate(rates):
+                    channels[:, service] += within(channels @ rates + rate, capacity)
+            return Plan(caps, channels.tolist())
+    return None
+
+
+def _enumerated(model: AccessModel) -> list[Plan]:
+    """The largest caps that fit, where they are few enough to try them all. That is also where
+    switches are so small that the thinning of their load decides."""
+    outer, found = outer_caps(model), list[Plan]()
+    if math.prod(outer) > _MOST_ENUMERATED:
+        return []
+    for caps in itertools.product(*(range(cap, 0, -1) for cap in outer)):
+        steps = zip(caps, caps[1:], model.levels[1:])
+        nested = all(low <= high <= low * level.ports for low, high, level in steps)
+        beaten = any(all(a >= b for a, b in zip(plan.caps, caps)) for plan in found)
+        if nested and not beaten and (plan := _fitted(model, caps)):
+            found.append(plan)
+    return found
 
 
 @once_per_model
@@ -124,6 +190,7 @@ def best_plans(model: AccessModel) -> list[Plan]:
     drawn = {
         plan.caps: plan for plan in (_drawn(model, rng, not trial) for trial in range(_TRIALS))
     }
+    drawn |= {plan.caps: plan for plan in _enumerated(model)}
     kept = [
         plan
         for caps, plan in drawn.items()
@@ -132,6 +199,8 @@ def best_plans(model: AccessModel) -> list[Plan]:
 
     def outlay(plan: Plan) -> float:
         shares = [total / max(cap, 1e-9) for cap in plan.caps]
-        return sum((math.ceil(n) + 0.1 * n) * (x.cost + 1e-9) for n, x in zip(shares, model.levels))
+        return sum(
+            (math.ceil(n) + 0.1 * n) * (x.cost + 1e-100) for n, x in zip(shares, model.levels)
+        )
 
     return sorted(kept, key=outlay)

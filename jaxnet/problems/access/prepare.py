@@ -1,7 +1,7 @@
 """A bare network as an access instance."""
 
-from jaxnet.completing import undirected
 from jaxnet.errors import InputError
+from jaxnet.formats.completing import undirected
 from jaxnet.instance import Instance
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from jaxnet.problems.access.model import AccessDesign, AccessModel
-from jaxnet.problems.base import Design
+from jaxnet.problems.model import Design
 from jaxnet.wording import amount
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jaxnet.network import within
+from jaxnet.graph.network import within
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.model import AccessModel
-from jaxnet.problems.base import Design
+from jaxnet.problems.model import Design
 
 
 @dataclass
@@ -108,7 +108,7 @@ def level_by_level(model: AccessModel, place: Callable[..., list[Unit]]) -> Desi
     ]
     switches: list[Unit] = []
     for level, cap in enumerate(plan.caps):
-        units = place(model, units, level, cap)
+        units = place(model, units, level, max(cap, 1))
         switches += units
     above = {id(child): number for number, x in enumerate(switches) for child in x.children}
     columns = (

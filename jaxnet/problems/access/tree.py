@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxnet.errors import InputError, suggestion
-from jaxnet.network import Network
+from jaxnet.graph.network import Network
 from jaxnet_kernels.shapes import Bool
 
 

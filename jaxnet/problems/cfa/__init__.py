@@ -1,19 +1,35 @@
 """Routing and capacity assignment (Shen, Xu and Zheng, 2005)."""
 
-from jaxnet.problems.base import Problem
-from jaxnet.problems.cfa import bound, generate, model, picture, prepare, present, start
+from jaxnet.problems.cfa import bound, generate, picture, prepare, present, start
+from jaxnet.problems.cfa.model import CfaModel
+from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.protocol import Problem
 
-PROBLEM = Problem(
-    model=model.CfaModel,
-    prepare=prepare.prepare,
-    obstacle=start.obstacle,
-    start=start.start,
-    quick_bound=bound.quick_bound,
-    bound=bound.bound,
-    details=present.details,
-    summary=present.summary,
-    exhibit=picture.exhibit,
-    recipe=generate.Recipe,
-    generate=generate.generate,
-    bound_compiles=True,
-)
+
+class Cfa(Problem):
+    name = "cfa"
+    model = CfaModel
+    recipe = generate.Recipe
+
+    prepare = staticmethod(prepare.prepare)
+    obstacle = staticmethod(start.obstacle)
+    start = staticmethod(start.start)
+    quick_bound = staticmethod(bound.quick_bound)
+    bound = staticmethod(bound.bound)
+    details = staticmethod(present.details)
+    summary = staticmethod(present.summary)
+    exhibit = staticmethod(picture.exhibit)
+    generate = staticmethod(generate.generate)
+
+    def encoding(self, model: CfaModel) -> type[Encoding]:
+        from jaxnet.problems.cfa.encode import CfaEncoding
+
+        return CfaEncoding
+
+    def paper(self, model: CfaModel) -> type[Encoding]:
+        from jaxnet.problems.cfa.paper import PaperEncoding
+
+        return PaperEncoding
+
+
+PROBLEM = Cfa()

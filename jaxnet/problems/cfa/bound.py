@@ -1,10 +1,10 @@
 """Lower bounds for cfa, from the quickest to the slowest. All hold over all paths."""
 
-from jaxnet import paths
-from jaxnet.budget import Budget
+from jaxnet.backend.budget import Budget
+from jaxnet.graph import paths
 from jaxnet.problems.cfa import envelope, relaxation, start
 from jaxnet.problems.cfa.model import CfaModel
-from jaxnet.problems.incumbent import Incumbent
+from jaxnet.problems.model import Progress, magnitude
 
 _LEAST_TRAINING_S = 1.5
 _VARIABLES_PER_SECOND = 60
@@ -19,20 +19,20 @@ def quick_bound(model: CfaModel) -> float:
     return model.fixed_cost.min(1).sum() + distance[loaded] @ network.volume[loaded]
 
 
-def bound(model: CfaModel, incumbent: Incumbent, budget: Budget) -> None:
-    if incumbent.design is None:
-        incumbent.obstacle = start.capacities(model).crowded_cut(budget.share(0.5))
-    if incumbent.settled or not model.network.volume.any() or budget.left() < _LEAST_TRAINING_S:
+def bound(model: CfaModel, progress: Progress, budget: Budget) -> None:
+    if progress.design is None:
+        progress.refute(start.capacities(model).crowded_cut(budget.share(0.5)))
+    if progress.settled or not model.network.volume.any() or budget.left() < _LEAST_TRAINING_S:
         return
     if not model.params.delay_cost:
         for value in envelope.bounds(model, budget.share(0.3)):
-            incumbent.raise_bound(value)
+            progress.raise_bound(value)
     from jaxnet.problems.cfa import lagrangean
 
     for value in lagrangean.bounds(model, budget):
-        incumbent.raise_bound(value)
-    if not incumbent.settled and relaxation.size(model) < _VARIABLES_PER_SECOND * budget.left():
-        program = relaxation.program(model)
-        program.prove(budget.share(0.5), incumbent.raise_bound)
-        if program.infeasible and incumbent.design is None:
-            incumbent.obstacle = "the demands cannot be packed, each whole, into the largest lines"
+        progress.raise_bound(value)
+    if not progress.settled and relaxation.size(model) < _VARIABLES_PER_SECOND * budget.left():
+        program = relaxation.program(model, magnitude(progress, model.fixed_cost.max()))
+        program.prove(budget.share(0.5), progress.raise_bound)
+        if program.infeasible and progress.design is None:
+            progress.refute("the demands cannot be packed, each whole, into the largest lines")

@@ -1,28 +1,18 @@
 """cfa as arrays, and the routes that link prices call for."""
 
+import math
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from jaxnet import paths
-from jaxnet.budget import Budget
-from jaxnet.problems.base import Design
+from jaxnet.backend.padding import filled, padded, power_of_two, quantised, real, single, unpack
+from jaxnet.graph import paths
+from jaxnet.graph.pool import RoutePool
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.start import typical_unit_costs
-from jaxnet.problems.encoding import (
-    Encoding,
-    Pace,
-    Sizes,
-    filled,
-    padded,
-    power_of_two,
-    quantised,
-    real,
-    single,
-    unpack,
-)
-from jaxnet.problems.pool import RoutePool
+from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.problems.model import Design
 from jaxnet_kernels import cfa
 from jaxnet_kernels.tabu import Shape, Tuning
 
@@ -34,6 +24,7 @@ _ROUND_STEPS = 8
 class CfaEncoding(Encoding):
     WORD_SIZED = ("links",)
     EXACT = ("types", "routes")
+    epoch_steps = 4000
     model: CfaModel
 
     @staticmethod
@@ -60,11 +51,11 @@ class CfaEncoding(Encoding):
         hops = paths.distances(network, np.ones(network.arcs))
         self._link_cost = usual_price * (hops @ network.volume) / max(network.links, 1)
         self._seed_pool()
-        self.kernel, self.moves = cfa.KERNEL, network.demands * _ROUTES
+        self.kernel = cfa.KERNEL
         steps = int(np.clip(2**23 // self.work, 1, _ROUND_STEPS))
         moves = int(np.clip(max(demands // 24, self.work // 8000), 8, 1024))
         self.shape = Shape(demands, steps, moves)
-        self.pace = Pace(walks_per_round=-(-_ROUND_STEPS // steps), epoch=4000)
+        self.walks_per_round = math.ceil(_ROUND_STEPS / steps)
 
         def table(values: np.ndarray) -> Any:
             widened = np.pad(values, ((0, 0), (0, sizes["types"] - values.shape[1])), "edge")
@@ -99,7 +90,7 @@ class CfaEncoding(Encoding):
             tenure=0,
             tenure_spread=2,
             frequency_cost=0.01 * link_cost,
-            round_steps=self.shape.steps * self.pace.walks_per_round,
+            round_steps=self.round_steps,
             tolerance=link_cost * 0.1 * 0.05**progress,
             elite_rate=0.01,
         )
@@ -120,7 +111,7 @@ class CfaEncoding(Encoding):
         arcs = unpack(routes)[:, network.arc_link]
         return paths.in_order(network, arcs, network.demand_ends[demands, 0])
 
-    def decode(self, state: Any, budget: Budget) -> Design:
+    def to_design(self, state: Any) -> Design:
         network = self.model.network
         ordered = self._in_order(state.routes[: network.demands], slice(None))
         return self.model.design_for(paths.to_lists(paths.as_links(network, ordered)))
@@ -139,7 +130,7 @@ class CfaEncoding(Encoding):
             price = np.nan_to_num((more - less) / (1.5 * lot), nan=np.inf, posinf=np.inf)
         return np.clip(price, 0, 50 * self._typical) + 0.3 * self._typical
 
-    def refresh(self, states: list[Any], budget: Budget) -> None:
+    def refresh(self, states: list[Any]) -> None:
         network = self.model.network
         flow = states[self.rng.integers(len(states))].flow[: network.links] * self._flow_unit
         varied = paths.varied(network, self._prices(flow)[network.arc_link], self.rng)
@@ -150,6 +141,3 @@ class CfaEncoding(Encoding):
         self.data = self.data._replace(
             candidates=self._pool.candidates(), offered=self._pool.offered()
         )
-
-
-ENCODING = CfaEncoding

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxnet import paths
-from jaxnet.budget import Budget
-from jaxnet.flows import PathProgram
+from jaxnet.backend.budget import Budget
+from jaxnet.graph import paths
+from jaxnet.lp.flows import PathProgram
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.start import typical_unit_costs
 
@@ -25,7 +25,12 @@ def bounds(model: CfaModel, budget: Budget) -> Iterator[float]:
     empty = model.fixed_cost.min(1, keepdims=True)
     extra = model.fixed_cost - empty + model.unit_cost * room * unit
     lp, usual = (
-        PathProgram(network.arc_link, np.zeros(len(links)), volume),
+        PathProgram(
+            network.arc_link,
+            np.zeros(len(links)),
+            volume,
+            typical_unit_costs(model).mean() * network.volume.sum(),
+        ),
         typical_unit_costs(model),
     )
     mixed, column = lp.program.rows(len(links), upper=1), np.arange(room.size).reshape(room.shape)
@@ -38,7 +43,7 @@ def bounds(model: CfaModel, budget: Budget) -> Iterator[float]:
         carrying = volume * paths.along(routes, price[network.arc_link])
         lines = empty.sum() + np.minimum(extra - price[:, None] * room, 0).min(1).sum()
         yield float(lines + carrying.sum())
-        wanted = np.flatnonzero(carrying < worth * (1 - 1e-7) - 1e-9)
+        wanted = np.flatnonzero(carrying < worth * (1 - 1e-7))
         lp.add(wanted, routes[wanted], np.zeros(len(wanted)))
         if not len(wanted) or budget.spent() or not lp.program.relax(budget):
             return

@@ -5,12 +5,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from jaxnet import generating
-from jaxnet.instance import Closed, Demand, Instance, Positive
+from jaxnet.graph import random_networks
+from jaxnet.instance import Demand, Instance, Positive, StrictRecord
 from jaxnet.problems.cfa.prepare import suitable_scale
 
 
-class Recipe(Closed):
+class Recipe(StrictRecord):
     nodes: Annotated[int, Field(ge=3, le=5_000)] = 20
     links: Annotated[int, Field(ge=3)] | None = None
     """By default 1.76 a node, as in germany50."""
@@ -21,10 +21,12 @@ class Recipe(Closed):
 
 def generate(recipe: Recipe, rng: np.random.Generator) -> Instance:
     count = recipe.nodes
-    nodes, links = generating.geometric(count, recipe.links, 1.76, recipe.width_km, rng)
+    nodes, links = random_networks.geometric(count, recipe.links, 1.76, recipe.width_km, rng)
     wanted = recipe.demands or min(round(13.2 * count), count * (count - 1) // 2)
-    pairs, values = generating.random_pairs(count, wanted, rng), rng.lognormal(0, 0.8, wanted)
-    demands = generating.demands_between(pairs, values)
-    instance = generating.assembled("cfa", f"n{count}", nodes=nodes, links=links, demands=demands)
-    scaled = generating.demands_between(pairs, np.ceil(values * suitable_scale(instance)))
+    pairs, values = random_networks.random_pairs(count, wanted, rng), rng.lognormal(0, 0.8, wanted)
+    demands = random_networks.demands_between(pairs, values)
+    instance = random_networks.assembled(
+        "cfa", f"n{count}", nodes=nodes, links=links, demands=demands
+    )
+    scaled = random_networks.demands_between(pairs, np.ceil(values * suitable_scale(instance)))
     return instance.changed(demands=[Demand(**demand) for demand in scaled])

@@ -12,13 +12,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxnet import paths
-from jaxnet.budget import Budget
-from jaxnet.compiling import compiled
-from jaxnet.devices import spare_core
+from jaxnet.backend.budget import Budget
+from jaxnet.backend.compiling import Program
+from jaxnet.backend.devices import spare_core
+from jaxnet.backend.padding import padded, power_of_two, real, round_up
+from jaxnet.graph import paths
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.start import least_unit_costs, typical_unit_costs
-from jaxnet.problems.encoding import padded, power_of_two, real, round_up
 from jaxnet_kernels import cfa_dual
 from jaxnet_kernels.shapes import Float
 
@@ -86,9 +86,7 @@ def bounds(model: CfaModel, budget: Budget) -> Iterator[float]:
     )
     moments = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), jax.eval_shape(cfa_dual.begin, at))
     device = spare_core()
-    train = compiled(
-        "cfa_dual", cfa_dual.train, device, (data, at, moments, *np.ones(3, np.float32))
-    )
+    train = Program(cfa_dual.train, device, (data, at, moments, *np.ones(3, np.float32)))
     data, clock = jax.device_put(data, device), budget.share(0.3)
     overtime = budget.share(0.8)
     link_cost = float(distance.max(1) @ network.volume) / network.links / cost_unit

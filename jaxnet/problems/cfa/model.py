@@ -6,16 +6,16 @@ import numpy as np
 from pydantic import Field, StrictInt
 
 from jaxnet.errors import InputError, require
-from jaxnet.instance import Amount, Closed, Count, Instance, Open, Positive
-from jaxnet.network import within
-from jaxnet.problems.base import BaseParams, Design, Model
+from jaxnet.graph.network import within
+from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, Positive, StrictRecord
+from jaxnet.problems.model import BaseParams, Design, Model
 from jaxnet_kernels.shapes import Float
 
 NO_LINE = -1
 MOST_LINE_TYPES = 5_000
 
 
-class LineType(Open):
+class LineType(ExtensibleRecord):
     capacity: Amount
     setup_cost: Amount = 0.0
     cost_per_km: Amount = 0.0
@@ -37,7 +37,7 @@ PAPER_LINE_TYPES = [
 """The paper's Table 1 in bit/s and dollars a month, with its miles turned into km."""
 
 
-class Search(Closed):
+class Search(StrictRecord):
     """The settings of `--preset paper`."""
 
     start: Literal["RRM", "SRM", "MHM", "LRM"] = "MHM"
@@ -57,11 +57,11 @@ class Params(BaseParams):
     search: Search = Field(default_factory=Search)
 
 
-class LinkFields(Open):
+class LinkFields(ExtensibleRecord):
     line_types: Annotated[list[LineType], Field(max_length=MOST_LINE_TYPES)] | None = None
 
 
-class CfaDesign(Open):
+class CfaDesign(ExtensibleRecord):
     routes: list[list[StrictInt]]
     line_types: list[StrictInt | None]
 
@@ -158,7 +158,7 @@ class CfaModel(Model):
     def has_choices(self) -> bool:
         return bool(self.network.volume.any() and self.network.links)
 
-    def _cost(self, design: CfaDesign) -> float:
+    def checked_cost(self, design: CfaDesign) -> float:
         network = self.network
         for have, count, what in (
             (design.routes, network.demands, "routes for {} demands"),

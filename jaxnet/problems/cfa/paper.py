@@ -5,17 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet import paths
-from jaxnet.budget import Budget
-from jaxnet.problems.base import Design, once_per_model
+from jaxnet.backend.padding import real, single
+from jaxnet.graph import paths
 from jaxnet.problems.cfa.encode import CfaEncoding
 from jaxnet.problems.cfa.model import CfaModel
-from jaxnet.problems.encoding import (
-    Pace,
-    Sizes,
-    real,
-    single,
-)
+from jaxnet.problems.encoding import Sizes
+from jaxnet.problems.model import Design, once_per_model
 from jaxnet_kernels import cfa_stepwise
 from jaxnet_kernels.tabu import Shape, Tuning
 
@@ -47,7 +42,9 @@ def start(model: CfaModel, rng: np.random.Generator) -> Design:
 
 
 class PaperEncoding(CfaEncoding):
+    NAME = "the paper's tabu search"
     ONE_CHAIN = True
+    start = staticmethod(start)
 
     @staticmethod
     def needs(model: CfaModel, start: Design) -> Sizes:
@@ -61,9 +58,9 @@ class PaperEncoding(CfaEncoding):
     def build(self, start: Design) -> None:
         super().build(start)
         demands, first = self.sizes["demands"], self.model.params.search.pick == "first"
-        self.kernel, self.moves = cfa_stepwise.KERNEL, 2 * self.model.network.demands
+        self.kernel = cfa_stepwise.KERNEL
         self.shape = Shape(2 * demands, moves=1, elite=1, first_improving=first)
-        self.pace = Pace(walks_per_round=8, epoch=4 * demands)
+        self.walks_per_round, self.epoch_steps = 8, 4 * demands
         self.data = self.data._replace(
             overload_price=self.data.overload_price * 1e5,
             softness=real(0),
@@ -75,8 +72,5 @@ class PaperEncoding(CfaEncoding):
         sample = search.sample_share if search.pick == "sample" else 1.0
         return Tuning(tenure=search.tenure, sample=sample, kick=0, carry_on=1)
 
-    def refresh(self, states: list[Any], budget: Budget) -> None:
+    def refresh(self, states: list[Any]) -> None:
         """The list stays as it is."""
-
-
-ENCODING = PaperEncoding

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from jaxnet import paths
+from jaxnet.graph import paths
 from jaxnet.problems import exhibit as show
-from jaxnet.problems.base import Design
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.present import details
+from jaxnet.problems.model import Design
 from jaxnet.wording import amount
 
 _MOST_WIDTHS = 7

@@ -6,22 +6,22 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from jaxnet import paths
-from jaxnet.completing import require_demands
 from jaxnet.errors import InputError, validated
-from jaxnet.instance import Amount, Instance, Link, Open
-from jaxnet.network import Network
+from jaxnet.formats.completing import require_demands
+from jaxnet.graph import paths
+from jaxnet.graph.network import Network
+from jaxnet.instance import Amount, ExtensibleRecord, Instance, Link
 from jaxnet.problems.cfa.model import MOST_LINE_TYPES, PAPER_LINE_TYPES, Params
 
 _SUITABLE_MEAN_FLOW = 30_000
 
 
-class Module(Open):
+class Module(ExtensibleRecord):
     capacity: Amount
     cost: Amount
 
 
-class Prices(Open):
+class Prices(ExtensibleRecord):
     capacity: Amount = 0.0
     capacity_cost: Amount = 0.0
     routing_cost: Amount = 0.0

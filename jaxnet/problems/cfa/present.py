@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from jaxnet.problems.base import Design
 from jaxnet.problems.cfa.model import CfaModel
+from jaxnet.problems.model import Design
 from jaxnet.wording import amount
 
 

@@ -6,7 +6,7 @@ demand whole. Either way every design is a solution, at no more than its cost.
 
 import numpy as np
 
-from jaxnet.highs import Program
+from jaxnet.lp.program import Program
 from jaxnet.problems.cfa.model import CfaModel
 
 _WHOLE_ROUTES = 1500
@@ -19,10 +19,10 @@ def size(model: CfaModel) -> int:
     return sources * model.network.arcs + 2 * model.capacity.size
 
 
-def program(model: CfaModel) -> Program:
-    network, result = model.network, Program()
+def program(model: CfaModel, usual_cost: float) -> Program:
+    network, result = model.network, Program(usual_cost)
     unit = network.volume.mean() or 1.0
-    volume, capacity = network.volume / unit, model.capacity / unit
+    volume, capacity = network.volume / unit, model.capacity * (1 + 1e-9) / unit
     source, target = network.demand_ends.T
     whole = network.demands * network.arcs <= _WHOLE_ROUTES
     commodity = np.arange(network.demands) if whole else np.unique(source, return_inverse=True)[1]
@@ -32,7 +32,9 @@ def program(model: CfaModel) -> Program:
     np.add.at(supply, (commodity, target), -amounts)
 
     routed = result.variables(
-        np.zeros((count, network.arcs)), upper=1 if whole else np.inf, integer=whole
+        np.zeros((count, network.arcs)),
+        upper=1 if whole else supply.max(1, keepdims=True),
+        integer=whole,
     )
     first_row = network.nodes * np.arange(count)[:, None]
     leaving = (first_row + network.tail, routed, 1)
@@ -43,7 +45,9 @@ def program(model: CfaModel) -> Program:
     link, choice = np.nonzero(np.diff(model.position, axis=1, prepend=-2))
     room, lines = capacity[link, choice], np.arange(len(link))
     built = result.variables(model.fixed_cost[link, choice], upper=1, integer=True)
-    flow = result.variables(model.unit_cost[link, choice] * unit)
+    flow = result.variables(
+        model.unit_cost[link, choice] * unit, upper=np.minimum(room, volume.sum())
+    )
     result.rows(network.links, (link, built, 1), lower=1, upper=1)
     load = network.arc_link, routed, volume[:, None] if whole else 1
     result.rows(network.links, load, (link, flow, -1), lower=0, upper=0)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from jaxnet import bottlenecks, paths
-from jaxnet.problems.base import Design, once_per_model
+from jaxnet.graph import paths
+from jaxnet.lp import bottlenecks
 from jaxnet.problems.cfa.model import CfaModel
+from jaxnet.problems.model import Design, once_per_model
 from jaxnet_kernels.shapes import Float
 
 _REPRICINGS, _REROUTINGS = 7, 40

@@ -1,19 +1,36 @@
 """MPLS layout under delay limits (Beker, Puech and Friderikos)."""
 
-from jaxnet.problems.base import Problem
-from jaxnet.problems.mpls import bound, generate, model, picture, prepare, present, start
+from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.mpls import bound, generate, picture, prepare, present, start
+from jaxnet.problems.mpls.model import MplsModel
+from jaxnet.problems.protocol import Problem
 
-PROBLEM = Problem(
-    model=model.MplsModel,
-    prepare=prepare.prepare,
-    obstacle=start.obstacle,
-    start=start.start,
-    quick_bound=bound.quick_bound,
-    bound=bound.bound,
-    details=present.details,
-    summary=present.summary,
-    exhibit=picture.exhibit,
-    recipe=generate.Recipe,
-    generate=generate.generate,
-    one_way_demands=True,
-)
+
+class Mpls(Problem):
+    name = "mpls"
+    model = MplsModel
+    recipe = generate.Recipe
+    one_way_demands = True
+
+    prepare = staticmethod(prepare.prepare)
+    obstacle = staticmethod(start.obstacle)
+    start = staticmethod(start.start)
+    quick_bound = staticmethod(bound.quick_bound)
+    bound = staticmethod(bound.bound)
+    details = staticmethod(present.details)
+    summary = staticmethod(present.summary)
+    exhibit = staticmethod(picture.exhibit)
+    generate = staticmethod(generate.generate)
+
+    def encoding(self, model: MplsModel) -> type[Encoding]:
+        from jaxnet.problems.mpls.encode import MplsEncoding
+
+        return MplsEncoding
+
+    def paper(self, model: MplsModel) -> type[Encoding]:
+        from jaxnet.problems.mpls.paper import PaperEncoding
+
+        return PaperEncoding
+
+
+PROBLEM = Mpls()

@@ -6,11 +6,10 @@ Where delay has a cost, each arc is also charged for its crowding.
 
 import numpy as np
 
-from jaxnet import paths
-from jaxnet.budget import Budget
-from jaxnet.flows import PathProgram
-from jaxnet.problems.base import once_per_model
-from jaxnet.problems.incumbent import Incumbent
+from jaxnet.backend.budget import Budget
+from jaxnet.graph import paths
+from jaxnet.lp.flows import PathProgram
+from jaxnet.problems.model import Progress, once_per_model
 from jaxnet.problems.mpls import start
 from jaxnet.problems.mpls.crowding import Crowding
 from jaxnet.problems.mpls.model import MplsModel
@@ -23,7 +22,10 @@ class Relaxation:
         self._lsps = np.maximum(self._volume / model.most_flow[model.routed], 1)
         self._unit = float(self._volume.mean())
         self._lp = PathProgram(
-            np.arange(network.arcs), model.most_load / self._unit, self._volume / self._unit
+            np.arange(network.arcs),
+            model.most_load / self._unit,
+            self._volume / self._unit,
+            start.usual_cost(model) * len(self._volume),
         )
         self._crowding = Crowding(model) if model.params.delay_weight else None
         # Overload at a high price keeps the program feasible while it has few paths.
@@ -67,11 +69,11 @@ def quick_bound(model: MplsModel) -> float:
     return cheapest[model.routed] @ start.fewest_lsps(model)[model.routed]
 
 
-def bound(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
+def bound(model: MplsModel, progress: Progress, budget: Budget) -> None:
     lp = relaxation(model)
-    incumbent.raise_bound(lp.bound)
-    while not (lp.solved or incumbent.settled or budget.spent()):
+    progress.raise_bound(lp.bound)
+    while not (lp.solved or progress.settled or budget.spent()):
         lp.improve(budget)
-        incumbent.raise_bound(lp.bound)
-    if incumbent.design is None and not budget.spent():
-        incumbent.obstacle = start.capacities(model).crowded_cut(budget)
+        progress.raise_bound(lp.bound)
+    if progress.design is None and not budget.spent():
+        progress.refute(start.capacities(model).crowded_cut(budget))

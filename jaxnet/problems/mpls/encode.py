@@ -1,35 +1,27 @@
 """mpls as arrays, and the paths that arc prices call for."""
 
+import math
 from itertools import islice
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxnet import paths
-from jaxnet.budget import Budget
-from jaxnet.problems.base import Design
-from jaxnet.problems.encoding import (
-    MARGIN,
-    Encoding,
-    Pace,
-    Sizes,
-    filled,
-    padded,
-    power_of_two,
-    quantised,
-    real,
-    unpack,
-)
+from jaxnet.backend.budget import Budget
+from jaxnet.backend.padding import MARGIN, filled, padded, power_of_two, quantised, real, unpack
+from jaxnet.graph import paths
+from jaxnet.graph.pool import RoutePool
+from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.problems.model import Design, Progress
 from jaxnet.problems.mpls import start as starts
 from jaxnet.problems.mpls.bound import relaxation
 from jaxnet.problems.mpls.model import MplsModel
-from jaxnet.problems.pool import RoutePool
 from jaxnet_kernels import mpls
-from jaxnet_kernels.tabu import Shape, Tuning
+from jaxnet_kernels.tabu import INFEASIBLE, Ranked, Shape, Tuning
 
 _ROUTES = 16
 _PRICING_WORK = 2e7
+_NEARLY_FEASIBLE = 3 * INFEASIBLE
 
 
 def _slot_owners(model: MplsModel, start: Design) -> tuple[np.ndarray, int]:
@@ -101,14 +93,13 @@ class MplsEncoding(Encoding):
         typical = float(np.average(self._volume, weights=self._volume))
         self._pool = RoutePool(model.network.demands, arcs, _ROUTES)
         self._seed_pool()
-        self.kernel, self.moves = mpls.KERNEL, len(owners) * _ROUTES + family.size
+        self.kernel = mpls.KERNEL
         steps = int(np.clip(2**23 // self.work, 1, 25))
         self.shape = Shape(
             slots, steps, moves=int(np.clip(max(slots // 48, self.work // 60_000), 4, 512))
         )
-        self.pace = Pace(
-            walks_per_round=-(-int(np.clip(2**26 // self.work, 6, 50)) // steps), epoch=3000
-        )
+        round_steps = np.clip(2**26 // self.work, 6, 50)
+        self.walks_per_round = math.ceil(round_steps / steps)
         self.data = mpls.Data(
             siblings=padded(family, rows, self.sizes["width"], fill=slots - 1),
             **self._candidates(),
@@ -150,7 +141,7 @@ class MplsEncoding(Encoding):
             tenure=1.0,
             tenure_spread=4.0,
             temperature=self._hop * 0.1 * 0.3**progress,
-            round_steps=self.shape.steps * self.pace.walks_per_round,
+            round_steps=self.round_steps,
             kick=2.5,
             tolerance=self._hop * 0.5,
             elite_rate=0.05,
@@ -187,11 +178,21 @@ class MplsEncoding(Encoding):
         live = np.flatnonzero(state.flow)
         return self._owners[live], self._in_order(state, live), state.flow[live] * self._unit
 
-    def decode(self, state: Any, budget: Budget) -> Design:
+    def to_design(self, state: Any) -> Design:
         return self.model.design_for(*self._lsps(state))
 
-    def mended(self, state: Any, budget: Budget) -> Design | None:
-        return starts.relieved(self.model, self._lsps(state), self.rng, budget)
+    def hand_in(self, leader: Ranked, progress: Progress, budget: Budget) -> None:
+        """A leader that is only slightly late has the LSPs at fault rerouted."""
+        if INFEASIBLE <= leader.rank < _NEARLY_FEASIBLE:
+            design = starts.relieved(self.model, self._lsps(leader.state), self.rng, budget)
+            progress.offer(design, "a repair on the host")
+        else:
+            super().hand_in(leader, progress, budget)
+
+    def holds(self, design: Design) -> bool:
+        demands = self.model.network.demands
+        used = np.bincount([x["demand"] for x in design["lsps"] if x["links"]], minlength=demands)
+        return bool((used <= np.bincount(self._owners, minlength=demands)).all())
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
         network, name = self.model.network, self.model.network.demand_name(self._owners[group])
@@ -203,7 +204,7 @@ class MplsEncoding(Encoding):
             return f"route an LSP of demand {name} {via}"
         return f"split {after.flow[group] * self._unit:.4g} Mbit/s off demand {name}, {via}"
 
-    def refresh(self, states: list[Any], budget: Budget) -> None:
+    def refresh(self, states: list[Any]) -> None:
         model, state = self.model, states[self.rng.integers(len(states))]
         fullness = (
             state.load[: model.network.arcs] * self._unit / np.maximum(model.most_load, 1e-30)
@@ -219,6 +220,3 @@ class MplsEncoding(Encoding):
         for state in states[:3]:
             self._pool.want(state.routes[: len(self._owners)], self._owners)
         self.data = self.data._replace(**self._candidates())
-
-
-ENCODING = MplsEncoding

@@ -5,14 +5,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from jaxnet import generating
-from jaxnet.budget import Budget
-from jaxnet.flows import least_load
-from jaxnet.instance import Closed, Demand, Instance, Positive
-from jaxnet.network import Network
+from jaxnet.backend.budget import Budget
+from jaxnet.graph import random_networks
+from jaxnet.graph.network import Network
+from jaxnet.instance import Demand, Instance, Positive, StrictRecord
+from jaxnet.lp.flows import least_load
 
 
-class Recipe(Closed):
+class Recipe(StrictRecord):
     nodes: Annotated[int, Field(ge=3, le=400)] = 14
     links: Annotated[int, Field(ge=3)] | None = None
     """By default 1.75 a node."""
@@ -25,11 +25,13 @@ class Recipe(Closed):
 
 def generate(recipe: Recipe, rng: np.random.Generator) -> Instance:
     count = recipe.nodes
-    nodes, links = generating.geometric(count, recipe.links, 1.75, 1000.0, rng)
+    nodes, links = random_networks.geometric(count, recipe.links, 1.75, 1000.0, rng)
     links = [link | {"capacity": recipe.capacity} for link in links]
     pairs = np.argwhere(~np.eye(count, dtype=bool))
-    demands = generating.demands_between(pairs, np.ones(len(pairs)))
-    instance = generating.assembled("mpls", f"n{count}", nodes=nodes, links=links, demands=demands)
+    demands = random_networks.demands_between(pairs, np.ones(len(pairs)))
+    instance = random_networks.assembled(
+        "mpls", f"n{count}", nodes=nodes, links=links, demands=demands
+    )
     network = Network(instance, 1.0, directed=False)
     # The capacity between two nodes is taken as that of the links at the lesser one.
     between = np.bincount(network.tail)[pairs].min(1)
@@ -39,5 +41,5 @@ def generate(recipe: Recipe, rng: np.random.Generator) -> Instance:
     load, _ = least_load(network, np.arange(network.arcs), capacity, Budget())
     values = [float(f"{value:.6g}") for value in network.volume * recipe.load / load]
     return instance.changed(
-        demands=[Demand(**x) for x in generating.demands_between(pairs, np.array(values))]
+        demands=[Demand(**x) for x in random_networks.demands_between(pairs, np.array(values))]
     )

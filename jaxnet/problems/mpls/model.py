@@ -6,20 +6,28 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, StrictInt
 
-from jaxnet import paths
 from jaxnet.errors import InputError, require, suggestion
-from jaxnet.instance import Amount, Closed, Coordinate, Count, Instance, Open, Positive
-from jaxnet.network import TOLERANCE, within
-from jaxnet.problems.base import BaseParams, Design, Model, common_step
+from jaxnet.graph import paths
+from jaxnet.graph.network import TOLERANCE, within
+from jaxnet.instance import (
+    Amount,
+    Count,
+    ExtensibleRecord,
+    FiniteFloat,
+    Instance,
+    Positive,
+    StrictRecord,
+)
+from jaxnet.problems.model import BaseParams, Design, Model, common_step
 from jaxnet_kernels.shapes import Float
 
 
-class ServiceClass(Closed):
+class ServiceClass(StrictRecord):
     max_delay_us: Positive = 50.0
     max_path_flow: Positive | None = None
 
 
-class Search(Closed):
+class Search(StrictRecord):
     """The settings of `--preset paper`."""
 
     routes: Annotated[int, Field(ge=1, le=64)] = 6
@@ -35,24 +43,24 @@ class Params(BaseParams):
     search: Search = Field(default_factory=Search)
 
 
-class LinkFields(Open):
+class LinkFields(ExtensibleRecord):
     capacity: Amount
     weight: Amount = 1.0
 
 
-class DemandFields(Open):
+class DemandFields(ExtensibleRecord):
     service: str = Field(default="default", alias="class")
     max_delay_us: Positive | None = None
     max_path_flow: Positive | None = None
 
 
-class Lsp(Open):
+class Lsp(ExtensibleRecord):
     demand: StrictInt
     links: list[StrictInt]
-    flow: Coordinate
+    flow: FiniteFloat
 
 
-class MplsDesign(Open):
+class MplsDesign(ExtensibleRecord):
     lsps: list[Lsp]
 
 
@@ -133,7 +141,7 @@ class MplsModel(Model):
     def has_choices(self) -> bool:
         return len(self.routed) > 0
 
-    def _cost(self, design: MplsDesign) -> float:
+    def checked_cost(self, design: MplsDesign) -> float:
         network = self.network
         demands, routes, flows = self.arrays([vars(lsp) for lsp in design.lsps])
         distinct = {(lsp.demand, *lsp.links) for lsp in design.lsps}

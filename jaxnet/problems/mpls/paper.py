@@ -4,24 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet import paths
-from jaxnet.budget import Budget
-from jaxnet.problems.base import Design
-from jaxnet.problems.encoding import (
-    MARGIN,
-    Pace,
-    Sizes,
-    filled,
-    padded,
-    real,
-    seed_from,
-    single,
-)
+from jaxnet.backend.budget import Budget
+from jaxnet.backend.padding import MARGIN, filled, padded, real, seed_from, single
+from jaxnet.graph import paths
+from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.problems.model import Design, Progress
 from jaxnet.problems.mpls.encode import MplsEncoding
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.mpls.start import listed_routes, shortest_routing
 from jaxnet_kernels import mpls_random
-from jaxnet_kernels.tabu import Shape, Tuning
+from jaxnet_kernels.tabu import Ranked, Shape, Tuning
 
 
 def start(model: MplsModel, rng: np.random.Generator) -> Design:
@@ -29,7 +21,9 @@ def start(model: MplsModel, rng: np.random.Generator) -> Design:
 
 
 class PaperEncoding(MplsEncoding):
+    NAME = "the paper's tabu search"
     ONE_CHAIN = True
+    start = staticmethod(start)
 
     @staticmethod
     def needs(model: MplsModel, start: Design) -> Sizes:
@@ -53,9 +47,9 @@ class PaperEncoding(MplsEncoding):
         uses = filled(0.0, demands, routes, arcs)
         for row, own in enumerate(self._listed.values()):
             uses[row, : len(own)] = paths.incidence(paths.from_lists(own), arcs)
-        self.kernel, self.moves = mpls_random.KERNEL, mpls_random.NEIGHBOURS
+        self.kernel = mpls_random.KERNEL
         self.shape = Shape(demands, steps=4, moves=1, elite=1)
-        self.pace = Pace(walks_per_round=64, epoch=10 * demands, growth=1)
+        self.walks_per_round, self.epoch_steps, self.epoch_growth = 64, 10 * demands, 1
         self.data = mpls_random.Data(
             uses=uses,
             offered=uses.any(2),
@@ -78,17 +72,15 @@ class PaperEncoding(MplsEncoding):
             table[row, self._listed[demand].index(route)] = flow / self._unit
         return mpls_random.State(table, seed_from(self.rng))
 
-    def decode(self, state: Any, budget: Budget) -> Design:
+    def to_design(self, state: Any) -> Design:
         rows, ranks = np.nonzero(state.flow)
         demands = self.model.routed[rows]
         routes = paths.from_lists([self._listed[d][rank] for d, rank in zip(demands, ranks)])
         return self.model.design_for(demands, routes, state.flow[rows, ranks].astype(float))
 
-    def mended(self, state: Any, budget: Budget) -> None:
+    def hand_in(self, leader: Ranked, progress: Progress, budget: Budget) -> None:
         """The paper's method has no repair."""
+        Encoding.hand_in(self, leader, progress, budget)
 
-    def refresh(self, states: list[Any], budget: Budget) -> None:
+    def refresh(self, states: list[Any]) -> None:
         """The list stays as it is."""
-
-
-ENCODING = PaperEncoding

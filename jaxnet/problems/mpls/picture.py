@@ -4,10 +4,10 @@ from bisect import bisect_left
 
 import numpy as np
 
-from jaxnet import paths
-from jaxnet.network import within
+from jaxnet.graph import paths
+from jaxnet.graph.network import within
 from jaxnet.problems import exhibit as show
-from jaxnet.problems.base import Design
+from jaxnet.problems.model import Design
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.wording import amount
 

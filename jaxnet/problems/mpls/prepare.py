@@ -1,7 +1,7 @@
 """A bare network as an mpls instance, in Mbit/s."""
 
-from jaxnet.completing import in_unit, require_demands
 from jaxnet.errors import InputError
+from jaxnet.formats.completing import in_unit, require_demands
 from jaxnet.instance import Instance
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet import paths
-from jaxnet.network import within
-from jaxnet.problems.base import Design
+from jaxnet.graph import paths
+from jaxnet.graph.network import within
+from jaxnet.problems.model import Design
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.mpls.start import shortest_routing
 from jaxnet.wording import amount

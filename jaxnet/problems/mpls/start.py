@@ -5,10 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from jaxnet import bottlenecks, paths
-from jaxnet.budget import Budget
-from jaxnet.network import within
-from jaxnet.problems.base import Design, once_per_model
+from jaxnet.backend.budget import Budget
+from jaxnet.graph import paths
+from jaxnet.graph.network import within
+from jaxnet.lp import bottlenecks
+from jaxnet.problems.model import Design, once_per_model
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet_kernels.shapes import Float, Int
 
@@ -69,6 +70,10 @@ def obstacle(model: MplsModel) -> str | None:
             f"the fastest path of {name} takes {fastest[demand]:.4g} µs even when empty, "
             f"and its limit is {model.most_delay[demand]:g}"
         )
+    in_place = np.setdiff1d(np.arange(network.demands), routed)
+    for demand in in_place[~within(network.volume[in_place], model.most_flow[in_place])]:
+        name = f"demand {demand} ({network.demand_name(demand)})"
+        return f"{name} has only the empty path, and exceeds its max_path_flow; raise that"
     if crowded := capacities(model).crowded_node():
         return crowded
     fewest = fewest_lsps(model)

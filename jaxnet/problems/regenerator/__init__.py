@@ -1,27 +1,43 @@
 """3R regenerator sites in a translucent network (Pan and others)."""
 
-from jaxnet.problems.base import Problem
+from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.protocol import Problem
 from jaxnet.problems.regenerator import (
     bound,
     connectivity,
     generate,
-    model,
     picture,
     prepare,
     present,
     start,
 )
+from jaxnet.problems.regenerator.model import RegeneratorModel
 
-PROBLEM = Problem(
-    model=model.RegeneratorModel,
-    prepare=prepare.prepare,
-    obstacle=connectivity.obstacle,
-    start=start.start,
-    quick_bound=bound.quick_bound,
-    bound=bound.bound,
-    details=present.details,
-    summary=present.summary,
-    exhibit=picture.exhibit,
-    recipe=generate.Recipe,
-    generate=generate.generate,
-)
+
+class Regenerator(Problem):
+    name = "regenerator"
+    model = RegeneratorModel
+    recipe = generate.Recipe
+
+    prepare = staticmethod(prepare.prepare)
+    obstacle = staticmethod(connectivity.obstacle)
+    start = staticmethod(start.start)
+    quick_bound = staticmethod(bound.quick_bound)
+    bound = staticmethod(bound.bound)
+    details = staticmethod(present.details)
+    summary = staticmethod(present.summary)
+    exhibit = staticmethod(picture.exhibit)
+    generate = staticmethod(generate.generate)
+
+    def encoding(self, model: RegeneratorModel) -> type[Encoding]:
+        from jaxnet.problems.regenerator.encode import RegeneratorEncoding
+
+        return RegeneratorEncoding
+
+    def paper(self, model: RegeneratorModel) -> type[Encoding]:
+        from jaxnet.problems.regenerator.paper import PaperEncoding
+
+        return PaperEncoding
+
+
+PROBLEM = Regenerator()

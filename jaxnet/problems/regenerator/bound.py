@@ -4,9 +4,9 @@ Whenever that set fails to serve a pair, the failure gives a cut that it misses.
 them all, the bound is the optimum.
 """
 
-from jaxnet.budget import Budget
-from jaxnet.highs import Program
-from jaxnet.problems.incumbent import Incumbent
+from jaxnet.backend.budget import Budget
+from jaxnet.lp.program import Program
+from jaxnet.problems.model import Progress, magnitude
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Cut, Router, known_cuts
 
@@ -21,18 +21,18 @@ def quick_bound(model: RegeneratorModel) -> float:
     return total
 
 
-def bound(model: RegeneratorModel, incumbent: Incumbent, budget: Budget) -> None:
-    program, router = Program(), Router(model, seed=1)
+def bound(model: RegeneratorModel, progress: Progress, budget: Budget) -> None:
+    program, router = Program(magnitude(progress, model.site_cost.max())), Router(model, seed=1)
     chosen = program.variables(model.site_cost, upper=model.choosable, integer=True)
     added: set[Cut] = set()
     own: list[Cut] = []
-    while not (incumbent.settled or budget.spent()):
+    while not (progress.settled or budget.spent()):
         cuts = sorted({cut for cut in [*own, *known_cuts(model)] if cut.proved} - added)
         added.update(cuts)
         program.rows(
             len(cuts), *((row, chosen[list(cut.nodes)], 1) for row, cut in enumerate(cuts)), lower=1
         )
-        if not program.prove(budget, incumbent.raise_bound) or incumbent.settled:
+        if not program.prove(budget, progress.raise_bound) or progress.settled:
             return
         sites = program.values() > 0.5
         own = router.repair(sites, 0.0, budget)[0]

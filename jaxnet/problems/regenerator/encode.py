@@ -4,22 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet.budget import Budget
-from jaxnet.problems.base import Design
-from jaxnet.problems.encoding import (
-    Encoding,
-    Pace,
-    Sizes,
-    filled,
-    padded,
-    power_of_two,
-    real,
-    single,
-)
+from jaxnet.backend.budget import Budget
+from jaxnet.backend.padding import filled, padded, power_of_two, real, single
+from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.problems.model import Design, Progress
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Cut, Router, Sites, distances, known_cuts
 from jaxnet_kernels import regenerator
-from jaxnet_kernels.tabu import Shape, Tuning
+from jaxnet_kernels.tabu import Ranked, Shape, Tuning
 
 
 def sites_of(model: RegeneratorModel, design: Design) -> Sites:
@@ -29,7 +21,6 @@ def sites_of(model: RegeneratorModel, design: Design) -> Sites:
 class RegeneratorEncoding(Encoding):
     WORD_SIZED = ("nodes", "slots")
     model: RegeneratorModel
-    _found: Design | None = None
 
     @staticmethod
     def needs(model: RegeneratorModel, start: Design) -> Sizes:
@@ -51,9 +42,8 @@ class RegeneratorEncoding(Encoding):
         model, nodes = self.model, self.sizes["nodes"]
         cost, choosable = self._prices()
         self.kernel, self._router = regenerator.KERNEL, Router(model, int(self.rng.integers(2**31)))
-        self.moves = (len(start["sites"]) + 1) * model.network.nodes
         self.shape = Shape(nodes, steps=int(np.clip(2**24 // self.work, 2, 40)), moves=1)
-        self.pace = Pace(1000, epoch=50 * nodes, steps_per_refresh=120, ranks_expire=True)
+        self.walks_per_round, self.epoch_steps, self.steps_per_review = 1000, 50 * nodes, 120
         self._best = (
             model.site_cost[sites_of(model, start)].sum() if start["connections"] else np.inf
         )
@@ -77,7 +67,9 @@ class RegeneratorEncoding(Encoding):
         for column, cut in zip(order, dict.fromkeys(cut for cut in cuts if cut.nodes)):
             table[:, column], in_use[column] = 0, True
             table[cut.nodes, column] = 1
-        ceiling = real(min(self._best, self.model.site_cost.sum() + 1) / self.cost_unit)
+        ceiling = real(
+            min(self._best, self.model.site_cost.sum() + self.cost_unit) / self.cost_unit
+        )
         self.data = self.data._replace(cuts=table, in_use=in_use, ceiling=ceiling)
 
     def tuning(self, progress: float) -> Tuning:
@@ -98,7 +90,7 @@ class RegeneratorEncoding(Encoding):
     def _sites_in(self, state: Any) -> Sites:
         return np.isin(np.arange(self.model.network.nodes), state.slots)
 
-    def _examine(self, sites: Sites, budget: Budget) -> None:
+    def _examine(self, sites: Sites, progress: Progress, budget: Budget) -> None:
         """Find paths for sites that meet all cuts on the device, or else more cuts."""
         missed = self.data.in_use & ~self.data.cuts[: len(sites)][sites].any(0)
         if missed.any() or self.model.site_cost[sites].sum() >= self._best or budget.spent():
@@ -108,32 +100,26 @@ class RegeneratorEncoding(Encoding):
             cuts, design = self._router.repair(sites, self._best, budget)
             known_cuts(self.model).extend(cuts)
             if design is not None:
-                self._found = design
+                progress.offer(design, self.NAME)
                 self._best = self.model.site_cost[sites_of(self.model, design)].sum()
         self._learn(cuts, sites)
 
-    def decode(self, state: Any, budget: Budget) -> Design | None:
-        self._examine(self._sites_in(state), budget)
-        return self.by_product()
-
-    def by_product(self) -> Design | None:
-        design, self._found = self._found, None
-        return design
-
-    def refresh(self, states: list[Any], budget: Budget) -> None:
+    def review(self, leader: Ranked, states: list[Any], progress: Progress, budget: Budget) -> bool:
+        """New cuts change what is feasible, so no rank outlasts the host's turn."""
         for state in states:
-            self._examine(self._sites_in(state), budget)
+            self._examine(self._sites_in(state), progress, budget)
+        return True
 
-    def exactly(self, state: Any, whole: bool) -> Design | None:
+    def infeasible_moves(self, moves: np.ndarray, after: Any) -> list[int]:
+        failures = (self._router.failures(self._sites_in(after(move))) for move in moves)
+        return [move for move, failed in zip(moves, failures) if next(failed, None)]
+
+    def to_design(self, state: Any) -> Design | None:
         sites, router = self._sites_in(state), self._router
-        if next(router.failures(sites, keep=whole), None):
+        if next(router.failures(sites, keep=True), None):
             return None
-        chosen = [
-            name
-            for name, site in zip(self.model.network.names, sites & self.model.choosable)
-            if site
-        ]
-        return (router.design(sites, router.routes) if whole else {}) | {"sites": chosen}
+        chosen = [self.model.network.names[x] for x in np.flatnonzero(sites & self.model.choosable)]
+        return router.design(sites, router.routes) | {"sites": chosen}
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
         names = dict(enumerate(self.model.network.names))
@@ -141,6 +127,3 @@ class RegeneratorEncoding(Encoding):
         if dropped is None or added is None:
             return f"add a site at {added}" if dropped is None else f"drop the site at {dropped}"
         return f"move the site at {dropped} to {added}"
-
-
-ENCODING = RegeneratorEncoding

@@ -4,8 +4,8 @@ from itertools import islice
 
 import numpy as np
 
-from jaxnet import paths
-from jaxnet.problems.base import Design, once_per_model
+from jaxnet.graph import paths
+from jaxnet.problems.model import Design, once_per_model
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Router, Sites, arc_lengths
 

@@ -7,15 +7,15 @@ import numpy as np
 from pydantic import Field, StrictInt
 
 from jaxnet.errors import InputError, require
-from jaxnet.instance import Amount, Closed, Count, Instance, Open
-from jaxnet.network import TOLERANCE
-from jaxnet.problems.base import BaseParams, Model, common_step
+from jaxnet.graph.network import TOLERANCE
+from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, StrictRecord
+from jaxnet.problems.model import BaseParams, Model, common_step
 from jaxnet_kernels.shapes import Bool
 
 MOST_PAIRS = 500_000
 
 
-class Search(Closed):
+class Search(StrictRecord):
     """The settings of `--preset paper`."""
 
     paths: Annotated[int, Field(ge=1, le=64)] = 4
@@ -30,18 +30,18 @@ class Params(BaseParams):
     search: Search = Field(default_factory=Search)
 
 
-class NodeFields(Open):
+class NodeFields(ExtensibleRecord):
     site_cost: Amount = 1.0
     site: Literal["allowed", "forbidden", "installed"] | None = None
 
 
-class Connection(Open):
+class Connection(ExtensibleRecord):
     source: str
     target: str
     paths: list[list[StrictInt]]
 
 
-class RegeneratorDesign(Open):
+class RegeneratorDesign(ExtensibleRecord):
     sites: list[str]
     connections: list[Connection]
 
@@ -92,7 +92,7 @@ class RegeneratorModel(Model):
     def has_choices(self) -> bool:
         return len(self.pairs) > 0
 
-    def _cost(self, design: RegeneratorDesign) -> float:
+    def checked_cost(self, design: RegeneratorDesign) -> float:
         network, served = self.network, set()
         for name in [*design.sites, *(x for c in design.connections for x in (c.source, c.target))]:
             if name not in network.index:

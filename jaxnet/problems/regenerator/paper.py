@@ -4,20 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet.budget import Budget
-from jaxnet.problems.base import Design
-from jaxnet.problems.encoding import (
-    Pace,
-    Sizes,
-    pack,
-    padded,
-    single,
-)
+from jaxnet.backend.budget import Budget
+from jaxnet.backend.padding import pack, padded, single
+from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.problems.model import Design, Progress
 from jaxnet.problems.regenerator import listed
 from jaxnet.problems.regenerator.encode import RegeneratorEncoding, sites_of
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet_kernels import regenerator_listed
-from jaxnet_kernels.tabu import Shape, Tuning
+from jaxnet_kernels.tabu import Ranked, Shape, Tuning
 
 
 def start(model: RegeneratorModel, rng: np.random.Generator) -> Design:
@@ -25,7 +20,9 @@ def start(model: RegeneratorModel, rng: np.random.Generator) -> Design:
 
 
 class PaperEncoding(RegeneratorEncoding):
+    NAME = "the paper's tabu search"
     ONE_CHAIN = True
+    start = staticmethod(start)
 
     @staticmethod
     def needs(model: RegeneratorModel, start: Design) -> Sizes:
@@ -50,9 +47,9 @@ class PaperEncoding(RegeneratorEncoding):
                 for stretch, members in enumerate(long):
                     inner[pair, choice, stretch, members] = True
         wanted, nodes = np.arange(shape[0]) < len(self.model.pairs), self.sizes["nodes"]
-        self.kernel, self.moves = regenerator_listed.KERNEL, self.model.network.nodes
+        self.kernel = regenerator_listed.KERNEL
         self.shape = Shape(nodes, steps=4, moves=1, elite=1)
-        self.pace = Pace(walks_per_round=64, epoch=4 * nodes, growth=1)
+        self.walks_per_round, self.epoch_steps, self.epoch_growth = 64, 4 * nodes, 1
         tables = pack(inner), single(offered), single(wanted)
         self.data = regenerator_listed.Data(*self._prices(), *tables)
 
@@ -62,11 +59,9 @@ class PaperEncoding(RegeneratorEncoding):
     def encode(self, design: Design) -> Any:
         return regenerator_listed.State(padded(sites_of(self.model, design), self.sizes["nodes"]))
 
-    def decode(self, state: Any, budget: Budget) -> Design | None:
+    def to_design(self, state: Any) -> Design | None:
         return listed.design(self.model, state.sites[: self.model.network.nodes])
 
-    def refresh(self, states: list[Any], budget: Budget) -> None:
-        """The list stays as it is."""
-
-
-ENCODING = PaperEncoding
+    def review(self, leader: Ranked, states: list[Any], progress: Progress, budget: Budget) -> bool:
+        """The list stays as it is, and no cuts are learnt."""
+        return Encoding.review(self, leader, states, progress, budget)

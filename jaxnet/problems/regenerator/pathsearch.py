@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from jaxnet.problems.regenerator.router import FOUND, GAVE_UP, NO_PATHS
+from jaxnet.problems.regenerator.verdicts import FOUND, GAVE_UP, NO_PATHS
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 Graph = tuple[

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxnet.problems import exhibit as show
-from jaxnet.problems.base import Design
+from jaxnet.problems.model import Design
 from jaxnet.problems.regenerator.model import RegeneratorModel
 
 

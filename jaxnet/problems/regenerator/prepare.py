@@ -1,6 +1,6 @@
 """A bare network as a regenerator instance."""
 
-from jaxnet.completing import require_demands, undirected
+from jaxnet.formats.completing import require_demands, undirected
 from jaxnet.instance import Instance
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet.problems.base import Design
+from jaxnet.problems.model import Design
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.wording import listed
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxnet import paths
-from jaxnet.budget import Budget
-from jaxnet.problems.base import Design, once_per_model
+from jaxnet.backend.budget import Budget
+from jaxnet.graph import paths
+from jaxnet.problems.model import Design, once_per_model
 from jaxnet.problems.regenerator.model import RegeneratorModel
+from jaxnet.problems.regenerator.verdicts import FOUND, GAVE_UP, NO_PATHS
 from jaxnet_kernels.shapes import Bool, Float
 
-FOUND, NO_PATHS, GAVE_UP = 0, 1, 2
 _LAST_EFFORT = 100_000
 """Hops times arcs that the last and longest search for a pair may take."""
 _FEW_PAIRS = 300

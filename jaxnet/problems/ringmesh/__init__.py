@@ -1,18 +1,35 @@
 """ADM rings and a DCS mesh (Lee and Koh)."""
 
-from jaxnet.problems.base import Problem
-from jaxnet.problems.ringmesh import bound, generate, model, picture, prepare, present, start
+from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.protocol import Problem
+from jaxnet.problems.ringmesh import bound, generate, picture, prepare, present, start
+from jaxnet.problems.ringmesh.model import RingMeshModel
 
-PROBLEM = Problem(
-    model=model.RingMeshModel,
-    prepare=prepare.prepare,
-    obstacle=start.obstacle,
-    start=start.start,
-    quick_bound=bound.quick_bound,
-    bound=bound.bound,
-    details=present.details,
-    summary=present.summary,
-    exhibit=picture.exhibit,
-    recipe=generate.Recipe,
-    generate=generate.generate,
-)
+
+class RingMesh(Problem):
+    name = "ringmesh"
+    model = RingMeshModel
+    recipe = generate.Recipe
+
+    prepare = staticmethod(prepare.prepare)
+    obstacle = staticmethod(start.obstacle)
+    start = staticmethod(start.start)
+    quick_bound = staticmethod(bound.quick_bound)
+    bound = staticmethod(bound.bound)
+    details = staticmethod(present.details)
+    summary = staticmethod(present.summary)
+    exhibit = staticmethod(picture.exhibit)
+    generate = staticmethod(generate.generate)
+
+    def encoding(self, model: RingMeshModel) -> type[Encoding]:
+        from jaxnet.problems.ringmesh.encode import RingMeshEncoding
+
+        return RingMeshEncoding
+
+    def paper(self, model: RingMeshModel) -> type[Encoding]:
+        from jaxnet.problems.ringmesh.paper import PaperEncoding
+
+        return PaperEncoding
+
+
+PROBLEM = RingMesh()

@@ -6,11 +6,10 @@ from itertools import islice
 
 import numpy as np
 
-from jaxnet.budget import Budget
-from jaxnet.highs import Program
-from jaxnet.network import within
-from jaxnet.problems.base import once_per_model
-from jaxnet.problems.incumbent import Incumbent
+from jaxnet.backend.budget import Budget
+from jaxnet.graph.network import TOLERANCE, within
+from jaxnet.lp.program import Program
+from jaxnet.problems.model import Progress, once_per_model
 from jaxnet.problems.ringmesh.model import RingMeshModel
 from jaxnet_kernels.shapes import Float
 
@@ -28,8 +27,8 @@ def node_covers(model: RingMeshModel) -> Float[np.ndarray, "nodes"]:
     @cache
     def cover(traffic: float, adms_left: int) -> float:
         if not adms_left:
-            return rate * traffic
-        rest = (round(traffic - kind.capacity * (1 + 1e-9), 9) for kind in types)
+            return rate * traffic * (1 - 1e-8)
+        rest = (float(f"{traffic - kind.capacity * (1 + 1e-9):.13g}") for kind in types)
         costs = (
             x.adm_cost + (cover(left, adms_left - 1) if left > 0 else 0)
             for x, left in zip(types, rest)
@@ -49,17 +48,20 @@ def _program(
     model: RingMeshModel, capacity: np.ndarray, cost: np.ndarray, count: np.ndarray
 ) -> tuple[Program, np.ndarray, np.ndarray, np.ndarray]:
     """Demands assigned to groups of `count` alike rings. With one ring a group, it is exact."""
-    network, program, groups = model.network, Program(), len(count)
+    network, program, groups = model.network, Program(quick_bound(model)), len(count)
     volume, each = network.volume, np.arange(network.demands)
+    capacity = np.minimum(capacity * (1 + TOLERANCE), volume.sum())
     fits = within(volume[:, None], capacity)
     on_ring = program.variables(np.zeros(fits.shape), upper=fits, integer=True)
     on_mesh = program.variables(np.zeros(len(each)), upper=model.has_mesh, integer=True)
-    adms = program.variables(np.tile(cost, (network.nodes, 1)), upper=count, integer=True)
+    adms = program.variables(
+        np.tile(cost, (network.nodes, 1)), upper=np.minimum(count, len(each)), integer=True
+    )
     dcs_cost = np.full(network.nodes, model.params.dcs_cost or 0)
     dcs = program.variables(dcs_cost, upper=model.has_mesh, integer=True)
     program.rows(len(each), (each[:, None], on_ring, 1), (each, on_mesh, 1), lower=1, upper=1)
     program.rows(groups, (np.arange(groups), on_ring, volume[:, None]), upper=capacity * count)
-    program.rows(1, (0, on_mesh, volume), upper=model.params.mesh_capacity)
+    program.rows(1, (0, on_mesh, volume), upper=model.params.mesh_capacity * (1 + TOLERANCE))
     cell = np.arange(on_ring.size).reshape(on_ring.shape)
     for end in network.demand_ends.T:
         program.rows(
@@ -77,7 +79,9 @@ def _program(
     room = (cell, adms, -capacity), (cell, dcs[:, None], -traffic[:, None])
     program.rows(cell.size, carried, *room, upper=0)
     nodes, covers = np.arange(network.nodes), node_covers(model)
-    program.rows(len(nodes), (nodes[:, None], adms, cost), (nodes, dcs, dcs_cost), lower=covers)
+    program.rows(
+        len(nodes), (nodes[:, None], adms, cost), (nodes, dcs, dcs_cost), lower=covers * (1 - 1e-8)
+    )
     return program, on_ring, adms, dcs
 
 
@@ -152,18 +156,16 @@ def quick_bound(model: RingMeshModel) -> float:
     return node_covers(model).sum()
 
 
-def bound(model: RingMeshModel, incumbent: Incumbent, budget: Budget) -> None:
+def bound(model: RingMeshModel, progress: Progress, budget: Budget) -> None:
     choices = model.network.demands * len(model.type_of)
     small = choices < _EXACT_CHOICES_PER_SECOND * budget.left()
     for build, share in [(by_ring_type, 0.3), (exact, 1.0)][: 1 + small]:
-        if incumbent.settled or budget.left() < 0.2:
+        if progress.settled or budget.left() < 0.2:
             return
         program = build(model)
         # Branching reports nothing until its first cuts are in, which a short share may not see.
         if not small and program.relax(budget):
-            incumbent.raise_bound(program.objective)
-        program.prove(budget.share(share), incumbent.raise_bound)
-        if program.infeasible and incumbent.design is None:
-            incumbent.obstacle = (
-                "the demands cannot be packed, each whole, within the rings' limits"
-            )
+            progress.raise_bound(program.dual_bound())
+        program.prove(budget.share(share), progress.raise_bound)
+        if program.infeasible and progress.design is None:
+            progress.refute("the demands cannot be packed, each whole, within the rings' limits")

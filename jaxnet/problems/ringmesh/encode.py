@@ -4,19 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet.budget import Budget
-from jaxnet.problems.base import Design, once_per_model
-from jaxnet.problems.encoding import (
-    Encoding,
-    Pace,
-    Sizes,
-    filled,
-    padded,
-    power_of_two,
-    quantised,
-    real,
-    single,
-)
+from jaxnet.backend.padding import filled, padded, power_of_two, quantised, real, single
+from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.problems.model import Design, once_per_model
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
 from jaxnet.problems.ringmesh.start import usable
 from jaxnet_kernels import ringmesh
@@ -53,7 +43,7 @@ def stars_of(model: RingMeshModel) -> list[tuple[int, dict[int, int]]]:
 def _places(model: RingMeshModel, start: Design) -> np.ndarray:
     """The places that the search uses. Rings far beyond what the traffic can fill only slow it."""
     rank = np.arange(len(model.type_of)) - np.searchsorted(model.type_of, model.type_of)
-    filled = model.network.volume.sum() / np.maximum(model.capacity, 1e-9)
+    filled = model.network.volume.sum() / np.maximum(model.capacity, 1e-100)
     by_nodes = 2 * model.network.demands / np.maximum(model.most_nodes, 1)
     built = np.bincount([ring["type"] + 1 for ring in start["rings"]], minlength=66)
     return np.flatnonzero(rank < np.maximum(2 * (filled + by_nodes) + 8, built[model.type_of + 1]))
@@ -83,7 +73,7 @@ class RingMeshEncoding(Encoding):
         stars, self._places = stars_of(model), _places(model, start)
         unit, volume = quantised(network.volume)
         prices = model.adm_cost[usable(model)]
-        dcs_cost = min(model.dcs_cost, (model.adm_cost[1:].sum() + 1) * 2)
+        dcs_cost = min(model.dcs_cost, 2 * model.adm_cost[1:].sum() + (model.params.dcs_cost or 0))
         self._scale = float(min(prices.max(initial=0), dcs_cost)) or 1.0
         self.cost_unit = power_of_two(self._scale)
         self._scale /= self.cost_unit
@@ -119,11 +109,9 @@ class RingMeshEncoding(Encoding):
             softness=real(1),
         )
         self.kernel = ringmesh.KERNEL
-        self.moves = (network.demands + len(stars)) * len(self._places)
-        self.moves += network.demands * ringmesh.PARTNERS
         steps = int(np.clip(2**23 // self.work, 2, 50))
         self.shape = Shape(demands + sizes["stars"], steps, int(np.clip(demands // 16, 4, 128)))
-        self.pace = Pace(walks_per_round=100 // steps, epoch=10_000)
+        self.walks_per_round, self.epoch_steps = 100 // steps, 10_000
 
     def tuning(self, progress: float) -> Tuning:
         return Tuning(
@@ -131,7 +119,7 @@ class RingMeshEncoding(Encoding):
             tenure_spread=4.0,
             frequency_cost=0.1 * self._scale,
             temperature=self._scale * 0.03 * 0.3**progress,
-            round_steps=self.shape.steps * self.pace.walks_per_round,
+            round_steps=self.round_steps,
             tolerance=self._scale * 0.1,
             elite_rate=0.05,
             carry_on=float(progress < 0.8),
@@ -159,7 +147,7 @@ class RingMeshEncoding(Encoding):
             turn=single(0),
         )
 
-    def decode(self, state: Any, budget: Budget) -> Design:
+    def to_design(self, state: Any) -> Design:
         return self.model.design_for(self._places[state.place[: self.model.network.demands]])
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
@@ -175,6 +163,3 @@ class RingMeshEncoding(Encoding):
             f"from {name(before.place[d])} to {name(after.place[d])}"
             for d in moved
         )
-
-
-ENCODING = RingMeshEncoding

@@ -6,11 +6,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from jaxnet import generating
-from jaxnet.instance import Closed, Count, Instance
+from jaxnet.graph import random_networks
+from jaxnet.instance import Count, Instance, StrictRecord
 
 
-class Recipe(Closed):
+class Recipe(StrictRecord):
     nodes: Annotated[int, Field(ge=2, le=5_000)] = 20
     demands: Annotated[int, Field(ge=1, le=20_000)] | None = None
     """By default two a node."""
@@ -33,10 +33,12 @@ def generate(recipe: Recipe, rng: np.random.Generator) -> Instance:
         },
         {"name": "OC-12", "capacity": 12, "adm_cost": 18, "count": recipe.oc12},
     ]
-    return generating.assembled(
+    return random_networks.assembled(
         "ringmesh",
         f"n{count}-m{wanted}",
         params={"ring_types": ring_types, "mesh_capacity": 960 * math.ceil(count / 50)},
         nodes=[{"name": f"n{node}"} for node in range(count)],
-        demands=generating.demands_between(generating.random_pairs(count, wanted, rng), values),
+        demands=random_networks.demands_between(
+            random_networks.random_pairs(count, wanted, rng), values
+        ),
     )

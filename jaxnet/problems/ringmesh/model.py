@@ -7,15 +7,15 @@ import numpy as np
 from pydantic import Field, StrictInt
 
 from jaxnet.errors import require
-from jaxnet.instance import Amount, Closed, Count, Instance, Open
-from jaxnet.network import within
-from jaxnet.problems.base import BaseParams, Design, Model, common_step
+from jaxnet.graph.network import within
+from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, StrictRecord
+from jaxnet.problems.model import BaseParams, Design, Model, common_step
 from jaxnet_kernels.shapes import Int
 
 MESH = 0
 
 
-class RingType(Closed):
+class RingType(StrictRecord):
     name: str = "ring"
     capacity: Amount
     adm_cost: Amount
@@ -23,7 +23,7 @@ class RingType(Closed):
     max_nodes: Count | None = Field(default=None, exclude_if=lambda most: most is None)
 
 
-class Search(Closed):
+class Search(StrictRecord):
     """The settings of `--preset paper`."""
 
     tabu_size: Literal["n/4", "n/2", "uniform"] = "n/4"
@@ -39,13 +39,13 @@ class Params(BaseParams):
     search: Search = Field(default_factory=Search)
 
 
-class Ring(Open):
+class Ring(ExtensibleRecord):
     type: StrictInt
     demands: list[StrictInt]
     adms: list[str]
 
 
-class RingMeshDesign(Open):
+class RingMeshDesign(ExtensibleRecord):
     rings: list[Ring]
     mesh_demands: list[StrictInt]
     dcs: list[str]
@@ -101,7 +101,7 @@ class RingMeshModel(Model):
     def has_choices(self) -> bool:
         return self.network.demands > 0
 
-    def _cost(self, design: RingMeshDesign) -> float:
+    def checked_cost(self, design: RingMeshDesign) -> float:
         network, params, dcs = self.network, self.params, set(design.dcs)
         placed = Counter(design.mesh_demands + [d for ring in design.rings for d in ring.demands])
         for demand in placed.keys() | set(range(network.demands)):

@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from jaxnet.problems.base import Design
-from jaxnet.problems.encoding import (
-    Pace,
-    real,
-)
-from jaxnet.problems.ringmesh.encode import RingMeshEncoding, stars_of
+from jaxnet.backend.padding import real
+from jaxnet.problems.model import Design
+from jaxnet.problems.ringmesh.encode import RingMeshEncoding
 from jaxnet.problems.ringmesh.model import RingMeshModel
 from jaxnet.problems.ringmesh.start import residual_capacity_assignment
 from jaxnet_kernels import ringmesh_nodewise
@@ -19,18 +16,17 @@ def start(model: RingMeshModel, rng: np.random.Generator) -> Design:
 
 
 class PaperEncoding(RingMeshEncoding):
+    NAME = "the paper's tabu search"
     ONE_CHAIN = True
+    start = staticmethod(start)
 
     def build(self, start: Design) -> None:
         super().build(start)
         search, sizes = self.model.params.search, self.sizes
-        self.kernel, self.moves = (
-            ringmesh_nodewise.KERNEL,
-            len(stars_of(self.model)) * len(self._places),
-        )
+        self.kernel = ringmesh_nodewise.KERNEL
         self.shape = Shape(sizes["stars"] * sizes["places"], steps=4, moves=1, elite=1)
         steps = (1 + search.long_term) * search.nmax_per_node * self.model.network.nodes
-        self.pace = Pace(walks_per_round=64, epoch=int(steps) + 1, growth=1)
+        self.walks_per_round, self.epoch_steps, self.epoch_growth = 64, int(steps) + 1, 1
         self.data = self.data._replace(overload_price=real(self._scale * 1e4), softness=real(0))
 
     def tuning(self, progress: float) -> Tuning:
@@ -42,6 +38,3 @@ class PaperEncoding(RingMeshEncoding):
             kick=0,
             carry_on=1,
         )
-
-
-ENCODING = PaperEncoding

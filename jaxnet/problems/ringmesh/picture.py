@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jaxnet.problems import exhibit as show
-from jaxnet.problems.base import Design
+from jaxnet.problems.model import Design
 from jaxnet.problems.ringmesh.model import RingMeshModel
 from jaxnet.wording import amount
 

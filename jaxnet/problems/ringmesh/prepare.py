@@ -1,7 +1,7 @@
 """A bare network as a ringmesh instance."""
 
-from jaxnet.completing import require_demands
 from jaxnet.errors import InputError
+from jaxnet.formats.completing import require_demands
 from jaxnet.instance import Instance
 
 

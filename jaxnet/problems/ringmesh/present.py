@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet.network import within
-from jaxnet.problems.base import Design
+from jaxnet.graph.network import within
+from jaxnet.problems.model import Design
 from jaxnet.problems.ringmesh.model import RingMeshModel
 from jaxnet.wording import amount
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from jaxnet.errors import Violation
-from jaxnet.network import within
-from jaxnet.problems.base import Design
+from jaxnet.graph.network import within
+from jaxnet.problems.model import Design
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
 from jaxnet_kernels.shapes import Bool, Int
 

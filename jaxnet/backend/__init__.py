@@ -1,0 +1,1 @@
+"""Devices, compiled programs, and the time that a run may take."""

@@ -1,0 +1,110 @@
+"""Writing files: whole or not at all, and only where the user said."""
+
+import csv
+import io
+import itertools
+import json
+import os
+import re
+import uuid
+from pathlib import Path
+from typing import Any
+
+from jaxnet.errors import InputError
+
+_DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_inputs: set[tuple[int, int]] = set()
+"""The device and inode of each file that the running command reads."""
+
+
+def _identity(path: str | Path) -> tuple[int, int] | None:
+    """What a file is, by whatever name or link it is reached."""
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return status.st_dev, status.st_ino
+
+
+def protect_inputs(*origins: str | Path | None) -> None:
+    """For the rest of the command, never replace these files, or those in these folders."""
+    for origin in filter(None, origins):
+        files = Path(origin).iterdir() if os.path.isdir(origin) else [origin]
+        _inputs.update(filter(None, map(_identity, files)))
+
+
+def is_input(path: Path) -> bool:
+    return _identity(path) in _inputs
+
+
+def refuse_inputs(*outputs: Path) -> None:
+    """Called before anything is written, so that a refusal leaves all as it was."""
+    for path in filter(is_input, outputs):
+        raise InputError("it is one of the inputs; write to another place", source=str(path))
+
+
+def spare_path(path: Path) -> Path:
+    """This path or, if an input lies there, the first numbered one where none does."""
+    numbered = (path.with_stem(f"{path.stem}-{count}") for count in itertools.count(2))
+    return next(x for x in itertools.chain([path], numbered) if not is_input(x))
+
+
+def safe_stem(name: str) -> str:
+    """A name as a single, harmless path component."""
+    stem = re.sub(r'[\x00-\x1f\x7f/\\:*?"<>|]+', "_", name).strip(". ")
+    stem = stem.encode(errors="replace")[:180].decode(errors="ignore") or "instance"
+    return f"_{stem}" if _DEVICE_NAMES.match(stem) else stem
+
+
+def make_folder(folder: Path) -> None:
+    """Called before a search, so that no result is lost to a folder that cannot take it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not os.access(folder, os.W_OK):
+            raise PermissionError(13, "Permission denied")
+    except OSError as error:
+        fault = f"cannot write there ({error.strerror}); choose another folder"
+        raise InputError(fault, source=str(folder)) from None
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    refuse_inputs(path)
+    make_folder(path.parent)
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+        draft.replace(path)
+    except OSError as error:
+        fault = f"cannot write it ({error.strerror}); choose another place"
+        raise InputError(fault, source=str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    risky = isinstance(cell, str) and cell.lstrip("' ").startswith(tuple("=+-@\t\r\n"))
+    return f"'{cell}" if risky else cell
+
+
+def csv_text(rows: list[dict[str, Any]]) -> str:
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    text = io.StringIO()
+    table: list[list[Any]] = [columns, *([row.get(column) for column in columns] for row in rows)]
+    csv.writer(text).writerows([inert(cell) for cell in line] for line in table)
+    return text.getvalue()
+
+
+def json_text(document: dict[str, Any]) -> str:
+    """JSON with a line for each top-level field and for each record of a top-level list."""
+
+    def compact(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+    def field(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return "[\n  " + ",\n  ".join(map(compact, value)) + "\n ]"
+        return compact(value)
+
+    lines = (f" {compact(key)}: {field(value)}" for key, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"

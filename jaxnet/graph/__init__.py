@@ -1,0 +1,1 @@
+"""Networks as arrays, and paths through them."""

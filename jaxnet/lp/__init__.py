@@ -1,0 +1,1 @@
+"""Linear and integer programs: HiGHS behind one door, and the flows and cuts that use it."""

@@ -1,0 +1,134 @@
+"""An instance read as one problem: its rules and its costs, in float64."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from fractions import Fraction
+from functools import wraps
+from typing import Any, ClassVar, Protocol, TypeVar
+
+import numpy as np
+from pydantic import BaseModel
+
+from jaxnet.errors import InputError, Violation, validated
+from jaxnet.graph.network import Network
+from jaxnet.instance import Amount, Instance, StrictRecord
+
+Design = dict[str, Any]
+Result = TypeVar("Result")
+Record = TypeVar("Record", bound=BaseModel)
+
+_MOST_STEPS = 1e9
+"""In one cost. A finer step than that would lift no bound."""
+
+
+class BaseParams(StrictRecord):
+    """What every problem's parameters begin with."""
+
+    demand_scale: Amount = 1.0
+
+
+class Model(ABC):
+    """One problem's rules for one instance. Building it raises InputError on bad data."""
+
+    params_schema: ClassVar[type[BaseParams]] = BaseParams
+    design_schema: ClassVar[type[BaseModel]]
+    limits: ClassVar[dict[str, int]] = {}
+    """The most nodes, links and demands that an instance may have."""
+    cost_step = 0.0
+    """Every design's cost is a multiple of this, if it is not 0."""
+
+    def __init__(self, instance: Instance, directed: bool = False) -> None:
+        self.instance = instance
+        for table in ("nodes", "links", "demands"):
+            self.require_size(table, len(getattr(instance, table)))
+        self.require_size("demands times links", len(instance.demands) * len(instance.links))
+        self.params: Any = validated(self.params_schema, instance.params, "params")
+        self.network = Network(instance, self.params.demand_scale, directed)
+        self.memo: dict[Any, Any] = {}
+
+    def require_size(self, what: str, count: int) -> None:
+        """Refuse an instance that has more of something than `limits` allows."""
+        if count > (most := self.limits.get(what, count)):
+            fault = f"{count:,} is past the limit of {most:,} for {self.instance.problem}"
+            raise InputError(f"{fault}; split or merge parts of the network", what)
+
+    def records(self, table: str, schema: type[Record]) -> list[Record]:
+        """The fields that this problem adds to each node, link or demand."""
+        return [
+            validated(schema, item.model_extra or {}, f"{table}[{position}]")
+            for position, item in enumerate(getattr(self.instance, table))
+        ]
+
+    def parsed(self, design: Design) -> Any:
+        """The design as a `design_schema`. Raises Violation if it has another form."""
+        try:
+            return validated(self.design_schema, design, "design")
+        except InputError as error:
+            raise Violation(str(error)) from None
+
+    def cost(self, design: Design) -> float:
+        """The design's cost. Raises Violation at the first rule that it breaks."""
+        return float(self.checked_cost(self.parsed(design)))
+
+    @abstractmethod
+    def checked_cost(self, design: Any) -> float:
+        """The same for a parsed design."""
+
+    def has_choices(self) -> bool:
+        """Whether there is anything to search for. If not, the start design is optimal."""
+        return True
+
+
+class Progress(Protocol):
+    """What is known of an instance so far. The search and the bound share it across threads."""
+
+    design: Design | None
+    cost: float
+    """Of `design`; infinite while there is none."""
+    bound: float
+
+    @property
+    def settled(self) -> bool:
+        """Whether no more work is wanted."""
+
+    def offer(self, design: Design, finder: str) -> None:
+        """Check a design, and keep it if it is the best yet. `finder` says what found it."""
+
+    def raise_bound(self, bound: float) -> None:
+        """Take note of a lower bound that holds over the whole model."""
+
+    def refute(self, reason: str | None) -> None:
+        """Take note of a proof, if there is one, that the instance has no design."""
+
+
+def magnitude(progress: Progress, otherwise: float) -> float:
+    """About what the optimum costs, for scaling a program."""
+    known = (x for x in (min(progress.cost, 100 * progress.bound), progress.cost) if 0 < x < np.inf)
+    return next(known, otherwise)
+
+
+def once_per_model(work: Callable[[Any], Result]) -> Callable[[Any], Result]:
+    """Keep a function's result with the model that it was worked out from."""
+
+    @wraps(work)
+    def remembered(model: Model) -> Result:
+        if work not in model.memo:
+            model.memo[work] = work(model)
+        return model.memo[work]
+
+    return remembered
+
+
+def common_step(costs: Any) -> float:
+    """The largest number that divides every cost, in whatever unit they are; or else 0."""
+    costs = np.unique(np.asarray(costs, float))
+    costs = costs[costs > 0]
+    step = float(costs[0]) if len(costs) else 0.0
+    while step and costs[-1] / step <= _MOST_STEPS:
+        steps = costs / step
+        odd = steps[np.abs(steps - np.round(steps)) > 1e-13 * steps]
+        if not len(odd):
+            return step
+        parts = Fraction(odd[0]).limit_denominator(10**6).denominator
+        step = step / parts if parts > 1 else 0.0
+    return 0.0

@@ -1,0 +1,89 @@
+"""What a problem gives the rest of jaxnet. Nothing here imports JAX."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import BaseModel
+
+from jaxnet.backend.budget import Budget
+from jaxnet.errors import InputError, Violation
+from jaxnet.instance import Instance
+from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.exhibit import Exhibit, Pair, Rows, plain_exhibit
+from jaxnet.problems.model import Design, Model, Progress
+
+
+class Problem(ABC):
+    """A design problem. It needs a `name`, a `model` and an `encoding`; the rest is optional.
+
+    Every method that takes a `model` is given an instance of that class. Import kernels inside
+    the methods that need them: importing JAX takes a second, which a short run does not have.
+    """
+
+    name: ClassVar[str]
+    model: ClassVar[type[Model]]
+    recipe: ClassVar[type[BaseModel] | None] = None
+    """The settings of `generate`."""
+    one_way_demands: ClassVar[bool] = False
+    """Whether traffic from A to B is apart from traffic from B to A, even on two-way links."""
+
+    @abstractmethod
+    def encoding(self, model: Any) -> type[Encoding]:
+        """The problem as arrays, with the kernel whose moves `neighbours` lists."""
+
+    def steps(self, model: Any) -> list[type[Encoding]]:
+        """The kinds of step that the search mixes, by what pays in each run."""
+        return [self.encoding(model)]
+
+    def paper(self, model: Any) -> type[Encoding]:
+        """The method of the problem's paper. Raises InputError for what that does not model."""
+        raise InputError(f"{self.name} has no paper preset; leave the option out", "preset")
+
+    def prepare(self, network: Instance) -> Instance:
+        """Fill in, from a bare network's data, what the model needs."""
+        return network
+
+    def obstacle(self, model: Any) -> str | None:
+        """A quickly found proof that there is no design, in the user's names."""
+        return None
+
+    def start(self, model: Any, rng: np.random.Generator) -> Design:
+        """A first design. It may break limits; the search then repairs it."""
+        return self.encoding(model).start(model, rng)
+
+    def repair(self, model: Any, design: Design, rng: np.random.Generator) -> Design:
+        """A start near a design that no longer fits. Raises Violation for another network's."""
+        raise Violation(f"{self.name} cannot mend designs")
+
+    def with_current(self, instance: Instance, design: Design) -> Instance:
+        """The instance with this design as its live network."""
+        raise InputError(f"{self.name} has no live network; pass the design as --start")
+
+    def quick_bound(self, model: Any) -> float:
+        """A lower bound that takes no longer than the start, so that every design has one."""
+        return -np.inf
+
+    def bound(self, model: Any, progress: Progress, budget: Budget) -> None:  # noqa: B027
+        """Give `progress` ever higher bounds, or a proof that there is no design, until the
+        budget ends. It runs in a thread of its own, and offers any design that it comes upon."""
+
+    def details(self, model: Any, design: Design) -> dict[str, Any]:
+        """Figures that follow from a checked design, for the solution file."""
+        return {}
+
+    def summary(self, details: dict[str, Any]) -> list[str]:
+        """The details in a few lines."""
+        return [f"{name}: {value}" for name, value in details.items()]
+
+    def exhibit(self, model: Any, design: Design, pair: Pair) -> Exhibit:
+        """The report's picture and tables. `pair` names two nodes whose paths to draw."""
+        return plain_exhibit(model.network, model.cost(design))
+
+    def tables(self, model: Any, design: Design) -> dict[str, Rows]:
+        """What `export` writes beside the bill, in the user's names."""
+        return {}
+
+    def generate(self, recipe: Any, rng: np.random.Generator) -> Instance:
+        """A random instance, from a validated `recipe`."""
+        raise NotImplementedError

@@ -1,0 +1,201 @@
+"""Searching one group: instances of one size class, on one or more devices.
+
+The search runs in chunks. After each, the host checks the new designs and lets each encoding
+renew its data, and every island is shown the best state of the others.
+"""
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from jaxnet.backend.budget import Budget
+from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.run.island import Island, at_position, shape_for, stack
+from jaxnet.run.job import Job, surviving
+from jaxnet.run.mixing import Mix
+from jaxnet.run.stopping import Schedule
+from jaxnet_kernels.records import Ranked
+
+Kinds = dict[type[Encoding], Sizes]
+"""The kinds of step, each with the sizes of its arrays."""
+
+_CHUNK_S = 0.08
+_CHUNKS_PER_LEG = 12
+"""At least, so that the tunings follow the schedule."""
+_WORK_PER_CHUNK = 4e7
+"""Sizes a chunk when the clock must not steer the search."""
+
+
+class Group:
+    """All the state of a search. Copies of the last job fill the batch up to `width`, so that
+    the groups of a class share their programs. `weight` is its claim on the time."""
+
+    def __init__(self, jobs: list[Job], kinds: Kinds, width: int, weight: float) -> None:
+        self.jobs, self.kinds, self.width, self.weight = jobs, kinds, width, weight
+        self._searched: list[Job] = []
+        self._islands: list[list[Island]] = []
+        """For each kind of step, an island on each device."""
+        self._active: list[Island] = []
+        """For each device, the island that it runs in this leg."""
+        self._steps_per_s: dict[Island, float] = {}
+        self._host_s = 0.0
+
+    def encode(self, devices: list[Any]) -> bool:
+        """Put the jobs on the devices. One that fails is left out. False if all do."""
+        rows, accelerated = [], devices[0].platform != "cpu"
+        for job in self.jobs:
+            with surviving([job], "the search"):
+                began, start = time.monotonic(), job.start or {}
+                own = [
+                    kind(job.model, start, sizes, job.rng, accelerated)
+                    for kind, sizes in self.kinds.items()
+                ]
+                rows.append([(encoding, encoding.encode(start)) for encoding in own])
+                self._searched.append(job)
+                job.statistics.setup_s += time.monotonic() - began
+        for column in zip(*self._filled(rows)):
+            encodings, states = map(list, zip(*column))
+            shape = shape_for(encodings[0], self.width)
+            used = devices[:1] if encodings[0].ONE_CHAIN else devices
+            self._islands.append([Island(encodings, states, shape, device) for device in used])
+        return bool(rows)
+
+    def _filled(self, per_job: list[Any]) -> list[Any]:
+        return per_job + per_job[-1:] * (self.width - len(per_job))
+
+    def compile(self) -> None:
+        """Each program is compiled once. The other devices wait, and load their own copies."""
+        began = time.monotonic()
+        with ThreadPoolExecutor(2 * len(self._islands) * len(self._islands[0])) as pool:
+            islands = [island for on_device in zip(*self._islands) for island in on_device]
+            tasks = [pool.submit(island.compile_walk) for island in islands]
+            tasks += [pool.submit(island.compile_restart) for island in islands]
+            for task in tasks:
+                task.result()
+        first = self._islands[0]
+        for statistics in (job.statistics for job in self._searched):
+            statistics.compile_s = time.monotonic() - began
+            statistics.device = first[0].device.platform
+            statistics.device_kind = first[0].device.device_kind
+            statistics.threads, statistics.chains = len(first), len(first) * first[0].shape.chains
+
+    def search(self, budget: Budget) -> None:
+        """Improve the jobs' designs until the schedule ends or all are settled."""
+        jobs, first = self._searched, self._islands[0][0].encodings[0]
+        iterations = jobs[0].options.iterations
+        schedule = Schedule(budget, iterations, first.epoch_steps, first.epoch_growth)
+        mix = Mix(len(self._islands), len(self._islands[0]))
+        for job in jobs:
+            job.statistics.search_from_s = job.budget.elapsed()
+        with ThreadPoolExecutor(len(self._islands[0])) as pool:
+            while schedule.goes_on([job.cost for job in jobs]):
+                if all(job.settled for job in jobs):
+                    break
+                if not mix.within_leg(progress := schedule.progress()):
+                    self._begin_leg(mix.next_leg(progress, self._results()))
+                self._run_chunk(pool, schedule, mix, budget)
+                self._review(budget)
+
+    def _results(self) -> list[np.ndarray]:
+        """What each device's best states cost, in the instances' money."""
+        return [
+            island.leaders.rank * np.array([x.cost_unit for x in island.encodings])
+            for island in self._active
+        ]
+
+    def _begin_leg(self, kinds: list[int]) -> None:
+        """Give each device its kind of step, starting from the best designs."""
+        first_leg = not self._active
+        self._active = [self._islands[kind][device] for device, kind in enumerate(kinds)]
+        if first_leg or len(self._islands) == 1:
+            return
+        for island in self._active:
+            states = [at_position(island.leaders.state, at) for at in range(self.width)]
+            for position, (job, encoding) in enumerate(zip(self._searched, island.encodings)):
+                if job.design is not None and encoding.holds(design := job.design):
+                    states[position] = encoding.encode(design)
+            island.begin(states)
+
+    def _leaders(self, island: Island) -> Ranked:
+        """Each job's best state over the islands that take the same kind of step."""
+        leaders = stack([x.leaders for x in self._active if x.encodings is island.encodings])
+        return at_position(leaders, (leaders.rank.argmin(0), np.arange(self.width)))
+
+    def _guests(self, island: Island) -> Ranked:
+        """The leaders, or in their place better designs that the chains did not find."""
+        leaders = self._leaders(island)
+        guests = [at_position(leaders, position) for position in range(self.width)]
+        for position, (job, encoding) in enumerate(zip(self._searched, island.encodings)):
+            design, rank = job.design, job.cost / encoding.cost_unit
+            from_host = job.statistics.found_by not in [kind.NAME for kind in self.kinds]
+            better = rank < guests[position].rank * (1 - 1e-4) < math.inf
+            if (
+                design
+                and from_host
+                and better
+                and not encoding.ONE_CHAIN
+                and encoding.holds(design)
+            ):
+                guests[position] = Ranked(encoding.encode(design), np.float32(rank))
+        return stack(guests)
+
+    def _chunk_seconds(self, leg_s: float) -> float:
+        """Short enough to follow the schedule, yet long beside the host's turn."""
+        wanted_s = min(max(_CHUNK_S, 10 * self._host_s), leg_s / _CHUNKS_PER_LEG)
+        return max(wanted_s, 4 * self._host_s)
+
+    def _run_chunk(
+        self, pool: ThreadPoolExecutor, schedule: Schedule, mix: Mix, budget: Budget
+    ) -> None:
+        left, progress = schedule.until(mix.leg_end), mix.through_leg(schedule.progress())
+        if schedule.by_clock:
+            leg_s = left - schedule.until(mix.leg_start)
+            chunk = Budget(min(self._chunk_seconds(leg_s), left), budget)
+        else:
+            chunk = budget
+        orders = []
+        for island in self._active:
+            encoding = island.encodings[0]
+            # Early on, the states change fast, and the data should keep up with them.
+            most = min(encoding.steps_per_review, 40 + schedule.steps / 2)
+            if schedule.by_clock:
+                steps = island.whole_walks(most)
+                horizon = 0.8 * max(left, 1e-9) * self._steps_per_s.get(island, math.inf)
+            else:
+                lead = self._active[0]
+                most = min(most, _WORK_PER_CHUNK / (lead.encodings[0].work * self.width))
+                steps, horizon = min(lead.whole_walks(most), int(left)), left
+            orders.append((island.orders(progress), self._guests(island), steps, horizon, chunk))
+        began = time.monotonic()
+        runs = [pool.submit(island.advance, *own) for island, own in zip(self._active, orders)]
+        made, scored = zip(*(run.result() for run in runs))
+        for island, steps in zip(self._active, made):
+            self._steps_per_s[island] = steps / (time.monotonic() - began)
+        schedule.steps += max(made)
+        for job, moves in zip(self._searched, np.sum(scored, 0)):
+            job.statistics.moves_scored += int(moves)
+            job.statistics.iterations, job.statistics.search_s = schedule.steps, budget.elapsed()
+
+    def _review(self, budget: Budget) -> None:
+        """The host's turn, for each kind of step that is running."""
+        began = time.monotonic()
+        for islands in ([x for x in kind if x in self._active] for kind in self._islands):
+            if not islands:
+                continue
+            leaders, stale = self._leaders(islands[0]), False
+            for position, job in enumerate(self._searched):
+                leader = at_position(leaders, position)
+                states = [leader.state]
+                for island in islands:
+                    member = position, job.rng.integers(island.shape.elite)
+                    states.append(at_position(island.leaders.state, position))
+                    states.append(at_position(island.elite.state, member))
+                if job.statistics.unfinished != "the search failed":
+                    with surviving([job], "the search"):
+                        stale |= islands[0].encodings[position].review(leader, states, job, budget)
+            for island in islands if stale else []:
+                island.forget_ranks()
+        self._host_s = time.monotonic() - began

@@ -1,0 +1,66 @@
+"""What a caller asks of a run, and what the run reports of itself."""
+
+import math
+from dataclasses import asdict, dataclass
+from numbers import Integral, Real
+from typing import Any, Literal
+
+from jaxnet.errors import InputError, suggestion
+
+Device = Literal["auto", "cpu", "gpu"]
+Preset = Literal["default", "paper"]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `jaxnet.solve` that steer the run. Raises InputError for a bad one."""
+
+    time_limit: float | None = None
+    iterations: int | None = None
+    seed: int = 0
+    preset: Preset = "default"
+    device: Device = "auto"
+    gap: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None and not 0 <= self.time_limit < math.inf:
+            raise InputError(f"give seconds from 0 up, not {self.time_limit}", "time limit")
+        if self.gap is not None and not (isinstance(self.gap, Real) and 0 <= self.gap < 1):
+            raise InputError(f"give a share below 1, such as 0.01 for 1%, not {self.gap}", "gap")
+        for name, count in (("iterations", self.iterations or 0), ("seed", self.seed)):
+            if not isinstance(count, Integral) or count < 0:
+                raise InputError(f"give a whole number from 0 up, not {count}", name)
+        for name, known in (("preset", ("default", "paper")), ("device", ("auto", "cpu", "gpu"))):
+            if (value := getattr(self, name)) not in known:
+                raise InputError(f"unknown {name} {value!r}; {suggestion(value, known)}", name)
+        if self.device == "gpu":
+            from jaxnet.backend import devices
+
+            devices.workers(self.device)
+
+
+@dataclass
+class Statistics:
+    """How one instance's run went. It becomes `Solution.run`."""
+
+    seed: int
+    preset: Preset
+    time_limit: float | None
+    device: str = "cpu"
+    device_kind: str | None = None
+    threads: int = 0
+    chains: int = 0
+    iterations: int = 0
+    moves_scored: int = 0
+    setup_s: float = 0.0
+    compile_s: float = 0.0
+    search_from_s: float | None = None
+    search_s: float = 0.0
+    time_to_best_s: float | None = None
+    found_by: str | None = None
+    interrupted: bool = False
+    unfinished: str | None = None
+    """Why the instance did not get the run that was asked for."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: round(x, 3) if isinstance(x, float) else x for key, x in asdict(self).items()}

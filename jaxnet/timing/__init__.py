@@ -1,0 +1,1 @@
+"""What `jaxnet bench` measures and prints."""

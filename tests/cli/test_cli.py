@@ -1,0 +1,208 @@
+"""The command, run as a user runs it."""
+
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import jaxnet
+from jaxnet.formats.files import json_text, write_whole
+
+import brute
+import tiny
+
+COMMAND = [sys.executable, "-m", "jaxnet"]
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(*words, status=0, **environment):
+        done = subprocess.run(
+            [*COMMAND, *map(str, words)],
+            cwd=tmp_path,
+            text=True,
+            capture_output=True,
+            env=os.environ | environment,
+        )
+        assert done.returncode == status, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr
+        return done.stdout + done.stderr
+
+    return run
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(file, case, **changes):
+        write_whole(tmp_path / file, json_text(case.to_dict() | changes))
+        return file
+
+    return save
+
+
+def test_help_does_not_import_jax(run):
+    imports = run("solve", "--help", PYTHONPROFILEIMPORTTIME="1")
+    assert " typer\n" in imports
+    assert " jax\n" not in imports
+
+
+def test_generate_solve_and_check(run, tmp_path):
+    run("generate", "cfa", "--out", "in", "--set", "nodes=5", "--seed", 3)
+    said = run("solve", "in/cfa-n5-s3.json", "--iterations", 30, "--set", "delay_cost=500")
+    assert "lower bound" in said
+    assert "\x1b" not in said
+    solution = json.loads((tmp_path / "out/cfa-n5-s3.json").read_text())
+    assert (solution["params"]["delay_cost"], solution["run"]["iterations"]) == (500, 30)
+    assert "feasible, cost" in run("check", "in/cfa-n5-s3.json", "out/cfa-n5-s3.json")
+    assert "rejected" in run(
+        "check", "in/cfa-n5-s3.json", "out/cfa-n5-s3.json", "--set", "delay_cost=1", status=1
+    )
+
+
+def test_a_second_run_finds_its_programs_on_disk(run, save, tmp_path):
+    words = "solve", save("a.json", tiny.ringmesh(0)), "--iterations", 5
+    cache = {"JAXNET_CACHE_DIR": str(tmp_path / "cache"), "JAX_LOG_COMPILES": "1"}
+    assert "jit(walk)" in run(*words, **cache)
+    assert "jit(walk)" not in run(*words, **cache)
+    for program in (tmp_path / "cache" / "programs").iterdir():
+        program.write_bytes(b"damaged")
+    assert "jit(walk)" in run(*words, **cache)
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        (["missing.json"], "missing.json: cannot read it"),
+        (
+            ["a.json", "--set", "delay_cots=1"],
+            "a.json: delay_cots: unknown parameter; did you mean 'delay_cost'?",
+        ),
+        (
+            ["a.json", "--set", "delay_cost=-1"],
+            "params.delay_cost: should be greater than or equal to 0",
+        ),
+        (["a.json", "--set", "search.tenur=1"], "did you mean 'tenure'?"),
+        (["a.json", "--problem", "cfb"], "did you mean 'cfa'?"),
+        (["sndlib:polsko", "--problem", "cfa"], "did you mean 'polska'?"),
+        (["sndlib:polska"], "add --problem"),
+        (["a.json", "--out", "a.json/x"], "cannot write there"),
+        (["a.json", "--time-limit", "nan"], "give seconds from 0 up"),
+        (["a.json", "--start", "a.json"], "give a jaxnet-solution/1 file"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cure(run, save, words, complaint):
+    save("a.json", tiny.cfa(0))
+    assert complaint in run("solve", *words, status=2)
+
+
+def test_asking_for_a_gpu_that_is_not_there(run, save):
+    for words in (["solve", save("a.json", tiny.cfa(0))], ["bench"]):
+        assert "pip install '.[cuda13]'" in run(
+            *words, "--device", "gpu", status=2, JAX_PLATFORMS="cpu"
+        )
+
+
+def test_infeasible_exits_1(run, save):
+    assert "infeasible" in run(
+        "solve", save("a.json", tiny.cfa(0)), "--set", "demand_scale=1000", status=1
+    )
+
+
+def test_names_stay_inside_out_and_spare_the_inputs(run, save, tmp_path):
+    run("solve", save("a.json", tiny.cfa(0), name="../../up"), "--time-limit", 0)
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["_.._up.json"]
+    run("solve", save("b.json", tiny.cfa(0), name="b"), "--time-limit", 0, "--out", ".")
+    assert (
+        jaxnet.check(jaxnet.read(tmp_path / "b.json"), jaxnet.read_solution(tmp_path / "b-2.json"))
+        > 0
+    )
+
+
+def test_a_batch_survives_a_bad_file_and_resumes(run, save, tmp_path):
+    save("in/a.json", tiny.cfa(0), name="=SUM(1)")
+    save("in/b.json", tiny.cfa(1), name="=SUM(1)")
+    (tmp_path / "in/c.json").write_text('{"format": ')
+    words = (
+        "solve",
+        "in",
+        "--time-limit",
+        0,
+        "--sweep",
+        "delay_cost=1,2",
+        "--sweep",
+        "demand_scale=1,0.5",
+    )
+    assert "in/c.json: line 1" in run(*words, status=2)
+    rows = list(csv.DictReader((tmp_path / "out/summary.csv").read_text().splitlines()))
+    assert [row["status"] for row in rows] == ["feasible"] * 8 + ["error"] * 4
+    assert rows[0]["instance"] == "'=SUM(1)"
+    written = sorted((tmp_path / "out").glob("*.json"))
+    assert len(written) == 8
+    written[0].unlink()
+    assert run(*words, "--resume", status=2).count("kept from") == 7
+    assert run(*words, "--resume", "--seed", 1, status=2).count("kept from") == 0
+
+
+def test_ctrl_c_writes_the_best_design_so_far(tmp_path):
+    source = tiny.SUITE / "cfa-nobel-us.json"
+    process = subprocess.Popen(
+        [*COMMAND, "solve", source, "--time-limit", "600"],
+        cwd=tmp_path,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+    next(line for line in process.stdout if "best" in line and "best none" not in line)
+    process.send_signal(signal.SIGINT)
+    process.communicate()
+    solution = jaxnet.read_solution(tmp_path / "out/cfa-nobel-us.json")
+    assert (process.returncode, solution.run["interrupted"]) == (130, True)
+    assert jaxnet.check(jaxnet.read(source), solution) == solution.objective
+
+
+def test_several_devices_share_a_search_and_a_batch(run, save, tmp_path):
+    files = [save(f"{seed}.json", tiny.cfa(1), name=str(seed)) for seed in range(3)]
+    for inputs, threads in ((files[:1], 3), (files, 1)):
+        run("solve", *inputs, "--iterations", 300, JAX_NUM_CPU_DEVICES="3", JAX_PLATFORMS="cpu")
+        solution = jaxnet.read_solution(tmp_path / "out/0.json")
+        assert (solution.run["threads"], solution.objective) == (
+            threads,
+            pytest.approx(brute.optimum(tiny.cfa(1))),
+        )
+
+
+def test_bench_sets_records_side_by_side(run, tmp_path):
+    words = "bench", "--problem", "cfa", "--nodes", 6, "--chains", 1
+    assert "CPU figures only" in run(*words, "--json", "a.json", JAX_PLATFORMS="cpu")
+    record = json.loads((tmp_path / "a.json").read_text())
+    assert [row["what"] for row in record["timings"]] == ["score", "step"]
+    assert "<svg" in (tmp_path / "a.svg").read_text()
+    assert "[2] cpu, 1 core" in run(*words, "--compare", "a.json", "--time-limit", 0)
+
+
+def test_a_cluster_loses_no_result_with_a_worker(save, tmp_path):
+    import distributed
+
+    files = [save(f"{seed}.json", tiny.cfa(1), name=str(seed)) for seed in range(6)]
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        words = "solve", *files, "--iterations", "300", "--scheduler", cluster.scheduler_address
+        victim, pid = next(iter(client.run(os.getpid).items()))
+        process = subprocess.Popen([*COMMAND, *words], cwd=tmp_path)
+        while not client.processing()[victim] and process.poll() is None:
+            time.sleep(0.02)
+        os.kill(pid, signal.SIGKILL)
+        assert process.wait() == 0
+    costs = [jaxnet.read_solution(tmp_path / "out" / file).objective for file in files]
+    assert costs == pytest.approx([brute.optimum(tiny.cfa(1))] * 6)

@@ -1,0 +1,173 @@
+"""The kernels on their own: scores, the engine's memory, and fitness for a GPU."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jaxnet.backend.budget import Budget
+from jaxnet.problems import NAMES
+from jaxnet.run.grouping import encoded
+from jaxnet.run.island import Island, programs, shape_for, stack, tunings
+from jaxnet.run.job import Job
+from jaxnet.run.options import Options
+from jaxnet_kernels import cfa_dual, noise, tabu
+from jaxnet_kernels.arrays import select
+
+import tiny
+
+each_kernel = pytest.mark.parametrize(
+    ("problem", "preset"), [(x, p) for x in NAMES for p in ("default", "paper")]
+)
+
+
+def encoding_of(problem, preset, case=None):
+    job = Job(case or tiny.case(problem, 1), Options(preset=preset), Budget())
+    job.prepare()
+    return encoded(job)
+
+
+@each_kernel
+def test_every_moves_score_is_the_change_in_full_cost(problem, preset):
+    assert_scores_are_changes(*encoding_of(problem, preset))
+
+
+def test_ringmesh_scores_hold_for_repeated_pairs_and_demands_within_a_node():
+    demands = [(*ends, 5) for ends in ("ab", "ba", "ab", "aa", "bc", "cc", "ca", "dc")]
+    case = tiny.instance("ringmesh", [], demands, tiny.ringmesh(0).params)
+    assert_scores_are_changes(*encoding_of("ringmesh", "default", case))
+
+
+def assert_scores_are_changes(encoding, state):
+    kernel, data, rng = encoding.kernel, jax.device_put(encoding.data), np.random.default_rng(0)
+
+    @jax.jit
+    def compare(data, state, move):
+        state = kernel.adapt(data, state, 0.3)
+        scores = kernel.score(data, state)
+
+        def outcome(move):
+            after, price = kernel.attempt(data, state, *jnp.divmod(move, scores.shape[1]), jnp.inf)
+            return price, kernel.guide(data, after) - kernel.guide(data, state), kernel.strip(after)
+
+        prices, changes, afters = jax.vmap(outcome)(jnp.arange(scores.size))
+        pick = jnp.argmax(
+            jnp.where(jnp.isfinite(scores.ravel()), noise.uniform(move, scores.size), 0)
+        )
+        return (
+            scores.ravel(),
+            prices,
+            changes,
+            kernel.guide(data, state),
+            jax.tree.map(lambda x: x[pick], afters),
+        )
+
+    compared = 0
+    for _ in range(25):
+        *figures, state = compare(data, state, np.uint32(rng.integers(2**32)))
+        scores, prices, changes, cost = map(np.asarray, figures)
+        real, noise_floor = np.isfinite(scores), 2e-5 * (abs(cost) + 10)
+        assert not np.isnan(scores).any()
+        np.testing.assert_allclose(scores[real], changes[real], rtol=1e-4, atol=noise_floor)
+        np.testing.assert_allclose(prices[real], changes[real], rtol=1e-4, atol=noise_floor)
+        compared += real.sum()
+    assert compared > 25
+
+
+def assert_fit_for_cuda(program, *arguments):
+    text = jax.export.export(jax.jit(program), platforms=["cuda"])(*arguments).mlir_module()
+    for unwanted in ("f64>", "callback(", "stablehlo.case", "stablehlo.if"):
+        assert unwanted not in text
+
+
+@each_kernel
+def test_programs_lower_for_cuda_without_callbacks_float64_or_branches(problem, preset):
+    encoding, state = encoding_of(problem, preset)
+    shape = shape_for(encoding, "gpu", lanes=1)
+    island = Island([encoding], [state], shape, jax.devices()[0])
+    arguments = stack([encoding.data]), tunings([encoding], 0), island.search
+    assert preset == "paper" or shape.chains >= 1024
+    for program, last in zip(programs(encoding.kernel, shape), (np.int32(1), island.leaders)):
+        assert_fit_for_cuda(program, *arguments, last)
+
+
+def test_the_bounds_training_lowers_for_cuda_too():
+    def ones(*shape):
+        return np.ones(shape, np.float32)
+
+    data = cfa_dual.Data(ones(3), ones(3, 4), ones(4, 5), ones(), *[ones(1, 2, 5)] * 3, ones())
+    at = cfa_dual.Multipliers(ones(3, 4), ones(2, 5))
+    assert_fit_for_cuda(cfa_dual.train, data, at, cfa_dual.begin(at), *ones(3))
+
+
+def _bits_cost(costs, bits):
+    return costs[(bits * 2 ** jnp.arange(len(bits))).sum()]
+
+
+def _flip(costs, bits, bit, _, most):
+    after = bits ^ (jnp.arange(len(bits)) == bit)
+    change = _bits_cost(costs, after) - _bits_cost(costs, bits)
+    return select(change < most, after, bits), change
+
+
+BITS = tabu.Kernel(
+    measure=lambda costs, bits: (_bits_cost(costs, bits), 0.0),
+    guide=_bits_cost,
+    score=lambda costs, bits: jnp.stack([_flip(costs, bits, bit, 0, 0)[1] for bit in range(3)])[
+        :, None
+    ],
+    attempt=_flip,
+    adapt=lambda costs, bits, phase: bits,
+    kick=lambda costs, bits, seed, strength: bits,
+)
+"""Three bits, with a cost listed for each of their eight values."""
+
+
+def visited(costs, steps, moves=1, first=False, tabu_until=0.0, **tuning):
+    shape = tabu.Shape(3, steps=1, moves=moves, first_improving=first)
+    costs = jnp.array(costs, float)
+    search = tabu.begin(shape, np.zeros(3, bool), np.array([1]))
+    chains = search.chains._replace(
+        now=search.chains.now._replace(rank=costs[:1]),
+        record=costs[:1],
+        tabu_until=np.full((1, 3), tabu_until, np.float32),
+    )
+    search = search._replace(chains=chains)
+    walk = jax.jit(partial(tabu.walk, BITS, shape, costs, tabu.Tuning(**tuning)))
+    return [
+        int((search := walk(search, 1)).chains.now.state[0] @ jnp.array([1, 2, 4]))
+        for _ in range(steps)
+    ]
+
+
+def test_tenure_leads_out_of_a_local_minimum():
+    costs = [1, 2, 5, 3, 5, 4, 5, 0]
+    assert visited(costs, 3, tenure=0) == [1, 0, 1]
+    assert visited(costs, 3, tenure=2) == [1, 3, 7]
+
+
+def test_a_tabu_move_is_taken_only_for_a_record():
+    assert visited([5, 6, 4, 9, 9, 9, 9, 9], 2, tabu_until=99) == [2, 2]
+
+
+def test_frequency_memory_breaks_a_cycle():
+    assert 7 in visited([1, 2, 5, 3, 5, 4, 5, 0], 8, tenure=0, frequency_cost=20)
+
+
+def test_later_moves_of_a_step_are_priced_again():
+    assert visited([9, 5, 6, 2, 7, 9, 9, 8], 1, moves=3) == [3]
+
+
+def test_first_improving_takes_the_first_not_the_best():
+    assert visited([9, 8, 1, 9, 9, 9, 9, 9], 1, first=True) == [1]
+
+
+def test_access_sums_are_the_same_for_many_switches(monkeypatch):
+    from jaxnet_kernels import access
+
+    encoding, state = encoding_of("access", "default")
+    monkeypatch.setattr(access, "_MOST_DENSE", 0)
+    for got, wanted in zip(access.summed(*jax.device_put((encoding.data, state))).sums, state.sums):
+        np.testing.assert_array_equal(got, wanted)

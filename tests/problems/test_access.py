@@ -1,0 +1,33 @@
+"""access's tree, prices and limits."""
+
+import pytest
+
+import jaxnet
+
+import tiny
+
+
+@pytest.mark.parametrize(
+    ("links", "params", "complaint"),
+    [
+        ([("r", "a", 1), ("a", "b", 1), ("b", "r", 1)], {"root": "r"}, "form a cycle"),
+        ([("r", "a", 1), ("r", "a", 1)], {"root": "r"}, "r – a – r form a cycle"),
+        ([("r", "a", 1), ("b", "c", 1)], {"root": "r"}, "no links lead from b"),
+        ([("r", "a", 1)], {}, "params.root: missing"),
+        ([("root", "a", 1)], {"root": "roof"}, "did you mean 'root'"),
+    ],
+)
+def test_access_needs_a_tree_and_its_root(links, params, complaint):
+    with pytest.raises(jaxnet.InputError, match=complaint):
+        jaxnet.solve(tiny.instance("access", links, [], params))
+
+
+def test_access_honours_a_nodes_own_prices_and_limits():
+    document = tiny.access(0).to_dict()
+    for node in document["nodes"]:
+        node |= {"switch_costs": [7, 1000]} if node["name"] == "r" else {"max_switches": [0, None]}
+    solution = jaxnet.solve(jaxnet.Instance.from_dict(document), iterations=200)
+    assert {switch["node"] for switch in solution.design["switches"]} == {"r"}
+    assert solution.objective == pytest.approx(
+        1000 + 2 * 7 + 100 * solution.details["levels"][0]["cable_km"]
+    )
