@@ -14,6 +14,13 @@ from jaxnet.problems.exhibit import Exhibit, Pair, Rows, plain_exhibit
 from jaxnet.problems.model import Design, Model, Progress
 
 
+def refuse_for_paper(unmodelled: list[str]) -> None:
+    """Refuse the paper preset for an instance that uses these features."""
+    if unmodelled:
+        fault = f"the paper does not model {', '.join(unmodelled)}; leave out that, or --preset"
+        raise InputError(fault, "preset")
+
+
 class Problem(ABC):
     """A design problem. It needs a `name`, a `model` and an `encoding`; the rest is optional.
 

@@ -53,6 +53,10 @@ class Data(NamedTuple):
     """1 to let the price of overload rise through each round, 0 to keep it at its scale."""
     offsets: Int[Array, "window"]
     """The types in a link's window, counted from its present one."""
+    current: Any = None
+    """With a live network, each demand's present routes: demands by words by routes."""
+    change_cost: Any = None
+    """What each demand then pays for any other route."""
 
 
 class Window(NamedTuple):
@@ -90,9 +94,18 @@ def _overload(data: Data, flow: Int[Array, "links"]) -> Float[Array, "links"]:
     return jnp.maximum(flow - most, 0.0)
 
 
+def _charges(data: Data, routes: Int[Array, "demands words routes"], demand: Any = ...) -> Any:
+    """What these routes pay for not being current ones."""
+    if data.current is None:
+        return jnp.zeros(())
+    same = (routes[..., None] == data.current[demand][..., None, :]).all(-3).any(-1)
+    return jnp.where(same, 0.0, data.change_cost[demand][..., None])
+
+
 def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
     overload = _overload(data, state.flow).sum() / jnp.maximum(data.volume.max(), 1)
-    return _line_costs(data, state.flow).min(1).sum(), overload
+    charged = _charges(data, state.routes[..., None]).sum()
+    return _line_costs(data, state.flow).min(1).sum() + charged, overload
 
 
 def _link_costs(data: Data, window: Window, flow: Int[Array, "*rows links"]) -> Array:
@@ -106,7 +119,8 @@ def _link_costs(data: Data, window: Window, flow: Int[Array, "*rows links"]) -> 
 
 
 def guide(data: Data, state: State) -> Scalar:
-    return _link_costs(data, state.window, state.flow).sum()
+    charged = _charges(data, state.routes[..., None]).sum()
+    return _link_costs(data, state.window, state.flow).sum() + charged
 
 
 def _toggle_costs(data: Data, state: State, routes: Array, volume: Array) -> Array:
@@ -118,6 +132,8 @@ def _toggle_costs(data: Data, state: State, routes: Array, volume: Array) -> Arr
 def score(data: Data, state: State) -> Float[Array, "demands routes"]:
     toggled = data.candidates ^ state.routes[..., None]
     change = sum_over_sets(toggled, _toggle_costs(data, state, state.routes, data.volume))
+    if data.current is not None:
+        change += _charges(data, data.candidates) - _charges(data, state.routes[..., None])
     return jnp.where(data.offered & (toggled != 0).any(1), change, jnp.inf)
 
 
@@ -135,6 +151,8 @@ def attempt(
     change = total(
         _link_costs(data, state.window, flow) - _link_costs(data, state.window, state.flow)
     )
+    if data.current is not None:
+        change += (_charges(data, new[:, None], demand) - _charges(data, old[:, None], demand))[0]
     route, flow = select(change < most, (new, flow), (old, state.flow))
     return state._replace(routes=put(state.routes, demand, route), flow=flow), change
 

@@ -28,9 +28,14 @@ def fork(seed: Seed, stream: int) -> Seed:
     return scramble(seed + np.uint32((stream + 1) * _GOLDEN % 2**32))
 
 
+def bits_at(seed: Seed, position: Int[Array, "*shape"]) -> UInt32[Array, "*shape"]:
+    """The random words at these positions of the seed's stream."""
+    return scramble(seed ^ (position.astype(jnp.uint32) * np.uint32(_GOLDEN)))
+
+
 def uniform_at(seed: Seed, position: Int[Array, "*shape"]) -> Float[Array, "*shape"]:
     """The numbers in (0, 1) at these positions of the seed's stream."""
-    bits = scramble(seed ^ (position.astype(jnp.uint32) * np.uint32(_GOLDEN)))
+    bits = bits_at(seed, position)
     return ((bits >> 9).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-23
 
 

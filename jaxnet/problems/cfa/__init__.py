@@ -3,7 +3,7 @@
 from jaxnet.problems.cfa import bound, generate, picture, prepare, present, start
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.protocol import Problem
+from jaxnet.problems.protocol import Problem, refuse_for_paper
 
 
 class Cfa(Problem):
@@ -13,6 +13,7 @@ class Cfa(Problem):
 
     prepare = staticmethod(prepare.prepare)
     obstacle = staticmethod(start.obstacle)
+    repair = staticmethod(start.repair)
     start = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
     bound = staticmethod(bound.bound)
@@ -22,13 +23,28 @@ class Cfa(Problem):
     generate = staticmethod(generate.generate)
 
     def encoding(self, model: CfaModel) -> type[Encoding]:
-        from jaxnet.problems.cfa.encode import CfaEncoding
+        return self.steps(model)[0]
 
-        return CfaEncoding
+    def steps(self, model: CfaModel) -> list[type[Encoding]]:
+        from jaxnet.problems.cfa.encode import CfaEncoding
+        from jaxnet.problems.cfa.reroute import RerouteEncoding
+
+        import os
+        if os.environ.get("KIND"): return [[CfaEncoding, RerouteEncoding][int(os.environ["KIND"])]]
+        # The table of single moves knows one path for a demand, and one flow for a link.
+        if model.protected.any() or model.ways > 1:
+            return [RerouteEncoding]
+        return [CfaEncoding, RerouteEncoding]
 
     def paper(self, model: CfaModel) -> type[Encoding]:
         from jaxnet.problems.cfa.paper import PaperEncoding
 
+        uses = {
+            "protection": model.params.protection != "none",
+            "link_load": model.ways > 1,
+            "installed_line": any(line is not None for line in model.installed),
+        }
+        refuse_for_paper([name for name, used in uses.items() if used] + model.rules.in_use())
         return PaperEncoding
 
 

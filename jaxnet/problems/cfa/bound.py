@@ -13,7 +13,7 @@ _VARIABLES_PER_SECOND = 60
 
 def quick_bound(model: CfaModel) -> float:
     """Every link empty, and every demand on its cheapest path at the least rise per unit."""
-    network = model.network
+    network, model = model.network, model.pooled()
     distance = paths.distances(network, start.least_unit_costs(model)[network.arc_link])
     loaded = network.volume > 0
     return model.fixed_cost.min(1).sum() + distance[loaded] @ network.volume[loaded]
@@ -24,6 +24,7 @@ def bound(model: CfaModel, progress: Progress, budget: Budget) -> None:
         progress.refute(start.capacities(model).crowded_cut(budget.share(0.5)))
     if progress.settled or not model.network.volume.any() or budget.left() < _LEAST_TRAINING_S:
         return
+    model = model.pooled()
     if not model.params.delay_cost:
         for value in envelope.bounds(model, budget.share(0.3)):
             progress.raise_bound(value)

@@ -1,6 +1,7 @@
 """cfa as arrays, and the routes that link prices call for."""
 
 import math
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from jaxnet.backend.padding import filled, padded, power_of_two, quantised, real, single, unpack
 from jaxnet.graph import paths
+from jaxnet.graph.limits import Arcs
 from jaxnet.graph.pool import RoutePool
-from jaxnet.problems.cfa.model import CfaModel
+from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.cfa.start import typical_unit_costs
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design
@@ -24,6 +26,7 @@ _ROUND_STEPS = 8
 class CfaEncoding(Encoding):
     WORD_SIZED = ("links",)
     EXACT = ("types", "routes")
+    ALIKE = ("current",)
     epoch_steps = 4000
     model: CfaModel
 
@@ -34,6 +37,7 @@ class CfaEncoding(Encoding):
             "links": model.network.links,
             "types": model.capacity.shape[1],
             "routes": _ROUTES,
+            "current": max(map(len, model.rules.current.values()), default=0),
         }
 
     @staticmethod
@@ -74,14 +78,40 @@ class CfaEncoding(Encoding):
             softness=real(1),
             offsets=single(_WINDOW),
         )
+        if sizes["current"]:
+            current = [self._pool.packed(x) for x in self._ranked(model.rules.current)]
+            self.data = self.data._replace(
+                current=padded(np.stack(current, 2), demands, links // 32, sizes["current"]),
+                change_cost=padded(model.rules.change_cost / self.cost_unit, demands),
+            )
+
+    def holds(self, design: Design) -> bool:
+        return True
+
+    def _ranked(self, lists: dict[int, list[Arcs]]) -> Iterator[paths.Paths]:
+        """The links of every demand's first listed path, then of its second, and so on."""
+        network = self.model.network
+        for rank in range(max(map(len, lists.values()), default=0)):
+            own = (lists.get(demand, [])[rank:] or [[]] for demand in range(network.demands))
+            yield paths.as_links(network, paths.from_lists([rest[0] for rest in own]))
 
     def _seed_pool(self) -> None:
         network = self.model.network
         varied = paths.varied(network, self._typical[network.arc_link], self.rng)
         for routes in islice(varied, _ROUTES):
             self._want(routes)
+        rules = self.model.rules
+        listed = {demand: rules.listed(demand) for demand in {*rules.allowed, *rules.current}}
+        self._listed = [self._pool.packed(routes) for routes in self._ranked(listed)]
+        self._want_listed()
+
+    def _want_listed(self) -> None:
+        for routes in self.rng.permutation(self._listed)[: _ROUTES - 4]:
+            self._pool.want(routes)
 
     def _want(self, routes: paths.Paths) -> None:
+        allowed = self.model.rules.keep_to(np.arange(len(routes)), routes)
+        routes = np.where(allowed[:, None], routes, paths.END)
         self._pool.want(self._pool.packed(paths.as_links(self.model.network, routes)))
 
     def tuning(self, progress: float) -> Tuning:
@@ -114,7 +144,7 @@ class CfaEncoding(Encoding):
     def to_design(self, state: Any) -> Design:
         network = self.model.network
         ordered = self._in_order(state.routes[: network.demands], slice(None))
-        return self.model.design_for(paths.to_lists(paths.as_links(network, ordered)))
+        return self.model.design_for(Routing(paths.to_lists(ordered), [None] * network.demands))
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
         network = self.model.network
@@ -136,6 +166,7 @@ class CfaEncoding(Encoding):
         varied = paths.varied(network, self._prices(flow)[network.arc_link], self.rng)
         for routes in islice(varied, 3):
             self._want(routes)
+        self._want_listed()
         for state in states[::-1]:
             self._pool.want(state.routes)
         self.data = self.data._replace(

@@ -1,69 +1,37 @@
 """One path per demand and one line type per link, at the least cost of delay and lines."""
 
-from typing import Annotated, ClassVar, Literal
+import copy
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, StrictInt
+from pydantic import Field, StrictBool, StrictInt
 
-from jaxnet.errors import InputError, require
+from jaxnet.errors import InputError, Violation, require
+from jaxnet.graph import paths
+from jaxnet.graph.failures import Failures, Protection, risks_of
+from jaxnet.graph.limits import Arcs, PathParams, PathRules
 from jaxnet.graph.network import within
 from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, Positive, StrictRecord
+from jaxnet.problems.cfa.fields import CfaDesign, DemandFields, LinkFields, Params
 from jaxnet.problems.model import BaseParams, Design, Model
-from jaxnet_kernels.shapes import Float
+from jaxnet_kernels.shapes import Bool, Float
 
 NO_LINE = -1
-MOST_LINE_TYPES = 5_000
 
 
-class LineType(ExtensibleRecord):
-    capacity: Amount
-    setup_cost: Amount = 0.0
-    cost_per_km: Amount = 0.0
-    cost_per_unit: Amount = 0.0
+class Routing(NamedTuple):
+    """Each demand's paths, as arcs."""
+
+    routes: list[Arcs]
+    backups: list[Arcs | None]
 
 
-PAPER_LINE_TYPES = [
-    dict(zip(LineType.model_fields, row))
-    for row in (
-        (4800, 650, 0.248548, 0.36),
-        (9600, 750, 0.310686, 0.252),
-        (19200, 850, 1.30488, 0.126),
-        (50000, 850, 2.609759, 0.03),
-        (108000, 2400, 2.609759, 0.024),
-        (230000, 1300, 13.048795, 0.02),
-        (460000, 1300, 37.282272, 0.017),
-    )
-]
-"""The paper's Table 1 in bit/s and dollars a month, with its miles turned into km."""
-
-
-class Search(StrictRecord):
-    """The settings of `--preset paper`."""
-
-    start: Literal["RRM", "SRM", "MHM", "LRM"] = "MHM"
-    pick: Literal["best", "first", "sample"] = "sample"
-    sample_share: Annotated[float, Field(gt=0, le=1)] = 0.05
-    tenure: Count = 7
-    routes: Annotated[int, Field(ge=1, le=64)] = 5
-
-
-class Params(BaseParams):
-    delay_cost: Amount = 2000.0
-    fixed_cost_factor: Amount = 1.0
-    variable_cost_factor: Amount = 1.0
-    allow_unused_links: bool = False
-    packet_bits: Positive | None = None
-    line_types: list[LineType] = Field(default=PAPER_LINE_TYPES, validate_default=True)
-    search: Search = Field(default_factory=Search)
-
-
-class LinkFields(ExtensibleRecord):
-    line_types: Annotated[list[LineType], Field(max_length=MOST_LINE_TYPES)] | None = None
-
-
-class CfaDesign(ExtensibleRecord):
-    routes: list[list[StrictInt]]
-    line_types: list[StrictInt | None]
+class Loads(NamedTuple):
+    flow: Float[np.ndarray, "ways links"]
+    """With nothing failed. There are two ways if each direction has the whole capacity."""
+    need: Float[np.ndarray, "links"]
+    """The most that one way ever carries."""
 
 
 class CfaModel(Model):
@@ -76,34 +44,55 @@ class CfaModel(Model):
         "links": 10_000,
         "demands": 200_000,
         "demands times links": 200_000_000,
+        "links times failures": 2_000_000,
     }
     params: Params
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance, instance.directed)
+        network, params, links = self.network, self.params, self.records("links", LinkFields)
+        self.rules, self.risks = PathRules(network, params), risks_of(network)
+        self.protected = np.full(network.demands, params.protection != "none")
+        if params.protection != "none":
+            failures = network.links + len(self.risks)
+            failures += network.nodes if params.protection == "node" else 0
+            self.require_size("links times failures", network.links * failures)
+            self.protected[:] = [
+                demand.protected is not False for demand in self.records("demands", DemandFields)
+            ]
+        self.shared = params.protection != "none" and params.spare == "shared"
+        self.ways = 2 if params.link_load == "greater" and not network.directed else 1
+        self.arc_side = np.arange(network.arcs) if self.ways == 2 else network.arc_link
+        """Where each arc's traffic counts, in a flattened table of ways by links."""
         self.catalogues = [
-            self.params.line_types if link.line_types is None else link.line_types
-            for link in self.records("links", LinkFields)
+            params.line_types if link.line_types is None else link.line_types for link in links
         ]
-        rows = [self._choices(link) for link in range(self.network.links)]
-        width = max(map(len, rows), default=1)
-        table = np.array([row + row[-1:] * (width - len(row)) for row in rows], dtype=float)
-        self.capacity, self.fixed_cost, self.unit_cost, position = np.moveaxis(
-            table.reshape(len(rows), width, 4), 2, 0
-        )
+        self.installed = [link.installed_line for link in links]
+        rows = [self._choices(link) for link in range(network.links)]
+        table = np.zeros((len(rows), max(map(len, rows), default=1), 4))
+        for link, row in enumerate(rows):
+            table[link] = row[-1]
+            table[link, : len(row)] = row
+        self.capacity, self.fixed_cost, self.unit_cost, position = np.moveaxis(table, 2, 0).copy()
         self.position = position.astype(int)
         """Each choice's place in the link's catalogue, or NO_LINE."""
 
-    def _prices(self, link: int, line: LineType) -> tuple[float, float]:
+    def _prices(self, link: int, position: int) -> tuple[float, float]:
         """A line's fixed cost on this link, and its cost per unit of flow."""
-        distance = line.cost_per_km * self.network.length_km[link] if line.cost_per_km else 0.0
-        fixed = self.params.fixed_cost_factor * (line.setup_cost + distance)
+        line, fixed = self.catalogues[link][position], 0.0
+        if position != self.installed[link]:
+            distance = line.cost_per_km * self.network.length_km[link] if line.cost_per_km else 0.0
+            fixed = self.params.fixed_cost_factor * (line.setup_cost + distance)
         return fixed, self.params.variable_cost_factor * line.cost_per_unit
 
     def _choices(self, link: int) -> list[tuple[float, float, float, int]]:
+        catalogue, installed = self.catalogues[link], self.installed[link]
+        if installed is not None and not 0 <= installed < len(catalogue):
+            fault = f"there is no line type {installed}; give a position below {len(catalogue)}"
+            raise InputError(fault, f"links[{link}].installed_line")
         choices = [
-            (line.capacity, *self._prices(link, line), position)
-            for position, line in enumerate(self.catalogues[link])
+            (line.capacity, *self._prices(link, position), position)
+            for position, line in enumerate(catalogue)
             if line.capacity > 0 or not self.params.delay_cost
         ]
         if self.params.allow_unused_links:
@@ -113,58 +102,172 @@ class CfaModel(Model):
             raise InputError(fault, f"links[{link}].line_types")
         return sorted(choices)
 
+    @cached_property
+    def failures(self) -> Failures:
+        return Failures(self.network, self.risks, self.params.protection == "node")
+
+    @cached_property
+    def excused(self) -> Bool[np.ndarray, "demands failures"]:
+        """The failures that may cut both of a demand's paths."""
+        excused = self.failures.at_ends(self.network.demand_ends)
+        if self.params.protection == "link-where-possible":
+            excused |= self.failures.parting(self.network.demand_ends)
+        return excused
+
+    def pooled(self) -> Self:
+        """A model of one way per link in which no design costs more: the two directions pool
+        their capacity, and queue no worse than if they were even."""
+        if self.ways == 1:
+            return self
+        pooled = copy.copy(self)
+        pooled.params = self.params.model_copy(update={"delay_cost": 2 * self.params.delay_cost})
+        pooled.capacity, pooled.memo = 2 * self.capacity, {}
+        pooled.ways, pooled.arc_side = 1, self.network.arc_link
+        return pooled
+
     def fits(self, flow: np.ndarray, capacity: np.ndarray) -> np.ndarray:
         return (flow < capacity) | (flow == 0) if self.params.delay_cost else within(flow, capacity)
 
-    def line_costs(self, flow: Float[np.ndarray, "links"]) -> Float[np.ndarray, "links choices"]:
-        """What each choice costs at these flows; infinite where the flow does not fit."""
-        flow = flow[:, None]
-        room = np.where(flow < self.capacity, self.capacity - flow, np.inf)
-        cost = self.params.delay_cost * flow / room + self.fixed_cost + self.unit_cost * flow
-        return np.where(self.fits(flow, self.capacity), cost, np.inf)
+    def line_costs(self, loads: Loads | np.ndarray) -> Float[np.ndarray, "links choices"]:
+        """What each choice costs; infinite where the load does not fit. A bare array is a flow in
+        one way, with no spare capacity."""
+        flow, need = loads if isinstance(loads, Loads) else (loads[None], loads)
+        flow = flow[..., None]
+        cost = self.fixed_cost + self.unit_cost * flow.sum(0)
+        if self.params.delay_cost:
+            room = np.where(flow < self.capacity, self.capacity - flow, np.inf)
+            cost += self.params.delay_cost * (flow / room).sum(0)
+        fits = self.fits(flow, self.capacity).all(0) & within(need[:, None], self.capacity)
+        return np.where(fits, cost, np.inf)
 
-    def flows(self, routes: list[list[int]]) -> Float[np.ndarray, "links"]:
-        links = np.array([link for route in routes for link in route], dtype=int)
-        volumes = np.repeat(self.network.volume, [len(route) for route in routes])
-        return np.bincount(links, volumes, self.network.links).astype(float)
+    def _carried(self, arcs: paths.Paths, volume: np.ndarray) -> Float[np.ndarray, "ways links"]:
+        per_arc, links = paths.loads(self.network, arcs, volume), self.network.links
+        per_side = np.bincount(self.arc_side, per_arc, self.ways * links)
+        return per_side.astype(float).reshape(self.ways, links)
 
-    def design_for(self, routes: list[list[int]]) -> Design:
-        """These routes on their cheapest lines. An overloaded link gets its largest."""
-        costs = self.line_costs(self.flows(routes))
+    def failure_loads(
+        self, routing: Routing, failures: Failures, volume: np.ndarray
+    ) -> Float[np.ndarray, "failures ways links"]:
+        """The flows in each failure, if a cut route frees its links and its backup takes over."""
+        both = [paths.from_lists([arcs or [] for arcs in own]) for own in routing]
+        route_cut, backup_cut = (failures.cutting(paths.as_links(self.network, x)) for x in both)
+        loads = np.zeros((failures.count, self.ways, self.network.links))
+        for failure, (cut, also) in enumerate(zip(route_cut.T, backup_cut.T)):
+            saved = cut & ~also
+            loads[failure] = self._carried(both[0], volume * ~cut)
+            loads[failure] += self._carried(both[1][saved], volume[saved])
+        return loads
+
+    def loads(self, routing: Routing, volume: np.ndarray | None = None) -> Loads:
+        volume = self.network.volume if volume is None else volume
+        flow = self._carried(paths.from_lists(routing.routes), volume)
+        if self.shared:
+            worst = self.failure_loads(routing, self.failures, volume).max((0, 1), initial=0)
+            return Loads(flow, np.maximum(flow.max(0), worst))
+        if self.protected.any():
+            flow += self._carried(paths.from_lists([x or [] for x in routing.backups]), volume)
+        return Loads(flow, flow.max(0))
+
+    def routing(self, design: Design) -> Routing:
+        """A design's paths. Raises Violation if one is not a path of its demand."""
+        network = self.network
+        backups = design.get("backups") or [None] * network.demands
+        routing = Routing([], [])
+        for demand, (source, target) in enumerate(network.demand_ends.tolist()):
+            route, backup, name = design["routes"][demand], backups[demand], f"demand {demand}"
+            routing.routes.append(network.follow(route, source, target, name))
+            if backup is not None:
+                backup = network.follow(backup, source, target, f"the backup of {name}")
+            routing.backups.append(backup)
+        return routing
+
+    def design_for(self, routing: Routing) -> Design:
+        """These paths on their cheapest lines. An overloaded link gets its largest."""
+        costs, links = self.line_costs(self.loads(routing)), self.network.links
         choice = np.where(np.isfinite(costs.min(1)), costs.argmin(1), -1)
         chosen = self.position[np.arange(len(choice)), choice].tolist()
-        return {"routes": routes, "line_types": [None if at == NO_LINE else at for at in chosen]}
+        design: Design = {
+            "routes": [[arc % links for arc in arcs] for arcs in routing.routes],
+            "line_types": [None if at == NO_LINE else at for at in chosen],
+        }
+        if self.params.protection != "none":
+            design["backups"] = [arcs and [arc % links for arc in arcs] for arcs in routing.backups]
+        return design
 
-    def cost_parts(
-        self, routes: list[list[int]], line_types: list[int | None]
-    ) -> Float[np.ndarray, "links 3"]:
+    def cost_parts(self, loads: Loads, line_types: list[Any]) -> Float[np.ndarray, "links 3"]:
         """Each link's delay, fixed and variable cost."""
-        parts = np.zeros((self.network.links, 3))
-        for link, (flow, choice) in enumerate(zip(self.flows(routes), line_types)):
-            name = f"link {link} ({self.network.link_name(link)})"
+        parts, delay_cost = np.zeros((self.network.links, 3)), self.params.delay_cost
+        for link, (flows, need, choice) in enumerate(
+            zip(loads.flow.T.tolist(), loads.need.tolist(), line_types)
+        ):
+            name, flow = f"link {link} ({self.network.link_name(link)})", max(flows)
             if choice is None:
-                require(flow == 0, f"{name} carries {flow:g} but has no line")
+                require(need == 0, f"{name} carries {need:g} but has no line")
                 require(self.params.allow_unused_links, f"{name} has no line")
                 continue
             require(0 <= choice < len(self.catalogues[link]), f"{name} has no line type {choice}")
-            line, delay_cost = self.catalogues[link][choice], self.params.delay_cost
-            fits = flow < line.capacity if delay_cost else within(flow, line.capacity)
-            require(fits, f"{name} carries {flow:g} on a line of {line.capacity:g}")
-            fixed, per_unit = self._prices(link, line)
-            delay = delay_cost * flow / (line.capacity - flow) if delay_cost else 0.0
-            parts[link] = delay, fixed, per_unit * flow
+            capacity = self.catalogues[link][choice].capacity
+            fits = flow < capacity if delay_cost else within(flow, capacity)
+            require(fits, f"{name} carries {flow:g} on a line of {capacity:g}")
+            if need > flow:
+                fault = f"{name} carries {need:g} in a failure, on a line of {capacity:g}"
+                require(within(need, capacity), fault)
+            fixed, per_unit = self._prices(link, choice)
+            delay = sum(delay_cost * x / (capacity - x) for x in flows) if delay_cost else 0.0
+            parts[link] = delay, fixed, per_unit * sum(flows)
         return parts
 
+    def change_charges(self, routing: Routing) -> float:
+        charged = np.flatnonzero(self.rules.change_cost).tolist()
+        return sum(self.rules.charge(demand, routing.routes[demand]) for demand in charged)
+
+    def exposed(self, routing: Routing) -> Bool[np.ndarray, "demands failures"]:
+        """The failures that cut both paths of a protected demand, and may not."""
+        both = [paths.from_lists([arcs or [] for arcs in own]) for own in routing]
+        route_cut, backup_cut = (
+            self.failures.cutting(paths.as_links(self.network, arcs)) for arcs in both
+        )
+        return route_cut & backup_cut & ~self.excused
+
+    def misrouted(self, routing: Routing) -> Bool[np.ndarray, "demands"]:
+        """The demands whose paths break a limit, or do not protect them."""
+        demands = np.arange(self.network.demands)
+        wrong = ~self.rules.keep_to(demands, paths.from_lists(routing.routes))
+        if self.protected.any():
+            backups = paths.from_lists([arcs or [] for arcs in routing.backups])
+            missing = np.array([arcs is None for arcs in routing.backups])
+            exposed = self.exposed(routing).any(1) | ~self.rules.keep_to(demands, backups)
+            wrong |= self.protected & (missing | exposed)
+        return wrong
+
+    def _check_paths(self, routing: Routing) -> None:
+        for demand in np.flatnonzero(self.rules.limited).tolist():
+            for role, own in zip(("route", "backup"), routing):
+                arcs = own[demand]
+                fault = None if arcs is None else self.rules.broken(demand, arcs)
+                require(fault is None, f"demand {demand}: its {role} {fault}")
+        has_backup = np.array([backup is not None for backup in routing.backups], bool)
+        for demand in np.flatnonzero(has_backup != self.protected):
+            fault = "has a backup, but is not protected" if has_backup[demand] else "has no backup"
+            raise Violation(f"demand {demand} {fault}")
+        if has_backup.any():
+            for demand, failure in np.argwhere(self.exposed(routing)):
+                name = self.failures.name(failure)
+                raise Violation(f"the failure of {name} cuts both paths of demand {demand}")
+
     def has_choices(self) -> bool:
-        return bool(self.network.volume.any() and self.network.links)
+        moving = self.network.volume.any() or self.rules.change_cost.any() or self.protected.any()
+        return bool(moving and self.network.links)
 
     def checked_cost(self, design: CfaDesign) -> float:
         network = self.network
         for have, count, what in (
             (design.routes, network.demands, "routes for {} demands"),
+            (design.backups or design.routes, network.demands, "backups for {} demands"),
             (design.line_types, network.links, "line types for {} links"),
         ):
             require(len(have) == count, f"{len(have)} {what.format(count)}")
-        for demand, (route, ends) in enumerate(zip(design.routes, network.demand_ends.tolist())):
-            network.follow(route, ends[0], ends[1], f"demand {demand}")
-        return self.cost_parts(design.routes, design.line_types).sum()
+        routing = self.routing({"routes": design.routes, "backups": design.backups})
+        self._check_paths(routing)
+        lines = self.cost_parts(self.loads(routing), design.line_types).sum()
+        return lines + self.change_charges(routing)

@@ -8,7 +8,7 @@ import numpy as np
 from jaxnet.backend.padding import real, single
 from jaxnet.graph import paths
 from jaxnet.problems.cfa.encode import CfaEncoding
-from jaxnet.problems.cfa.model import CfaModel
+from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.encoding import Sizes
 from jaxnet.problems.model import Design, once_per_model
 from jaxnet_kernels import cfa_stepwise
@@ -25,10 +25,7 @@ def _listed(model: CfaModel) -> list[list[list[int]]]:
         ends: list(islice(paths.k_shortest(network, weight, *ends), count))
         for ends in set(map(tuple, network.demand_ends.tolist()))
     }
-    return [
-        [network.arc_link[arcs].tolist() for arcs in found[tuple(ends)]]
-        for ends in network.demand_ends.tolist()
-    ]
+    return [found[tuple(ends)] for ends in network.demand_ends.tolist()]
 
 
 def start(model: CfaModel, rng: np.random.Generator) -> Design:
@@ -38,7 +35,7 @@ def start(model: CfaModel, rng: np.random.Generator) -> Design:
         "MHM": lambda routes: min(routes, key=len),
         "LRM": lambda routes: routes[-1],
     }[model.params.search.start]
-    return model.design_for([pick(routes) for routes in _listed(model)])
+    return model.design_for(Routing([pick(x) for x in _listed(model)], [None] * model.network.demands))
 
 
 class PaperEncoding(CfaEncoding):
@@ -53,7 +50,7 @@ class PaperEncoding(CfaEncoding):
     def _seed_pool(self) -> None:
         for rank in range(self.sizes["routes"]):
             routes = [own[rank] if rank < len(own) else [] for own in _listed(self.model)]
-            self._pool.want(self._pool.packed(paths.from_lists(routes)))
+            self._want(paths.from_lists(routes))
 
     def build(self, start: Design) -> None:
         super().build(start)

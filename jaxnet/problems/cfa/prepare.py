@@ -11,7 +11,7 @@ from jaxnet.formats.completing import require_demands
 from jaxnet.graph import paths
 from jaxnet.graph.network import Network
 from jaxnet.instance import Amount, ExtensibleRecord, Instance, Link
-from jaxnet.problems.cfa.model import MOST_LINE_TYPES, PAPER_LINE_TYPES, Params
+from jaxnet.problems.cfa.fields import MOST_LINE_TYPES, PAPER_LINE_TYPES, Params
 
 _SUITABLE_MEAN_FLOW = 30_000
 

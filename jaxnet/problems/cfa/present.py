@@ -8,10 +8,11 @@ from jaxnet.wording import amount
 
 
 def details(model: CfaModel, design: Design) -> dict[str, Any]:
-    parts = model.cost_parts(design["routes"], design["line_types"]).sum(0).tolist()
+    loads = model.loads(model.routing(design))
+    parts = model.cost_parts(loads, design["line_types"]).sum(0).tolist()
     links: list[dict[str, Any]] = []
     for link, (flow, choice) in enumerate(
-        zip(model.flows(design["routes"]).tolist(), design["line_types"])
+        zip(loads.flow.max(0).tolist(), design["line_types"])
     ):
         capacity = 0.0 if choice is None else model.catalogues[link][choice].capacity
         usage = {"flow": flow, "capacity": capacity, "utilisation": flow / (capacity or 1)}

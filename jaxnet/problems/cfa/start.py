@@ -1,10 +1,15 @@
 """A first design, or the reason why there is none."""
 
+import contextlib
+from functools import partial
+
 import numpy as np
 
+from jaxnet.errors import Violation, require
 from jaxnet.graph import paths
 from jaxnet.lp import bottlenecks
-from jaxnet.problems.cfa.model import CfaModel
+from jaxnet.problems.cfa.model import CfaModel, Routing
+from jaxnet.problems.cfa import pairs
 from jaxnet.problems.model import Design, once_per_model
 from jaxnet_kernels.shapes import Float
 
@@ -13,14 +18,19 @@ _REPRICINGS, _REROUTINGS = 7, 40
 
 def capacities(model: CfaModel) -> bottlenecks.Capacities:
     """What the largest lines carry."""
-    return bottlenecks.Capacities(
-        model.network, model.network.arc_link, model.capacity[:, -1], model.params.delay_cost > 0
-    )
+    most = np.tile(model.capacity[:, -1], model.ways)
+    return bottlenecks.Capacities(model.network, model.arc_side, most, model.params.delay_cost > 0)
 
 
 def obstacle(model: CfaModel) -> str | None:
     room = capacities(model)
-    return room.unreachable() or room.too_large() or room.crowded_node()
+    return (
+        room.unreachable()
+        or model.rules.obstacle(np.arange(model.network.demands))
+        or pairs.obstacle(model)
+        or room.too_large()
+        or room.crowded_node()
+    )
 
 
 @once_per_model
@@ -59,19 +69,82 @@ def _repriced(model: CfaModel) -> tuple[Float[np.ndarray, "links"], paths.Paths]
     return min(tried, key=lambda attempt: attempt[0])[1:]
 
 
-def start(model: CfaModel, rng: np.random.Generator) -> Design:
-    """Cheapest paths at well-chosen prices, with traffic pushed off the links that overflow."""
-    network, most = model.network, model.capacity[:, -1]
-    price, cheapest = _repriced(model)
-    routes = paths.to_lists(paths.as_links(network, cheapest))
-    for _ in range(_REROUTINGS):
-        over = ~model.fits(model.flows(routes), most)
+def _rerouted(model: CfaModel, routing: Routing, demands: np.ndarray, price: np.ndarray) -> None:
+    """Give these demands their cheapest paths at these prices."""
+    weight = price[model.network.arc_link]
+    found = paths.to_lists(model.rules.cheapest(weight, demands)) if len(demands) else []
+    for demand, route in zip(demands, found):
+        routing.routes[demand], routing.backups[demand] = route, None
+    _protect(model, routing, weight)
+
+
+def _protect(model: CfaModel, routing: Routing, weight: np.ndarray) -> None:
+    """Add the missing backups. A route that blocks its own is changed too."""
+    missing = np.flatnonzero(model.protected & [arcs is None for arcs in routing.backups])
+    routes = [routing.routes[demand] for demand in missing]
+    for demand, backup in zip(missing, pairs.quick_backups(model, missing, routes, weight)):
+        routing.backups[demand] = backup
+        with contextlib.suppress(pairs.Undecided):
+            if backup is None and (both := pairs.pair(model, demand, weight, routing.routes[demand])):
+                routing.routes[demand], routing.backups[demand] = both
+
+
+def _relieved(
+    model: CfaModel, routing: Routing, price: np.ndarray, rng: np.random.Generator
+) -> Design:
+    """The design with traffic pushed off the links that overflow."""
+    for _ in range(_REROUTINGS if not model.protected.any() else _REROUTINGS // 4):
+        over = np.isinf(model.line_costs(model.loads(routing)).min(1))
         if not over.any():
             break
         price = np.where(over, 1.3 * price, price)
-        crossing = paths.along(paths.from_lists(routes), over) > 0
-        moved = np.flatnonzero(crossing & (rng.random(network.demands) < 0.2))
-        found = paths.shortest(network, price[network.arc_link], network.demand_ends[moved])
-        for demand, route in zip(moved, paths.to_lists(paths.as_links(network, found))):
-            routes[demand] = route
-    return model.design_for(routes)
+        both = [route + (backup or []) for route, backup in zip(*routing)]
+        crossing = paths.along(paths.from_lists(both), over[model.network.arc_link]) > 0
+        moved = np.flatnonzero(crossing & (rng.random(model.network.demands) < 0.2))
+        _rerouted(model, routing, moved, price)
+    return model.design_for(routing)
+
+
+def _cost_or_infinity(model: CfaModel, design: Design) -> float:
+    try:
+        return model.cost(design)
+    except Violation:
+        return np.inf
+
+
+def start(model: CfaModel, rng: np.random.Generator) -> Design:
+    """Cheapest paths at well-chosen prices, or the live network if that is cheaper."""
+    network, rules, designs = model.network, model.rules, []
+    price, cheapest = _repriced(model)
+    weight = price[network.arc_link]
+    choices = [paths.to_lists(rules.mended(np.arange(network.demands), cheapest, weight))]
+    if rules.current:
+        current = (
+            next((x for x in rules.listed(demand) if x in rules.current.get(demand, [])), route)
+            for demand, route in enumerate(choices[0])
+        )
+        choices.insert(0, list(current))
+    for routes in choices:
+        routing = Routing(routes, [None] * network.demands)
+        _protect(model, routing, weight)
+        designs.append(_relieved(model, routing, price, rng))
+    return min(designs, key=partial(_cost_or_infinity, model)) if rules.current else designs[0]
+
+
+def repair(model: CfaModel, design: Design, rng: np.random.Generator) -> Design:
+    """Keep the paths that still hold, and size the lines again. Demands may have been added."""
+    network, parsed = model.network, model.parsed(design)
+    count, links = len(parsed.routes), len(parsed.line_types)
+    fits = count <= network.demands and links <= network.links
+    require(fits, f"it has {count} demands and {links} links")
+    price = typical_unit_costs(model)
+    new = paths.as_links(network, paths.shortest(network, price[network.arc_link]))[count:]
+    backups = (parsed.backups or []) + [None] * network.demands
+    backups = [links if wanted else None for links, wanted in zip(backups, model.protected)]
+    routing = model.routing({"routes": parsed.routes + paths.to_lists(new), "backups": backups})
+    for demand in np.flatnonzero(model.misrouted(routing)):
+        routing.backups[demand] = None
+    demands = np.arange(network.demands)
+    broken = ~model.rules.keep_to(demands, paths.from_lists(routing.routes))
+    _rerouted(model, routing, demands[broken], price)
+    return _relieved(model, routing, price, rng)

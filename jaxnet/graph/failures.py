@@ -1,0 +1,112 @@
+"""What can fail: each link, each node, and each risk that takes several down together."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, StrictInt
+
+from jaxnet.errors import InputError, suggestion, validated
+from jaxnet.graph import paths
+from jaxnet.graph.network import Network
+from jaxnet.instance import ExtensibleRecord
+from jaxnet_kernels.shapes import Bool, Int
+
+Protection = Literal["none", "link", "node", "link-where-possible"]
+
+
+class Risk(ExtensibleRecord):
+    name: str = ""
+    links: list[StrictInt] = Field(default_factory=list)
+    nodes: list[str] = Field(default_factory=list)
+
+
+class _Risks(ExtensibleRecord):
+    risks: list[Risk] | None = None
+
+
+def require_known(network: Network, links: list[int], nodes: list[str], places: list[str]) -> None:
+    """Refuse a link position or a node name that the network does not have."""
+    for link in links:
+        if not 0 <= link < network.links:
+            fault = f"there is no link {link}; give a position from 0 to {network.links - 1}"
+            raise InputError(fault, places[0])
+    for name in nodes:
+        if name not in network.index:
+            raise InputError(f"unknown node {name!r}; {suggestion(name, network.names)}", places[1])
+
+
+def risks_of(network: Network) -> list[Risk]:
+    """The instance's risks. Raises InputError for a wrong one."""
+    risks = validated(_Risks, {"risks": network.instance.get("risks")}).risks or []
+    for position, risk in enumerate(risks):
+        places = [f"risks[{position}].{field}" for field in ("links", "nodes")]
+        require_known(network, risk.links, risk.nodes, places)
+    return risks
+
+
+class Failures:
+    """Each link alone, then each risk, then, if asked for, each node alone.
+
+    A node takes its links down with it, so a failure cuts a path just if it takes one of its links.
+    """
+
+    def __init__(self, network: Network, risks: list[Risk], with_nodes: bool) -> None:
+        self.network, self.risks = network, risks
+        self.count = network.links + len(risks) + with_nodes * network.nodes
+        self.links: Bool[np.ndarray, "failures links"] = np.eye(self.count, network.links, 0, bool)
+        self.nodes = np.zeros((self.count, network.nodes), bool)
+        for failure, risk in enumerate(risks, network.links):
+            self.links[failure, risk.links] = True
+            self.nodes[failure, [network.index[name] for name in risk.nodes]] = True
+        if with_nodes:
+            self.nodes[-network.nodes :] = np.eye(network.nodes, dtype=bool)
+        self.links |= self.nodes[:, network.link_ends].any(2)
+
+    def name(self, failure: int | np.integer) -> str:
+        network, risk = self.network, failure - self.network.links
+        if risk < 0:
+            return f"link {failure} ({network.link_name(failure)})"
+        if risk < len(self.risks):
+            return f"risk {self.risks[risk].name or risk}"
+        return f"node {network.names[risk - len(self.risks)]}"
+
+    @cached_property
+    def _by_link(self) -> Bool[np.ndarray, "links+1 failures"]:
+        """The last row is for a path's padding."""
+        return np.vstack([self.links.T, np.zeros(self.count, bool)])
+
+    def cutting(self, links: paths.Paths) -> Bool[np.ndarray, "paths failures"]:
+        """Which failures cut each of these paths of links."""
+        cut = np.zeros((len(links), self.count), bool)
+        for hop in links.T:
+            cut |= self._by_link[hop]
+        return cut
+
+    def taken_by(self, chosen: Bool[np.ndarray, "sets failures"]) -> Bool[np.ndarray, "sets links"]:
+        """The links that each set of failures takes down."""
+        links = self.network.links
+        return chosen[:, :links] | (chosen[:, links:].astype(np.float32) @ self.links[links:] > 0)
+
+    def at_ends(self, ends: Int[np.ndarray, "pairs 2"]) -> Bool[np.ndarray, "pairs failures"]:
+        return self.nodes.T[ends[:, 0]] | self.nodes.T[ends[:, 1]]
+
+    def parting(
+        self, ends: Int[np.ndarray, "pairs 2"], usable: Bool[np.ndarray, "links"] | bool = True
+    ) -> Bool[np.ndarray, "pairs failures"]:
+        """Which failures leave each pair no path at all over the usable links."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        network, parted = self.network, np.zeros((len(ends), self.count), bool)
+        for failure, down in enumerate(self.links):
+            up = (usable & ~down)[network.arc_link]
+            arcs = np.ones(up.sum()), (network.tail[up], network.head[up])
+            graph = csr_array(arcs, (network.nodes, network.nodes))
+            part = connected_components(graph, connection="strong")[1]
+            apart = np.flatnonzero(part[ends[:, 0]] != part[ends[:, 1]])
+            if network.directed and len(apart):
+                trees = paths.Trees(network, np.where(up, 1.0, np.inf), ends[apart, 0])
+                apart = apart[np.isinf(trees.distances(ends[apart]))]
+            parted[apart, failure] = True
+        return parted

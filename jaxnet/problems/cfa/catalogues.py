@@ -1,0 +1,80 @@
+"""The links' catalogues as the reroute kernel takes them."""
+
+import numpy as np
+
+from jaxnet.backend.padding import padded, real, round_up, single
+from jaxnet.problems.cfa.model import CfaModel, Loads
+from jaxnet.problems.cfa.start import typical_unit_costs
+from jaxnet.problems.encoding import Sizes
+from jaxnet.problems.model import once_per_model
+from jaxnet_kernels import cfa_lines
+from jaxnet_kernels.shapes import Float
+import os
+
+_SHORT = 6
+"""Up to this many types, trying them all is quicker than searching for the first that fits."""
+_AHEAD = (0, 1, 2, 3, 5, 8, 13, 21)
+_ESTIMATED_OVER = 8
+
+
+@once_per_model
+def _useful(model: CfaModel) -> Float[np.ndarray, "3 links types"]:
+    """Capacity, fixed cost and unit cost, without types that are dearer than a larger one."""
+    table = np.stack([model.capacity, model.fixed_cost, model.unit_cost])
+    links, types = model.capacity.shape
+    useful, best = np.ones((links, types), bool), table[:, :, -1].copy()
+    for kind in range(types - 2, -1, -1):
+        own = table[:, :, kind]
+        useful[:, kind] = (own[1] < best[1]) | (own[2] < best[2]) | (own[0] == 0) & (best[0] > 0)
+        best = np.where(useful[:, kind] & (own[1] <= best[1]), own, best)
+    count = useful.sum(1, keepdims=True)
+    order = np.argsort(~useful, 1, kind="stable")
+    chosen = np.take_along_axis(order, np.minimum(np.arange(count.max()), count - 1), 1)
+    return np.take_along_axis(table, chosen[None], 2)
+
+
+def sizes(model: CfaModel) -> tuple[int, int]:
+    """How many types there are, and how many from the first that fits may be the cheapest; 0 if
+    all are to be tried."""
+    capacity, fixed_cost, unit_cost = _useful(model)
+    types = capacity.shape[1]
+    rising = (np.diff(unit_cost) >= 0).all() and (np.diff(fixed_cost) >= 0).all()
+    ahead = 1 if rising and not model.params.delay_cost else len(_AHEAD)
+    return (types, 0) if types < _SHORT + ahead else (round_up(types), ahead)
+
+
+def usual_step(model: CfaModel, loads: Loads) -> float:
+    """What a link saves by carrying less: a size of line, or else a usual demand. Never 0."""
+    _, fixed_cost, _ = _useful(model)
+    steps = np.diff(fixed_cost[:, :3])
+    volume = model.network.volume
+    per_demand = float(np.median(typical_unit_costs(model))) * (volume.mean() or 1.0)
+    return max(float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0, 0.1 * per_demand)
+
+
+def encoded(
+    model: CfaModel, sizes: Sizes, flow_unit: float, cost_unit: float
+) -> cfa_lines.Catalogue:
+    table, types = _useful(model), sizes["types"]
+    capacity, fixed_cost, unit_cost = table[:, :, np.minimum(np.arange(types), table.shape[2] - 1)]
+    further = np.minimum(np.arange(types) + _ESTIMATED_OVER, types - 1)
+    jump = np.maximum(np.diff(fixed_cost, append=0), 0)
+    gained = capacity[:, further] - capacity
+    slope = np.maximum(fixed_cost[:, further] - fixed_cost, 0) / np.where(gained > 0, gained, 1)
+    typical = float(np.median(typical_unit_costs(model)))
+    O=float(os.environ.get('OVER',1))
+    jump[:, -1], slope[:, -1] = O*0.1 * typical * model.network.volume.mean(), O*typical
+    jump += 30 * model.params.delay_cost
+    per_unit = flow_unit / cost_unit
+    parts = (
+        capacity / flow_unit,
+        fixed_cost / cost_unit,
+        unit_cost * per_unit,
+        jump / cost_unit,
+        slope * per_unit,
+    )
+    return cfa_lines.Catalogue(
+        lines=cfa_lines.Lines(*(padded(np.minimum(x.T, 1e15), types, sizes["links"]) for x in parts)),
+        delay_cost=real(model.params.delay_cost / cost_unit) if sizes["delay"] else None,
+        ahead=single(_AHEAD[: sizes["ahead"]]) if sizes["ahead"] else None,
+    )

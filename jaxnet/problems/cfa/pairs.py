@@ -1,0 +1,107 @@
+"""A route and a backup that no failure cuts both of, or the proof that a demand has none."""
+
+import numpy as np
+
+from jaxnet.graph import paths
+from jaxnet.graph.limits import Arcs
+from jaxnet.problems.cfa.model import CfaModel
+from jaxnet_kernels.shapes import Bool, Float
+
+_MOST_BRANCHES = 2_000
+
+
+class Undecided(Exception):
+    """The search for a pair was given up, which proves nothing."""
+
+
+def _cutting(model: CfaModel, demand: int, arcs: Arcs) -> Bool[np.ndarray, "failures"]:
+    """The failures that cut this path, and that the demand must survive."""
+    return model.failures.links[:, model.network.arc_link[arcs]].any(1) & ~model.excused[demand]
+
+
+def _avoiding(model: CfaModel, demand: int, weight: np.ndarray, failures: list[int]) -> Arcs | None:
+    down = model.failures.links[failures].any(0)[model.network.arc_link]
+    return model.rules.lightest(demand, np.where(down, np.inf, weight))
+
+
+def pair(
+    model: CfaModel, demand: int, weight: Float[np.ndarray, "arcs"], route: Arcs | None = None
+) -> tuple[Arcs, Arcs] | None:
+    """Two paths for a demand, with `route` as the first if that leaves it a backup.
+
+    A failure that cuts both paths must be avoided by one or the other, so trying each in turn
+    covers every pair. None is a proof that there is no pair. Raises Undecided.
+    """
+    branches: list[tuple[list[int], list[int]]] = [([], [])]
+    for _ in range(_MOST_BRANCHES):
+        if not branches:
+            return None
+        barred = branches.pop()
+        first, second = (_avoiding(model, demand, weight, own) for own in barred)
+        if first is None or second is None:
+            continue
+        for kept in (first, second) if route is None else (route, first):
+            cutting = np.flatnonzero(_cutting(model, demand, kept)).tolist()
+            if (backup := _avoiding(model, demand, weight, cutting)) is not None:
+                return kept, backup
+        route = None
+        both = np.flatnonzero(_cutting(model, demand, first) & _cutting(model, demand, second))
+        failure = int(both[len(both) // 2])
+        if barred[0] or barred[1]:  # at first the two are alike
+            branches.append((barred[0], [*barred[1], failure]))
+        branches.append(([*barred[0], failure], barred[1]))
+    raise Undecided
+
+
+def quick_backups(model: CfaModel, owners: np.ndarray, routes: list[Arcs], weight: np.ndarray) -> list[Arcs | None]:
+    """Each route's lightest backup, all at once. None where that finds no allowed one."""
+    network, backups = model.network, []
+    for first in range(0, len(owners), 1024):
+        demands = owners[first : first + 1024]
+        links = paths.as_links(network, paths.from_lists(routes[first : first + 1024]))
+        down = model.failures.taken_by(model.failures.cutting(links) & ~model.excused[demands])
+        own = np.where(down.T[network.arc_link], np.inf, weight[:, None])
+        found, total = paths.each_by_own_weights(network, own, network.demand_ends[demands])
+        fine = np.isfinite(total) & model.rules.keep_to(demands, found)
+        backups += [arcs if good else None for arcs, good in zip(paths.to_lists(found), fine)]
+    return backups
+
+
+def _no_pair(model: CfaModel, demand: int, route: Arcs, weight: np.ndarray) -> str | None:
+    """Why a demand cannot be protected, if that can be proved."""
+    network, rules = model.network, model.rules
+    who = f"demand {demand} ({network.demand_name(demand)})"
+    opt_out = 'or give it "protected": false'
+    for failure in np.flatnonzero(_cutting(model, demand, route)).tolist():
+        if _avoiding(model, demand, weight, [failure]) is not None:
+            continue
+        fault = f"the failure of {model.failures.name(failure)} leaves {who} no path"
+        down = model.failures.links[failure, network.arc_link]
+        ends = network.demand_ends[[demand]]
+        if paths.shortest(network, np.where(down, np.inf, 1.0), ends).max() == paths.END:
+            return f"{fault}; add a link, --set protection=link-where-possible, {opt_out}"
+        return f"{fault} within its limits ({rules.described(demand)}); relax one, {opt_out}"
+    try:
+        if pair(model, demand, weight) is not None:
+            return None
+    except Undecided:
+        return None
+    limits = f" within its limits ({rules.described(demand)})" if rules.limited[demand] else ""
+    shared = np.flatnonzero(_cutting(model, demand, route))
+    return (
+        f"any two paths of {who}{limits} are both cut by some failure, such as that of "
+        f"{model.failures.name(shared[-1])}; add a link, relax a limit or a risk, {opt_out}"
+    )
+
+
+def obstacle(model: CfaModel) -> str | None:
+    """The first demand that is proved to have no pair of paths."""
+    if not model.protected.any():
+        return None
+    weight = np.ones(model.network.arcs)
+    demands = np.flatnonzero(model.protected)
+    routes = paths.to_lists(model.rules.cheapest(weight, demands))
+    for demand, route, backup in zip(demands, routes, quick_backups(model, demands, routes, weight)):
+        if backup is None and (reason := _no_pair(model, demand, route, weight)):
+            return reason
+    return None

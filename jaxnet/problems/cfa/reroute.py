@@ -1,0 +1,260 @@
+"""cfa as arrays for the kernel that ruins and recreates."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jaxnet.backend.padding import (
+    filled,
+    pack,
+    padded,
+    power_of_two,
+    quantised,
+    real,
+    seed_from,
+    single,
+    unpack,
+)
+from jaxnet.graph import paths
+from jaxnet.graph.limits import Arcs
+from jaxnet.problems.cfa import catalogues
+from jaxnet.problems.cfa.model import CfaModel, Routing
+from jaxnet.problems.cfa.start import least_unit_costs, typical_unit_costs
+from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.problems.model import Design
+from jaxnet.wording import listed
+from jaxnet_kernels import cfa_loads, cfa_reroute, lanes
+from jaxnet_kernels.records import Shape, Tuning
+import os
+_E=lambda n,d: float(os.environ.get(n,d))
+
+_DRAWS = 256
+_HOT, _COLD = _E('HOT',0.3), _E('COLD',0.01)
+"""Temperatures, in steps of line cost."""
+
+
+def _words(bits: int) -> int:
+    return math.ceil(bits / 32)
+
+
+def _sweep_order(model: CfaModel) -> np.ndarray:
+    """The arcs that lead away from an outlying node, and then those that lead back. Most paths
+    turn round only once or twice on that scale, and take as many sweeps to find."""
+    network, node = model.network, 0
+    for _ in range(2):
+        depth = paths.Trees(network, np.ones(network.arcs), np.array([node])).distance[0]
+        node = int(np.argmax(np.where(np.isfinite(depth), depth, -1)))
+    rank = np.argsort(np.argsort(depth, kind="stable"))
+    tail, head = rank[network.tail], rank[network.head]
+    return np.lexsort((np.where(tail < head, tail, -tail), tail >= head))
+
+
+class RerouteEncoding(Encoding):
+    NAME = "ruin and recreate"
+    WORD_SIZED = ("demands",)
+    EXACT = ("types", "listed", "moved")
+    ALIKE = ("ways", "ahead", "delay", "spare", "limited", "charged")
+    epoch_steps = 4000
+    model: CfaModel
+
+    @staticmethod
+    def needs(model: CfaModel, start: Design) -> Sizes:
+        network, rules = model.network, model.rules
+        types, ahead = catalogues.sizes(model)
+        lists = [len(rules.listed(demand)) for demand in {*rules.allowed, *rules.current}]
+        protected = bool(model.protected.any())
+        per_link = network.demands * (1 + protected) / math.sqrt(network.nodes)
+        return {
+            "demands": network.demands + 1,
+            "nodes": network.nodes,
+            "links": network.links,
+            "arcs": network.arcs,
+            "types": types,
+            "failures": model.failures.count if protected else 0,
+            "listed": max(lists, default=0) if rules.allowed or rules.change_cost.any() else 0,
+            "moved": int(np.clip(power_of_two(2 * per_link), 16, 512)),
+            "ways": model.ways,
+            "ahead": ahead,
+            "delay": int(model.params.delay_cost > 0),
+            "spare": protected * (1 + model.shared),
+            "limited": int(rules.limited.any()),
+            "charged": int(protected or bool(rules.in_use())),
+        }
+
+    @staticmethod
+    def work_of(sizes: Sizes) -> int:
+        per_path = sizes["links"] * sizes["ways"] * (8 + sizes["failures"] * (sizes["spare"] == 2))
+        return max(64 * per_path, 2**16)
+
+    def holds(self, design: Design) -> bool:
+        return True
+
+    def build(self, start: Design) -> None:
+        model, sizes, network = self.model, self.sizes, self.model.network
+        demands, links = sizes["demands"], sizes["links"]
+        self._sides = sizes["ways"] * links
+        self._side = model.arc_side // network.links * links + network.arc_link
+        self._order = np.argsort(-network.volume, kind="stable")
+        self._flow_unit, self._volume = quantised(network.volume)
+        typical = typical_unit_costs(model)
+        self.cost_unit = power_of_two(float(np.median(typical)) * network.volume.sum() / 1024)
+        routing = model.routing(start)
+        self._line_step = catalogues.usual_step(model, model.loads(routing)) / self.cost_unit
+
+        table = sizes["failures"] * self._sides if sizes["spare"] == 2 else 0
+        width = 256 if self.accelerated else int(_E('LANES',32)) if table < 2000 else 16 if table < 50_000 else 8
+        longest = max(map(len, routing.routes + [arcs or [] for arcs in routing.backups]))
+        moved = min(sizes["moved"], 16) if self.accelerated else sizes["moved"]
+        hops = min(sizes["nodes"], 4 * _words(8 * longest) + 8) if self.accelerated else 0
+        self.kernel = cfa_reroute.kernel(cfa_reroute.Build(width, moved, hops))
+        self.shape = Shape(width, steps=int(np.clip(2**22 // self.work, 1, 32)), moves=int(_E('MOVES',6)))
+        self.walks_per_round = 16
+
+        per_unit, arcs = self._flow_unit / self.cost_unit, _sweep_order(model)
+        touching = np.zeros((sizes["nodes"], network.links), bool)
+        touching[network.link_ends.T, np.arange(network.links)] = True
+        rate = np.where(model.capacity > 0, model.unit_cost, np.inf).min(1)
+        rate = np.where(np.isfinite(rate), rate, 0)
+        self.data = cfa_loads.Data(
+            graph=lanes.Graph(
+                *(padded(x[arcs], sizes["arcs"]) for x in (network.tail, network.head, self._side)),
+                node_sides=self._both_ways(touching),
+            ),
+            catalogue=catalogues.encoded(model, sizes, self._flow_unit, self.cost_unit),
+            volume=self._per_demand(self._volume),
+            ends=self._per_demand(network.demand_ends).T.copy(),
+            link_ends=padded(network.link_ends.T, 2, links),
+            link_count=single(network.links),
+            rate=self._per_side(rate * per_unit),
+            rent=self._per_side(_E('RENT',0.03) * np.maximum(typical - rate, 0.02 * typical) * per_unit),
+            line_step=real(self._line_step),
+            sizes=self._trial_sizes(moved),
+            failures=self._failures() if sizes["spare"] else None,
+            limits=self._limits() if sizes["limited"] else None,
+            listed=self._listed() if sizes["listed"] else None,
+        )
+
+    def _trial_sizes(self, most: int) -> Any:
+        """A trial's time grows with its size, so large ones are drawn seldom."""
+        sizes = np.unique(np.geomspace(2, most, 2 * int(math.log2(most)) - 1).round())
+        shares = np.cumsum(sizes ** -_E('POW',1.0))
+        return single(sizes[np.searchsorted(shares, np.linspace(0, shares[-1], _DRAWS))].astype(int))
+
+    def _per_demand(self, values: np.ndarray) -> Any:
+        return padded(values[self._order], self.sizes["demands"], *values.shape[1:])
+
+    def _per_side(self, per_link: np.ndarray) -> Any:
+        return np.tile(padded(per_link, self.sizes["links"]), self.sizes["ways"])
+
+    def _both_ways(self, links: np.ndarray) -> Any:
+        """Sets of links as packed sets of sides."""
+        sides = np.tile(padded(links, len(links), self.sizes["links"]), self.sizes["ways"])
+        return pack(padded(sides, len(links), 32 * _words(self._sides)))
+
+    def _packed(self, routes: list[Any]) -> Any:
+        sides = np.append(self._side, paths.END)[paths.from_lists([x or [] for x in routes])]
+        return pack(paths.incidence(sides, 32 * _words(self._sides)))
+
+    def _failures(self) -> cfa_loads.Failures:
+        model, count = self.model, self.sizes["failures"]
+        excused = padded(model.excused, model.network.demands, 32 * _words(count))
+        return cfa_loads.Failures(
+            sides=self._both_ways(padded(model.failures.links, count, model.network.links)),
+            excused=self._per_demand(pack(excused)),
+            protected=self._per_demand(model.protected),
+        )
+
+    def _limits(self) -> cfa_loads.Limits:
+        rules, network = self.model.rules, self.model.network
+        avoided = np.zeros((network.demands, network.links), bool)
+        for demand, links in rules.avoided.items():
+            avoided[demand] = links
+        km_unit = rules.km.max() or 1.0
+        return cfa_loads.Limits(
+            avoided=self._per_demand(self._both_ways(avoided)),
+            per_hop=self._per_demand(1 / np.maximum(rules.max_hops, 0.5)),
+            per_km=self._per_demand(km_unit / np.maximum(rules.max_km, 1e-12 * km_unit)),
+            km=self._per_side(rules.km[: network.links] / km_unit),
+        )
+
+    def _listed(self) -> cfa_loads.Listed:
+        rules, demands, most = self.model.rules, self.model.network.demands, self.sizes["listed"]
+        lists = [(rules.listed(demand) + [[]] * most)[:most] for demand in range(demands)]
+        free = [[x in rules.current.get(at, []) for x in own] for at, own in enumerate(lists)]
+        packed = self._packed([arcs for own in lists for arcs in own])
+        return cfa_loads.Listed(
+            paths=self._per_demand(packed.reshape(demands, most, -1)),
+            free=self._per_demand(np.array(free)),
+            change_cost=self._per_demand(rules.change_cost / self.cost_unit),
+            confined=self._per_demand(np.isin(np.arange(demands), list(rules.allowed))),
+        )
+
+    def tuning(self, progress: float) -> Tuning:
+        return Tuning(
+            tenure=-1,
+            temperature=self._line_step * _HOT * (_COLD / _HOT) ** progress,
+            forced=0,
+            round_steps=self.round_steps,
+            carry_on=1,
+            elite_rate=_E('ELITE',0.02) * progress**2,
+        )
+
+    def _loads(self, routing: Routing) -> cfa_loads.Loads:
+        model, sizes, volume = self.model, self.sizes, self._volume.astype(float)
+        flow = model.loads(routing, volume).flow.astype(int)
+        shape, extra = (sizes["ways"], sizes["links"]), None
+        if sizes["spare"] == 2:
+            more = model.failure_loads(routing, model.failures, volume).astype(int) - flow
+            extra = padded(more, sizes["failures"], *shape).reshape(-1, self._sides)
+        return cfa_loads.Loads(padded(flow, *shape).ravel(), extra)
+
+    def _charges(self, routing: Routing) -> Any:
+        """A demand of the start that breaks a rule pays dearly until it is moved."""
+        model = self.model
+        charges = model.rules.charges(np.arange(len(self._order)), paths.from_lists(routing.routes))
+        charges /= self.cost_unit
+        charges[model.misrouted(routing)] += 1e4 * self._line_step
+        return self._per_demand(charges)
+
+    def encode(self, design: Design) -> cfa_loads.State:
+        network, sizes, routing = self.model.network, self.sizes, self.model.routing(design)
+        roles = routing[: 2 if sizes["spare"] else 1]
+        uses = np.zeros((sizes["links"] + sizes["nodes"], sizes["demands"]), bool)
+        for role in roles:
+            arcs = paths.from_lists([role[demand] or [] for demand in self._order])
+            demand, arc = np.nonzero(arcs != paths.END)[0], arcs[arcs != paths.END]
+            uses[network.arc_link[arc], demand] = True
+            uses[sizes["links"] + network.link_ends[network.arc_link[arc]].T, demand] = True
+        return cfa_loads.State(
+            paths=self._per_demand(np.stack([self._packed(role) for role in roles], 1)),
+            users=pack(uses).T.copy(),
+            loads=self._loads(routing),
+            charges=self._charges(routing) if sizes["charged"] else None,
+            strain=filled(1.0, sizes["links"]),
+            seed=seed_from(self.rng),
+        )
+
+    def _routing(self, state: Any) -> Routing:
+        network, position = self.model.network, np.argsort(self._order)
+        roles: list[Any] = []
+        for packed in np.moveaxis(state.paths[position], 1, 0):
+            arcs = unpack(packed)[:, self._side]
+            roles.append(paths.to_lists(paths.in_order(network, arcs, network.demand_ends[:, 0])))
+        ends = network.demand_ends.tolist()
+        backups: list[Arcs | None] = [
+            roles[1][demand] if wanted and (roles[1][demand] or len(set(ends[demand])) == 1) else None
+            for demand, wanted in enumerate(self.model.protected.tolist())
+        ]
+        return Routing(roles[0], backups)
+
+    def to_design(self, state: Any) -> Design:
+        return self.model.design_for(self._routing(state))
+
+    def describe(self, before: Any, after: Any, group: int, option: int) -> str:
+        network, (routes, backups) = self.model.network, self._routing(after)
+        moves = []
+        for demand in self._order[np.flatnonzero((before.paths != after.paths).any((1, 2)))]:
+            backup = f" (backup {network.via(arcs)})" if (arcs := backups[demand]) else ""
+            moves.append(f"{network.demand_name(demand)} {network.via(routes[demand])}{backup}")
+        return f"route demand {'; '.join(moves)}"

@@ -1,0 +1,57 @@
+"""Loops of many small steps, compiled for a CPU as one piece of machine code.
+
+XLA runs each operation of a loop as a task of its own, which costs more than a short vector's
+worth of work. A function wrapped by `natively` is one task. It may hold no sort, no matrix
+product and no `arrays.stored`; `kept` stands in for that. Other hardware ignores the wrapping.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+try:
+    from jax.experimental.scheduling_groups import xla_metadata_call
+except ImportError:  # it is experimental, and the same code runs without it, more slowly
+
+    def xla_metadata_call(f: Any = None, **meta: Any) -> Any:  # type: ignore[misc]
+        return f
+
+
+Tree = TypeVar("Tree")
+
+
+def natively(function: Callable[..., Tree]) -> Callable[..., Tree]:
+    return xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
+
+
+def kept(tree: Tree) -> Tree:
+    """The same values, worked out once and kept in memory instead of fused into each reader."""
+    return xla_metadata_call(lambda same: same, inlineable="false")(tree)
+
+
+def at(array: Array, index: Any, axis: int = 0) -> Array:
+    """One slice, at an index that is known to be in range."""
+    return lax.dynamic_index_in_dim(array, index, axis, False, allow_negative_indices=False)
+
+
+def with_row(array: Array, index: Any, value: Array) -> Array:
+    return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+
+
+def fold(combine: Callable[[Array, Array], Array], array: Array) -> Array:
+    """The rows combined into one. As a loop it is vectorised along them; a reduction is not."""
+    if len(array) > 4:
+        return lax.fori_loop(1, len(array), lambda n, all_: combine(all_, at(array, n)), array[0])
+    result = array[0]
+    for row in array[1:]:
+        result = combine(result, row)
+    return result
+
+
+def each_lane(table: Array, rows: Array) -> Array:
+    """From a table with a column per lane, each lane's entry in its own row."""
+    lanes = table.shape[1]
+    position = rows * lanes + lax.iota(jnp.int32, lanes)
+    return table.ravel().at[position].get(mode="promise_in_bounds", wrap_negative_indices=False)
