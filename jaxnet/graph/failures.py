@@ -46,17 +46,20 @@ def risks_of(network: Network) -> list[Risk]:
 
 
 class Failures:
-    """Each link alone, then each risk, then, if asked for, each node alone.
+    """Each link alone, then each risk, then each node alone; the first and last if asked for.
 
     A node takes its links down with it, so a failure cuts a path just if it takes one of its links.
     """
 
-    def __init__(self, network: Network, risks: list[Risk], with_nodes: bool) -> None:
-        self.network, self.risks = network, risks
-        self.count = network.links + len(risks) + with_nodes * network.nodes
-        self.links: Bool[np.ndarray, "failures links"] = np.eye(self.count, network.links, 0, bool)
+    def __init__(
+        self, network: Network, risks: list[Risk], with_nodes: bool, with_links: bool = True
+    ) -> None:
+        self.network, self.risks, self._single = network, risks, with_links * network.links
+        self.count = self._single + len(risks) + with_nodes * network.nodes
+        self.links: Bool[np.ndarray, "failures links"] = np.zeros((self.count, network.links), bool)
+        np.fill_diagonal(self.links[: self._single], True)
         self.nodes = np.zeros((self.count, network.nodes), bool)
-        for failure, risk in enumerate(risks, network.links):
+        for failure, risk in enumerate(risks, self._single):
             self.links[failure, risk.links] = True
             self.nodes[failure, [network.index[name] for name in risk.nodes]] = True
         if with_nodes:
@@ -64,7 +67,7 @@ class Failures:
         self.links |= self.nodes[:, network.link_ends].any(2)
 
     def name(self, failure: int | np.integer) -> str:
-        network, risk = self.network, failure - self.network.links
+        network, risk = self.network, failure - self._single
         if risk < 0:
             return f"link {failure} ({network.link_name(failure)})"
         if risk < len(self.risks):
@@ -85,8 +88,7 @@ class Failures:
 
     def taken_by(self, chosen: Bool[np.ndarray, "sets failures"]) -> Bool[np.ndarray, "sets links"]:
         """The links that each set of failures takes down."""
-        links = self.network.links
-        return chosen[:, :links] | (chosen[:, links:].astype(np.float32) @ self.links[links:] > 0)
+        return chosen.astype(np.float32) @ self.links.astype(np.float32) > 0
 
     def at_ends(self, ends: Int[np.ndarray, "pairs 2"]) -> Bool[np.ndarray, "pairs failures"]:
         return self.nodes.T[ends[:, 0]] | self.nodes.T[ends[:, 1]]

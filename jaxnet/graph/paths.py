@@ -3,10 +3,12 @@
 A batch of paths is an array of arcs, one path to a row, filled up with END.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import chain, pairwise
 
 import numpy as np
 
+from jaxnet.errors import Violation
 from jaxnet.graph.network import Network
 from jaxnet_kernels.shapes import Bool, Float, Int
 
@@ -147,13 +149,43 @@ def loads(network: Network, paths: Paths, flow: np.ndarray) -> Float[np.ndarray,
 
 
 def to_lists(paths: Paths) -> list[list[int]]:
-    return [row[: row.index(END)] if END in row else row for row in paths.tolist()]
+    real = paths != END
+    flat, stops = paths[real].tolist(), real.sum(1).cumsum().tolist()
+    return [flat[first:last] for first, last in pairwise([0, *stops])]
 
 
 def from_lists(paths: list[list[int]]) -> Paths:
-    width = max(map(len, paths), default=0) + 1
-    rows = [path + [END] * (width - len(path)) for path in paths]
-    return np.array(rows, dtype=np.int64).reshape(len(paths), width)
+    hops = np.fromiter(map(len, paths), np.int64, len(paths))
+    result = np.full((len(paths), hops.max(initial=0) + 1), END)
+    filled = np.arange(result.shape[1]) < hops[:, None]
+    result[filled] = np.fromiter(chain.from_iterable(paths), np.int64, hops.sum())
+    return result
+
+
+def followed(
+    network: Network, links: list[list[int]], ends: Int[np.ndarray, "paths 2"], owner: Callable[[int], str]
+) -> Paths:
+    """`Network.follow` for many paths at once. `owner` names a path by its position."""
+    try:
+        table = from_lists(links)
+    except OverflowError:
+        raise Violation("a path has a link that does not exist") from None
+    hops, here = np.fromiter(map(len, links), int, len(links)), ends[:, 0].copy()
+    wrong, arcs = np.zeros(len(links), bool), np.full(table.shape, END)
+    visited = np.tile(-1 - np.arange(table.shape[1]), (len(links), 1))
+    visited[:, -1], link_ends = here, np.vstack([network.link_ends, [-1, -1]])
+    for hop in range(table.shape[1] - 1):
+        rows = np.flatnonzero(hops > hop)
+        link = table[rows, hop]
+        first, second = link_ends[np.where((link >= 0) & (link < network.links), link, -1)].T
+        forwards = first == here[rows]
+        wrong[rows] |= (first < 0) | ~(forwards | (second == here[rows]) & (not network.directed))
+        arcs[rows, hop] = np.where(forwards, link, link + network.links)
+        here[rows] = visited[rows, hop] = np.where(forwards, second, first)
+    wrong |= (here != ends[:, 1]) | (np.diff(np.sort(visited)) == 0).any(1)
+    for path in np.flatnonzero(wrong).tolist():
+        network.follow(links[path], ends[path, 0], ends[path, 1], owner(path))
+    return arcs
 
 
 def as_links(network: Network, paths: Paths) -> Paths:

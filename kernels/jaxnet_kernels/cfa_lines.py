@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxnet_kernels.arrays import take
-from jaxnet_kernels.native import kept
+from jaxnet_kernels.native import entries, kept
 from jaxnet_kernels.shapes import Float, Int
 
 _ROUNDING = 1 + 2e-6
@@ -73,8 +72,7 @@ def capacity_of(catalogue: Catalogue, kind: Int[Array, "links *lanes"]) -> Array
 
 
 def _entry(table: Array, kind: Int[Array, "links *lanes"]) -> Array:
-    link = lax.broadcasted_iota(jnp.int32, kind.shape, 0)
-    return take(table.ravel(), kind * table.shape[1] + link)
+    return entries(table, kind, lax.broadcasted_iota(jnp.int32, kind.shape, 0))
 
 
 def _first_fit(catalogue: Catalogue, load: Load) -> Int[Array, "links *lanes"]:
@@ -83,7 +81,7 @@ def _first_fit(catalogue: Catalogue, load: Load) -> Int[Array, "links *lanes"]:
 
     def halve(turn: Array, kind: Array) -> Array:
         further = jnp.minimum(kind + (1 << last.bit_length() - 1 >> turn), last)
-        too_small = excess(catalogue, kept(capacity_of(catalogue, further - 1)), load) > 0
+        too_small = excess(catalogue, capacity_of(catalogue, further - 1), load) > 0
         return jnp.where(too_small, further, kind)
 
     return lax.fori_loop(0, last.bit_length(), halve, jnp.zeros(load.need.shape, jnp.int32))

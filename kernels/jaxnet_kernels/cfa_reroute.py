@@ -59,7 +59,9 @@ class _Plan(NamedTuple):
     near: Sets
     count: PerLane
     """How many to take off, if the link's new size asks for no more."""
-    in_order: Bool[Array, "lanes"]
+    ruin_bias: Float[Array, "lanes"]
+    """How strongly large demands are preferred, in taking them off and in putting them back."""
+    recreate_bias: Float[Array, "lanes"]
 
 
 def _drawn_from(wanted: Bool[Array, "links"], draw: Float[Array, "lanes"]) -> PerLane:
@@ -85,12 +87,12 @@ def _plan(data: Data, lanes: int, state: State, size: Index) -> tuple[_Plan, Arr
     room = cfa_lines.capacity_of(catalogue, jnp.where(overloaded, kind, smaller))
     room = kept(room * (1 + 2e-6 if catalogue.delay_cost is None else 0.5 + 0.48 * filling))
     users = fold(jnp.add, lax.population_count(state.users[:, :links]))
-    to_move = users * (1 - room / jnp.maximum(load.need, 1))
+    to_move = users * jnp.maximum(1 - room / jnp.maximum(load.need, 1), 0.0) ** 1.5
     shrinkable = (to_move > 0) & (to_move <= size) & ((kind > 0) | overloaded)
     shrinkable = kept(shrinkable & ((size <= _SMALL_TRIAL) | (3 * to_move > size)))
 
-    draws = kept(noise.uniform(noise.fork(state.seed, 2), 10, lanes))
-    purpose, where, other, reach, eased, rented, count, order, haste, keeping = draws
+    draws = kept(noise.uniform(noise.fork(state.seed, 2), 11, lanes))
+    purpose, where, other, reach, eased, rented, count, bias, order, haste, keeping = draws
     large = size > _SMALL_TRIAL
     shrinks = (purpose < jnp.where(large, 0.8, _SHRINKING)) & shrinkable.any()
     grows = purpose > 1 - _GROWING
@@ -120,7 +122,8 @@ def _plan(data: Data, lanes: int, state: State, size: Index) -> tuple[_Plan, Arr
         keeping=(keeping * 6).astype(jnp.int32),
     )
     count = jnp.where(shrinks, jnp.minimum(size, _SMALL_TRIAL) * count, size * (0.5 + count))
-    plan = _Plan(taste, jnp.where(grows, 0, own), near, count.astype(jnp.int32), order < 0.6)
+    biases = jnp.clip(1.5 * bias - 0.6, 0.0, 1.0), jnp.minimum(2 * order, 1.0)
+    plan = _Plan(taste, jnp.where(grows, 0, own), near, count.astype(jnp.int32), *biases)
     return kept(plan), costs
 
 
@@ -149,7 +152,7 @@ def _ruin(data: Data, state: State, plan: _Plan, loads: Loads, size: Any) -> tup
         wants_own = (turn == 0) | (noise.uniform(noise.fork(seed, 0), len(must)) < 0.4)
         wants_own = kept(must | (wants_own & (fold(jnp.bitwise_or, plan.own & ~taken) != 0)))
         pool = jnp.where(wants_own, plan.own, plan.near) & ~taken
-        demand = pick(kept(jnp.where(kept(must | (count > 0)), pool, 0)), seed, False)
+        demand = pick(kept(jnp.where(kept(must | (count > 0)), pool, 0)), seed, plan.ruin_bias)
         loads = carrying(data, loads, _paths_of(state, demand), kept(-take(data.volume, demand)))
         return loads, taken | singletons(demand, len(taken)), count - ~must
 
@@ -167,7 +170,7 @@ def _draw_trials(build: Build, data: Data, state: State) -> Trials:
 
     def put_back(turn: Array, carry: tuple) -> tuple:
         loads, taken, demands, paths, charges, charged = carry
-        demand = pick(taken, noise.bits_at(noise.fork(state.seed, 5), turn), plan.in_order)
+        demand = pick(taken, noise.bits_at(noise.fork(state.seed, 5), turn), plan.recreate_bias)
         old = _paths_of(state, demand)
         loads, new, charge, moved = recreate(data, build.hops, plan.taste, loads, demand, old)
         if state.charges is not None:

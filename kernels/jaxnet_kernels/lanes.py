@@ -14,6 +14,8 @@ CLOSED = 1e30
 """The price of a way that no path may take."""
 Sets = Int[Array, "words lanes"]
 PerLane = Int[Array, "lanes"]
+_Labels = tuple[Float[Array, "nodes lanes"], Int[Array, "nodes lanes"]]
+"""Each node's distance, and the node and the side before it, in the two halves of a word."""
 
 
 class Graph(NamedTuple):
@@ -36,43 +38,68 @@ def singletons(member: PerLane, words: int) -> Sets:
     return jnp.where(word == member >> 5, 1 << (member & WORD - 1), 0)
 
 
-def pick(sets: Sets, seed: noise.Seed, in_order: Bool[Array, "lanes"] | bool) -> PerLane:
-    """A random member of each set, or its first. An empty set gives the last possible member."""
-    words = len(sets)
-    position = lax.iota(jnp.int32, sets.size).reshape(sets.shape)
-    draw = jnp.where(in_order, 0, (noise.bits_at(seed, position) >> 18).astype(jnp.int32))
-    key = jnp.where(sets != 0, draw << 16 | lax.iota(jnp.int32, words)[:, None], 2**30 | words - 1)
-    key = kept(fold(jnp.minimum, key))
-    word, turn = key & 0xFFFF, (key >> 16) & WORD - 1
+def pick(sets: Sets, seed: noise.Seed, bias: Float[Array, "lanes"]) -> PerLane:
+    """A member of each set: a random one with `bias` 0, and the first with 1. An empty set gives
+    the last possible member."""
+    words, word = len(sets), lax.iota(jnp.int32, len(sets))[:, None]
+    draw = noise.uniform(seed, *sets.shape) * (1 - bias) + bias * word / words
+    key = jnp.where(sets != 0, (draw * 2**14).astype(jnp.int32) << 16 | word, 2**30 | words - 1)
+    word = kept(fold(jnp.minimum, key) & 0xFFFF)
+    turn = (noise.uniform(noise.fork(seed, 1), len(bias)) * (1 - bias) * WORD).astype(jnp.int32)
     bits = kept(each_lane(sets, word))
-    later = bits & (-1 << turn)
+    later = bits & (-1 << kept(turn))
     bits = jnp.where(later != 0, later, bits)
     lowest = lax.population_count((bits & -bits) - 1)
     return kept(word * WORD + jnp.minimum(lowest, WORD - 1))
 
 
-def _sweep_in_turn(graph: Graph, price: Array, distance: Array, via: Array) -> tuple[Array, Array]:
-    """Each arc sees what the arcs before it found, so a few sweeps find long paths."""
+def _offer(distance: Array, price: Array) -> Array:
+    """Always more than `distance`, however small the price, so that no path leads in a circle."""
+    return distance + jnp.maximum(price, distance * 2**-22)
 
-    def relax(arc: Array, labels: tuple[Array, Array]) -> tuple[Array, Array]:
-        distance, via = labels
+
+def _labels_in_turn(graph: Graph, price: Array, distance: Array, target: PerLane) -> _Labels:
+    """Bellman-Ford in which each arc sees what those before it found, so that a few sweeps find
+    long paths. It ends when few targets gain."""
+
+    def relax(arc: Array, distance: Array) -> Array:
         tail, head, side = at(graph.tail, arc), at(graph.head, arc), at(graph.side, arc)
-        offer = kept(at(distance, tail) + at(price, side))
-        known = at(distance, head)
-        step = jnp.where(offer < known, tail << 16 | side, at(via, head))
-        offer, via = kept((offer, with_row(via, head, step)))
-        return with_row(distance, head, jnp.minimum(offer, at(distance, head))), via
+        offer = _offer(at(distance, tail), at(price, side))
+        least = kept(jnp.minimum(offer, at(distance, head)))
+        # LLVM leaves a plain copy of a row unvectorised, so the store does a little work.
+        return with_row(distance, head, jnp.minimum(least, CLOSED))
 
-    return lax.fori_loop(0, len(graph.tail), relax, (distance, via))
+    def sweep(carry: tuple) -> tuple:
+        distance, before, _, count = carry
+        distance = lax.fori_loop(0, len(graph.tail), relax, distance)
+        now = each_lane(distance, target)
+        # A target that is still unreached may be out of reach, so it is waited for only so long.
+        waiting = (now >= CLOSED) & (count * count < len(distance))
+        return distance, now, waiting.any() | (8 * (now < before).sum() > len(now)), count + 1
+
+    first = distance, jnp.full(target.shape, CLOSED), True, 0
+    distance = lax.while_loop(lambda carry: carry[2], sweep, first)[0]
+
+    def note(arc: Array, via: Array) -> Array:
+        tail, head, side = at(graph.tail, arc), at(graph.head, arc), at(graph.side, arc)
+        tight = _offer(at(distance, tail), at(price, side)) <= at(distance, head)
+        step = kept(jnp.where(tight, tail << 16 | side, at(via, head)))
+        return with_row(via, head, jnp.maximum(step, 0))
+
+    return distance, lax.fori_loop(0, len(graph.tail), note, jnp.zeros(distance.shape, jnp.int32))
 
 
-def _sweep_at_once(graph: Graph, price: Array, distance: Array, via: Array) -> tuple[Array, Array]:
-    """All arcs side by side, for an accelerator."""
-    offer = take(distance, graph.tail) + take(price, graph.side)
-    least = distance.at[graph.head].min(offer)
-    wins = offer == take(least, graph.head)
-    steps = jnp.where(wins, (graph.tail << 16 | graph.side)[:, None], 0)
-    return least, jnp.where(least < distance, jnp.zeros_like(via).at[graph.head].max(steps), via)
+def _labels_at_once(graph: Graph, price: Array, distance: Array, hops: int) -> _Labels:
+    """Bellman-Ford with all arcs side by side, for an accelerator."""
+    per_arc = take(price, graph.side)
+
+    def sweep(_: Array, distance: Array) -> Array:
+        return distance.at[graph.head].min(_offer(take(distance, graph.tail), per_arc))
+
+    distance = lax.fori_loop(0, hops, sweep, distance)
+    tight = _offer(take(distance, graph.tail), per_arc) <= take(distance, graph.head)
+    steps = jnp.where(tight, (graph.tail << 16 | graph.side)[:, None], 0)
+    return distance, jnp.zeros(distance.shape, jnp.int32).at[graph.head].max(steps)
 
 
 def cheapest_paths(
@@ -80,36 +107,30 @@ def cheapest_paths(
 ) -> tuple[Sets, Float[Array, "lanes"]]:
     """Each lane's path, as its set of sides, and what it costs: CLOSED or more if none was found.
 
-    With `hops` 0, Bellman-Ford sweeps until no target gains, which suits a CPU. Otherwise every
-    loop has that fixed length, so that an accelerator never waits for the host.
+    Prices must be positive. With `hops` 0 the loops end when their work is done, which suits a
+    CPU. Otherwise all have that fixed length, so that an accelerator never waits for the host.
     """
     nodes, words = graph.node_sides.shape
     distance = jnp.where(lax.iota(jnp.int32, nodes)[:, None] == source, 0.0, CLOSED)
-    labels = distance, jnp.zeros(distance.shape, jnp.int32)
-
-    def sweep(carry: tuple) -> tuple:
-        labels, before, _, count = carry
-        labels = _sweep_in_turn(graph, price, *labels)
-        now = each_lane(labels[0], target)
-        # A target that is still unreached may be out of reach, so it is waited for only so long.
-        waiting = (now >= CLOSED) & (count * count < nodes)
-        return labels, now, ((now < before) | waiting).any(), count + 1
-
     if hops:
-        labels = lax.fori_loop(0, hops, lambda _, x: _sweep_at_once(graph, price, *x), labels)
+        distance, via = _labels_at_once(graph, price, distance, hops)
     else:
-        first = labels, jnp.full(target.shape, CLOSED), True, 0
-        labels = lax.while_loop(lambda carry: carry[2], sweep, first)[0]
-    cost = each_lane(labels[0], target)
+        distance, via = _labels_in_turn(graph, price, distance, target)
+    cost = each_lane(distance, target)
 
-    def step_back(carry: tuple[PerLane, Sets]) -> tuple[PerLane, Sets]:
-        node, path = carry
-        step = kept(each_lane(labels[1], node))
+    def step_back(carry: tuple[PerLane, Sets, Array]) -> tuple[PerLane, Sets, Array]:
+        node, path, count = carry
+        step = kept(each_lane(via, node))
         path |= jnp.where(node == source, 0, singletons(step & 0xFFFF, words))
-        return jnp.where(node == source, node, step >> 16), path
+        return jnp.where(node == source, node, step >> 16), path, count + 1
 
-    start = jnp.where(cost < CLOSED, target, source), jnp.zeros((words, len(source)), jnp.int32)
+    def goes_on(carry: tuple[PerLane, Sets, Array]) -> Array:
+        return (carry[0] != source).any() & (carry[2] < nodes)
+
+    nothing = jnp.zeros((words, len(source)), jnp.int32)
+    start = jnp.where(cost < CLOSED, target, source), nothing, jnp.int32(0)
     if hops:
-        node, path = lax.fori_loop(0, hops, lambda _, carry: step_back(carry), start)
-        return path, jnp.where(node == source, cost, CLOSED)
-    return lax.while_loop(lambda carry: (carry[0] != source).any(), step_back, start)[1], cost
+        node, path, _ = lax.fori_loop(0, hops, lambda _, carry: step_back(carry), start)
+    else:
+        node, path, _ = lax.while_loop(goes_on, step_back, start)
+    return path, jnp.where(node == source, cost, CLOSED)

@@ -50,8 +50,13 @@ def fold(combine: Callable[[Array, Array], Array], array: Array) -> Array:
     return result
 
 
+def entries(table: Array, rows: Array, columns: Array) -> Array:
+    """`table[rows, columns]`. Flattened inside the lookup, it would cost a division for each."""
+    position = kept(rows * table.shape[1] + columns)
+    flat = kept(table.ravel())
+    return kept(flat.at[position].get(mode="promise_in_bounds", wrap_negative_indices=False))
+
+
 def each_lane(table: Array, rows: Array) -> Array:
     """From a table with a column per lane, each lane's entry in its own row."""
-    lanes = table.shape[1]
-    position = rows * lanes + lax.iota(jnp.int32, lanes)
-    return table.ravel().at[position].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return entries(table, rows, lax.iota(jnp.int32, table.shape[1]))

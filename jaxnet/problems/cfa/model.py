@@ -170,16 +170,17 @@ class CfaModel(Model):
 
     def routing(self, design: Design) -> Routing:
         """A design's paths. Raises Violation if one is not a path of its demand."""
-        network = self.network
-        backups = design.get("backups") or [None] * network.demands
-        routing = Routing([], [])
-        for demand, (source, target) in enumerate(network.demand_ends.tolist()):
-            route, backup, name = design["routes"][demand], backups[demand], f"demand {demand}"
-            routing.routes.append(network.follow(route, source, target, name))
-            if backup is not None:
-                backup = network.follow(backup, source, target, f"the backup of {name}")
-            routing.backups.append(backup)
-        return routing
+        network, given = self.network, design.get("backups") or []
+        routes = paths.followed(network, design["routes"], network.demand_ends, "demand {}".format)
+        owners = [demand for demand, backup in enumerate(given) if backup is not None]
+        found = paths.followed(
+            network,
+            [given[demand] for demand in owners],
+            network.demand_ends[owners],
+            lambda at: f"the backup of demand {owners[at]}",
+        )
+        backups = dict(zip(owners, paths.to_lists(found)))
+        return Routing(paths.to_lists(routes), list(map(backups.get, range(network.demands))))
 
     def design_for(self, routing: Routing) -> Design:
         """These paths on their cheapest lines. An overloaded link gets its largest."""

@@ -1,7 +1,7 @@
 """3R regenerator sites in a translucent network (Pan and others)."""
 
 from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.protocol import Problem
+from jaxnet.problems.protocol import Problem, refuse_for_paper
 from jaxnet.problems.regenerator import (
     bound,
     connectivity,
@@ -21,6 +21,7 @@ class Regenerator(Problem):
 
     prepare = staticmethod(prepare.prepare)
     obstacle = staticmethod(connectivity.obstacle)
+    repair = staticmethod(start.repair)
     start = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
     bound = staticmethod(bound.bound)
@@ -34,9 +35,17 @@ class Regenerator(Problem):
 
         return RegeneratorEncoding
 
+    def steps(self, model: RegeneratorModel) -> list[type[Encoding]]:
+        from jaxnet.problems.regenerator.encode import FlipEncoding, RegeneratorEncoding
+
+        import os
+        if os.environ.get("KIND"): return [[RegeneratorEncoding, FlipEncoding][int(os.environ["KIND"])]]
+        return [RegeneratorEncoding, FlipEncoding]
+
     def paper(self, model: RegeneratorModel) -> type[Encoding]:
         from jaxnet.problems.regenerator.paper import PaperEncoding
 
+        refuse_for_paper(["risks"] * bool(model.risks.count))
         return PaperEncoding
 
 

@@ -35,7 +35,9 @@ def bound(model: RegeneratorModel, progress: Progress, budget: Budget) -> None:
         if not program.prove(budget, progress.raise_bound) or progress.settled:
             return
         sites = program.values() > 0.5
-        own = router.repair(sites, 0.0, budget)[0]
+        own, design = router.repair(sites, progress.cost, budget)
+        if design is not None:
+            progress.offer(design, "the bound's program")
         if not own:
             return
         # A second look finds other cuts for less than solving the program again costs.

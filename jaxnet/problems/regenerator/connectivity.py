@@ -5,7 +5,8 @@ from bisect import bisect_left
 import numpy as np
 
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.router import NO_PATHS, Router
+from jaxnet.problems.regenerator.router import Router
+from jaxnet.problems.regenerator.verdicts import NO_PATHS
 from jaxnet_kernels.shapes import Bool
 
 
@@ -65,10 +66,18 @@ def _cure(model: RegeneratorModel) -> str:
 def obstacle(model: RegeneratorModel) -> str | None:
     if weak_point := _weak_point(model, model.reach):
         return f"{weak_point}; {_cure(model)}"
-    if model.forbidden.any():
-        router = Router(model)
-        for pair, verdict in router.failures(~model.forbidden):
-            if verdict == NO_PATHS:
-                name = model.network.pair_name(model.pairs[pair])
-                return f"{name} cannot be served even by all allowed sites; allow more of them"
+    if not model.risks.count and not model.forbidden.any():
+        return None
+    for pair, risk in np.argwhere(model.risks.parting(model.pairs, model.usable) & model.binding):
+        name = model.network.pair_name(model.pairs[pair])
+        return (
+            f"{model.risks.name(risk)} leaves {name} no path of links within reach; add a link, "
+            "or --set protection=link-where-possible"
+        )
+    for pair, verdict in Router(model).failures(~model.forbidden):
+        if verdict == NO_PATHS:
+            name = model.network.pair_name(model.pairs[pair])
+            cures = ["allow more of them"] * bool(model.forbidden.any())
+            cures += ["add a link, since some risk cuts any two paths"] * bool(model.risks.count)
+            return f"{name} cannot be served even by all allowed sites; {', or '.join(cures)}"
     return None

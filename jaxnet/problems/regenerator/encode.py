@@ -10,7 +10,9 @@ from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design, Progress
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Cut, Router, Sites, distances, known_cuts
-from jaxnet_kernels import regenerator
+from jaxnet_kernels import regenerator, regenerator_flips
+import os
+_E=lambda n,d: float(os.environ.get(n,d))
 from jaxnet_kernels.tabu import Ranked, Shape, Tuning
 
 
@@ -106,6 +108,9 @@ class RegeneratorEncoding(Encoding):
 
     def review(self, leader: Ranked, states: list[Any], progress: Progress, budget: Budget) -> bool:
         """New cuts change what is feasible, so no rank outlasts the host's turn."""
+        if progress.cost < self._best:
+            self._best = progress.cost
+            self._learn([], self._sites_in(leader.state))
         for state in states:
             self._examine(self._sites_in(state), progress, budget)
         return True
@@ -127,3 +132,40 @@ class RegeneratorEncoding(Encoding):
         if dropped is None or added is None:
             return f"add a site at {added}" if dropped is None else f"drop the site at {dropped}"
         return f"move the site at {dropped} to {added}"
+
+
+class FlipEncoding(RegeneratorEncoding):
+    """One site at a time, which is far quicker where there are many."""
+
+    NAME = "weighted flips"
+    WORD_SIZED = ("nodes",)
+
+    @staticmethod
+    def needs(model: RegeneratorModel, start: Design) -> Sizes:
+        nodes, arcs = model.network.nodes + 1, int((distances(model) <= model.reach).sum())
+        cuts = nodes + 16 if model.path_count == 1 and model.params.pairs == "all" else 8 * nodes
+        return {"nodes": nodes, "cuts": min(cuts, 4096), "arcs": arcs}
+
+    @staticmethod
+    def work_of(sizes: Sizes) -> int:
+        return sizes["nodes"] * sizes["cuts"]
+
+    def build(self, start: Design) -> None:
+        super().build(start)
+        nodes, self.kernel = self.sizes["nodes"], regenerator_flips.KERNEL
+        self.shape = Shape(nodes, steps=100, moves=1)
+        self.walks_per_round, self.epoch_steps, self.steps_per_review = 10_000, 200 * nodes, 5000
+        node, other = np.nonzero(self.data.in_reach & ~np.eye(nodes, dtype=bool))
+        first = single(np.searchsorted(node, np.arange(nodes + 1)))
+        self.data = regenerator_flips.Data(*self.data, first, padded(other, self.sizes["arcs"]))
+
+    def tuning(self, progress: float) -> Tuning:
+        return Tuning(tenure=_E('TEN',1), tenure_spread=_E('SPR',2), frequency_cost=_E('FRQ',1.0), temperature=_E('HOT',0.3), carry_on=1)
+
+    def encode(self, design: Design) -> Any:
+        sites, cuts = padded(sites_of(self.model, design), self.sizes["nodes"]), self.data.cuts
+        weight = filled(1.0, self.sizes["cuts"])
+        return regenerator_flips.State(sites, real(sites @ cuts), weight, self.data.ceiling)
+
+    def _sites_in(self, state: Any) -> Sites:
+        return state.sites[: self.model.network.nodes].copy()

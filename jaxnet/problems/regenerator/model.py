@@ -1,16 +1,18 @@
 """The cheapest sites with which every pair has its paths, no stretch longer than the reach."""
 
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, StrictInt
 
-from jaxnet.errors import InputError, require
+from jaxnet.errors import InputError, Violation
+from jaxnet.graph import paths
+from jaxnet.graph.failures import Failures, risks_of
 from jaxnet.graph.network import TOLERANCE
 from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, StrictRecord
 from jaxnet.problems.model import BaseParams, Model, common_step
-from jaxnet_kernels.shapes import Bool
+from jaxnet_kernels.shapes import Bool, Int
 
 MOST_PAIRS = 500_000
 
@@ -49,7 +51,7 @@ class RegeneratorDesign(ExtensibleRecord):
 class RegeneratorModel(Model):
     params_schema = Params
     design_schema = RegeneratorDesign
-    limits: ClassVar = {"nodes": 2_000, "links": 20_000}
+    limits: ClassVar = {"nodes": 2_000, "links": 20_000, "pairs times risks": 200_000_000}
     params: Params
 
     def __init__(self, instance: Instance) -> None:
@@ -72,6 +74,9 @@ class RegeneratorModel(Model):
             raise InputError(
                 f"{fault}; list the ones that matter, and --set pairs=demands", "pairs"
             )
+        risks = risks_of(network)[: None if self.path_count == 2 else 0]
+        self.require_size("pairs times risks", len(self.pairs) * len(risks))
+        self.risks = Failures(network, risks, with_nodes=False, with_links=False)
 
     def bridges(self, links: Bool[np.ndarray, "links"]) -> Bool[np.ndarray, "links"]:
         """Those of these links without which the others would fall apart."""
@@ -92,39 +97,68 @@ class RegeneratorModel(Model):
     def has_choices(self) -> bool:
         return len(self.pairs) > 0
 
+    @cached_property
+    def binding(self) -> Bool[np.ndarray, "pairs risks"]:
+        """The risks that may not cut both of each pair's paths."""
+        return self._binding(self.pairs)
+
+    def _binding(self, ends: Int[np.ndarray, "pairs 2"]) -> Bool[np.ndarray, "pairs risks"]:
+        excused = self.risks.at_ends(ends)
+        if self.params.protection == "link-where-possible" and self.risks.count:
+            excused |= self.risks.parting(ends, self.usable)
+        return ~excused
+
+    def overreach(self, arcs: paths.Paths, sites: Bool[np.ndarray, "nodes"]) -> tuple[Any, Any]:
+        """For each path, its first stretch that is too long, and the node there; or 0 and -1."""
+        network = self.network
+        km, head = np.append(network.length_km[network.arc_link], 0), np.append(network.head, -1)
+        stretch, worst, where = np.zeros(len(arcs)), np.zeros(len(arcs)), np.full(len(arcs), -1)
+        for arc in np.ascontiguousarray(arcs.T):
+            stretch += km[arc]
+            first = np.flatnonzero((stretch > self.reach) & (where < 0))
+            worst[first], where[first] = stretch[first], head[arc[first]]
+            stretch *= ~sites[head[arc]]
+        return worst, where
+
+    def _check_apart(self, ends: np.ndarray, first: paths.Paths, second: paths.Paths) -> None:
+        network, links = self.network, [paths.as_links(self.network, x) for x in (first, second)]
+        rules = [("link", np.where(np.append(self.shareable, True)[np.hstack(links)], -1, np.hstack(links)))]
+        if self.params.protection == "node":
+            heads = np.append(network.head, -1)[np.hstack([first, second])]
+            rules.append(("node", np.where(heads == ends[:, 1:], -1, heads)))
+        for what, used in rules:
+            used = np.sort(used)
+            for pair in np.flatnonzero(((np.diff(used) == 0) & (used[:, 1:] >= 0)).any(1)):
+                raise Violation(f"{network.pair_name(ends[pair])}: the paths share a {what}")
+        if self.risks.count:
+            both = self.risks.cutting(links[0]) & self.risks.cutting(links[1])
+            for pair, risk in np.argwhere(both & self._binding(ends)):
+                name = network.pair_name(ends[pair])
+                raise Violation(f"{name}: {self.risks.name(risk)} cuts both paths")
+
     def checked_cost(self, design: RegeneratorDesign) -> float:
-        network, served = self.network, set()
-        for name in [*design.sites, *(x for c in design.connections for x in (c.source, c.target))]:
-            if name not in network.index:
-                require(False, f"there is no node {name!r}")
+        network, connections, count = self.network, design.connections, self.path_count
+        names = [name for own in connections for name in (own.source, own.target)]
+        for name in sorted({*design.sites, *names} - network.index.keys()):
+            raise Violation(f"there is no node {name!r}")
         sites = np.isin(np.arange(network.nodes), [network.index[name] for name in design.sites])
         for node in np.flatnonzero(sites & self.forbidden):
-            require(False, f"a site is forbidden at {network.names[node]}")
-        head, lengths = network.head.tolist(), network.length_km.tolist()
-        regenerates = (sites | self.installed).tolist()
-        shareable = set(np.flatnonzero(self.shareable).tolist())
-        for connection in design.connections:
-            ends = network.index[connection.source], network.index[connection.target]
-            pair, inner = f"{connection.source}–{connection.target}", []
-            served.add((min(ends), max(ends)))
-            require(
-                len(connection.paths) == self.path_count, f"{pair} needs {self.path_count} paths"
-            )
-            for path in connection.paths:
-                nodes, stretch = [head[arc] for arc in network.follow(path, *ends, pair)], 0.0
-                for link, node in zip(path, nodes):
-                    if (stretch := stretch + lengths[link]) > self.reach:
-                        require(
-                            False,
-                            f"{pair}: {stretch:g} km to {network.names[node]} exceed the reach",
-                        )
-                    stretch = 0.0 if regenerates[node] else stretch
-                inner.append(set(nodes[:-1]))
-            if self.path_count == 2:
-                shared = set(connection.paths[0]) & set(connection.paths[1])
-                require(shared <= shareable, f"{pair}: the paths share a link")
-                apart = self.params.protection != "node" or not inner[0] & inner[1]
-                require(apart, f"{pair}: the paths share a node")
-        for ends in sorted(set(map(tuple, self.pairs.tolist())) - served):
-            require(False, f"{network.pair_name(ends)} has no connection")
+            raise Violation(f"a site is forbidden at {network.names[node]}")
+        ends = np.array([network.index[name] for name in names], int).reshape(-1, 2)
+        for own in (own for own in connections if len(own.paths) != count):
+            raise Violation(f"{own.source}–{own.target} needs {count} paths")
+        found = []
+        for role in range(count):
+            links = [own.paths[role] for own in connections]
+            found.append(paths.followed(network, links, ends, lambda x: network.pair_name(ends[x])))
+            km, where = self.overreach(found[-1], sites | self.installed)
+            for pair in np.flatnonzero(where >= 0):
+                fault = f"{km[pair]:g} km to {network.names[where[pair]]} exceed the reach"
+                raise Violation(f"{network.pair_name(ends[pair])}: {fault}")
+        if count == 2:
+            self._check_apart(ends, *found)
+        served = np.zeros((network.nodes, network.nodes), bool)
+        served[ends, ends[:, ::-1]] = True
+        for pair in self.pairs[~served[tuple(self.pairs.T)]]:
+            raise Violation(f"{network.pair_name(pair)} has no connection")
         return self.site_cost[sites].sum()

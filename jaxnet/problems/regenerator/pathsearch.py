@@ -20,6 +20,8 @@ Graph = tuple[
     float,
 ]
 """Where each node's arcs begin, then each arc's head, link and length, then the reach."""
+Rules = tuple[Bool[np.ndarray, "links"], bool, Bool[np.ndarray, "risks links"], Bool[np.ndarray, "risks"]]
+"""The links that may be shared, whether nodes may not, each risk's links, and the risks that bind."""
 
 
 _INNER: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
@@ -31,7 +33,7 @@ def _reach_needed(
     graph: Graph,
     sites: Bool[np.ndarray, "nodes"],
     target: int,
-    closed: Bool[np.ndarray, "links+nodes"],
+    closed: Int[np.ndarray, "links+nodes"],
     needed: Float[np.ndarray, "nodes"],
     queue: Int[np.ndarray, "2 nodes"],
 ) -> None:
@@ -62,28 +64,33 @@ def _reach_needed(
 
 @njit(**_INNER)
 def _mark(
-    closed: Bool[np.ndarray, "rows links+nodes"],
+    closed: Int[np.ndarray, "rows links+nodes"],
     path: int,
     link: int,
     node: int,
     target: int,
-    shareable: Bool[np.ndarray, "links"],
-    node_disjoint: bool,
-    value: bool,
+    rules: Rules,
+    step: int,
 ) -> None:
-    """Close, or open again, what a hop uses: its node to its own path, and more to the next."""
-    inner, at = value and node != target, len(shareable) + node
-    closed[path, at] = inner
+    """Close, or with a `step` of -1 open again, what a hop uses: its node to its own path, and
+    to the backup all that could fail with it."""
+    shareable, node_disjoint, risks, binding = rules
+    inner, at = step * (node != target), len(shareable) + node
+    closed[path, at] += inner
     if path == 0:
-        closed[1, link] = value and not shareable[link]
-        closed[1, at] = inner and node_disjoint
+        closed[1, link] += step * (not shareable[link])
+        closed[1, at] += inner * node_disjoint
+        for risk in range(len(risks)):
+            if binding[risk] and risks[risk, link]:
+                for other in range(len(shareable)):
+                    closed[1, other] += step * risks[risk, other]
 
 
 def working_room(nodes: int, links: int) -> tuple[np.ndarray, ...]:
     """The arrays that `find` works in."""
     queue, needed = np.empty((2, nodes), np.int64), np.empty((3, nodes))
     # Rows: what the primary may not use, what the backup may not, and the one failure.
-    closed = np.empty((3, links + nodes), np.bool_)
+    closed = np.empty((3, links + nodes), np.int32)
     # One stack holds the primary and then the backup: node, arc taken from it, path it is on.
     return queue, needed, closed, np.empty((3, 2 * nodes + 1), np.int64), np.empty(2 * nodes + 1)
 
@@ -94,8 +101,7 @@ def find(
     sites: Bool[np.ndarray, "nodes"],
     source: int,
     target: int,
-    shareable: Bool[np.ndarray, "links"],
-    node_disjoint: bool,
+    rules: Rules,
     rank: Float[np.ndarray, "nodes"],
     effort: int,
     careful: bool,
@@ -107,18 +113,19 @@ def find(
     A `careful` search looks ahead at every hop, and first asks whether one failure cuts the pair.
     """
     first, head, link, length, reach = graph
+    shareable, node_disjoint, risks, binding = rules
     links, count = len(shareable), len(paths)
     queue, needed, closed, stack, stretch = room
     for entry in range(links + len(sites)):
-        closed[0, entry] = closed[1, entry] = closed[2, entry] = False
+        closed[0, entry] = closed[1, entry] = closed[2, entry] = 0
     stack[0, 0], stack[1, 0], stack[2, 0], stretch[0] = source, -1, 0, 0.0
-    closed[0, links + source] = closed[1, links + source] = True
+    closed[0, links + source] = closed[1, links + source] = 1
     depth, tested = 0, not careful
+    opening = min(-count, -1) // count  # -1; as a literal it would have `_mark` compiled twice
     while depth >= 0:
         node, last, path = stack[0, depth], stack[1, depth], stack[2, depth]
         if last >= 0:
-            # A literal True or False would have `_mark` compiled twice.
-            _mark(closed, path, link[last], head[last], target, shareable, node_disjoint, depth < 0)
+            _mark(closed, path, link[last], head[last], target, rules, opening)
         effort -= 1
         if effort < 0:
             return GAVE_UP
@@ -141,7 +148,7 @@ def find(
             depth -= 1
             continue
         stack[1, depth], other = best, head[best]
-        _mark(closed, path, link[best], other, target, shareable, node_disjoint, depth >= 0)
+        _mark(closed, path, link[best], other, target, rules, -opening)
         if other == target and path == count - 1:
             hop = 0
             for step in range(depth + 1):
@@ -159,7 +166,13 @@ def find(
                 _reach_needed(graph, sites, target, closed[2], needed[2], queue)
                 if needed[2, source] > reach:
                     return NO_PATHS
-                closed[2, link[arc]] = closed[2, links + head[arc]] = False
+                closed[2, link[arc]] = closed[2, links + head[arc]] = 0
+            for risk in range(len(risks)):
+                for other_link in range(links):
+                    closed[2, other_link] = risks[risk, other_link] and binding[risk]
+                _reach_needed(graph, sites, target, closed[2], needed[2], queue)
+                if needed[2, source] > reach:
+                    return NO_PATHS
         carried = 0.0 if sites[other] or other == target else stretch[depth] + length[best]
         depth += 1
         stack[0, depth], stack[1, depth] = source if other == target else other, -1

@@ -1,6 +1,7 @@
 """Paths for the sites in hand; and where there are none, cuts that say why."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +83,7 @@ class Router:
         self._pair_at = np.full((network.nodes, network.nodes), -1)
         self._pair_at[model.pairs, model.pairs[:, ::-1]] = np.arange(len(model.pairs))[:, None]
         self._backwards = False
-        self._rules = model.shareable, model.params.protection == "node"
+        self._rules = model.shareable, model.params.protection == "node", model.risks.links
         self.routes: list[list[list[int]]] = [[] for _ in self._ends]
         """Each pair's paths, for the sites with which it last had any."""
 
@@ -108,7 +109,7 @@ class Router:
                 sites,
                 source,
                 target,
-                *self._rules,
+                (*self._rules, self.model.binding[pair]),
                 rank,
                 effort,
                 turn > 0,
@@ -124,7 +125,12 @@ class Router:
         """The pairs that have no paths, and why. The caller may add to `sites` meanwhile; a pair
         is then tried again."""
         served = np.append(np.zeros(len(self._order), bool), True)
+        tried_at_once = self.model.path_count == 2 or len(served) <= _FEW_PAIRS
+        successes = 0
         for position in range(len(self._order)):
+            if successes > _FEW_PAIRS and not tried_at_once:
+                tried_at_once = True
+                self._serve_at_once(sites, served)
             pair, before = self._order[position], -1
             if served[pair]:
                 continue
@@ -133,12 +139,23 @@ class Router:
                     self._order.insert(0, self._order.pop(position))
                 before = sites.sum()
                 yield pair, verdict
+            successes = successes + 1 if before < 0 else 0
             if keep and verdict == FOUND:
                 found = [row[: int((row < 0).argmax())].tolist() for row in self._paths]
                 self.routes[pair] = [path[::-1] for path in found] if self._backwards else found
                 served[pair] = True
-                if len(found) == 2 and len(served) > _FEW_PAIRS:
+                if len(found) == 2 and len(served) > _FEW_PAIRS and not self.model.risks.count:
                     self._share_cycle(sites, pair, served)
+
+    def _serve_at_once(self, sites: Sites, served: Bool[np.ndarray, "pairs+1"]) -> None:
+        """With one path to a pair, the one that passes fewest nodes without a site often does."""
+        model, network = self.model, self.model.network
+        weight = arc_lengths(model) + 10 * model.reach * ~sites[network.tail]
+        arcs = paths.shortest(network, weight + 1e-9 * (model.reach or 1), model.pairs)
+        fine = np.flatnonzero((model.overreach(arcs, sites)[1] < 0) & (arcs[:, 0] != paths.END))
+        for pair, links in zip(fine.tolist(), paths.to_lists(paths.as_links(network, arcs[fine]))):
+            self.routes[pair] = [links]
+        served[fine] = True
 
     def _share_cycle(self, sites: Sites, pair: int, served: Bool[np.ndarray, "pairs+1"]) -> None:
         """A pair's two paths make a cycle, whose two sides often serve other pairs on it too."""
@@ -202,29 +219,29 @@ class Router:
             sites[members[np.argmin(model.site_cost[members] / reached)]] = True
             if model.site_cost[sites].sum() >= below and len(cuts) >= 4:
                 return cuts, None
-        return cuts, self.design(sites, self.routes) if model.site_cost[
-            sites
-        ].sum() < below else None
+        cheap = model.site_cost[sites].sum() < below
+        return cuts, self.design(sites, self.routes) if cheap else None
 
     def design(self, sites: Sites, routes: list[list[list[int]]]) -> Design:
         """Each path regenerates as late as it can. Sites that no path then needs are left out."""
         model, network = self.model, self.model.network
-        lengths, spans = network.length_km.tolist(), network.link_ends.sum(1).tolist()
-        is_site, needed, connections = sites.tolist(), set(), []
-        for (source, target), found in zip(self._ends, routes):
-            stops: list[list[str]] = []
-            for path in found:
-                stops.append([])
-                node, stretch, last, since_last = source, 0.0, source, 0.0
-                for link in path:
-                    stretch, since_last = stretch + lengths[link], since_last + lengths[link]
-                    if stretch > model.reach:
-                        stops[-1].append(network.names[last])
-                        needed.add(last)
-                        stretch = since_last
-                    if is_site[node := spans[link] - node]:
-                        last, since_last = node, 0.0
-            ends = {"source": network.names[source], "target": network.names[target]}
-            connections.append(ends | {"paths": found, "regenerators": stops})
-        chosen = [network.names[node] for node in sorted(needed) if model.choosable[node]]
-        return {"sites": chosen, "connections": connections}
+        links = paths.from_lists([path for found in routes for path in found])
+        lengths, spans = np.append(network.length_km, 0), np.append(network.link_ends.sum(1), 0)
+        node = np.repeat(model.pairs[:, 0], model.path_count)
+        last, stretch, since_last = node, np.zeros(len(links)), np.zeros(len(links))
+        stops = np.full(links.shape[::-1], paths.END)
+        for hop, link in enumerate(np.ascontiguousarray(links.T)):
+            stretch, since_last = stretch + lengths[link], since_last + lengths[link]
+            spent = stretch > model.reach
+            stops[hop], stretch = np.where(spent, last, paths.END), np.where(spent, since_last, stretch)
+            node = np.where(link == paths.END, node, spans[link] - node)
+            last, since_last = np.where(sites[node], node, last), since_last * ~sites[node]
+        names, counts = np.array(network.names, object), (stops != paths.END).sum(0).cumsum()
+        flat = names[stops.T[stops.T != paths.END]].tolist()
+        named = iter([flat[first:end] for first, end in pairwise([0, *counts.tolist()])])
+        connections = [
+            {"source": source, "target": target, "paths": found, "regenerators": [next(named) for _ in found]}
+            for (source, target), found in zip(names[model.pairs].tolist(), routes)
+        ]
+        needed = np.bincount(stops.ravel() + 1, minlength=network.nodes + 1)[1:] > 0
+        return {"sites": names[needed & model.choosable].tolist(), "connections": connections}

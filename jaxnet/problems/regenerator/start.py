@@ -3,14 +3,15 @@
 import numpy as np
 
 from jaxnet.backend.budget import Budget
+from jaxnet.errors import Violation
 from jaxnet.problems.model import Design
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.router import Router, known_cuts
+from jaxnet.problems.regenerator.router import Router, Sites, known_cuts
 
 
-def start(model: RegeneratorModel, rng: np.random.Generator) -> Design:
-    """A greedy cover of the first cuts, with a site added for each pair that still fails."""
-    sites, cuts = model.installed.copy(), [cut.nodes for cut in known_cuts(model) if cut.nodes]
+def _completed(model: RegeneratorModel, sites: Sites, rng: np.random.Generator) -> Design:
+    """These sites and a greedy cover of the first cuts, with one more for each pair that fails."""
+    cuts = [cut.nodes for cut in known_cuts(model) if cut.nodes and not sites[list(cut.nodes)].any()]
     while cuts:
         hits = np.bincount(np.concatenate(cuts), minlength=len(sites))
         best = int(np.argmax(hits / (model.site_cost + 1e-100)))
@@ -18,3 +19,16 @@ def start(model: RegeneratorModel, rng: np.random.Generator) -> Design:
     learnt, design = Router(model, int(rng.integers(2**31))).repair(sites, np.inf, Budget())
     known_cuts(model).extend(learnt)
     return design or {"sites": [], "connections": []}
+
+
+def start(model: RegeneratorModel, rng: np.random.Generator) -> Design:
+    return _completed(model, model.installed.copy(), rng)
+
+
+def repair(model: RegeneratorModel, design: Design, rng: np.random.Generator) -> Design:
+    """Keep the sites that are still allowed, add what is missing, and find all paths again."""
+    network, parsed = model.network, model.parsed(design)
+    ends = (name for own in parsed.connections for name in (own.source, own.target))
+    for name in sorted({*parsed.sites, *ends} - network.index.keys()):
+        raise Violation(f"there is no node {name!r}")
+    return _completed(model, model.installed | np.isin(network.names, parsed.sites) & model.choosable, rng)

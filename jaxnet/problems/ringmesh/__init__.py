@@ -13,6 +13,7 @@ class RingMesh(Problem):
 
     prepare = staticmethod(prepare.prepare)
     obstacle = staticmethod(start.obstacle)
+    repair = staticmethod(start.repair)
     start = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
     bound = staticmethod(bound.bound)
@@ -25,6 +26,13 @@ class RingMesh(Problem):
         from jaxnet.problems.ringmesh.encode import RingMeshEncoding
 
         return RingMeshEncoding
+
+    def steps(self, model: RingMeshModel) -> list[type[Encoding]]:
+        from jaxnet.problems.ringmesh.encode import RingMeshEncoding, SwapEncoding
+
+        import os
+        if os.environ.get("KIND"): return [[RingMeshEncoding, SwapEncoding][int(os.environ["KIND"])]]
+        return [RingMeshEncoding, SwapEncoding]
 
     def paper(self, model: RingMeshModel) -> type[Encoding]:
         from jaxnet.problems.ringmesh.paper import PaperEncoding

@@ -4,15 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet.backend.padding import filled, padded, power_of_two, quantised, real, single
+from jaxnet.backend.padding import filled, padded, power_of_two, quantised, real, seed_from, single
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design, once_per_model
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
 from jaxnet.problems.ringmesh.start import usable
-from jaxnet_kernels import ringmesh
+from jaxnet_kernels import ringmesh, ringmesh_swaps
+import os
 from jaxnet_kernels.tabu import Shape, Tuning
 
 _WIDEST_STAR = 16
+_HOT, _COLD = float(os.environ.get("HOT",0.25)), float(os.environ.get("COLD",0.1))
+"""The swaps' temperatures, in ADMs."""
 
 
 @once_per_model
@@ -40,12 +43,17 @@ def stars_of(model: RingMeshModel) -> list[tuple[int, dict[int, int]]]:
     return stars
 
 
+def _built(design: Design) -> np.ndarray:
+    """How many rings of each type a design has, after a 0 for the mesh."""
+    return np.bincount([ring["type"] + 1 for ring in design["rings"]], minlength=66)
+
+
 def _places(model: RingMeshModel, start: Design) -> np.ndarray:
     """The places that the search uses. Rings far beyond what the traffic can fill only slow it."""
     rank = np.arange(len(model.type_of)) - np.searchsorted(model.type_of, model.type_of)
     filled = model.network.volume.sum() / np.maximum(model.capacity, 1e-100)
     by_nodes = 2 * model.network.demands / np.maximum(model.most_nodes, 1)
-    built = np.bincount([ring["type"] + 1 for ring in start["rings"]], minlength=66)
+    built = _built(start)
     return np.flatnonzero(rank < np.maximum(2 * (filled + by_nodes) + 8, built[model.type_of + 1]))
 
 
@@ -66,6 +74,10 @@ class RingMeshEncoding(Encoding):
     @staticmethod
     def work_of(sizes: Sizes) -> int:
         return (sizes["demands"] + sizes["stars"] * sizes["width"]) * sizes["places"]
+
+    def holds(self, design: Design) -> bool:
+        have = np.bincount(self.model.type_of[self._places] + 1, minlength=66)
+        return bool((_built(design) <= have).all())
 
     def build(self, start: Design) -> None:
         model, network, sizes = self.model, self.model.network, self.sizes
@@ -125,7 +137,7 @@ class RingMeshEncoding(Encoding):
             carry_on=float(progress < 0.8),
         )
 
-    def encode(self, design: Design) -> ringmesh.State:
+    def encode(self, design: Design) -> Any:
         model, places = self.model, self.sizes["places"]
         # What a start leaves over, with no mesh to put it on, overloads the first ring.
         place = np.full(model.network.demands, MESH if model.has_mesh else self.data.open.argmax())
@@ -163,3 +175,32 @@ class RingMeshEncoding(Encoding):
             f"from {name(before.place[d])} to {name(after.place[d])}"
             for d in moved
         )
+
+
+class SwapEncoding(RingMeshEncoding):
+    """Annealing by swaps, which wins where the rings are nearly full."""
+
+    NAME = "swap annealing"
+
+    def build(self, start: Design) -> None:
+        super().build(start)
+        self.kernel = ringmesh_swaps.KERNEL
+        self.shape = Shape(self.sizes["demands"] + self.sizes["places"], steps=100, moves=int(os.environ.get("MOVES",8)))
+        self.walks_per_round, self.epoch_steps = 8, 20_000
+
+    def tuning(self, progress: float) -> Tuning:
+        return Tuning(
+            tenure=-1,
+            temperature=self._scale * (_HOT + (_COLD - _HOT) * progress),
+            forced=0,
+            round_steps=self.round_steps,
+            carry_on=1,
+        )
+
+    def encode(self, design: Design) -> Any:
+        place, load, size, *_ = super().encode(design)
+        counts = np.zeros((self.sizes["places"], self.sizes["nodes"]), np.int32)
+        np.add.at(counts, (place[:, None], self.data.ends), 1)
+        counts[:, -1] = 0
+        adms = real(self.data.adm_cost @ (counts > 0))
+        return ringmesh_swaps.State(place, load, size, counts, adms, seed_from(self.rng))

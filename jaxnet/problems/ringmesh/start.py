@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxnet.errors import Violation
+from jaxnet.errors import Violation, require
 from jaxnet.graph.network import within
 from jaxnet.problems.model import Design
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
@@ -66,3 +66,33 @@ def start(model: RingMeshModel, rng: np.random.Generator) -> Design:
             return np.inf
 
     return min(designs, key=cost)
+
+
+def repair(model: RingMeshModel, design: Design, rng: np.random.Generator) -> Design:
+    """Each ring keeps the demands that still fit. The rest, and new ones, go where they add least."""
+    network, parsed = model.network, model.parsed(design)
+    ends, volume = network.demand_ends, network.volume
+    for name in {*parsed.dcs, *(name for ring in parsed.rings for name in ring.adms)}:
+        require(name in network.index, f"there is no node {name!r}")
+    free = {kind: iter(np.flatnonzero(model.type_of == kind)) for kind in model.type_of}
+    homes = [(MESH, parsed.mesh_demands)]
+    homes += [(next(free.get(ring.type, iter([])), None), ring.demands) for ring in parsed.rings]
+    wanted: dict[int, int | None] = {demand: at for at, demands in homes for demand in demands}
+    for demand in wanted:
+        require(0 <= demand < network.demands, f"there is no demand {demand}")
+    place, room = np.full(network.demands, MESH), model.capacity.copy()
+    touches = np.zeros((len(room), network.nodes), bool)
+    waiting = sorted(range(network.demands), key=lambda demand: (demand not in wanted, -volume[demand]))
+    for demand in waiting:
+        new_nodes = (~touches[:, np.unique(ends[demand])]).sum(1)
+        fits = within(volume[demand], room) & (touches.sum(1) + new_nodes <= model.most_nodes)
+        fits &= usable(model)
+        if (home := wanted.pop(demand, None)) is None:
+            price = new_nodes * np.where(usable(model), model.adm_cost, 0)
+            home = int(np.argmin(np.where(fits, price, np.inf)))
+        elif not fits[home]:
+            waiting.append(demand)
+            continue
+        place[demand], touches[home, ends[demand]] = home, True
+        room[home] -= volume[demand]
+    return model.design_for(place)
