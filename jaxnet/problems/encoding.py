@@ -37,6 +37,8 @@ class Encoding(ABC):
     """The sizes that cannot be padded: the instances of a class all have the same."""
     ONE_CHAIN: ClassVar[bool] = False
     """Whether the method is a single chain of moves, whatever the hardware."""
+    HEAT_SPREAD: ClassVar[float] = 1.0
+    """By what factor the devices try temperatures above and below that of `tuning`."""
 
     kernel: Kernel
     shape: Shape
@@ -51,6 +53,8 @@ class Encoding(ABC):
     """How many times longer each epoch is than the one before."""
     steps_per_review = math.inf
     """The most steps that may pass between two calls of `review`."""
+    steps_to_first_review = 40
+    """Early on, the states change fast, and the data should keep up with them."""
 
     def __init__(
         self,

@@ -15,7 +15,7 @@ from jaxnet.backend.budget import Budget
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.run.island import Island, at_position, shape_for, stack
 from jaxnet.run.job import Job, surviving
-from jaxnet.run.mixing import Mix
+from jaxnet.run.mixing import Mix, Task
 from jaxnet.run.stopping import Schedule
 from jaxnet_kernels.records import Ranked
 
@@ -106,10 +106,12 @@ class Group:
             for island in self._active
         ]
 
-    def _begin_leg(self, kinds: list[int]) -> None:
+    def _begin_leg(self, tasks: list[Task]) -> None:
         """Give each device its kind of step, starting from the best designs."""
         first_leg = not self._active
-        self._active = [self._islands[kind][device] for device, kind in enumerate(kinds)]
+        self._active = [self._islands[task.kind][device] for device, task in enumerate(tasks)]
+        for island, task in zip(self._active, tasks):
+            island.heat = island.encodings[0].HEAT_SPREAD ** task.warmth
         if first_leg or len(self._islands) == 1:
             return
         for island in self._active:
@@ -159,8 +161,7 @@ class Group:
         orders = []
         for island in self._active:
             encoding = island.encodings[0]
-            # Early on, the states change fast, and the data should keep up with them.
-            most = min(encoding.steps_per_review, 40 + schedule.steps / 2)
+            most = min(encoding.steps_per_review, encoding.steps_to_first_review + schedule.steps / 2)
             if schedule.by_clock:
                 steps = island.whole_walks(most)
                 horizon = 0.8 * max(left, 1e-9) * self._steps_per_s.get(island, math.inf)
@@ -182,9 +183,10 @@ class Group:
     def _review(self, budget: Budget) -> None:
         """The host's turn, for each kind of step that is running."""
         began = time.monotonic()
-        for islands in ([x for x in kind if x in self._active] for kind in self._islands):
-            if not islands:
-                continue
+        # The cheapest comes first, which spares the host the designs that it would beat.
+        costs = dict(zip(self._active, (result.sum() for result in self._results())))
+        running = [own for kind in self._islands if (own := [x for x in kind if x in costs])]
+        for islands in sorted(running, key=lambda own: min(costs[x] for x in own)):
             leaders, stale = self._leaders(islands[0]), False
             for position, job in enumerate(self._searched):
                 leader = at_position(leaders, position)

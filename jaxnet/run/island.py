@@ -41,6 +41,8 @@ class Island:
         self.encodings, self.shape, self.device = encodings, shape, device
         self.walk = partial(tabu.walk_each, encodings[0].kernel, shape)
         self.restart = partial(tabu.restart_each, encodings[0].kernel, shape)
+        self.heat = 1.0
+        """Multiplies the encodings' temperatures."""
         self.begin(states)
 
     def begin(self, states: list[Any]) -> None:
@@ -57,7 +59,9 @@ class Island:
     def orders(self, progress: float) -> tuple[Any, tabu.Tuning]:
         """The instances' data, and their tunings when this share of the search has passed."""
         tunings = np.array([encoding.tuning(progress) for encoding in self.encodings], np.float32)
-        return stack([encoding.data for encoding in self.encodings]), tabu.Tuning(*tunings.T)
+        tuning = tabu.Tuning(*tunings.T)
+        tuning = tuning._replace(temperature=tuning.temperature * np.float32(self.heat))
+        return stack([encoding.data for encoding in self.encodings]), tuning
 
     def whole_walks(self, steps: float) -> int:
         """About that many steps. A part of a walk takes as long as a whole one."""

@@ -1,23 +1,34 @@
-"""Which kind of step each device takes, by what has paid in this run."""
+"""Which kind of step each device takes, and how hot, by what has paid in this run."""
 
 from bisect import bisect_right
+from typing import NamedTuple
 
 import numpy as np
 
-_LEG_ENDS = (0.08, 0.16, 0.3, 0.55, 1.0)
+_LEG_ENDS = (0.08, 0.16, 0.28, 0.55, 1.0)
+_SECOND_CHANCE = 2
+"""The leg in which every kind runs again: one that lost from the start may win from a good design."""
 _CLEAR_LEAD = 3e-3
 """A kind that ends this share dearer than another, from the same start, gives up its devices."""
 
 
+class Task(NamedTuple):
+    kind: int
+    warmth: float
+    """The power of the kind's spread by which its temperature is multiplied."""
+
+
 class Mix:
     """A search with several kinds of step is cut into legs of growing length. Each leg begins at
-    the best design, and cools on its own, so that the kinds can be compared at its end."""
+    the best design, and cools on its own, so that the kinds can be compared at its end. Devices
+    that share a kind run at different temperatures, and the next leg leans to the one that won."""
 
     def __init__(self, kinds: int, devices: int) -> None:
         self._devices, self._ends = devices, _LEG_ENDS if kinds > 1 else (1.0,)
         self._lag = np.zeros(kinds)
         """How far each kind has ended behind the best, as a share; earlier legs count less."""
-        self._kinds: list[int] = []
+        self._warmth = np.zeros(kinds)
+        self._tasks: list[Task] = []
         self._turn = 0
         self.leg_start = self.leg_end = 0.0
 
@@ -27,17 +38,30 @@ class Mix:
     def through_leg(self, progress: float) -> float:
         return min((progress - self.leg_start) / (self.leg_end - self.leg_start), 1.0)
 
-    def next_leg(self, progress: float, results: list[np.ndarray]) -> list[int]:
-        """Each device's kind, given the costs at which each ended the last leg."""
+    def _learn(self, results: np.ndarray) -> None:
+        best = np.maximum(results.min(0), 1e-300)
+        with np.errstate(invalid="ignore"):
+            lags = np.nan_to_num(np.minimum(results / best - 1, 1.0)).mean(1)
+        kinds, warmths = map(np.array, zip(*self._tasks))
+        for kind in set(kinds):
+            own = lags[kinds == kind]
+            self._lag[kind] = 0.25 * self._lag[kind] + own.min()
+            winners = warmths[kinds == kind][own == own.min()]
+            self._warmth[kind] = (self._warmth[kind] + winners.mean()) / 2
+
+    def next_leg(self, progress: float, results: list[np.ndarray]) -> list[Task]:
+        """Each device's task, given the costs at which each ended the last leg."""
         if results:
-            best = np.maximum(np.min(results, 0), 1e-300)
-            lags = np.minimum(np.array(results) / best - 1, 1.0).mean(1)
-            for kind in set(self._kinds):
-                own = np.nan_to_num(lags[np.equal(self._kinds, kind)]).min()
-                self._lag[kind] = 0.5 * self._lag[kind] + own
+            self._learn(np.array(results))
         leg = min(bisect_right(self._ends, progress), len(self._ends) - 1)
         self.leg_start, self.leg_end = (0.0, *self._ends)[leg], self._ends[leg]
-        contenders = np.flatnonzero(self._lag <= self._lag.min() + _CLEAR_LEAD)
+        lead = np.inf if leg == _SECOND_CHANCE and self._devices > 1 else _CLEAR_LEAD
+        contenders = np.flatnonzero(self._lag <= self._lag.min() + lead)
         turns = self._turn + np.arange(self._devices)
-        self._kinds, self._turn = contenders[turns % len(contenders)].tolist(), int(turns[-1]) + 1
-        return self._kinds
+        kinds, self._turn = contenders[turns % len(contenders)].tolist(), int(turns[-1]) + 1
+        self._tasks = []
+        for device, kind in enumerate(kinds):
+            rank, count = kinds[:device].count(kind), kinds.count(kind)
+            offset = (2 * rank + 1 - count) / max(count - 1, 1)
+            self._tasks.append(Task(kind, float(self._warmth[kind] + offset)))
+        return self._tasks

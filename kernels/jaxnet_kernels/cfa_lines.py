@@ -8,6 +8,8 @@ from jax import Array, lax
 from jaxnet_kernels.native import entries, kept
 from jaxnet_kernels.shapes import Float, Int
 
+SATURATED = 30.0
+"""The packets that an overloaded line is taken to queue."""
 _ROUNDING = 1 + 2e-6
 _BELOW = 1 - 1e-6
 _NEVER = 1e30
@@ -33,6 +35,18 @@ class Catalogue(NamedTuple):
     ahead: Any
     """Which types may be the cheapest, counted from the first that fits. None for a short
     catalogue, of which every type is tried."""
+    ramp: Float[Array, "types links"]
+    """What the next type costs more, for each unit that it holds more."""
+
+
+class Pressure(NamedTuple):
+    """How the search prices a load that does not fit a line."""
+
+    strain: Float[Array, "links"]
+    """Multiplies the price of overloading a link's largest type."""
+    softness: Float[Array, ""]
+    """A smaller type may be overloaded too, and costs as much as the next once this share of the
+    difference is used. That shows the search which links are nearly a size smaller. 0 is the model."""
 
 
 class Load(NamedTuple):
@@ -87,49 +101,58 @@ def _first_fit(catalogue: Catalogue, load: Load) -> Int[Array, "links *lanes"]:
     return lax.fori_loop(0, last.bit_length(), halve, jnp.zeros(load.need.shape, jnp.int32))
 
 
-def _priced(catalogue: Catalogue, kind: Array, strain: Array, estimating: bool) -> Lines:
-    """These types. Only the largest may be overloaded, unless an estimate will do."""
-    table, kind = catalogue.lines, jnp.clip(kind, 0, len(catalogue.lines.capacity) - 1)
-    capacity, fixed_cost, unit_cost = (_entry(part, kind) for part in table[:3])
-    most, jump, slope = (
-        jnp.expand_dims(x, range(1, kind.ndim))
-        for x in (table.capacity[-1], table.jump[-1] * strain, table.slope[-1] * strain)
-    )
-    jump = jnp.where(capacity == most, jump, _entry(table.jump, kind) if estimating else _NEVER)
-    slope = jnp.where(capacity == most, slope, _entry(table.slope, kind) if estimating else 0.0)
-    return Lines(capacity, fixed_cost, unit_cost, jump, slope)
-
-
-def _all_types(catalogue: Catalogue, strain: Array) -> list[Lines]:
+def _overloadable(catalogue: Catalogue, lines: Lines, ramp: Array, pressure: Pressure) -> Lines:
+    """These types, at the search's prices for overload."""
     table = catalogue.lines
-    largest = table.capacity == table.capacity[-1]
-    jump = jnp.where(largest, table.jump[-1] * strain, _NEVER)
-    table = table._replace(jump=jump, slope=jnp.where(largest, table.slope[-1] * strain, 0.0))
-    return [Lines(*line) for line in zip(*kept(table))]
+    most, jump, slope = (
+        jnp.expand_dims(x, range(1, ramp.ndim))
+        for x in (table.capacity[-1], *(x[-1] * pressure.strain for x in table[3:]))
+    )
+    saturated = 0.0 if catalogue.delay_cost is None else SATURATED * catalogue.delay_cost
+    soft_jump = jnp.where(pressure.softness > 0, saturated, _NEVER)
+    return lines._replace(
+        jump=jnp.where(lines.capacity == most, jump, soft_jump),
+        slope=jnp.where(lines.capacity == most, slope, ramp / jnp.maximum(pressure.softness, 1e-6)),
+    )
 
 
-def _candidates(catalogue: Catalogue, load: Load, strain: Array) -> tuple[list[Any], list[Lines]]:
+def _of_kind(catalogue: Catalogue, kind: Array, pressure: Pressure, estimating: bool = False) -> Lines:
+    table, kind = catalogue.lines, jnp.clip(kind, 0, len(catalogue.ramp) - 1)
+    own = Lines(*(_entry(part, kind) for part in table))
+    lines = _overloadable(catalogue, own, _entry(catalogue.ramp, kind), pressure)
+    if not estimating:
+        return lines
+    return Lines(*(jnp.where(own.capacity == table.capacity[-1], x, y) for x, y in zip(lines, own)))
+
+
+def _candidates(catalogue: Catalogue, load: Load, pressure: Pressure) -> tuple[list, list[Lines]]:
     if catalogue.ahead is None:
-        return list(range(len(catalogue.lines.capacity))), _all_types(catalogue, strain)
+        by_link = Lines(*(part.T for part in catalogue.lines))
+        table = _overloadable(catalogue, by_link, catalogue.ramp.T, pressure)
+        lines = [Lines(*line) for line in zip(*kept([part.T for part in table]))]
+        return list(range(len(lines))), lines
     first = _first_fit(catalogue, load)
     kinds = [first + step for step in catalogue.ahead]
-    return kinds, [_priced(catalogue, kind, strain, estimating=False) for kind in kinds]
+    return kinds, [_of_kind(catalogue, kind, pressure) for kind in kinds]
 
 
-def exact_cost(catalogue: Catalogue, load: Load, strain: Float[Array, "links"]) -> Array:
-    """The model's cost of each link, and the price of overload times `strain`."""
-    return least_cost(catalogue, _candidates(catalogue, load, strain)[1], load)
+def link_costs(catalogue: Catalogue, load: Load, pressure: Pressure) -> Array:
+    """Each link's cheapest line, overload included."""
+    return least_cost(catalogue, _candidates(catalogue, load, pressure)[1], load)
 
 
 def present(
-    catalogue: Catalogue, load: Load, strain: Float[Array, "links"]
+    catalogue: Catalogue, load: Load, pressure: Pressure
 ) -> tuple[Float[Array, "links"], Int[Array, "links"], list[Lines]]:
-    """Each link's exact cost, its type, and a few types that price loads near this one."""
-    kinds, lines = _candidates(catalogue, load, strain)
-    cost, chosen = jnp.full(load.need.shape, jnp.inf), jnp.zeros(load.need.shape, jnp.int32)
+    """Each link's cost, its cheapest type that fits, and a few types that price loads near this."""
+    kinds, lines = _candidates(catalogue, load, pressure)
+    least, chosen = jnp.full(load.need.shape, jnp.inf), jnp.zeros(load.need.shape, jnp.int32)
     for kind, line in zip(kinds, lines):
-        own = _cost(catalogue, line, load)
-        cost, chosen = kept((jnp.minimum(own, cost), jnp.where(own < cost, kind, chosen)))
+        barred = (excess(catalogue, line.capacity, load) > 0) & (line.capacity < catalogue.lines.capacity[-1])
+        own = jnp.where(barred, jnp.inf, _cost(catalogue, line, load))
+        least, chosen = kept((jnp.minimum(own, least), jnp.where(own < least, kind, chosen)))
+    cost = least_cost(catalogue, lines, load)
     if catalogue.ahead is not None:
-        lines = kept([_priced(catalogue, chosen + x, strain, estimating=True) for x in _WINDOW])
+        outer = _WINDOW[0], _WINDOW[-1]
+        lines = kept([_of_kind(catalogue, chosen + x, pressure, x in outer) for x in _WINDOW])
     return cost, chosen, lines

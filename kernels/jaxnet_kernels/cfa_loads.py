@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxnet_kernels.arrays import Scalar
-from jaxnet_kernels.cfa_lines import Catalogue, Load
+from jaxnet_kernels.cfa_lines import Catalogue, Load, Pressure
 from jaxnet_kernels.lanes import Graph, Sets, members
 from jaxnet_kernels.native import at, fold, kept
 from jaxnet_kernels.noise import Seed
@@ -83,8 +83,7 @@ class State(NamedTuple):
     loads: Loads
     charges: Any
     """What each demand pays for having left its current routes, or for breaking a rule."""
-    strain: Float[Array, "links"]
-    """Multiplies the price of overload. It grows while a link is overloaded."""
+    pressure: Pressure
     seed: Seed
     trials: Any = None
     """The moves on offer, drawn by `adapt`."""

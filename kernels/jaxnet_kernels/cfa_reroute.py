@@ -14,6 +14,7 @@ from jax import Array, lax
 
 from jaxnet_kernels import cfa_lines, noise
 from jaxnet_kernels.arrays import WORD, Index, Scalar, take
+from jaxnet_kernels.cfa_lines import Pressure
 from jaxnet_kernels.cfa_loads import Data, Loads, State, carrying, link_load, ways
 from jaxnet_kernels.cfa_recreate import Taste, recreate
 from jaxnet_kernels.lanes import PerLane, Sets, members, pick, singletons
@@ -78,9 +79,9 @@ def _drawn_from(wanted: Bool[Array, "links"], draw: Float[Array, "lanes"]) -> Pe
 
 def _plan(data: Data, lanes: int, state: State, size: Index) -> tuple[_Plan, Array]:
     """Each lane's link and taste, and what the links cost now."""
-    catalogue, links, sides = data.catalogue, len(state.strain), len(data.rate)
+    catalogue, links, sides = data.catalogue, data.link_ends.shape[1], len(data.rate)
     load = kept(link_load(data, state.loads))
-    costs, kind, lines = cfa_lines.present(catalogue, load, state.strain)
+    costs, kind, lines = cfa_lines.present(catalogue, load, state.pressure)
     depth, filling = kept(noise.uniform(noise.fork(state.seed, 1), 2, links))
     smaller = jnp.where(depth < 0.1, 0, jnp.maximum(kind - 1 - (depth < 0.2), 0))
     overloaded = cfa_lines.excess(catalogue, catalogue.lines.capacity[-1], load) > 0
@@ -190,7 +191,7 @@ def _draw_trials(build: Build, data: Data, state: State) -> Trials:
     loads, _, demands, paths, charges, charged = lax.fori_loop(
         0, size, put_back, (loads, taken, *blank)
     )
-    after = cfa_lines.exact_cost(data.catalogue, kept(link_load(data, loads)), state.strain)
+    after = cfa_lines.link_costs(data.catalogue, kept(link_load(data, loads)), state.pressure)
     change = fold(jnp.add, after - link_costs[:, None]) + charged
     moves_any = lax.fori_loop(0, size, lambda n, x: jnp.minimum(x, at(demands, n)), demands[0])
     return Trials(
@@ -214,24 +215,25 @@ def _overload(data: Data, state: State) -> Float[Array, "links"]:
 def adapt(build: Build, data: Data, state: State, phase: Scalar) -> State:
     """Let the price of overload follow the overload, and draw new trials."""
 
-    def draw(data: Data, state: State) -> tuple[Array, noise.Seed, Trials]:
-        strain = state.strain * jnp.where(_overload(data, state) > 0, 1.1, 0.995)
-        state = state._replace(strain=kept(jnp.clip(strain, 1.0, 1e6)))
-        return state.strain, noise.fork(state.seed, 6), _draw_trials(build, data, state)
+    def draw(data: Data, state: State) -> tuple[Pressure, noise.Seed, Trials]:
+        strain = state.pressure.strain * jnp.where(_overload(data, state) > 0, 1.1, 0.995)
+        pressure = state.pressure._replace(strain=kept(jnp.clip(strain, 1.0, 1e6)))
+        trials = _draw_trials(build, data, state._replace(pressure=pressure))
+        return pressure, noise.fork(state.seed, 6), trials
 
-    strain, seed, trials = natively(draw)(data, strip(state))
-    return state._replace(strain=strain, seed=seed, trials=trials)
+    pressure, seed, trials = natively(draw)(data, strip(state))
+    return state._replace(pressure=pressure, seed=seed, trials=trials)
 
 
 def guide(data: Data, state: State) -> Scalar:
-    costs = cfa_lines.exact_cost(data.catalogue, kept(link_load(data, state.loads)), state.strain)
+    costs = cfa_lines.link_costs(data.catalogue, kept(link_load(data, state.loads)), state.pressure)
     return costs.sum() + (0.0 if state.charges is None else state.charges.sum())
 
 
 def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
     def measured(data: Data, state: State) -> tuple[Scalar, Scalar]:
-        # With no limit to the price of overload, a line that fits is always the cheapest.
-        cost = guide(data, state._replace(strain=jnp.full_like(state.strain, 1e9)))
+        plain = Pressure(jnp.ones_like(state.pressure.strain), jnp.float32(0))
+        cost = guide(data, state._replace(pressure=plain))
         return cost, _overload(data, state).sum() / jnp.maximum(data.volume[0], 1)
 
     return natively(measured)(data, strip(state))
@@ -264,7 +266,7 @@ def attempt(
 
     def attempted(data: Data, trials: Trials, loads: Loads, carry: tuple, most: Scalar) -> tuple:
         shifted = kept(jax.tree.map(lambda x, y: x + at(y, lane, x.ndim), loads, trials.shift))
-        costs = cfa_lines.exact_cost(data.catalogue, kept(link_load(data, shifted)), state.strain)
+        costs = cfa_lines.link_costs(data.catalogue, kept(link_load(data, shifted)), state.pressure)
         change = kept(kept(costs) - trials.link_costs).sum() + at(trials.charged, lane)
         outdated = take(carry[-1], at(trials.demands, lane, 1)).any()
         change = kept(jnp.where(outdated | jnp.isinf(at(trials.change, lane)), jnp.inf, change))
@@ -292,8 +294,8 @@ def strip(state: State) -> State:
 
 
 def kick(data: Data, state: State, seed: noise.Seed, strength: Scalar) -> State:
-    """Chains that begin at the same state must draw different trials."""
-    return state._replace(seed=seed)
+    """Set the round's softness, and draw other trials than the other chains."""
+    return state._replace(seed=seed, pressure=state.pressure._replace(softness=strength))
 
 
 def kernel(build: Build) -> Kernel:

@@ -13,7 +13,7 @@ import os
 
 _SHORT = 6
 """Up to this many types, trying them all is quicker than searching for the first that fits."""
-_AHEAD = (0, 1, 2, 3, 5, 8, 13, 21)
+_AHEAD = (-1, 0, 1, 2, 4, 8, 16)
 _ESTIMATED_OVER = 8
 
 
@@ -39,8 +39,8 @@ def sizes(model: CfaModel) -> tuple[int, int]:
     capacity, fixed_cost, unit_cost = _useful(model)
     types = capacity.shape[1]
     rising = (np.diff(unit_cost) >= 0).all() and (np.diff(fixed_cost) >= 0).all()
-    ahead = 1 if rising and not model.params.delay_cost else len(_AHEAD)
-    return (types, 0) if types < _SHORT + ahead else (round_up(types), ahead)
+    ahead = 2 if rising and not model.params.delay_cost else len(_AHEAD)
+    return (types, 0) if types < _SHORT + ahead - 1 else (round_up(types), ahead)
 
 
 def usual_step(model: CfaModel, loads: Loads) -> float:
@@ -57,14 +57,16 @@ def encoded(
 ) -> cfa_lines.Catalogue:
     table, types = _useful(model), sizes["types"]
     capacity, fixed_cost, unit_cost = table[:, :, np.minimum(np.arange(types), table.shape[2] - 1)]
+    wider = np.diff(capacity, append=0)
     further = np.minimum(np.arange(types) + _ESTIMATED_OVER, types - 1)
     jump = np.maximum(np.diff(fixed_cost, append=0), 0)
     gained = capacity[:, further] - capacity
     slope = np.maximum(fixed_cost[:, further] - fixed_cost, 0) / np.where(gained > 0, gained, 1)
+    ramp = jump / np.where(wider > 0, wider, np.inf) + 1e-3 * typical_unit_costs(model)[:, None]
     typical = float(np.median(typical_unit_costs(model)))
     O=float(os.environ.get('OVER',1))
     jump[:, -1], slope[:, -1] = O*0.1 * typical * model.network.volume.mean(), O*typical
-    jump += 30 * model.params.delay_cost
+    jump += cfa_lines.SATURATED * model.params.delay_cost
     per_unit = flow_unit / cost_unit
     parts = (
         capacity / flow_unit,
@@ -77,4 +79,5 @@ def encoded(
         lines=cfa_lines.Lines(*(padded(np.minimum(x.T, 1e15), types, sizes["links"]) for x in parts)),
         delay_cost=real(model.params.delay_cost / cost_unit) if sizes["delay"] else None,
         ahead=single(_AHEAD[: sizes["ahead"]]) if sizes["ahead"] else None,
+        ramp=padded(np.minimum(ramp.T * per_unit, 1e15), types, sizes["links"]),
     )

@@ -24,13 +24,13 @@ from jaxnet.problems.cfa.start import least_unit_costs, typical_unit_costs
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design
 from jaxnet.wording import listed
-from jaxnet_kernels import cfa_loads, cfa_reroute, lanes
+from jaxnet_kernels import cfa_lines, cfa_loads, cfa_reroute, lanes
 from jaxnet_kernels.records import Shape, Tuning
 import os
 _E=lambda n,d: float(os.environ.get(n,d))
 
 _DRAWS = 256
-_HOT, _COLD = _E('HOT',0.3), _E('COLD',0.01)
+_HOT, _COLD = _E('HOT',0.5), _E('COLD',0.03)
 """Temperatures, in steps of line cost."""
 
 
@@ -55,6 +55,8 @@ class RerouteEncoding(Encoding):
     WORD_SIZED = ("demands",)
     EXACT = ("types", "listed", "moved")
     ALIKE = ("ways", "ahead", "delay", "spare", "limited", "charged")
+    HEAT_SPREAD = 1.4
+    steps_to_first_review = 10_000
     epoch_steps = 4000
     model: CfaModel
 
@@ -109,7 +111,7 @@ class RerouteEncoding(Encoding):
         hops = min(sizes["nodes"], 4 * _words(8 * longest) + 8) if self.accelerated else 0
         self.kernel = cfa_reroute.kernel(cfa_reroute.Build(width, moved, hops))
         self.shape = Shape(width, steps=int(np.clip(2**22 // self.work, 1, 32)), moves=int(_E('MOVES',6)))
-        self.walks_per_round = 16
+        self.walks_per_round = 2
 
         per_unit, arcs = self._flow_unit / self.cost_unit, _sweep_order(model)
         touching = np.zeros((sizes["nodes"], network.links), bool)
@@ -127,7 +129,7 @@ class RerouteEncoding(Encoding):
             link_ends=padded(network.link_ends.T, 2, links),
             link_count=single(network.links),
             rate=self._per_side(rate * per_unit),
-            rent=self._per_side(_E('RENT',0.03) * np.maximum(typical - rate, 0.02 * typical) * per_unit),
+            rent=self._per_side(_E('RENT',0.02) * np.maximum(typical - rate, 0.02 * typical) * per_unit),
             line_step=real(self._line_step),
             sizes=self._trial_sizes(moved),
             failures=self._failures() if sizes["spare"] else None,
@@ -138,7 +140,7 @@ class RerouteEncoding(Encoding):
     def _trial_sizes(self, most: int) -> Any:
         """A trial's time grows with its size, so large ones are drawn seldom."""
         sizes = np.unique(np.geomspace(2, most, 2 * int(math.log2(most)) - 1).round())
-        shares = np.cumsum(sizes ** -_E('POW',1.0))
+        shares = np.cumsum(sizes ** -_E('POW',0.8))
         return single(sizes[np.searchsorted(shares, np.linspace(0, shares[-1], _DRAWS))].astype(int))
 
     def _per_demand(self, values: np.ndarray) -> Any:
@@ -196,8 +198,9 @@ class RerouteEncoding(Encoding):
             temperature=self._line_step * _HOT * (_COLD / _HOT) ** progress,
             forced=0,
             round_steps=self.round_steps,
+            kick=_E('SOFT',1)*max(1-progress/_E('END',0.85),0)**_E('SP',2),
             carry_on=1,
-            elite_rate=_E('ELITE',0.02) * progress**2,
+            elite_rate=_E('ELITE',0.02) * (progress>0.9),
         )
 
     def _loads(self, routing: Routing) -> cfa_loads.Loads:
@@ -231,7 +234,7 @@ class RerouteEncoding(Encoding):
             users=pack(uses).T.copy(),
             loads=self._loads(routing),
             charges=self._charges(routing) if sizes["charged"] else None,
-            strain=filled(1.0, sizes["links"]),
+            pressure=cfa_lines.Pressure(filled(1.0, sizes["links"]), real(0)),
             seed=seed_from(self.rng),
         )
 

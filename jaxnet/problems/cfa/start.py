@@ -13,7 +13,8 @@ from jaxnet.problems.cfa import pairs
 from jaxnet.problems.model import Design, once_per_model
 from jaxnet_kernels.shapes import Float
 
-_REPRICINGS, _REROUTINGS = 7, 40
+_REPRICINGS, _REPRICING_WORK = (7, 20), 50_000
+_REROUTINGS = 40
 
 
 def capacities(model: CfaModel) -> bottlenecks.Capacities:
@@ -58,14 +59,20 @@ def typical_unit_costs(model: CfaModel) -> Float[np.ndarray, "links"]:
 def _repriced(model: CfaModel) -> tuple[Float[np.ndarray, "links"], paths.Paths]:
     """Prices that drift toward each link's own cost per unit, so that traffic gathers on the
     large lines. Gives the best of their routings, with its prices."""
-    network, price, tried = model.network, typical_unit_costs(model), []
-    for _ in range(_REPRICINGS):
-        routes = paths.shortest(network, price[network.arc_link])
-        flow = np.bincount(network.arc_link, paths.loads(network, routes, network.volume))
-        cost = model.line_costs(flow).min(1) - model.fixed_cost.min(1)
-        tried.append(((np.isinf(cost).sum(), cost.sum()), price, routes))
-        known = (flow > 0) & np.isfinite(cost)
-        price = 0.7 * price + 0.3 * np.where(known, cost / np.where(known, flow, 1), 1.2 * price)
+    network, tried = model.network, []
+    usual, empty = typical_unit_costs(model), model.fixed_cost.min(1)
+    rounds = int(np.clip(_REPRICING_WORK / (network.demands + 1), *_REPRICINGS))
+    # A gentle drift suits smooth costs, and a steep one suits lines that are dear to open.
+    for drift in (0.3, 0.9):
+        price = usual
+        for _ in range(rounds):
+            routes = paths.shortest(network, price[network.arc_link])
+            flow = np.bincount(network.arc_link, paths.loads(network, routes, network.volume))
+            cost = model.line_costs(flow).min(1) - empty
+            tried.append(((np.isinf(cost).sum(), cost.sum()), price, routes))
+            known = (flow > 0) & np.isfinite(cost)
+            own = np.where(known, cost / np.where(known, flow, 1), (1 + drift) * price)
+            price = (1 - drift) * price + drift * own
     return min(tried, key=lambda attempt: attempt[0])[1:]
 
 

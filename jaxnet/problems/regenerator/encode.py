@@ -155,6 +155,7 @@ class FlipEncoding(RegeneratorEncoding):
         nodes, self.kernel = self.sizes["nodes"], regenerator_flips.KERNEL
         self.shape = Shape(nodes, steps=100, moves=1)
         self.walks_per_round, self.epoch_steps, self.steps_per_review = 10_000, 200 * nodes, 5000
+        self.steps_to_first_review = 3000
         node, other = np.nonzero(self.data.in_reach & ~np.eye(nodes, dtype=bool))
         first = single(np.searchsorted(node, np.arange(nodes + 1)))
         self.data = regenerator_flips.Data(*self.data, first, padded(other, self.sizes["arcs"]))

@@ -181,6 +181,8 @@ class SwapEncoding(RingMeshEncoding):
     """Annealing by swaps, which wins where the rings are nearly full."""
 
     NAME = "swap annealing"
+    HEAT_SPREAD = 1.1
+    steps_to_first_review = 10_000
 
     def build(self, start: Design) -> None:
         super().build(start)
