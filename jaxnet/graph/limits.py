@@ -1,7 +1,9 @@
 """Which paths each demand may take, and what it is charged for leaving its present ones."""
 
+import contextlib
 import heapq
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -81,7 +83,8 @@ class PathRules:
                 except Violation as violation:
                     fault = f"{violation}; list its links in order, from source to target"
                     raise InputError(fault, f"{place}.{name}[{position}]") from None
-                table.setdefault(demand, []).append(arcs)
+                if arcs not in table.setdefault(demand, []):
+                    table[demand].append(arcs)
 
     def in_use(self) -> list[str]:
         """The names of the rules that the instance has."""
@@ -139,6 +142,23 @@ class PathRules:
         own = self.allowed.get(demand) or self.current.get(demand, [])
         return [arcs for arcs in own if not self.broken(demand, arcs)]
 
+    def still_allowed(self, demand: int) -> list[Arcs]:
+        """Those of the demand's current paths that it may keep."""
+        return [arcs for arcs in self.current.get(demand, []) if not self.broken(demand, arcs)]
+
+    def ranked(self, lists: dict[int, list[Arcs]]) -> Iterator[paths.Paths]:
+        """Every demand's first listed path, then its second, and so on; empty where it has none."""
+        for rank in range(max(map(len, lists.values()), default=0)):
+            own = (lists.get(demand, [])[rank:] or [[]] for demand in range(self.network.demands))
+            yield paths.from_lists([rest[0] for rest in own])
+
+    def most_current(self) -> int:
+        """The most current paths of one demand; 0 if leaving them is free."""
+        return max(map(len, self.current.values())) if self.change_cost.any() else 0
+
+    def all_listed(self) -> Iterator[paths.Paths]:
+        return self.ranked({x: self.listed(x) for x in {*self.allowed, *self.current}})
+
     def charge(self, demand: int, arcs: Arcs) -> float:
         return 0.0 if arcs in self.current.get(demand, []) else float(self.change_cost[demand])
 
@@ -163,6 +183,13 @@ class PathRules:
     def lightest(self, demand: int, weight: Float[np.ndarray, "arcs"]) -> Arcs | None:
         """The lightest path within the limits, or None if there is none. An infinite weight closes
         an arc. Where proving a path the lightest would take too long, the shortest is given."""
+        try:
+            return self._proved_lightest(demand, weight, _MOST_LABELS)
+        except OverflowError:
+            return self._proved_lightest(demand, np.where(weight < np.inf, self.km, np.inf), np.inf)
+
+    def _proved_lightest(self, demand: int, weight: np.ndarray, most: float) -> Arcs | None:
+        """Raises OverflowError after `most` labels."""
         if demand in self._shut_out:
             return None
         if demand in self.allowed:
@@ -174,10 +201,29 @@ class PathRules:
         if arcs is None or not self.broken(demand, arcs):
             return arcs
         limits = self.max_hops[demand], self.max_km[demand] * (1 + TOLERANCE)
-        try:
-            return self._labelled(demand, weight, *limits, most=_MOST_LABELS)
-        except OverflowError:
-            return self._labelled(demand, np.where(weight < np.inf, self.km, np.inf), *limits)
+        return self._labelled(demand, weight, *limits, most=most)
+
+    def priced(
+        self, demands: np.ndarray, weight: Float[np.ndarray, "arcs paths"], charges: Any = 1.0
+    ) -> tuple[paths.Paths, Float[np.ndarray, "paths"]]:
+        """For a bound: each demand's cheapest path under its own column of weights, and a cost
+        that no path that it may take is below. A new path pays its change cost `charges` times."""
+        found, least = paths.each_by_own_weights(
+            self.network, weight, self.network.demand_ends[demands]
+        )
+        if not (self.limited.any() or self.change_cost.any()):
+            return found, least
+        routes = paths.to_lists(found)
+        for row in np.flatnonzero(~self.keep_to(demands, found)):
+            with contextlib.suppress(OverflowError):
+                if arcs := self._proved_lightest(int(demands[row]), weight[:, row], _MOST_LABELS):
+                    routes[row], least[row] = arcs, weight[arcs, row].sum()
+        least += charges * self.change_cost[demands]
+        for row in np.flatnonzero(self.change_cost[demands]):
+            for arcs in self.still_allowed(demands[row]):
+                if (own := weight[arcs, row].sum()) <= least[row]:
+                    routes[row], least[row] = arcs, own
+        return paths.from_lists(routes), least
 
     def _labelled(
         self, demand: int, weight: np.ndarray, max_hops: float, max_km: float, most: float = np.inf

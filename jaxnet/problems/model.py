@@ -66,6 +66,12 @@ class Model(ABC):
         except InputError as error:
             raise Violation(str(error)) from None
 
+    def cost_or_infinity(self, design: Design) -> float:
+        try:
+            return self.cost(design)
+        except Violation:
+            return np.inf
+
     def cost(self, design: Design) -> float:
         """The design's cost. Raises Violation at the first rule that it breaks."""
         return float(self.checked_cost(self.parsed(design)))

@@ -53,6 +53,11 @@ class Data(NamedTuple):
     typical_flow: Scalar
     easing: Scalar
     """The share of capacity that is added as a round begins."""
+    peak_weight: Any = None
+    """None if the peak is free."""
+    current: Any = None
+    """Slots by words by paths: those that are free of `change_cost`. None if all are."""
+    change_cost: Any = None
 
 
 class Terms(NamedTuple):
@@ -67,6 +72,16 @@ class Terms(NamedTuple):
     """The sibling that an empty slot would split."""
     spill: Int[Array, "shared"]
     """How much it would take from it."""
+    peak: Any = None
+
+
+class Peak(NamedTuple):
+    """The peak's cost, as a sum over the arcs: each pays `weight` at the `level`, and e times as
+    much for each `width` above it. At the present loads that has the slope of a soft maximum."""
+
+    level: Scalar
+    width: Scalar
+    weight: Scalar
 
 
 class State(NamedTuple):
@@ -95,23 +110,55 @@ def _along(
     return jnp.matmul(uses, stored(per_arc), precision="highest")
 
 
+def _charges(data: Data, slot: Any, routes: Int[Array, "*slots words paths"]) -> Array:
+    """What an LSP in each slot pays for taking each of its paths."""
+    current = take(data.current, slot)[..., None, :]
+    free = (routes[..., None] == current).all(-3).any(-1)
+    return jnp.where(free, 0.0, take(data.change_cost, slot)[..., None])
+
+
+def _charged(data: Data, state: State) -> Float[Array, "slots"]:
+    if data.current is None:
+        return jnp.zeros(1)
+    charges = _charges(data, jnp.arange(len(state.flow)), state.routes[..., None])[:, 0]
+    return jnp.where(state.flow > 0, charges, 0.0)
+
+
+def _peak_costs(data: Data, peak: Peak, load: Array) -> Array:
+    above = (load / data.capacity - peak.level) / peak.width
+    # Far above the level it goes on as a line, which keeps the sums within float32.
+    return peak.weight * jnp.exp(jnp.clip(above, -30.0, 3.0)) * jnp.maximum(above - 2, 1.0)
+
+
+def _soft_peak(data: Data, state: State, phase: Scalar) -> Peak:
+    """It sharpens as a round goes on."""
+    usage = state.load / data.capacity
+    level = jnp.maximum(usage.max(), 1e-9)
+    width = level * 0.03 * 0.03 ** jnp.minimum(phase, 1.0)
+    crowd = jnp.exp(jnp.maximum((usage - level) / width, -30.0)).sum()
+    return Peak(level, width, data.peak_weight * width / crowd)
+
+
 def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
     delay = _delays(data, state.load)
     late = jnp.maximum(_along(_uses(state.routes), delay) / data.most_delay - 1, 0.0)
     over = jnp.maximum(state.load - data.most_load, 0.0) / data.typical_flow
-    return total(state.users * (data.hop_cost + data.delay_weight * delay)), total(late) + total(
-        over
-    )
+    cost = total(state.users * (data.hop_cost + data.delay_weight * delay))
+    if data.peak_weight is not None:
+        cost += data.peak_weight * (state.load / data.capacity).max()
+    return cost + _charged(data, state).sum(), total(late) + total(over)
 
 
 def _arc_costs(data: Data, terms: Terms, load: Array, users: Array) -> Array:
     delay = _delays(data._replace(capacity=terms.eased), load)
     per_user = data.hop_cost + data.delay_weight * delay
-    return users * per_user + terms.price * jnp.maximum(load - terms.room, 0.0)
+    costs = users * per_user + terms.price * jnp.maximum(load - terms.room, 0.0)
+    return costs if terms.peak is None else costs + _peak_costs(data, terms.peak, load)
 
 
 def guide(data: Data, state: State) -> Scalar:
     charged = total(state.urgency * _along(_uses(state.routes), state.terms.delay))
+    charged += _charged(data, state).sum()
     return total(_arc_costs(data, state.terms, state.load, state.users)) + charged
 
 
@@ -145,13 +192,17 @@ def score(data: Data, state: State) -> Float[Array, "slots options"]:
     shared, rest = len(data.siblings), ((0, len(slots) - len(data.siblings)), (0, 0))
     lifted, landed = _transfers(data, state, slots, source, amount, opens=True)
     lifted = _along(lifted, jnp.ones(lifted.shape[1]))[:, None]
+    charges = 0.0
+    if data.current is not None:
+        lifted -= _charged(data, state)[:, None]
+        charges = _charges(data, slots, data.candidates)
     theirs = stored(jnp.swapaxes(take(state.routes, data.siblings), 1, 2))
     known = (data.candidates == state.routes[..., None]).all(1)
     known |= jnp.pad(
         (data.candidates[:shared, ..., None] == theirs[:, :, None]).all(1).any(2), rest
     )
     allowed = data.offered & ~known & (amount > 0)[:, None]
-    moves = jnp.where(allowed, lifted + sum_over_sets(data.candidates, landed), jnp.inf)
+    moves = jnp.where(allowed, lifted + sum_over_sets(data.candidates, landed) + charges, jnp.inf)
 
     own, flow = slots[:shared], state.flow[:shared]
     merged = sum_over_sets(theirs, _transfers(data, state, own, own, flow, opens=False)[1])
@@ -190,6 +241,9 @@ def attempt(
     change = jnp.where(
         possible, total(change + take(state.urgency, slot) * terms.delay * joined), jnp.inf
     )
+    if data.current is not None:
+        left, entered = _charges(data, slot, jnp.stack([paths[0], path], 1))
+        change += entered * ~merges - left * whole
     taken = change < most
     shift = one_hot(receiver, nobody + 1).astype(jnp.int32) - one_hot(source, nobody + 1)
     kept = jnp.where(whole, paths[0], 0)
@@ -255,10 +309,14 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
         price * over
         + (data.delay_weight * state.users + 1e-3 * unit.min()) * delay**2 / data.packet_bits
     )
+    peak = None if data.peak_weight is None else _soft_peak(data, state, phase)
+    if peak is not None:
+        slope += _peak_costs(data, peak, state.load) / (peak.width * data.capacity)
     state = _refined(data, state._replace(strain=strain, urgency=urgency), uses, slope, phase)
 
     shared = len(data.siblings)
-    worst = jnp.where(uses[:shared] > 0, jnp.maximum(state.load - room, 0.0), 0.0).max(1)
+    fits = room if peak is None else jnp.minimum(room, data.capacity * (peak.level - peak.width))
+    worst = jnp.where(uses[:shared] > 0, jnp.maximum(state.load - fits, 0.0), 0.0).max(1)
     excess = take(jnp.append(stored(worst), 0.0), jnp.minimum(data.siblings, shared))
     # With nothing overloaded, a third of the largest LSP may still be worth moving, for its delay.
     crowded = excess.max(1) > 0
@@ -267,7 +325,7 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     spill = jnp.minimum(jnp.where(crowded, 1.02, 1 / 3) * claim.max(1), 2.0**30).astype(jnp.int32)
     spill = jnp.minimum(jnp.minimum(spill, take(state.flow, donor) // 2), data.most_flow[:shared])
     eased = data.capacity * (1 + data.easing * jnp.maximum(1 - phase / 0.8, 0.0) ** 2)
-    return state._replace(terms=stored(Terms(room, price, delay, eased, donor, spill)))
+    return state._replace(terms=stored(Terms(room, price, delay, eased, donor, spill, peak)))
 
 
 def strip(state: State) -> State:

@@ -37,7 +37,7 @@ class CfaEncoding(Encoding):
             "links": model.network.links,
             "types": model.capacity.shape[1],
             "routes": _ROUTES,
-            "current": max(map(len, model.rules.current.values()), default=0),
+            "current": model.rules.most_current(),
         }
 
     @staticmethod
@@ -79,7 +79,7 @@ class CfaEncoding(Encoding):
             offsets=single(_WINDOW),
         )
         if sizes["current"]:
-            current = [self._pool.packed(x) for x in self._ranked(model.rules.current)]
+            current = [self._packed(x) for x in model.rules.ranked(model.rules.current)]
             self.data = self.data._replace(
                 current=padded(np.stack(current, 2), demands, links // 32, sizes["current"]),
                 change_cost=padded(model.rules.change_cost / self.cost_unit, demands),
@@ -88,21 +88,15 @@ class CfaEncoding(Encoding):
     def holds(self, design: Design) -> bool:
         return True
 
-    def _ranked(self, lists: dict[int, list[Arcs]]) -> Iterator[paths.Paths]:
-        """The links of every demand's first listed path, then of its second, and so on."""
-        network = self.model.network
-        for rank in range(max(map(len, lists.values()), default=0)):
-            own = (lists.get(demand, [])[rank:] or [[]] for demand in range(network.demands))
-            yield paths.as_links(network, paths.from_lists([rest[0] for rest in own]))
+    def _packed(self, arcs: paths.Paths) -> Any:
+        return self._pool.packed(paths.as_links(self.model.network, arcs))
 
     def _seed_pool(self) -> None:
         network = self.model.network
         varied = paths.varied(network, self._typical[network.arc_link], self.rng)
         for routes in islice(varied, _ROUTES):
             self._want(routes)
-        rules = self.model.rules
-        listed = {demand: rules.listed(demand) for demand in {*rules.allowed, *rules.current}}
-        self._listed = [self._pool.packed(routes) for routes in self._ranked(listed)]
+        self._listed = [self._packed(routes) for routes in self.model.rules.all_listed()]
         self._want_listed()
 
     def _want_listed(self) -> None:
@@ -112,7 +106,7 @@ class CfaEncoding(Encoding):
     def _want(self, routes: paths.Paths) -> None:
         allowed = self.model.rules.keep_to(np.arange(len(routes)), routes)
         routes = np.where(allowed[:, None], routes, paths.END)
-        self._pool.want(self._pool.packed(paths.as_links(self.model.network, routes)))
+        self._pool.want(self._packed(routes))
 
     def tuning(self, progress: float) -> Tuning:
         link_cost = self._link_cost / self.cost_unit

@@ -112,13 +112,6 @@ def _relieved(
     return model.design_for(routing)
 
 
-def _cost_or_infinity(model: CfaModel, design: Design) -> float:
-    try:
-        return model.cost(design)
-    except Violation:
-        return np.inf
-
-
 def start(model: CfaModel, rng: np.random.Generator) -> Design:
     """Cheapest paths at well-chosen prices, or the live network if that is cheaper."""
     network, rules, designs = model.network, model.rules, []
@@ -126,16 +119,13 @@ def start(model: CfaModel, rng: np.random.Generator) -> Design:
     weight = price[network.arc_link]
     choices = [paths.to_lists(rules.mended(np.arange(network.demands), cheapest, weight))]
     if rules.current:
-        current = (
-            next((x for x in rules.listed(demand) if x in rules.current.get(demand, [])), route)
-            for demand, route in enumerate(choices[0])
-        )
-        choices.insert(0, list(current))
+        current = [(rules.still_allowed(at) or [route])[0] for at, route in enumerate(choices[0])]
+        choices.insert(0, current)
     for routes in choices:
         routing = Routing(routes, [None] * network.demands)
         _protect(model, routing, weight)
         designs.append(_relieved(model, routing, price, rng))
-    return min(designs, key=partial(_cost_or_infinity, model)) if rules.current else designs[0]
+    return min(designs, key=model.cost_or_infinity) if rules.current else designs[0]
 
 
 def repair(model: CfaModel, design: Design, rng: np.random.Generator) -> Design:

@@ -1,9 +1,11 @@
 """MPLS layout under delay limits (Beker, Puech and Friderikos)."""
 
+import math
+
 from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.mpls import bound, generate, picture, prepare, present, start
+from jaxnet.problems.mpls import bound, generate, limits, picture, prepare, present, start
 from jaxnet.problems.mpls.model import MplsModel
-from jaxnet.problems.protocol import Problem
+from jaxnet.problems.protocol import Problem, refuse_for_paper
 
 
 class Mpls(Problem):
@@ -13,7 +15,8 @@ class Mpls(Problem):
     one_way_demands = True
 
     prepare = staticmethod(prepare.prepare)
-    obstacle = staticmethod(start.obstacle)
+    obstacle = staticmethod(limits.obstacle)
+    repair = staticmethod(start.repair)
     start = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
     bound = staticmethod(bound.bound)
@@ -30,6 +33,8 @@ class Mpls(Problem):
     def paper(self, model: MplsModel) -> type[Encoding]:
         from jaxnet.problems.mpls.paper import PaperEncoding
 
+        uses = {"peak_weight": model.params.peak_weight, "max_lsps": min(model.most_lsps, default=math.inf) < math.inf}
+        refuse_for_paper([name for name, used in uses.items() if used] + model.rules.in_use())
         return PaperEncoding
 
 

@@ -13,14 +13,18 @@ from jaxnet.graph import paths
 from jaxnet.graph.pool import RoutePool
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design, Progress
+from jaxnet.problems.mpls import limits
 from jaxnet.problems.mpls import start as starts
-from jaxnet.problems.mpls.bound import relaxation
-from jaxnet.problems.mpls.model import MplsModel
+from jaxnet.problems.mpls.relaxation import relaxation
+from jaxnet.problems.mpls.model import Lsps, MplsModel
 from jaxnet_kernels import mpls
 from jaxnet_kernels.tabu import INFEASIBLE, Ranked, Shape, Tuning
 
 _ROUTES = 16
 _PRICING_WORK = 2e7
+_NO_LIMIT = 1e15
+_MOST_LIMITED = 32
+"""How many demands get a path within their limits in one turn, each by a search of its own."""
 _NEARLY_FEASIBLE = 3 * INFEASIBLE
 
 
@@ -34,6 +38,7 @@ def _slot_owners(model: MplsModel, start: Design) -> tuple[np.ndarray, int]:
     large = np.argsort(np.argsort(-volume)) < 24 + len(routed) // 20
     huge = volume > 0.5 * np.median(model.most_load)
     counts = np.maximum(used[routed], 1) + (large | huge | (used[routed] > 1)) + 2 * huge
+    counts = np.maximum(np.minimum(counts, model.most_lsps[routed]), used[routed]).astype(int)
     order = np.argsort(counts == 1, kind="stable")
     return np.repeat(routed[order], counts[order]), int(counts[counts > 1].sum())
 
@@ -41,6 +46,7 @@ def _slot_owners(model: MplsModel, start: Design) -> tuple[np.ndarray, int]:
 class MplsEncoding(Encoding):
     WORD_SIZED = ("arcs",)
     EXACT = ("routes", "width")
+    ALIKE = ("current", "peak")
     model: MplsModel
 
     @staticmethod
@@ -51,6 +57,8 @@ class MplsEncoding(Encoding):
             "shared": shared,
             "width": int(np.bincount(owners).max()),
             "arcs": model.network.arcs,
+            "current": model.rules.most_current(),
+            "peak": int(model.params.peak_weight > 0),
         }
 
     @staticmethod
@@ -61,8 +69,8 @@ class MplsEncoding(Encoding):
         """Set the units, and give the fields of `data` that describe the network."""
         model, arcs = self.model, self.sizes["arcs"]
         self._unit, self._volume = quantised(model.network.volume)
-        self.cost_unit = power_of_two(starts.usual_cost(model))
-        self._hop = starts.usual_cost(model) / self.cost_unit
+        self.cost_unit = power_of_two(limits.usual_cost(model))
+        self._hop = limits.usual_cost(model) / self.cost_unit
         usable = model.most_load > 0
         return {
             "capacity": padded(
@@ -106,28 +114,45 @@ class MplsEncoding(Encoding):
             most_flow=padded(
                 np.ceil(np.minimum(model.most_flow / self._unit, 2**29)).astype(int)[owners], slots
             ),
-            most_delay=padded(model.most_delay[owners] * MARGIN, slots, fill=1e9),
+            most_delay=padded(self._most_delay()[owners], slots, fill=_NO_LIMIT),
             overload_price=real(0.35 * self._hop / typical),
             typical_flow=real(np.median(self._volume[model.routed])),
             easing=real(0.25),
             **arc_data,
         )
+        if self.sizes["peak"]:
+            self.data = self.data._replace(peak_weight=real(model.params.peak_weight / self.cost_unit))
+        if count := self.sizes["current"]:
+            current = np.stack([self._pool.packed(x) for x in model.rules.ranked(model.rules.current)], 2)
+            self.data = self.data._replace(
+                current=padded(current[owners], slots, arcs // 32, count),
+                change_cost=padded(model.rules.change_cost[owners] / self.cost_unit, slots),
+            )
+
+    def _most_delay(self) -> np.ndarray:
+        return np.minimum(self.model.most_delay * MARGIN, _NO_LIMIT)
 
     def _want(self, routes: paths.Paths) -> None:
-        self._pool.want(self._pool.packed(routes), self.model.routed)
+        allowed = self.model.rules.keep_to(self.model.routed, routes)
+        self._pool.want(self._pool.packed(routes[allowed]), self.model.routed[allowed])
+
+    def _want_listed(self) -> None:
+        for routes in self.rng.permutation(self._listed)[: _ROUTES - 4]:
+            self._pool.want(routes)
 
     def _seed_pool(self) -> None:
         """Varied short paths, the fastest ones, and those that the LP's prices call for."""
         model, network = self.model, self.model.network
-        for routes in islice(paths.varied(network, starts.route_weights(model), self.rng), _ROUTES):
+        for routes in islice(paths.varied(network, limits.route_weights(model), self.rng), _ROUTES):
             self._want(routes[model.routed])
         fastest = np.where(model.most_load > 0, model.arc_delays(0.0), np.inf)
-        self._want(paths.shortest(network, fastest)[model.routed])
+        self._want(model.rules.cheapest(fastest, model.routed))
         lp = relaxation(model)
-        while not lp.solved and len(lp.columns) < min(_PRICING_WORK / self.work, 20):
-            lp.improve(Budget())
+        lp.run(min(_PRICING_WORK / self.work, 20))
         for routes in lp.columns[:1] + lp.columns[-6:]:
             self._want(routes)
+        self._listed = [self._pool.packed(routes) for routes in model.rules.all_listed()]
+        self._want_listed()
 
     def _candidates(self) -> dict[str, Any]:
         slots, words = self.sizes["slots"], self.sizes["arcs"] // 32
@@ -174,7 +199,7 @@ class MplsEncoding(Encoding):
         sources = network.demand_ends[self._owners[slots], 0]
         return paths.in_order(network, unpack(state.routes[slots])[:, : network.arcs], sources)
 
-    def _lsps(self, state: Any) -> starts.Lsps:
+    def _lsps(self, state: Any) -> Lsps:
         live = np.flatnonzero(state.flow)
         return self._owners[live], self._in_order(state, live), state.flow[live] * self._unit
 
@@ -209,14 +234,17 @@ class MplsEncoding(Encoding):
         fullness = (
             state.load[: model.network.arcs] * self._unit / np.maximum(model.most_load, 1e-30)
         )
+        if self.sizes["peak"]:
+            fullness /= max(fullness.max(), 1e-30)
         crowding = np.minimum(fullness, 1.05) ** self.rng.uniform(4, 40) * self.rng.uniform(0.5, 4)
-        weight = starts.route_weights(model) * self.rng.uniform(1, 1.2, len(crowding))
-        self._want(
-            paths.shortest(model.network, weight + starts.usual_cost(model) * crowding)[
-                model.routed
-            ]
-        )
+        weight = limits.route_weights(model) * self.rng.uniform(1, 1.2, len(crowding))
+        weight += limits.usual_cost(model) * crowding
+        self._want(paths.shortest(model.network, weight)[model.routed])
+        if len(limited := np.flatnonzero(model.rules.limited)):
+            some = self.rng.permutation(limited)[:_MOST_LIMITED]
+            self._pool.want(self._pool.packed(model.rules.cheapest(weight, some)), some)
         self._want(relaxation(model).columns[0])
+        self._want_listed()
         for state in states[:3]:
             self._pool.want(state.routes[: len(self._owners)], self._owners)
         self.data = self.data._replace(**self._candidates())

@@ -8,6 +8,8 @@ from pydantic import Field, StrictInt
 
 from jaxnet.errors import InputError, require, suggestion
 from jaxnet.graph import paths
+from jaxnet.graph.failures import risks_of
+from jaxnet.graph.limits import PathParams, PathRules
 from jaxnet.graph.network import TOLERANCE, within
 from jaxnet.instance import (
     Amount,
@@ -21,9 +23,13 @@ from jaxnet.instance import (
 from jaxnet.problems.model import BaseParams, Design, Model, common_step
 from jaxnet_kernels.shapes import Float
 
+LspCount = Annotated[int, Field(ge=1, le=10**9)]
+Lsps = tuple[np.ndarray, paths.Paths, np.ndarray]
+"""Each LSP's demand, arcs and flow."""
+
 
 class ServiceClass(StrictRecord):
-    max_delay_us: Positive = 50.0
+    max_delay_us: Positive | None = 50.0
     max_path_flow: Positive | None = None
 
 
@@ -34,11 +40,13 @@ class Search(StrictRecord):
     tenure: Count = 7
 
 
-class Params(BaseParams):
+class Params(PathParams, BaseParams):
     packet_bytes: Positive = 128.0
     headroom: Annotated[float, Field(ge=0, lt=1)] = 0.0001
     hop_weight: Amount = 1.0
     delay_weight: Amount = 0.0
+    peak_weight: Amount = 0.0
+    max_lsps: LspCount | None = None
     classes: dict[str, ServiceClass] = Field(default_factory=lambda: {"default": ServiceClass()})
     search: Search = Field(default_factory=Search)
 
@@ -52,6 +60,9 @@ class DemandFields(ExtensibleRecord):
     service: str = Field(default="default", alias="class")
     max_delay_us: Positive | None = None
     max_path_flow: Positive | None = None
+    max_lsps: LspCount | None = None
+    current_flows: list[Amount] | None = None
+    """What each of `current_routes` carries today. It only guides the start."""
 
 
 class Lsp(ExtensibleRecord):
@@ -84,8 +95,11 @@ class MplsModel(Model):
         self.packet_bits = 8 * params.packet_bytes
         self.classes = [demand.service for demand in demands]
         limits = [self._limits(demand, position) for position, demand in enumerate(demands)]
-        self.most_delay, self.most_flow = np.array(limits).reshape(-1, 2).T
-        self.cost_step = 0.0 if params.delay_weight else common_step(self.hop_cost)
+        self.most_delay, self.most_flow, self.most_lsps = np.array(limits).reshape(-1, 3).T
+        self.current_flows = [demand.current_flows for demand in demands]
+        self.rules, self.risks = PathRules(self.network, params), risks_of(self.network)
+        if not (params.delay_weight or params.peak_weight):
+            self.cost_step = common_step(np.append(self.hop_cost, self.rules.change_cost))
         source, target = self.network.demand_ends.T
         self.routed = np.flatnonzero((self.network.volume > 0) & (source != target))
         """The demands that need any arcs."""
@@ -93,19 +107,26 @@ class MplsModel(Model):
         self.most_load = np.clip(self.capacity - one_hop, 0, (1 - params.headroom) * self.capacity)
         """No arc can carry more, for even an LSP of one hop would be too slow."""
 
-    def _limits(self, demand: DemandFields, position: int) -> tuple[float, float]:
+    def _limits(self, demand: DemandFields, position: int) -> tuple[float, float, float]:
         if (service := self.params.classes.get(demand.service)) is None:
             fault = f"{demand.service!r} is not in params.classes"
             cure = suggestion(demand.service, self.params.classes)
             raise InputError(f"{fault}; {cure}", f"demands[{position}].class")
         own_flow = "max_path_flow" in demand.model_fields_set
         most_flow = demand.max_path_flow if own_flow else service.max_path_flow
-        return demand.max_delay_us or service.max_delay_us, most_flow or math.inf
+        return (
+            demand.max_delay_us or service.max_delay_us or math.inf,
+            most_flow or math.inf,
+            demand.max_lsps or self.params.max_lsps or math.inf,
+        )
 
     def arc_delays(self, load: Float[np.ndarray, "arcs"] | float) -> Float[np.ndarray, "arcs"]:
         """In µs; infinite on a full arc."""
         room = self.capacity - load
         return np.where(room > 0, self.packet_bits / np.where(room > 0, room, 1), np.inf)
+
+    def utilisation(self, load: Float[np.ndarray, "arcs"]) -> Float[np.ndarray, "arcs"]:
+        return load / np.maximum(self.capacity, 1e-300)
 
     def design_for(self, demands: np.ndarray, routes: paths.Paths, flows: np.ndarray) -> Design:
         """These LSPs, with each demand's flows scaled to carry it exactly and within its limit."""
@@ -126,17 +147,15 @@ class MplsModel(Model):
             "lsps": [{"demand": d, "links": path, "flow": flow} for d, path, flow in sorted(lsps)]
         }
 
-    def arrays(self, lsps: list[dict]) -> tuple[np.ndarray, paths.Paths, np.ndarray]:
+    def arrays(self, lsps: list[dict]) -> Lsps:
         """The LSPs' demands, arcs and flows. Raises Violation for a path that is none."""
-        ends, routes = self.network.demand_ends.tolist(), []
+        network = self.network
         for lsp in lsps:
-            require(0 <= lsp["demand"] < len(ends), f"there is no demand {lsp['demand']}")
-            source, target = ends[lsp["demand"]]
-            routes.append(
-                self.network.follow(lsp["links"], source, target, f"demand {lsp['demand']}")
-            )
-        demands = np.array([lsp["demand"] for lsp in lsps], int)
-        return demands, paths.from_lists(routes), np.array([lsp["flow"] for lsp in lsps], float)
+            require(0 <= lsp["demand"] < network.demands, f"there is no demand {lsp['demand']}")
+        demands, links = np.array([x["demand"] for x in lsps], int), [x["links"] for x in lsps]
+        ends = network.demand_ends[demands]
+        routes = paths.followed(network, links, ends, lambda lsp: f"demand {demands[lsp]}")
+        return demands, routes, np.array([lsp["flow"] for lsp in lsps], float)
 
     def has_choices(self) -> bool:
         return len(self.routed) > 0
@@ -152,6 +171,11 @@ class MplsModel(Model):
                 count = f", as do {len(broken) - 1} more" if len(broken) > 1 else ""
                 require(False, f"demand {demand} ({network.demand_name(demand)}) {rule}{count}")
 
+        for lsp in np.flatnonzero(self.rules.limited[demands]):
+            fault = self.rules.broken(demands[lsp], paths.to_lists(routes[[lsp]])[0])
+            require(fault is None, f"demand {demands[lsp]}: an LSP {fault}")
+        counts = np.bincount(demands, minlength=network.demands)
+        refuse(np.flatnonzero(counts > self.most_lsps), "has more LSPs than its max_lsps")
         refuse(demands[flows <= 0], "has an LSP without flow")
         refuse(demands[~within(flows, self.most_flow[demands])], "exceeds its max_path_flow")
         missing = np.abs(np.bincount(demands, flows, network.demands) - network.volume)
@@ -165,4 +189,9 @@ class MplsModel(Model):
             )
         delays = paths.along(routes, self.arc_delays(load))
         refuse(demands[~within(delays, self.most_delay[demands])], "exceeds its delay limit")
-        return paths.along(routes, self.hop_cost).sum() + self.params.delay_weight * delays.sum()
+        return (
+            paths.along(routes, self.hop_cost).sum()
+            + self.params.delay_weight * delays.sum()
+            + self.params.peak_weight * self.utilisation(load).max(initial=0)
+            + self.rules.charges(demands, routes).sum()
+        )

@@ -11,7 +11,8 @@ from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design, Progress
 from jaxnet.problems.mpls.encode import MplsEncoding
 from jaxnet.problems.mpls.model import MplsModel
-from jaxnet.problems.mpls.start import listed_routes, shortest_routing
+from jaxnet.problems.mpls.limits import listed_routes
+from jaxnet.problems.mpls.start import shortest_routing
 from jaxnet_kernels import mpls_random
 from jaxnet_kernels.tabu import Ranked, Shape, Tuning
 
@@ -23,6 +24,7 @@ def start(model: MplsModel, rng: np.random.Generator) -> Design:
 class PaperEncoding(MplsEncoding):
     NAME = "the paper's tabu search"
     ONE_CHAIN = True
+    ALIKE = ()
     start = staticmethod(start)
 
     @staticmethod
@@ -55,7 +57,7 @@ class PaperEncoding(MplsEncoding):
             offered=uses.any(2),
             volume=padded(model.network.volume[model.routed] / self._unit, demands),
             most_flow=padded(model.most_flow[model.routed] / self._unit, demands, fill=1),
-            most_delay=padded(model.most_delay[model.routed] * MARGIN, demands, fill=1),
+            most_delay=padded(self._most_delay()[model.routed], demands, fill=1),
             demand_count=single(len(model.routed)),
             invalid_cost=real(10 * self._hop * len(model.routed)),
             **arc_data,

@@ -17,13 +17,13 @@ def _figures(
 ) -> dict[str, Any]:
     network = model.network
     load = paths.loads(network, routes, flows)
-    usage = load / np.maximum(model.capacity, 1e-300)
+    usage = model.utilisation(load)
     delays = paths.along(routes, model.arc_delays(load))
     fullest = int(usage.argmax()) if network.arcs else None
-    worst: dict[str, dict[str, float]] = {}
-    for lsp in np.argsort(delays / model.most_delay[demands]):
+    worst: dict[str, dict[str, float | None]] = {}
+    for lsp in np.argsort(delays / np.minimum(model.most_delay[demands], 1e30)):
         if np.isfinite(delays[lsp]):
-            limit = float(model.most_delay[demands[lsp]])
+            limit = float(x) if np.isfinite(x := model.most_delay[demands[lsp]]) else None
             worst[model.classes[demands[lsp]]] = {"delay_us": float(delays[lsp]), "limit_us": limit}
     return {
         "lsps": len(flows),
@@ -51,7 +51,8 @@ def summary(details: dict[str, Any]) -> list[str]:
         f"fullest link: {details['fullest_link']} at {details['utilisation']:.1%}",
         *(
             f"worst delay in class {name}: "
-            f"{amount(worst['delay_us'])} of {amount(worst['limit_us'])} µs"
+            f"{amount(worst['delay_us'])}"
+            + (f" of {amount(worst['limit_us'])} µs" if worst["limit_us"] else " µs")
             for name, worst in details["worst_delay"].items()
         ),
         f"plain shortest paths: {plain['hops']:,} hops, "

@@ -1,99 +1,65 @@
-"""A first design, or the reason why there is none."""
+"""A first design: from shortest paths, from the live network, or from a design that was given."""
 
-import math
-from itertools import islice
+from collections import defaultdict
 
 import numpy as np
 
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
-from jaxnet.graph.network import within
-from jaxnet.lp import bottlenecks
-from jaxnet.problems.model import Design, once_per_model
-from jaxnet.problems.mpls.model import MplsModel
-from jaxnet_kernels.shapes import Float, Int
+from jaxnet.graph.limits import Arcs
+from jaxnet.problems.model import Design
+from jaxnet.problems.mpls import limits
+from jaxnet.problems.mpls.limits import route_weights, usual_cost
+from jaxnet.problems.mpls.model import Lsps, MplsModel
+from jaxnet.problems.mpls.relaxation import relaxation
 
-MOST_LSPS = 32
-"""Per demand, in the search."""
 _BULK_ROUNDS, _SINGLE_REROUTINGS = 25, 400
-Lsps = tuple[np.ndarray, paths.Paths, np.ndarray]
-"""Each LSP's demand, path and flow."""
-
-
-def capacities(model: MplsModel) -> bottlenecks.Capacities:
-    return bottlenecks.Capacities(
-        model.network, np.arange(model.network.arcs), model.most_load, False
-    )
-
-
-@once_per_model
-def empty_costs(model: MplsModel) -> Float[np.ndarray, "arcs"]:
-    """The least that an LSP pays for each arc; infinite if the arc can carry nothing."""
-    usable = model.most_load > 0
-    delay = model.params.delay_weight * np.where(usable, model.arc_delays(0.0), 0)
-    return np.where(usable, model.hop_cost + delay, np.inf)
-
-
-def usual_cost(model: MplsModel) -> float:
-    costs = empty_costs(model)[np.isfinite(empty_costs(model))]
-    return float(costs.mean()) if costs.any() else 1.0
-
-
-def route_weights(model: MplsModel) -> Float[np.ndarray, "arcs"]:
-    return empty_costs(model) + 1e-3 * usual_cost(model)
-
-
-def fewest_lsps(model: MplsModel) -> Int[np.ndarray, "demands"]:
-    """What the flow limit, and the largest arcs at its two ends, force on each demand."""
-    network, widest = model.network, np.zeros((2, model.network.nodes))
-    np.maximum.at(widest[0], network.tail, model.most_load)
-    np.maximum.at(widest[1], network.head, model.most_load)
-    most = np.minimum(model.most_flow, widest[[0, 1], network.demand_ends].min(1))
-    return np.ceil(np.minimum(network.volume / np.maximum(most, 1e-30), 1e9) * (1 - 1e-9)).astype(
-        int
-    )
-
-
-def listed_routes(model: MplsModel, demand: int, count: int) -> list[list[int]]:
-    ends = model.network.demand_ends[demand].tolist()
-    return list(islice(paths.k_shortest(model.network, route_weights(model), *ends), count))
-
-
-def obstacle(model: MplsModel) -> str | None:
-    network, routed = model.network, model.routed
-    fastest = paths.distances(network, model.arc_delays(0.0))
-    for demand in routed[~within(fastest[routed], model.most_delay[routed])]:
-        name = f"demand {demand} ({network.demand_name(demand)})"
-        if math.isinf(fastest[demand]):
-            return f"no path joins the ends of {name}"
-        return (
-            f"the fastest path of {name} takes {fastest[demand]:.4g} µs even when empty, "
-            f"and its limit is {model.most_delay[demand]:g}"
-        )
-    in_place = np.setdiff1d(np.arange(network.demands), routed)
-    for demand in in_place[~within(network.volume[in_place], model.most_flow[in_place])]:
-        name = f"demand {demand} ({network.demand_name(demand)})"
-        return f"{name} has only the empty path, and exceeds its max_path_flow; raise that"
-    if crowded := capacities(model).crowded_node():
-        return crowded
-    fewest = fewest_lsps(model)
-    for demand in routed[fewest[routed] > 1]:
-        if (
-            found := len(listed_routes(model, demand, asked := min(fewest[demand], MOST_LSPS)))
-        ) < asked:
-            name = network.demand_name(demand)
-            return f"demand {demand} ({name}) needs {fewest[demand]} LSPs, but has {found} paths"
-    return None
+_PRICING_WORK, _MOST_ROUNDS = 2e7, 80
+"""For the LP in a start: its rounds times demands times arcs, and its rounds."""
 
 
 def shortest_routing(model: MplsModel) -> Lsps:
-    """Every demand whole on its cheapest path."""
-    ends = model.network.demand_ends[model.routed]
-    return (
-        model.routed,
-        paths.shortest(model.network, route_weights(model), ends),
-        model.network.volume[model.routed],
-    )
+    """Every demand whole on the cheapest path that it may take."""
+    weight = np.minimum(route_weights(model), 1e9 * usual_cost(model))
+    routes = model.rules.cheapest(weight, model.routed)
+    return model.routed, routes, model.network.volume[model.routed]
+
+
+def completed(model: MplsModel, kept: Lsps | None = None) -> Lsps:
+    """Those of the `kept` LSPs that the limits allow, the largest first, and as many more on
+    short paths as each demand must have. Each demand's flows add up to it."""
+    volume, own = model.network.volume, defaultdict[int, list[tuple[float, Arcs]]](list)
+    if kept is not None:
+        fine = model.rules.keep_to(kept[0], kept[1]) & (kept[2] > 0)
+        for demand, arcs, flow in zip(kept[0][fine], paths.to_lists(kept[1][fine]), kept[2][fine]):
+            if all(arcs != other for _, other in own[demand]):
+                own[demand].append((flow, arcs))
+    fewest, lsps = np.minimum(limits.fewest_lsps(model), limits.MOST_LSPS).tolist(), []
+    most = np.minimum(model.most_lsps, limits.MOST_LSPS).astype(int).tolist()
+    for demand, route in zip(model.routed.tolist(), paths.to_lists(shortest_routing(model)[1])):
+        chosen = sorted(own[demand], reverse=True)[: most[demand]] or [(1.0, route)]
+        if len(chosen) < fewest[demand]:
+            routes = [arcs for _, arcs in chosen]
+            routes += [x for x in limits.listed_routes(model, demand, fewest[demand]) if x not in routes]
+            chosen = [(1.0, arcs) for arcs in routes[: fewest[demand]]]
+        scale = volume[demand] / sum(flow for flow, _ in chosen)
+        lsps += [(demand, arcs, flow * scale) for flow, arcs in chosen]
+    return _as_arrays(lsps)
+
+
+def _as_arrays(lsps: list[tuple[int, Arcs, float]]) -> Lsps:
+    demands, routes, flows = ([lsp[part] for lsp in lsps] for part in range(3))
+    return np.array(demands, int), paths.from_lists(routes), np.array(flows, float)  # type: ignore[arg-type]
+
+
+def current_routing(model: MplsModel) -> Lsps:
+    """The live network's LSPs. Where their flows are not given, they are taken to be even."""
+    lsps = []
+    for demand, routes in model.rules.current.items():
+        flows = model.current_flows[demand] or []
+        even = [1.0] * len(routes)
+        lsps += [(demand, *lsp) for lsp in zip(routes, flows if len(flows) == len(even) else even)]
+    return completed(model, _as_arrays(lsps))
 
 
 def _hot_arcs(
@@ -128,15 +94,13 @@ def relieved(
             # Many at a time overshoot on a tight network, so go on one by one, minding the room.
             moved = rng.choice(crossing, 1)
             after = load - paths.loads(network, routes[moved], flows[moved]) + flows[moved]
-            delay = (
-                model.arc_delays(np.minimum(after, model.most_load))
-                / model.most_delay[demands[moved]]
-            )
+            delay = model.arc_delays(np.minimum(after, model.most_load))
+            delay = np.minimum(delay, 1e30) / model.most_delay[demands[moved]]
             over = np.maximum(after - model.most_load, 0) / flows.mean()
             toll = route_weights(model) + usual_cost(model) * 20 * (delay + over) * rng.uniform(
                 0.7, 1.3, len(over)
             )
-        found = paths.shortest(network, toll, network.demand_ends[demands[moved]])
+        found = model.rules.cheapest(np.minimum(toll, 1e9 * usual_cost(model)), demands[moved])
         wider = max(found.shape[1] - routes.shape[1], 0)
         routes = np.pad(routes, ((0, 0), (0, wider)), constant_values=paths.END)
         routes[moved], routes[moved, : found.shape[1]] = paths.END, found
@@ -144,11 +108,21 @@ def relieved(
 
 
 def start(model: MplsModel, rng: np.random.Generator) -> Design:
-    """Shortest paths, split where they must be, and then relieved."""
-    network, (demands, routes, _) = model.network, shortest_routing(model)
-    fewest, listed = np.minimum(fewest_lsps(model), MOST_LSPS), paths.to_lists(routes)
-    for position in np.flatnonzero(fewest[demands] > 1):
-        listed[position], *more = listed_routes(model, demands[position], fewest[demands[position]])
-        listed, demands = listed + more, np.append(demands, [demands[position]] * len(more))
-    flows = network.volume[demands] / fewest[demands]
-    return relieved(model, (demands, paths.from_lists(listed), flows), rng, Budget(), _BULK_ROUNDS)
+    """The cheapest of: the live network, shortest paths and, where the peak counts, the LP's
+    routing; each split where it must be, and then relieved."""
+    designs = []
+    if model.rules.current:
+        designs.append(relieved(model, current_routing(model), rng, Budget()))
+    designs.append(relieved(model, completed(model), rng, Budget(), _BULK_ROUNDS))
+    if model.params.peak_weight and model.has_choices():
+        lp = relaxation(model)
+        lp.run(min(_PRICING_WORK / (len(model.routed) * model.network.arcs), _MOST_ROUNDS))
+        if lp.lsps is not None:
+            designs.append(relieved(model, completed(model, lp.lsps), rng, Budget()))
+    return min(designs, key=model.cost_or_infinity) if len(designs) > 1 else designs[0]
+
+
+def repair(model: MplsModel, design: Design, rng: np.random.Generator) -> Design:
+    """Keep the LSPs that the limits still allow, with their shares of today's traffic."""
+    kept = model.arrays([vars(lsp) for lsp in model.parsed(design).lsps])
+    return relieved(model, completed(model, kept), rng, Budget())
