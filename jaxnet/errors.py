@@ -1,6 +1,7 @@
 """The two ways in which things given to jaxnet can be wrong."""
 
 import difflib
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -36,7 +37,11 @@ def blaming(source: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(error.fault, error.place, error.source or str(source)) from None
+        named = error.source or str(source)
+        # A lone table's places begin with its file's name, which need not be said twice.
+        twice = f"{os.path.basename(named)}, "
+        place = "" if f"{error.place}, " == twice else error.place.removeprefix(twice)
+        raise InputError(error.fault.replace(f"({twice}", "("), place, named) from None
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -9,13 +9,13 @@ import numpy as np
 from pydantic_core import to_jsonable_python
 
 from jaxnet import formats
-from jaxnet.errors import InputError, blaming, suggestion, validated
-from jaxnet.formats import completing
-from jaxnet.formats.attributed import from_networkx
+from jaxnet.errors import InputError, Violation, blaming, suggestion, validated
+from jaxnet.formats import completing, sndlib_model
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.instance import MOST_ITEMS, Instance
 from jaxnet.problems import model_of, problem_named
 from jaxnet.problems.model import BaseParams
+from jaxnet.solution import Solution
 
 if TYPE_CHECKING:
     import networkx
@@ -66,6 +66,7 @@ def _with_problem(network: Instance, name: str, params: dict[str, Any]) -> Insta
     instance = network.changed(problem=name, params=merged)
     if foreign:
         instance = problem.prepare(completing.tidied(instance))
+    instance = problem.resolve(instance)
     # With the defaults spelt out, a saved instance can never change its meaning.
     unset = None if "search" in merged else {"search"}
     return instance.changed(params=model_of(instance).params.model_dump(exclude=unset))
@@ -77,37 +78,77 @@ def read(
     params: Mapping[str, Any] | None = None,
     *,
     demands: Origin | None = None,
+    model: Origin | None = None,
+    current: Solution | Origin | None = None,
 ) -> Instance:
-    """Read a file, a folder of tables, a networkx graph or a name such as `"sndlib:germany50"`.
+    """An instance from a file, a folder of tables, a graph or a name. Raises InputError.
 
-    `params` sets the problem's parameters and the reading settings, as `--set` does, and
-    `demands` names a second file to take the demands from. With no
-    problem named here or in the file, the result is the bare network. Raises InputError.
+    Args:
+        source: a path, a networkx graph, or a name such as `"sndlib:germany50"`.
+        problem: the problem to solve. If neither this nor the file names one, the result is the
+            bare network.
+        params: the problem's parameters and the reading settings, as `--set` gives them.
+        demands: a second file to take the demands from.
+        model: an SNDlib model file, which makes an SNDlib network a cfa instance.
+        current: an earlier solution, or its file, whose design is the live network.
     """
-    is_graph = hasattr(source, "is_directed")
-    origin = "the graph" if is_graph else os.fspath(source)
+    origin = "the graph" if hasattr(source, "is_directed") else os.fspath(source)
     with blaming(origin):
         given = {key: _plain(value, key) for key, value in (params or {}).items()}
         for_reading = {key: x for key, x in given.items() if key in ReadSettings.model_fields}
         for_problem = {key: x for key, x in given.items() if key not in for_reading}
         settings = validated(ReadSettings, for_reading)
-        network = (
-            from_networkx(source, settings) if is_graph else formats.read_network(origin, settings)
-        )
-        if settings.traffic_unit and not network.get("traffic_unit"):
-            network = network.changed(traffic_unit=settings.traffic_unit)
-        if demands is not None:
-            with blaming(os.fspath(demands)):
-                other = formats.read_network(os.fspath(demands), settings, nodes_of=network)
-                network = completing.with_demands_of(network, other)
-        network = _completed(network, settings, problem or network.problem)
-        network = network.changed(origin=origin, overrides=given)
-        if (name := problem or network.problem) is None:
+        if model is not None and problem not in (None, "cfa"):
+            raise InputError(f"a model file describes cfa; leave it out for {problem}", "--model")
+        network = _network(source, settings, demands, model)
+        name = "cfa" if model is not None else problem or network.problem
+        earlier = current if current is None or isinstance(current, Solution) else formats.read_solution(os.fspath(current))
+        name = name or (earlier.problem if earlier else None)
+        network = _completed(network, settings, name).changed(origin=origin, overrides=given)
+        if name is None:
             for key in for_problem:
                 cure = f"add --problem, or {suggestion(key, ReadSettings.model_fields)}"
                 raise InputError(f"not a reading setting; {cure}", key)
             return network
-        return _with_problem(network, name, for_problem)
+        instance = _with_problem(network, name, for_problem)
+    if earlier is None:
+        return instance
+    with blaming("the current solution" if isinstance(current, Solution) else current):
+        return _with_current(instance, earlier)
+
+
+def _network(source: Any, settings: ReadSettings, demands: Origin | None, model: Origin | None) -> Instance:
+    """What the files hold, with nothing added."""
+    choices = None if model is None else sndlib_model.read(os.fspath(model))
+    if hasattr(source, "is_directed"):
+        from jaxnet.formats.attributed import from_networkx
+
+        network = from_networkx(source, settings)
+    else:
+        # With a second file, the choice among tables of demands is for that one.
+        own = settings if demands is None else settings.model_copy(update={"demand_table": ["all"]})
+        network = formats.read_network(os.fspath(source), own, model=choices)
+    if settings.traffic_unit and not network.get("traffic_unit"):
+        network = network.changed(traffic_unit=settings.traffic_unit)
+    if demands is not None:
+        with blaming(os.fspath(demands)):
+            other = formats.read_network(os.fspath(demands), settings, network, choices)
+            network = completing.with_demands_of(network, other)
+    return network if choices is None else sndlib_model.applied(network, choices)
+
+
+def _with_current(instance: Instance, earlier: Solution) -> Instance:
+    if earlier.problem != instance.problem or earlier.design is None:
+        raise InputError(f"it holds no {instance.problem} design; give one that does")
+    model = model_of(instance)
+    try:
+        live = problem_named(instance.problem).with_current(model, earlier.design)
+    except Violation as violation:
+        cure = "give a design for this network, with any new links and demands at the end"
+        raise InputError(f"it does not fit {instance.name}: {violation}; {cure}") from None
+    if not live.params.get("change_cost") and not any(x.get("change_cost") for x in live.demands):
+        return live.changed("moving a demand costs nothing; --set change_cost=AMOUNT prices it")
+    return live
 
 
 def generate(problem: str, seed: int = 0, params: Mapping[str, Any] | None = None) -> Instance:

@@ -73,7 +73,7 @@ class Call:
         self,
         inputs: list[str],
         problem: str | None,
-        demands: str | None,
+        companions: dict[str, Any],
         settings: dict[str, Any],
         sweeps: dict[str, list[Any]],
         resume: bool,
@@ -87,7 +87,7 @@ class Call:
             self._rows.append(row)
             try:
                 with blaming(origin):
-                    instance = read(origin, problem, settings | row.swept, demands=demands)
+                    instance = read(origin, problem, settings | row.swept, **companions)
                     job = Job(instance, self._options, self._budget, self._start)
             except InputError as error:
                 self._fail(row, error)

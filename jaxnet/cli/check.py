@@ -1,7 +1,7 @@
 """`jaxnet check`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,7 +18,7 @@ def checked_pair(
     instance: str,
     solution: Path,
     settings: list[str] | None,
-    demands: str | None,
+    companions: dict[str, Any],
     design_needed: bool = True,
 ) -> tuple["Instance", "Solution", float]:
     """Both documents and the design's cost. Exits 1 if the solution is unsound."""
@@ -26,13 +26,13 @@ def checked_pair(
     from jaxnet.cli.console import say
     from jaxnet.formats.files import protect_inputs
 
-    protect_inputs(instance, solution, demands)
+    protect_inputs(instance, solution)
     claimed = jaxnet.read_solution(solution)
     if claimed.overrides:
         applied = ", ".join(f"{key}={str(x)[:40]}" for key, x in claimed.overrides.items())
         say(f"with the settings that the solution records: {applied}")
     params = claimed.overrides | shared.settings(settings)
-    solved = jaxnet.read(instance, claimed.problem, params, demands=demands)
+    solved = jaxnet.read(instance, claimed.problem, params, **companions)
     if claimed.design is None and not design_needed:
         return solved, claimed, float("nan")
     try:
@@ -47,8 +47,11 @@ def check(
     solution: SolutionFile,
     settings: shared.Settings = None,
     demands: shared.Demands = None,
+    model: shared.ModelFile = None,
+    current: shared.Current = None,
 ) -> None:
     """Work out a design's cost and constraints afresh. Exits 1 if it is unsound."""
     from jaxnet.cli.console import say
 
-    say(f"feasible, cost {checked_pair(instance, solution, settings, demands)[2]:.12g}")
+    *_, cost = checked_pair(instance, solution, settings, shared.companions(demands, model, current))
+    say(f"feasible, cost {cost:.12g}")

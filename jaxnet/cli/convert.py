@@ -16,6 +16,8 @@ def convert(
         Path, typer.Argument(help="A .json, .graphml or .xlsx file, or a folder for CSV tables.")
     ],
     demands: shared.Demands = None,
+    model: shared.ModelFile = None,
+    current: shared.Current = None,
     problem: shared.Problem = None,
     settings: shared.Settings = None,
 ) -> None:
@@ -25,8 +27,9 @@ def convert(
     from jaxnet.formats import write_network
     from jaxnet.formats.files import protect_inputs
 
-    protect_inputs(source, demands)
-    instance = jaxnet.read(source, problem, shared.settings(settings), demands=demands)
+    protect_inputs(source)
+    companions = shared.companions(demands, model, current)
+    instance = jaxnet.read(source, problem, shared.settings(settings), **companions)
     write_network(instance, output)
     links = f"{len(instance.links):,} {'arcs' if instance.directed else 'links'}"
     say(f"{output}: {len(instance.nodes):,} nodes, {links}, {len(instance.demands):,} demands")

@@ -20,7 +20,21 @@ Settings = Annotated[
 Demands = Annotated[
     str | None, typer.Option(metavar="FILE", help="Take the demands from this file.")
 ]
+ModelFile = Annotated[
+    str | None, typer.Option(metavar="FILE", help="An SNDlib model file for an SNDlib network.")
+]
+Current = Annotated[
+    str | None, typer.Option(metavar="SOLUTION", help="An earlier design that is the live network.")
+]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of all random choices.")]
+
+
+def companions(demands: str | None, model: str | None, current: str | None) -> dict[str, Any]:
+    """The files that go with an input, as arguments of `read`. None will be overwritten."""
+    from jaxnet.formats.files import protect_inputs
+
+    protect_inputs(demands, model, current)
+    return {"demands": demands, "model": model, "current": current}
 
 
 def _value(text: str) -> Any:

@@ -21,11 +21,14 @@ def report(
     ] = None,
     settings: shared.Settings = None,
     demands: shared.Demands = None,
+    model: shared.ModelFile = None,
+    current: shared.Current = None,
 ) -> None:
     """Check a design, and write it up as one HTML page that needs no network."""
     from jaxnet.cli.console import say
     from jaxnet.report.page import write_page
 
-    solved, claimed, _ = checked_pair(instance, solution, settings, demands, design_needed=False)
+    companions = shared.companions(demands, model, current)
+    solved, claimed, _ = checked_pair(instance, solution, settings, companions, design_needed=False)
     write_page(solved, claimed, out, pair)
     say(f"written to {out}")

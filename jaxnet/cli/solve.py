@@ -38,6 +38,8 @@ def solve(
         Literal["auto", "cpu", "gpu"], typer.Option(help="Where to search.")
     ] = "auto",
     demands: shared.Demands = None,
+    model: shared.ModelFile = None,
+    current: shared.Current = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Skip what an earlier call like this one finished.")
     ] = False,
@@ -57,7 +59,8 @@ def solve(
 
     options = Options(time_limit, iterations, seed, preset, device, gap)
     budget = Budget(time_limit, began=jaxnet._IMPORTED_AT)
-    protect_inputs(*inputs, demands, start)
+    protect_inputs(*inputs, start)
+    companions = shared.companions(demands, model, current)
     call = Call(out, options, budget, jaxnet.read_solution(start) if start else None)
-    call.gather(inputs, problem, demands, shared.settings(settings), shared.sweeps(sweep), resume)
+    call.gather(inputs, problem, companions, shared.settings(settings), shared.sweeps(sweep), resume)
     raise typer.Exit(call.run(scheduler, report))

@@ -8,6 +8,7 @@ from jaxnet.formats import jaxnet_json, named
 from jaxnet.formats.draft import Draft
 from jaxnet.formats.files import csv_text, json_text, refuse_inputs, write_whole
 from jaxnet.formats.settings import ReadSettings
+from jaxnet.formats.sndlib_model import Choices
 from jaxnet.formats.text import Source
 from jaxnet.instance import Instance
 from jaxnet.solution import Solution
@@ -29,7 +30,7 @@ def table_files(folder: Path) -> list[Path]:
     )
 
 
-def _read_xml(source: Source) -> Instance:
+def _read_xml(source: Source, draft: Draft | None, model: Choices | None) -> Instance:
     from jaxnet.formats import graphml, net2plan, sndlib_xml, xml_tree
 
     root = xml_tree.parse_xml(source.text)
@@ -39,26 +40,29 @@ def _read_xml(source: Source) -> Instance:
         raise InputError(
             f"<{root.tag}> begins no XML that jaxnet reads; give SNDlib, GraphML or Net2Plan"
         )
-    return (sndlib_xml if root.all("networkStructure") else net2plan).read(root, source.path.stem)
+    if root.all("networkStructure"):
+        return sndlib_xml.read(root, source.path.stem, model)
+    return net2plan.read(root, source.path.stem, draft)
 
 
-def _read_source(source: Source, draft: Draft | None) -> Instance:
+def _read_source(source: Source, draft: Draft | None, model: Choices | None) -> Instance:
     name = source.path.stem
     if not source.content.startswith((b"PK\x03\x04", b"\xd0\xcf")) and _JSON.match(source.text):
         document = jaxnet_json.parse_json(source.text)
-        if isinstance(document, dict) and "elements" in document and "format" not in document:
+        if isinstance(document, dict) and "format" not in document:
             from jaxnet.formats import gnpy
 
-            return gnpy.read(document, name)
+            if (topology := gnpy.topology_in(document)) is not None:
+                return gnpy.read(topology, name)
         return jaxnet_json.to_instance(document, name)
     from jaxnet.formats import gml, repetita, sheets, sndlib_native, tables
 
     if sheets.is_workbook(source):
         return tables.read(sheets.read_workbook(source), name, source.settings, draft)
     if source.text.lstrip().startswith("<"):
-        return _read_xml(source)
+        return _read_xml(source, draft, model)
     if sndlib_native.recognises(source.text):
-        return sndlib_native.read(source)
+        return sndlib_native.read(source, model)
     if repetita.recognises(source.text):
         return repetita.read(source, draft)
     if gml.recognises(source.text):
@@ -66,20 +70,20 @@ def _read_source(source: Source, draft: Draft | None) -> Instance:
     return tables.read(sheets.read_csv(source), name, source.settings, draft)
 
 
-def read_network(origin: str, settings: ReadSettings, nodes_of: Instance | None = None) -> Instance:
+def read_network(origin: str, settings: ReadSettings, nodes_of: Instance | None = None, model: Choices | None = None) -> Instance:
     """What a file, a folder of tables or a named network holds, with nothing added.
 
-    With `nodes_of`, the file need only hold demands between that network's nodes.
+    With `nodes_of`, the file need only hold demands between that network's nodes. `model` says
+    which of an SNDlib file's limits count.
     """
     path, draft = Path(origin), None
     if named.recognises(origin) and not path.exists():
         return named.read(origin)
     if nodes_of is not None:
-        draft = Draft(nodes_of.name)
-        draft.nodes = {node.name: {"name": node.name} for node in nodes_of.nodes}
+        draft = Draft.beside(nodes_of)
     if not path.is_dir():
         source = Source(path, settings)
-        return _read_source(source, draft).changed(*source.notes)
+        return _read_source(source, draft, model).changed(*source.notes)
     from jaxnet.formats import sheets, tables
 
     if not (files := table_files(path)):
@@ -110,7 +114,7 @@ def write_network(instance: Instance, path: Path) -> None:
             )
         else:
             own = tables.tables_of(instance)
-            for stale in (path / f"{kind}.csv" for kind in ("links", "demands") if kind not in own):
+            for stale in (path / f"{kind}.csv" for kind in ("links", "demands", "risks") if kind not in own):
                 if stale.exists():
                     raise InputError(
                         f"{stale.name} there belongs to another network; choose a new folder"
@@ -126,7 +130,11 @@ def read_document(path: Path, schema: type[Document]) -> Document:
 
 
 def read_solution(path: str | Path) -> Solution:
-    """A solution file, from jaxnet or from elsewhere. Raises InputError."""
+    """A solution file, from jaxnet or from elsewhere. Raises InputError.
+
+    Args:
+        path: a `jaxnet-solution/1` file.
+    """
     with blaming(path):
         text = Source(Path(path), ReadSettings()).text
         return jaxnet_json.to_solution(jaxnet_json.parse_json(text))

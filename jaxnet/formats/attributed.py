@@ -1,94 +1,57 @@
 """Graphs whose nodes and edges carry named attributes: GML, GraphML and networkx's."""
 
-import re
+import contextlib
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 from jaxnet.errors import InputError
+from jaxnet.formats.cells import Cells
 from jaxnet.formats.draft import Draft
-from jaxnet.formats.headings import NESTED, NUMBERS, SIGNED, Heading, Units, heading
-from jaxnet.formats.jaxnet_json import parse_json
+from jaxnet.formats.headings import Heading, field_of, heading
+from jaxnet.formats.references import names_in
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.formats.text import number
+from jaxnet.formats.units import unit_of
 from jaxnet.instance import Instance
 from jaxnet.wording import listed
 
 Attributes = Mapping[Any, Any]
-_OWN = {
-    "nodes": {
-        "name",
-        "lon",
-        "lat",
-        "x",
-        "y",
-        "subscribers",
-        "population",
-        "site",
-        "site_cost",
-        "switch_costs",
-        "max_switches",
-    },
-    "links": {
-        "length_km",
-        "capacity",
-        "weight",
-        "routing_cost",
-        "setup_cost",
-        "capacity_cost",
-        "modules",
-        "line_types",
-        "length_unknown",
-    },
-    "demands": {"value", "class", "max_delay_us", "max_path_flow"},
+_KNOWN = {
+    "LinkSpeedRaw": Heading("capacity", unit=unit_of("bit/s", "rate")),
+    "label": Heading("name"),
+    "site": Heading("site"),
 }
-_BANDWIDTH_MEANS = {"links": "capacity", "demands": "value"}
-
-
-def field_of(table: str, column: Heading) -> str | None:
-    """The field of this table that a heading stands for, if any."""
-    field = _BANDWIDTH_MEANS.get(table) if column.field == "bandwidth" else column.field
-    return field if field in _OWN[table] else None
-
-
-def cell_value(field: str, cell: Any, factor: float, place: str) -> Any:
-    if field in NUMBERS:
-        value = number(cell, place, field.replace("_km", "").replace("_", " "), field in SIGNED)
-        if field == "subscribers" and value % 1:
-            raise InputError(f"there are {value} subscribers; write a whole number", place)
-        return (
-            int(value)
-            if field == "subscribers"
-            else value
-            if factor == 1
-            else float(f"{value * factor:.15g}")
-        )
-    if field in NESTED and isinstance(cell, str):
-        try:
-            return parse_json(cell)
-        except InputError as error:
-            raise InputError(error.fault, place) from None
-    return cell if field in NESTED else str(cell)
 
 
 class AttributedGraph:
     def __init__(self, name: str, directed: bool | None, settings: ReadSettings) -> None:
-        self.draft, self._units = Draft(name, directed), Units(settings)
+        self.draft, self._cells = Draft(name, directed), Cells(settings)
         self.draft.pixels = False
-        self._factors: dict[str, float] = {}
         self._ignored: dict[str, None] = {}
 
     def _fields(self, table: str, attributes: Attributes, place: str) -> dict[str, Any]:
+        columns = {key: _KNOWN.get(key) or heading(str(key)) for key in attributes}
+        given = [key for key, cell in attributes.items() if cell is not None and str(cell) != ""]
+        units = {field_of(table, columns[x].field): x for x in given if columns[x].names_units}
         fields: dict[str, Any] = {}
-        for key, cell in attributes.items():
-            text = str(key)
-            column = Heading("capacity", "bit/s") if text == "LinkSpeedRaw" else heading(text)
-            field = "site" if text == "site" else field_of(table, column)
-            if field is None or (field in fields and text not in ("label", "name")):
-                self._ignored[text] = None
-            elif cell is not None and str(cell) != "":
-                if text not in self._factors:
-                    self._factors[text] = self._units.factor(column, text, place)
-                fields[field] = cell_value(field, cell, self._factors[text], place)
+        used = set(attributes).difference(given)
+        # Of `label` and `name`, the later one counts.
+        order = sorted(given, key=lambda key: (columns[key].rank, key not in ("label", "name")))
+        for key in order:
+            column, cell = columns[key], attributes[key]
+            field = None if column.names_units else field_of(table, column.field)
+            if field is None or (field in fields and key not in ("label", "name")):
+                continue
+            unit_key = None if column.unit else units.get(field)
+            # The Zoo's LinkSpeed means nothing without its units, and is at times a range.
+            with contextlib.suppress(*[InputError] * (key == "LinkSpeed")):
+                if field == "risks":
+                    fields[field] = names_in(cell, place)
+                elif key != "LinkSpeed" or unit_key:
+                    unit = attributes.get(unit_key)
+                    fields[field] = self._cells.value(field, cell, str(key), column, place, unit=unit)
+                used |= {key, unit_key} if field in fields else set()
+        self._ignored |= {str(key): None for key in attributes if key not in used}
         return fields
 
     def add_node(self, place: str, key: Hashable, attributes: Attributes) -> None:
@@ -101,9 +64,9 @@ class AttributedGraph:
         self.draft.add_link(place, source, target, **self._fields("links", attributes, place))
 
     def finish(self, structural: Iterable[str] = ()) -> Instance:
-        self.draft.traffic_unit = self._units.traffic_unit
-        self.draft.notes += self._units.assumptions()
-        if ignored := [x for x in self._ignored if x not in structural and not re.match("_", x)]:
+        self.draft.traffic_unit = self._cells.traffic_unit
+        self.draft.notes += self._cells.assumptions()
+        if ignored := [x for x in self._ignored if x not in structural and x[:1] != "_"]:
             self.draft.notes.append(f"attributes that are not used: {listed(ignored)}")
         return self.draft.finish()
 

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from itertools import combinations, permutations
+from typing import Any
 
 import numpy as np
 
@@ -97,8 +98,8 @@ def in_unit(network: Instance, unit: str) -> Instance:
             update={field: float(f"{value * MBITS_PER[own] / MBITS_PER[unit]:.15g}")}
         )
 
-    links = [converted(x, "capacity") for x in network.links]
-    demands = [converted(x, "value") for x in network.demands]
+    links = [converted(converted(x, "capacity"), "installed_line_capacity") for x in network.links]
+    demands = [converted(converted(x, "value"), "max_path_flow") for x in network.demands]
     note = f"traffic and capacities are converted from {own} to {unit}"
     return network.changed(note, links=links, demands=demands, traffic_unit=unit)
 
@@ -133,28 +134,53 @@ def components(network: Instance) -> list[list[str]]:
     return list(members.values())
 
 
+def _relinked(network: Instance, moved: dict[int, int | None]) -> Instance:
+    """Risks and demands that refer to links by their new positions; None is a link that is gone.
+    What is malformed stays so, for the model to refuse."""
+
+    def renumbered(links: Any) -> Any:
+        if not isinstance(links, list):
+            return links
+        new = (moved.get(x, x) if type(x) is int else renumbered(x) for x in links)
+        return [link for link in new if link is not None]
+
+    def updated(demand: Demand) -> Demand:
+        names = ("avoid_links", "allowed_routes", "current_routes")
+        own = {name: renumbered(demand.get(name)) for name in names if demand.get(name)}
+        return demand.model_copy(update=own) if own else demand
+
+    if isinstance(risks := network.get("risks"), list):
+        risks = [
+            risk | {"links": renumbered(risk.get("links", []))} if isinstance(risk, dict) else risk
+            for risk in risks
+        ]
+        network = network.changed(risks=risks)
+    return network.changed(demands=[updated(demand) for demand in network.demands])
+
+
 def undirected(network: Instance) -> Instance:
     """Opposite arcs as one link, with the greater length and the lesser capacity."""
     if not network.directed:
         return network
-    links: list[Link] = []
+    arcs, merged = network.links, list[tuple[Link, list[int]]]()
     unmatched: dict[tuple[str, str], list[int]] = defaultdict(list)
-    for arc in sorted(network.links, key=lambda arc: arc.length_km or 0):
+    for position, arc in sorted(enumerate(arcs), key=lambda item: item[1].length_km or 0):
         if waiting := unmatched[arc.target, arc.source]:
-            first = links[position := waiting.pop(0)]
-            merged = {"length_km": first.length_km if arc.length_km is None else arc.length_km}
+            first, parts = merged[at := waiting.pop(0)]
+            both = {"length_km": first.length_km if arc.length_km is None else arc.length_km}
             if all(isinstance(x.get("capacity"), int | float) for x in (first, arc)):
-                merged["capacity"] = min(first.get("capacity"), arc.get("capacity"))
-            links[position] = first.model_copy(update=merged)
+                both["capacity"] = min(first.get("capacity"), arc.get("capacity"))
+            merged[at] = first.model_copy(update=both), [*parts, position]
         else:
-            unmatched[arc.source, arc.target].append(len(links))
-            links.append(arc)
-    place = {(arc.source, arc.target): -at for at, arc in enumerate(reversed(network.links))}
-    links.sort(key=lambda link: place[link.source, link.target])
-    note = f"{len(network.links)} arcs became {len(links)} two-way links"
+            unmatched[arc.source, arc.target].append(len(merged))
+            merged.append((arc, [position]))
+    place = {(arc.source, arc.target): -at for at, arc in enumerate(reversed(arcs))}
+    merged.sort(key=lambda item: place[item[0].source, item[0].target])
+    note = f"{len(arcs)} arcs became {len(merged)} two-way links"
     if alone := sum(map(len, unmatched.values())):
         note += f", although {alone} had no opposite"
-    return network.changed(note, links=links, directed=False)
+    network = _relinked(network, {arc: at for at, (_, own) in enumerate(merged) for arc in own})
+    return network.changed(note, links=[link for link, _ in merged], directed=False)
 
 
 def tidied(network: Instance) -> Instance:
@@ -165,6 +191,10 @@ def tidied(network: Instance) -> Instance:
             kept = [item for item in items if item.source != item.target]
             note = f"{len(loops)} {table} from a node to itself are left out: {listed(loops, 3)}"
             network = network.changed(note, **{table: kept})
+            if table == "links":
+                places = iter(range(len(kept)))
+                moved = [None if x.source == x.target else next(places) for x in items]
+                network = _relinked(network, dict(enumerate(moved)))
     if (count := len(components(network))) > 1:
         network = network.changed(f"the network falls into {count} separate parts")
     return network

@@ -9,6 +9,8 @@ from jaxnet.instance import MOST_ITEMS, Instance
 from jaxnet.wording import listed
 
 Record = dict[str, Any]
+_FEW = 0.25
+"""The share of the links that may lack their reverse in a list of both directions."""
 
 
 def _given(**fields: Any) -> Record:
@@ -21,7 +23,8 @@ def on_the_globe(nodes: list[Record]) -> bool:
 
 
 class Draft:
-    """Links and demands refer to a node by its key, which need not be its name."""
+    """Links and demands refer to a node by its key, which need not be its name. A link may name
+    the `risks` that it belongs to."""
 
     def __init__(self, name: str, directed: bool | None = None) -> None:
         self.name = name
@@ -33,10 +36,20 @@ class Draft:
         self.nodes: dict[Hashable, Record] = {}
         self.links: list[Record] = []
         self.demands: list[Record] = []
+        self.risks: list[Record] = []
         self.notes: list[str] = []
+        self.link_places: list[str] = []
         self._taken: set[str] = set()
         self._repeats: Counter[str] = Counter()
         self._renamed: list[str] = []
+
+    @classmethod
+    def beside(cls, network: Instance) -> "Draft":
+        """A draft that has a network's nodes and links, for a second file's demands to refer to."""
+        draft = cls(network.name, network.directed)
+        draft.nodes = {node.name: {"name": node.name} for node in network.nodes}
+        draft.links = [{"source": link.source, "target": link.target} for link in network.links]
+        return draft
 
     def _make_room(self, table: str, place: str) -> None:
         if len(getattr(self, table)) >= MOST_ITEMS[table]:
@@ -57,39 +70,67 @@ class Draft:
             fields |= {"lon": None, "lat": None}
         self.nodes[key] = _given(**fields) | {"name": name}
 
-    def _pair(self, place: str, *ends: Hashable) -> Record:
-        for key in ends:
-            if key not in self.nodes:
-                cure = suggestion(key, map(str, self.nodes)) if self.nodes else "list nodes first"
-                raise InputError(f"unknown node {key!r}; {cure}", place)
-        return {"source": self.nodes[ends[0]]["name"], "target": self.nodes[ends[1]]["name"]}
+    def name_of(self, key: Hashable, place: str) -> str:
+        if key not in self.nodes:
+            cure = suggestion(key, map(str, self.nodes)) if self.nodes else "list nodes first"
+            raise InputError(f"unknown node {key!r}; {cure}", place)
+        return self.nodes[key]["name"]
+
+    def _pair(self, place: str, source: Hashable, target: Hashable) -> Record:
+        return {"source": self.name_of(source, place), "target": self.name_of(target, place)}
 
     def add_link(self, place: str, source: Hashable, target: Hashable, /, **fields: Any) -> None:
         self._make_room("links", place)
+        self.link_places.append(place)
         self.links.append(_given(**fields) | self._pair(place, source, target))
 
     def add_demand(self, place: str, source: Hashable, target: Hashable, /, **fields: Any) -> None:
         self._make_room("demands", place)
         self.demands.append(_given(**fields) | self._pair(place, source, target))
 
-    def _lists_both_directions(self) -> bool:
-        ends = Counter((link["source"], link["target"]) for link in self.links)
-        between_two = [(a, b) for a, b in ends if a != b]
-        return len(between_two) > 2 and all(ends[a, b] == ends[b, a] for a, b in between_two)
+    def settle_direction(self) -> None:
+        """If the file does not say, links that are listed both ways, or nearly all, are arcs."""
+        if self.directed is not None:
+            return
+        ends = [(link["source"], link["target"]) for link in self.links]
+        spare, alone = Counter(pair for pair in ends if pair[0] != pair[1]), []
+        pairs, count = len(spare), spare.total()
+        for place, (a, b) in reversed(list(zip(self.link_places, ends))):
+            if spare[a, b] > spare[b, a]:
+                spare[a, b] -= 1
+                alone.append(f"{a}–{b} ({place})")
+        self.directed = pairs > 2 and len(alone) <= _FEW * count
+        if self.directed and not alone:
+            self.notes.append("every link is listed in both directions, so each is read as one arc")
+        elif self.directed:
+            self.notes.append(
+                f"links are listed in both directions, so each is read as one arc, but these have "
+                f"no reverse: {listed(alone[::-1])}; add that, or --set directed=false"
+            )
+
+    def _gather_risks(self) -> None:
+        by_name = {risk.get("name"): risk for risk in self.risks}
+        for position, link in enumerate(self.links):
+            for name in dict.fromkeys(link.pop("risks", ())):
+                if name not in by_name:
+                    by_name[name] = {"name": name, "links": [], "nodes": []}
+                    self.risks.append(by_name[name])
+                by_name[name].setdefault("links", []).append(position)
 
     def finish(self) -> Instance:
         nodes, notes = list(self.nodes.values()), self.notes
         if self._renamed:
             notes.append(f"repeated labels were numbered: {listed(self._renamed, 5)}")
-        if self.directed is None and self._lists_both_directions():
-            self.directed = True
-            notes.append("every link is listed in both directions, so each is read as one arc")
+        self.settle_direction()
+        self._gather_risks()
         placed = [node for node in nodes if "lon" in node]
         whole = all(node[axis] % 1 == 0 for node in placed for axis in ("lon", "lat"))
         if placed and (self.pixels or not on_the_globe(nodes) or (self.pixels is None and whole)):
             notes.append("the coordinates are read as positions in a drawing, not as degrees")
             for node in placed:
                 node["x"], node["y"] = node.pop("lon"), node.pop("lat")
-        document = {"name": self.name, "directed": bool(self.directed), "assumptions": notes}
+        document: Record = {"name": self.name, "directed": bool(self.directed)}
+        document["assumptions"] = list(dict.fromkeys(notes))
         tables = {"nodes": nodes, "links": self.links, "demands": self.demands}
-        return Instance.from_dict(document | tables | _given(traffic_unit=self.traffic_unit))
+        extras = _given(traffic_unit=self.traffic_unit, risks=self.risks or None)
+        return Instance.from_dict(document | tables | extras)

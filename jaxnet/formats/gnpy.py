@@ -1,21 +1,25 @@
 """GNPy's JSON: ROADMs are the nodes, and each chain of elements between two is an arc."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from jaxnet.errors import InputError, validated
 from jaxnet.formats.draft import Draft
 from jaxnet.formats.settings import KM_PER
 from jaxnet.formats.text import number
-from jaxnet.instance import ExtensibleRecord, FiniteFloat, Instance
+from jaxnet.instance import ExtensibleRecord, Instance
+
+
+Degrees = Annotated[float, Field(allow_inf_nan=False)]
+"""YANG writes its decimals as text."""
 
 
 class Location(ExtensibleRecord):
     city: str | None = None
-    latitude: FiniteFloat | None = None
-    longitude: FiniteFloat | None = None
+    latitude: Degrees | None = None
+    longitude: Degrees | None = None
 
 
 class Metadata(ExtensibleRecord):
@@ -24,7 +28,7 @@ class Metadata(ExtensibleRecord):
 
 class Element(ExtensibleRecord):
     uid: str
-    type: str
+    type: Annotated[str, AfterValidator(lambda name: name.rpartition(":")[2])]
     metadata: Metadata = Field(default_factory=Metadata)
     params: dict[str, Any] = Field(default_factory=dict)
 
@@ -42,10 +46,17 @@ class Topology(ExtensibleRecord):
 def _length_km(element: Element) -> float:
     if "Fiber" not in element.type:
         return 0.0
-    place, unit = f"element {element.uid!r}", str(element.params.get("length_units"))
+    place, unit = f"element {element.uid!r}", str(element.params.get("length_units")).rpartition(":")[2]
     if unit not in KM_PER:
         raise InputError(f"its length_units are {unit}; write km or m", place)
     return number(element.params.get("length"), place, "length") * KM_PER[unit]
+
+
+def topology_in(document: dict[str, Any]) -> Any:
+    """The topology in a JSON document, bare or in its YANG wrapping; None if it holds none."""
+    inner = document.get("gnpy-api:api", document)
+    inner = inner.get("gnpy-network-topology:topology", inner) if isinstance(inner, dict) else None
+    return inner if isinstance(inner, dict) and "elements" in inner else None
 
 
 def read(document: Any, name: str) -> Instance:

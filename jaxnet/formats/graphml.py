@@ -16,6 +16,19 @@ _REST = "jaxnet"
 _TYPES = {bool: "string", int: "long", float: "double", str: "string"}
 
 
+def _drawn(node: Element) -> dict[str, str]:
+    """The label and the position that yEd keeps in a node's graphics."""
+    labels = (x.text or x.attributes.get("Text") for x in node.anywhere("NodeLabel", "Label.Text", "Label"))
+    drawn = {"label": label} if (label := next(filter(None, labels), None)) else {}
+    for box in node.anywhere("Geometry", "RectD"):
+        return drawn | {key.lower(): x for key, x in box.attributes.items() if key.lower() in ("x", "y")}
+    return drawn
+
+
+def _has_no_arrows(edge: Element) -> bool:
+    return any(set(x.attributes.values()) == {"none"} for x in edge.anywhere("Arrows"))
+
+
 def read(root: Element, source: Source) -> Instance:
     graphs = root.all("graph")
     if len(graphs) != 1 or root.all("graph", "node", "graph") or root.all("graph", "hyperedge"):
@@ -37,15 +50,21 @@ def read(root: Element, source: Source) -> Instance:
     directed = graphs[0].attributes.get("edgedefault") == "directed"
     graph = AttributedGraph(source.path.stem, directed, source.settings)
     for node in graphs[0].all("node"):
-        graph.add_node(node.place, node.need("id"), attributes(node))
+        given = {name: text for name, text in attributes(node).items() if text.strip()}
+        drawn = {key: x for key, x in _drawn(node).items() if key != "label" or "name" not in given}
+        graph.add_node(node.place, node.need("id"), drawn | given)
     for edge in graphs[0].all("edge"):
         if edge.attributes.get("directed", str(directed).lower()) != str(directed).lower():
             raise InputError("directed and undirected edges are mixed; make them alike", edge.place)
         graph.add_link(edge.place, edge.need("source"), edge.need("target"), attributes(edge))
+    if directed and graph.draft.links and all(map(_has_no_arrows, graphs[0].all("edge"))):
+        # yEd calls every graph directed.
+        graph.draft.directed = False
+        graph.draft.notes.append("no edge has an arrow, so links are two-way (see `directed`)")
     network = graph.finish(["id", "key"])
     if (rest := attributes(graphs[0]).get(_REST)) is None:
         return network
-    tables = {key: network.to_dict()[key] for key in ("nodes", "links")}
+    tables = {key: x for key, x in network.to_dict().items() if key in ("nodes", "links", "risks")}
     extra = parse_json(rest)
     return to_instance(extra | tables if isinstance(extra, dict) else extra, network.name)
 

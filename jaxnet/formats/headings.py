@@ -5,139 +5,127 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from jaxnet.errors import InputError
-from jaxnet.formats.settings import KM_PER, MBITS_PER, ReadSettings
+from jaxnet.formats.units import Measure, Unit, split_off, unit_of
 
-_FIELDS = {
-    "source": "source|src|from|origin|a|nodea|sitea|aend|node1|start|ingress|fromnode|sourcenode|u",
-    "target": "target|dest|destination|dst|to|b|z|nodeb|nodez"
-    "|siteb|sitez|bend|zend|node2|end|egress|tonode|targetnode|v",
-    "name": "name|node|label|city|site|nodename|sitename|location|pop",
-    "id": "id|nodeid|siteid|code",
-    "lon": "lon|long|lng|longitude",
-    "lat": "lat|latitude",
+_NAMES = {
+    "source": "source src from origin nodea sitea aend anode asite node1 ingress fromnode fromsite "
+    "sourcenode sourcesite / a u / start",
+    "target": "target dest destination dst to nodeb nodez siteb sitez bend zend bnode znode bsite "
+    "zsite node2 egress tonode tosite targetnode destinationnode / b z v / end",
+    "name": "name node nodename sitename / label city site pop / location",
+    "id": "id nodeid siteid linkid / code",
+    "lon": "lon lng longitude / long",
+    "lat": "lat latitude",
     "x": "x",
     "y": "y",
-    "length_km": "length|len|distance|dist|fiberlength|fibrelength|linklength|span|",
-    "capacity": "capacity|cap|linkspeedraw|speed|linkcapacity",
-    "value": "value|demand|traffic|volume|amount|flow|load|offeredtraffic",
-    "bandwidth": "bandwidth|bw|rate",
-    "weight": "weight|metric",
-    "subscribers": "subscribers|users|customers",
+    "length_km": "length distance fiberlength fibrelength linklength routelength spanlength "
+    "cablelength / len dist / span",
+    "capacity": "capacity linkcapacity linkspeedraw / cap speed linkspeed",
+    "value": "value demand traffic offeredtraffic / volume amount flow load",
+    "bandwidth": "/ bandwidth bw pathbandwidth bitrate datarate / rate",
+    "weight": "weight / metric",
+    "subscribers": "subscribers / users customers",
     "population": "population",
-    "site_cost": "sitecost",
-    "site": "sitestatus|regenerator",
-    "class": "class|serviceclass|cos",
-    "max_delay_us": "maxdelayus|maxdelay",
-    "max_path_flow": "maxpathflow",
-    "routing_cost": "routingcost",
-    "setup_cost": "setupcost",
-    "capacity_cost": "capacitycost",
-    **{
-        x: x.replace("_", "")
-        for x in ("modules", "line_types", "switch_costs", "max_switches", "length_unknown")
-    },
+    "site": "sitestatus regenerator",
+    "class": "class serviceclass cos",
+    "max_delay_us": "maxdelay",
+    "max_hops": "maxhops hoplimit maxhopcount maximumhops / hops",
+    "max_km": "maxkm maxlength maxdistance maximumlength maximumdistance lengthlimit maxpathlength",
+    "max_latency": "maxlatency maximumlatency latencylimit / latency",
+    "avoid_links": "avoidlinks avoidlink excludelinks excludedlinks",
+    "avoid_nodes": "avoidnodes avoidnode avoidsites excludenodes excludednodes / avoid exclude",
+    "allowed_routes": "allowedroutes allowedroute allowedpaths allowedpath pinnedroute fixedroute",
+    "current_routes": "currentroutes currentroute currentpaths currentpath existingroute",
+    "protected": "protected",
+    "installed_line_capacity": "installedlinecapacity installedcapacity",
+    "risks": "srlg srlgs srg srgs risk risks riskgroup riskgroups sharedrisk sharedriskgroup "
+    "srlgid srlgids duct ducts ductid conduit conduits",
+    "links": "links link linkids",
+    "nodes": "nodes sites",
 }
-_BY_NAME = {name: field for field, names in _FIELDS.items() for name in names.split("|") if name}
-NUMBERS = {
-    "lon",
-    "lat",
-    "x",
-    "y",
-    "length_km",
-    "capacity",
-    "value",
-    "weight",
-    "subscribers",
-    "population",
-    "site_cost",
+"""Each field's names. The slashes part them into ranks, the most specific first."""
+_AS_SPELT = (
+    *("site_cost", "max_path_flow", "routing_cost", "setup_cost", "capacity_cost", "modules"),
+    *("line_types", "switch_costs", "max_switches", "length_unknown", "installed_line"),
+    *("change_cost", "max_lsps", "current_flows"),
+)
+_BY_NAME = {field.replace("_", ""): (field, 0) for field in _AS_SPELT} | {
+    name: (field, rank)
+    for field, ranks in _NAMES.items()
+    for rank, names in enumerate(ranks.split("/"))
+    for name in names.split()
 }
-NUMBERS |= {
-    "max_delay_us",
-    "max_path_flow",
-    "routing_cost",
-    "setup_cost",
-    "capacity_cost",
-    "bandwidth",
+MEASURES: dict[str | None, Measure] = {
+    "length_km": "length",
+    "max_km": "length",
+    "capacity": "rate",
+    "installed_line_capacity": "rate",
+    "value": "rate",
+    "bandwidth": "rate",
+    "max_path_flow": "rate",
+    "max_latency": "time",
+    "max_delay_us": "time",
 }
-SIGNED = {"lon", "lat", "x", "y"}
-NESTED = {"modules", "line_types", "switch_costs", "max_switches", "length_unknown"}
-"""Fields that a flat format holds as JSON text."""
-TRAFFIC = {"capacity", "value", "bandwidth", "max_path_flow"}
-_RATE = re.compile(r"(?<![a-z])([kmgt]?)(?:bits?(?: ?/ ?s(?:ec)?| ?ps| s)?|b ?/ ?s|bps)(?![a-z])")
-_LENGTHS = {"km": r"kms?|kilomet(?:er|re)s?", "mi": r"mi|miles?", "m": r"m|met(?:er|re)s?"}
+_FIELDS = {
+    "nodes": "name lon lat x y subscribers population site site_cost switch_costs max_switches",
+    "links": "length_km capacity weight routing_cost setup_cost capacity_cost modules line_types "
+    "length_unknown installed_line installed_line_capacity risks",
+    "demands": "value class max_delay_us max_path_flow max_hops max_km max_latency avoid_links "
+    "avoid_nodes allowed_routes current_routes current_flows change_cost protected max_lsps",
+    "risks": "name risks links nodes",
+}
+_BANDWIDTH_MEANS = {"links": "capacity", "demands": "value"}
+_GLUED_UNIT = re.compile(r"(.+?)(km|miles|ft|feet|ms|us|[kmgt]bps|[kmgt]bits?|[kmgt])")
+_VAGUE = 3
 
 
 class Heading(NamedTuple):
     field: str | None
-    unit: str | None = None
-    """A unit that jaxnet knows, or the text of one that it does not."""
+    rank: int = 0
+    """Of two columns for one field, the one of lower rank is used."""
+    unit: Unit | None = None
+    remark: str | None = None
+    """What stands in brackets, if it is no unit."""
+    names_units: bool = False
+    """Whether the column holds the units of `field` or, with no field, those of a neighbour."""
 
 
-def traffic_unit_in(text: str) -> str | None:
-    found = _RATE.search(text.lower())
-    return found and {"": "bit/s", "k": "kbit/s"}.get(found[1], f"{found[1].upper()}bit/s")
-
-
-def is_unit(text: str) -> bool:
-    """Whether the text is a unit alone. A lone letter may be a node's name, so only `m` counts."""
-    units = [_RATE.pattern, *_LENGTHS.values(), "°|deg(rees)?|[uµμ]s"]
-    return text != "M" and bool(re.fullmatch("|".join(units), text.lower()))
+def _looked_up(name: str, unit: Unit | None) -> tuple[str | None, int, str]:
+    """The field and the rank of a bare name, and any unit that is glued to its end."""
+    if name in _BY_NAME:
+        return *_BY_NAME[name], ""
+    if unit and unit.measure == "length" and name in ("", "max", "maximum"):
+        return "max_km" if name else "length_km", 1, ""
+    if unit and unit.measure == "rate" and not name:
+        return "bandwidth", 2, ""
+    if (glued := _GLUED_UNIT.fullmatch(name)) and glued[1] in _BY_NAME:
+        measure = MEASURES.get(_BY_NAME[glued[1]][0])
+        if measure and unit_of(glued[2], measure):
+            return *_BY_NAME[glued[1]], glued[2]
+    undated = _BY_NAME.get(re.sub(r"^20\d\d|20\d\d$", "", name), (None, 0))[0]
+    return undated if undated in MEASURES else None, _VAGUE, ""
 
 
 @lru_cache(maxsize=4096)
 def heading(text: str) -> Heading:
-    plain = unicodedata.normalize("NFKC", text)
-    plain = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", plain).lower().strip()
-    unit, rest = traffic_unit_in(plain), _RATE.sub(" ", plain)
-    for known, pattern in _LENGTHS.items():
-        if unit is None and re.search(rf"(?<![a-z/])({pattern})(?![a-z/])", rest):
-            unit, rest = known, re.sub(rf"(?<![a-z])({pattern})(?![a-z])", " ", rest)
-    bracketed = re.search(r"[(\[]\s*([^\s)\]][^)\]]*)", rest)
-    name = re.sub(r"[(\[].*|\bin\b|\bdeg(rees)?\b|[\W_]", "", rest)
-    field = _BY_NAME.get(name) or (
-        None if name or not unit else "length_km" if unit in KM_PER else "bandwidth"
-    )
-    return Heading(field, unit or (bracketed[1].strip() if bracketed else None))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", unicodedata.normalize("NFKC", text))
+    rest, written, unit = split_off(spaced)
+    name = re.sub(r"[(\[].*|\bin\b|\bdeg(rees)?\b|[\W_]", "", rest.lower())
+    if units_of := re.fullmatch(r"(?:unitof(?!measure))?(.*?)(?:units?|uom|unitofmeasure)", name):
+        owner = _BY_NAME.get(units_of[1], (None, 0))[0]
+        if owner in MEASURES or not units_of[1]:
+            return Heading(owner, names_units=True)
+    field, rank, glued = _looked_up(name, unit)
+    if (measure := MEASURES.get(field)) is None:
+        return Heading(field, rank)
+    bracketed = re.search(r"[(\[]\s*([^\s)\]][^)\]]*)", spaced)
+    remark = bracketed[1].strip() if bracketed else None
+    units = (unit_of(word, measure) for word in (remark, glued or written) if word)
+    unit = next(filter(None, units), None)
+    return Heading(field, rank, unit, None if unit else remark)
 
 
-class Units:
-    """Converts a file's figures to km and to one traffic unit, and keeps track of assumptions."""
-
-    def __init__(self, settings: ReadSettings) -> None:
-        self._settings = settings
-        self.traffic_unit: str | None = None
-        self.notes: list[str] = []
-        self._unlabelled: list[str] = []
-
-    def factor(self, column: Heading, text: str, place: str) -> float:
-        if column.field == "length_km":
-            if column.unit not in (None, *KM_PER):
-                raise InputError(f"unknown unit in {text!r}; use km, m or miles", place)
-            unit = column.unit or self._settings.length_unit
-            if unit != "km":
-                self.notes.append(
-                    f"{text!r} is converted from {unit} to km"
-                    if unit
-                    else f"{text!r} is taken to be in km (see `length_unit`)"
-                )
-            return KM_PER[unit or "km"]
-        if column.field == "max_delay_us" and column.unit not in (None, "us", "μs"):
-            raise InputError(f"give {text!r} in µs", place)
-        if column.field not in TRAFFIC:
-            return 1.0
-        rate = column.unit if column.unit in MBITS_PER else self._settings.traffic_unit
-        if rate is None:
-            self._unlabelled.append(text)
-            return 1.0
-        self.traffic_unit = "Mbit/s"
-        if rate != "Mbit/s":
-            self.notes.append(f"{text!r} is converted from {rate} to Mbit/s")
-        return MBITS_PER[rate]
-
-    def assumptions(self) -> list[str]:
-        unlabelled = self._unlabelled if self.traffic_unit else []
-        return [
-            *self.notes,
-            *(f"{x!r} is taken to be in Mbit/s (see `traffic_unit`)" for x in unlabelled),
-        ]
+def field_of(table: str, field: str | None) -> str | None:
+    """What a heading's field stands for in this table, if anything."""
+    field = _BANDWIDTH_MEANS.get(table) if field == "bandwidth" else field
+    return field if field in _FIELDS[table].split() else None

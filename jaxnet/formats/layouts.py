@@ -1,100 +1,152 @@
-"""Finding the table in a sheet: its kind, its heading and its columns."""
+"""Finding the table in a sheet: a list under its heading, or a matrix of nodes by nodes."""
 
 import re
-import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 from jaxnet.errors import InputError
-from jaxnet.formats.attributed import field_of
-from jaxnet.formats.headings import NUMBERS, heading, is_unit
-from jaxnet.formats.sheets import Sheet
+from jaxnet.formats import totals
+from jaxnet.formats.cells import NUMBERS
+from jaxnet.formats.headings import MEASURES, Heading, field_of, heading
+from jaxnet.formats.sheets import Sheet, folded, text_of
+from jaxnet.formats.totals import BLANKS
+from jaxnet.formats.units import is_unit
 
 _TITLE_ROWS = 30
-BLANKS = (None, "-", "–", "—")
+_KEYS = {
+    "nodes": ("id",),
+    "links": ("source", "target", "id"),
+    "demands": ("source", "target"),
+    "risks": ("source", "target", "id"),
+}
 
 
-def text_of(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        cell = int(cell)
-    return "" if cell is None else str(cell)
+def letters_of(column: int) -> str:
+    return (letters_of(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
 
 
-def folded(name: str) -> str:
-    """What is left of a name without its case, and whichever way its accents are stored."""
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-@dataclass
+@dataclass(eq=False)
 class Table:
     sheet: Sheet
-    kind: str
     header: int
     """The position of the heading among the sheet's rows."""
-    columns: dict[str, int]
-    unused: list[str]
+    labels: int | None = None
+    """In a matrix, the column that names the rows."""
+    kind: str = ""
+    columns: dict[str, int] = field(default_factory=dict)
+    """By field; in a matrix, by node."""
+    unit_columns: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.name, self.is_matrix = self.sheet.name, self.labels is not None
+        self.titles = [text_of(cell) for cell in self.sheet.rows[self.header][1]]
+        self.headings = [heading(title) for title in self.titles]
+        self.fields = {x.field for x in self.headings if not x.names_units}
 
     def place(self, row: int, column: int) -> str:
-        letters = ""
-        while column >= 0:
-            letters, column = chr(65 + column % 26) + letters, column // 26 - 1
-        return f"{self.sheet.name}, row {row}, column {letters}"
-
-    @property
-    def titles(self) -> list[str]:
-        return [text_of(cell) for cell in self.sheet.rows[self.header][1]]
+        return f"{self.name}, row {row}, column {letters_of(column)}"
 
     def body(self) -> Iterator[tuple[int, list[Any]]]:
         """The rows below the heading, filled up to its width. Comments are left out."""
         width = len(self.titles)
         for number, row in self.sheet.rows[self.header + 1 :]:
-            if not text_of(row[0]).startswith("# ") or len(row) > 1:
+            if len(row) > 1 or not text_of(row[0]).startswith("# "):
                 yield number, row + [None] * (width - len(row))
 
     def figures(self) -> Iterator[tuple[str, str]]:
         """The cells that hold numbers as text."""
-        wanted = [
-            at for field, at in self.columns.items() if field in NUMBERS or self.kind == "matrix"
-        ]
+        wanted = [at for name, at in self.columns.items() if name in NUMBERS or self.is_matrix]
         for number, row in self.body():
             for at in wanted:
                 if isinstance(row[at], str) and not row[at].isdecimal():
                     yield row[at], self.place(number, at)
 
+    def unused(self) -> list[str]:
+        used = {self.labels, *self.columns.values(), *self.unit_columns.values()}
+        return [title for at, title in enumerate(self.titles) if title and at not in used]
 
-def _kind(fields: set[str | None], name: str, only_demands: bool) -> str | None:
-    if fields >= {"source", "target"}:
-        named = any(word in name.lower() for word in ("demand", "traffic"))
-        looks = "value" in fields and not fields & {"length_km", "capacity"}
-        return "demands" if only_demands or named or looks else "links"
-    described = fields & {"lon", "lat", "x", "subscribers", "population", "site_cost"}
-    return "nodes" if fields & {"name", "id"} and (described or "node" in name.lower()) else None
+    def _field_at(self, at: int, kind: str) -> str | None:
+        column: Heading = self.headings[at]
+        if column.names_units:
+            return None
+        if self.titles[at].lower() == "site" and kind == "nodes":
+            others = (x for other, x in enumerate(self.headings) if other != at)
+            if any(x.field == "name" for x in others) and self._holds_statuses(at):
+                return "site"
+        return column.field if column.field in _KEYS[kind] else field_of(kind, column.field)
+
+    def _holds_statuses(self, at: int) -> bool:
+        named_before = any(x.field == "name" for x in self.headings[:at])
+        statuses = {"", "allowed", "forbidden", "installed"}
+        return named_before or {text_of(row[at]) for _, row in self.body()} <= statuses
+
+    def take_as(self, kind: str, preferred: list[str]) -> None:
+        """Choose each field's column: a preferred one, or else the most specific."""
+        self.kind, self.columns, self.unit_columns, self.notes = kind, {}, {}, []
+        wanted, rivals = set(map(folded, preferred)), dict[str, list[tuple[Any, int]]]()
+        for at, (title, column) in enumerate(zip(self.titles, self.headings)):
+            if name := self._field_at(at, kind):
+                merit = folded(title) not in wanted, column.rank, column.unit is None
+                rivals.setdefault(name, []).append((merit, at))
+        for name, own in rivals.items():
+            (best, at), *others = sorted(own)
+            self.columns[name] = at
+            if close := [self.titles[x] for merit, x in others if merit[:2] == best[:2]]:
+                self.notes.append(
+                    f"{self.name}: {self.titles[at]!r} in column {letters_of(at)} is used, not "
+                    f"{close[0]!r}; --set use_column=HEADING chooses"
+                )
+        measured = sorted((at, name) for name, at in self.columns.items() if name in MEASURES)
+        for at, column in enumerate(self.headings):
+            if column.names_units and column.field:
+                owners = [name for _, name in measured if name == field_of(kind, column.field)]
+            else:  # a column headed `unit` is for the figures before it
+                owners = [name for x, name in measured if x < at or len(measured) == 1]
+            if column.names_units and owners:
+                self.unit_columns.setdefault(owners[-1], at)
 
 
-def _as_matrix(sheet: Sheet, header: int) -> Table | None:
-    """Node names across a row, and the same names down the column before them."""
+def _axes(sheet: Sheet, header: int) -> tuple[int, dict[int, str], list[list[Any]]]:
+    """Were this a matrix: its column of labels, the names across its top, and its rows."""
     titles, below = sheet.rows[header][1], [row for _, row in sheet.rows[header + 1 :]]
     first = next((at for at, cell in enumerate(below[0]) if cell is not None), 0) if below else 0
-    across = {
-        text_of(cell): at for at, cell in enumerate(titles) if at > first and cell is not None
-    }
-    down = [folded(text_of(row[first])) for row in below if len(row) > first]
-    heads = set(map(folded, across))
-    if len(across) < 2 or 2 * sum(name in heads for name in down) <= len(down):
-        return None
-    if len(across) < sum(cell is not None for cell in titles[first + 1 :]):
-        raise InputError(
-            "a node heads two columns; remove one", f"{sheet.name}, row {sheet.rows[header][0]}"
-        )
+    across = {at: text_of(x) for at, x in enumerate(titles) if at > first and x is not None}
+    return first, across, [row for row in below if len(row) > first]
+
+
+def _mostly(names: list[str], test: Callable[[str], bool]) -> bool:
+    names = [name for name in names if test(folded(name)) or not totals.is_label(name)]
+    return 2 * sum(test(folded(name)) for name in names) > len(names)
+
+
+def _matrix(sheet: Sheet, header: int, nodes: set[str] | None) -> Table | None:
+    """Names across a row, and down the column before them: the same ones, or some of `nodes`.
+    With `nodes` None, any names will do if the corner is empty or says from and to."""
+    first, across, rows = _axes(sheet, header)
+    down, heads = [text_of(row[first]) for row in rows], set(map(folded, across.values()))
+    if not (len(across) > 1 and _mostly(down, heads.__contains__)):
+        cells = [x for row in rows[:50] for x in row[first + 1 :] if x not in BLANKS]
+        if not _mostly(list(map(text_of, cells)), lambda x: bool(re.match(r"[.,]?\d", x))):
+            return None
+        if nodes is None:
+            corner = text_of(sheet.rows[header][1][first]) if across else "?"
+            if corner and not (is_unit(corner) or re.search(r"[/\\]|row labels", corner.lower())):
+                return None
+        elif not all(_mostly(x, nodes.__contains__) for x in (down, list(across.values()))):
+            return None
+    if len(set(across.values())) < len(across):
+        place = f"{sheet.name}, row {sheet.rows[header][0]}"
+        raise InputError("a node heads two columns; remove one", place)
+    named = set(map(folded, down))
 
     def holds_remarks(name: str, at: int) -> bool:
-        cells = [text_of(row[at]) for row in below if len(row) > at and row[at] not in BLANKS]
-        return folded(name) not in down and bool(cells) and not re.search(r"\d", "".join(cells))
+        cells = [text_of(row[at]) for row in rows if len(row) > at and row[at] not in BLANKS]
+        return folded(name) not in named and bool(cells) and not re.search(r"\d|=\?", "".join(cells))
 
-    unused = [name for name, at in across.items() if holds_remarks(name, at)]
-    columns = {name: at for name, at in across.items() if name not in unused}
-    return Table(sheet, "matrix", header, columns, unused)
+    columns = {name: at for at, name in across.items() if not holds_remarks(name, at)}
+    return Table(sheet, header, first, columns=columns)
 
 
 def _with_units_joined(sheet: Sheet, header: int) -> Sheet:
@@ -106,36 +158,22 @@ def _with_units_joined(sheet: Sheet, header: int) -> Sheet:
         for at, cell in enumerate(row[: len(titles)])
         if cell not in BLANKS
     }
-    if not units or not all(map(is_unit, units.values())):
+    named = any(heading(text_of(titles[at])).field in ("source", "name", "id") for at in units)
+    if not units or named or not all(map(is_unit, units.values())):
         return sheet
     joined = [f"{x} ({units[at]})" if at in units else x for at, x in enumerate(titles)]
     return sheet._replace(rows=[*sheet.rows[:header], (number, joined), *sheet.rows[header + 2 :]])
 
 
-def table_in(sheet: Sheet, only_demands: bool) -> Table | None:
-    """The first table that begins near the top, below any titles."""
+def table_in(sheet: Sheet, nodes: set[str] | None, is_list: Callable[[Table], bool]) -> Table | None:
+    """The first table that begins near the top, below any titles. `nodes` are folded names."""
     for header, (_, row) in enumerate(sheet.rows[:_TITLE_ROWS]):
         if row == ["setting", "json"]:
-            return Table(sheet, "about", header, {}, [])
-        if matrix := _as_matrix(sheet, header):
+            return Table(sheet, header, kind="about")
+        if matrix := _matrix(sheet, header, nodes):
             return matrix
-        headings = [heading(text_of(cell)) for cell in row]
-        if row[0] is None and all(len(text_of(cell)) < 2 for cell in row):
-            continue  # the top of a matrix of nodes A, B and so on, not the two ends of a link
-        if not (kind := _kind({x.field for x in headings}, sheet.name, only_demands)):
-            continue
-        sheet = _with_units_joined(sheet, header)
-        row = sheet.rows[header][1]
-        headings = [heading(text_of(cell)) for cell in row]
-        columns: dict[str, int] = {}
-        unused = []
-        for at, (cell, column) in enumerate(zip(row, headings)):
-            keys = ("id",) if kind == "nodes" else ("source", "target")
-            field = column.field if column.field in keys else field_of(kind, column)
-            field = "site" if text_of(cell).lower() == "site" and "name" in columns else field
-            if field and field not in columns:
-                columns[field] = at
-            elif cell is not None:
-                unused.append(text_of(cell))
-        return Table(sheet, kind, header, columns, unused)
+        # Single letters after an empty corner are nodes A, B and so on, not the ends of a link.
+        letters = row[0] is None and all(len(text_of(cell)) < 2 for cell in row)
+        if not letters and is_list(Table(sheet, header)):
+            return Table(_with_units_joined(sheet, header), header)
     return None

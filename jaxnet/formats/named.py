@@ -9,6 +9,8 @@ from jaxnet.formats.draft import Draft
 from jaxnet.instance import Instance
 
 _NAME = re.compile(r"(sndlib|topozoo|gabriel|backbone|caida):(.*)")
+_THINNED = ("ta1", "ta2", "zib54")
+_ONE_WAY = ("giul39", "janos-us", "janos-us-ca", "sun")
 
 
 def recognises(source: str) -> bool:
@@ -36,6 +38,13 @@ def read(source: str) -> Instance:
     for origin, row in graph["graph"].get("demands", {}).items():
         for target, value in row.items():
             draft.add_demand("demands", str(origin), str(target), value=value)
+    whole = "read SNDlib's own file for the whole network"
+    if group == "sndlib" and name in _THINNED:
+        fault = f"so {name} lacks its parallel links and repeated demands, up to half its traffic"
+        draft.notes.append(f"topohub keeps one link and one demand per pair, {fault}; {whole}")
+    if group == "sndlib" and name in _ONE_WAY:
+        fault = f"so the arcs of {name} have lost their direction"
+        draft.notes.append(f"topohub keeps one link per pair, {fault}; {whole}")
     network = draft.finish()
     if group == "sndlib" and network.nodes[0].lon is None:
         links = [link.model_copy(update={"length_km": None}) for link in network.links]

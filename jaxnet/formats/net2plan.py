@@ -1,13 +1,19 @@
 """Net2Plan's `.n2p` files, in the first format and in the later, layered ones."""
 
+import re
+
 from jaxnet.errors import InputError
 from jaxnet.formats.draft import Draft
-from jaxnet.formats.headings import traffic_unit_in
+from jaxnet.formats.settings import MBITS_PER
+from jaxnet.formats.units import traffic_unit_in, unit_of
 from jaxnet.formats.text import number
 from jaxnet.formats.xml_tree import Element
 from jaxnet.instance import Instance
 
 _NEWEST_VERSION = 7
+_UNLIMITED = ("1.7976931348623157E308", "Infinity")
+"""Java's largest number, and what lies beyond it."""
+_VIRTUAL = ("ANYCASTORIGIN", "ANYCASTDESTINATION")
 
 
 def _figure(element: Element, *names: str, signed: bool = False) -> float | None:
@@ -32,40 +38,114 @@ def _layer(root: Element, draft: Draft) -> Element:
     return chosen
 
 
-def read(root: Element, name: str) -> Instance:
-    if (_figure(root, "version") or 1) > _NEWEST_VERSION:
-        raise InputError(
-            f"this Net2Plan version is newer than {_NEWEST_VERSION}; save it as an older one",
-            root.place,
-        )
-    draft = Draft(name, directed=True)
+def _attribute(element: Element, key: str) -> str:
+    own = (x for x in element.all("attribute") if x.attributes.get("key") == key)
+    return next((x.attributes.get("value", "") for x in own), "")
+
+
+def _is_virtual(node: Element) -> bool:
+    marks = [node.attributes.get("name", "")]
+    marks += [x.attributes.get("value", "") for x in node.all("attribute") + node.all("tag")]
+    return any(re.sub(r"[\W_]", "", mark).upper() in _VIRTUAL for mark in marks)
+
+
+def _add_nodes(root: Element, draft: Draft) -> set[str]:
+    """Gives the ids of the virtual nodes, which are left out."""
+    virtual = set()
     for position, node in enumerate(root.all("node") + root.all("physicalTopology", "node")):
-        lon, lat = (_figure(node, axis, signed=True) for axis in ("xCoord", "yCoord"))
-        listed = [
-            x.attributes.get("value", "")
-            for x in node.all("attribute")
-            if x.attributes.get("key") == "population"
-        ]
-        people = _figure(node, "population") or (
-            int(listed[0]) if listed and listed[0].isdecimal() else None
-        )
         key = node.attributes.get("id", str(position))
-        draft.add_node(
-            node.place, key, node.attributes.get("name"), lon=lon, lat=lat, population=people
-        )
-    layer = _layer(root, draft)
-    draft.traffic_unit = traffic_unit_in(layer.attributes.get("demandTrafficUnitsName", ""))
-    if traffic_unit_in(layer.attributes.get("linkCapacityUnitsName", "")) != draft.traffic_unit:
-        raise InputError(
-            "capacities and demands are in different units; make them the same", layer.place
-        )
-    for link in layer.all("link") + root.all("physicalTopology", "link"):
-        length = _figure(link, "lengthInKm", "linkLengthInKm")
-        capacity = _figure(link, "capacity", "linkCapacityInErlangs")
+        if _is_virtual(node):
+            virtual.add(key)
+            continue
+        lon, lat = (_figure(node, axis, signed=True) for axis in ("xCoord", "yCoord"))
+        given = _attribute(node, "population")
+        people = _figure(node, "population") or (int(given) if given.isdecimal() else None)
+        name = node.attributes.get("name")
+        draft.add_node(node.place, key, name, lon=lon, lat=lat, population=people)
+    if virtual:
+        draft.notes.append("the virtual anycast nodes are left out, with their links and demands")
+    return virtual
+
+
+def _match_nodes(draft: Draft, topology: Draft, has_links: bool) -> None:
+    """Name a traffic file's nodes after those of its topology, by position."""
+    own, theirs = ([node["name"] for node in x.nodes.values()] for x in (draft, topology))
+    if own == theirs or (set(own) <= set(theirs) and (has_links or len(own) != len(theirs))):
+        return
+    if len(own) != len(theirs):
+        fault = f"it has {len(own)} nodes, and the network {len(theirs)}"
+        raise InputError(f"{fault}; give the traffic file that was made for this network")
+    draft.nodes = {key: {"name": name} for key, name in zip(draft.nodes, theirs)}
+    draft.notes.append("the traffic file's nodes are matched to the network's by position")
+
+
+def _traffic_unit(layer: Element) -> str | None:
+    keys = "demandTrafficUnitsName", "linkCapacityUnitsName"
+    units = {traffic_unit_in(text) for key in keys if (text := layer.attributes.get(key, "").strip())}
+    if len(units) > 1:
+        fault = "capacities and demands are in different units; make them the same"
+        raise InputError(fault, layer.place)
+    return next(iter(units), None)
+
+
+def _members(group: Element, kind: str) -> list[str]:
+    """A group's ids: in an attribute, or in an older file each in an element of its own."""
+    inner = [x.attributes for x in group.children if x.tag.lower().endswith(kind)]
+    return group.attributes.get(f"{kind}s", "").split() + [x.get(f"{kind}Id") or x.get("id", "") for x in inner]
+
+
+def _add_risks(root: Element, draft: Draft, links: dict[str, int], left_out: set[str]) -> None:
+    """`links` gives the position for each id. The ids in `left_out` are known, but not read."""
+    groups = [x for parent in (root, *root.children) for x in parent.all("srg")]
+    for position, group in enumerate(groups):
+        name = group.attributes.get("name") or f"srg {group.attributes.get('id', position)}"
+        own = {kind: _members(group, kind) for kind in ("link", "node")}
+        for kind, known in (("link", links), ("node", draft.nodes)):
+            for key in own[kind]:
+                if key not in known and key not in left_out:
+                    raise InputError(f"there is no {kind} with id {key}; correct the <srg>", group.place)
+        if group.attributes.get("isDynamic") == "true":
+            draft.notes.append(f"{name} is worked out by Java code, and is left out")
+            continue
+        if not left_out.isdisjoint(own["link"]):
+            draft.notes.append("shared-risk groups keep only their links in the layer that is read")
+        risk = {"name": name, "links": [links[key] for key in own["link"] if key in links]}
+        nodes = [draft.nodes[key]["name"] for key in own["node"] if key in draft.nodes]
+        draft.risks.append(risk | {"nodes": nodes})
+
+
+def read(root: Element, name: str, topology: Draft | None = None) -> Instance:
+    """A network, or with the draft of a `topology`, its traffic."""
+    if (_figure(root, "version") or 1) > _NEWEST_VERSION:
+        fault = f"this Net2Plan version is newer than {_NEWEST_VERSION}; save it as an older one"
+        raise InputError(fault, root.place)
+    draft = Draft(name, directed=True)
+    virtual, layer = _add_nodes(root, draft), _layer(root, draft)
+    links, positions = layer.all("link") + root.all("physicalTopology", "link"), {}
+    if topology is not None:
+        if not draft.nodes:  # the first format's traffic files list none
+            draft.nodes = {str(at): node for at, node in enumerate(topology.nodes.values())}
+        _match_nodes(draft, topology, bool(links))
+    unit = _traffic_unit(layer)
+    scale = 1.0 if unit is None or unit in MBITS_PER else getattr(unit_of(unit, "rate"), "size", 1.0)
+    draft.traffic_unit = unit if scale == 1 else "Mbit/s"
+    for position, link in enumerate(links):
         ends = link.need("originNodeId"), link.need("destinationNodeId")
-        draft.add_link(link.place, *ends, length_km=length, capacity=capacity)
+        if not virtual.isdisjoint(ends):
+            continue
+        keys = "capacity", "linkCapacityInErlangs"
+        if unlimited := any(link.attributes.get(key) in _UNLIMITED for key in keys):
+            draft.notes.append("links of unlimited capacity are read as having none given")
+        capacity = None if unlimited else _figure(link, *keys)
+        positions[link.attributes.get("id", str(position))] = len(draft.links)
+        length = _figure(link, "lengthInKm", "linkLengthInKm")
+        draft.add_link(link.place, *ends, length_km=length, capacity=capacity and capacity * scale)
     for demand in layer.all("demand") + root.all("demandSet", "demandEntry"):
         value = _figure(demand, "offeredTraffic", "offeredTrafficInErlangs")
         ends = demand.need("ingressNodeId"), demand.need("egressNodeId")
-        draft.add_demand(demand.place, *ends, value=number(value, demand.place, "offeredTraffic"))
+        if virtual.isdisjoint(ends):
+            draft.add_demand(demand.place, *ends, value=scale * number(value, demand.place, "offeredTraffic"))
+    if topology is None:
+        every = {link.attributes.get("id", "") for link in root.all("layer", "link")}
+        _add_risks(root, draft, positions, virtual | (every - positions.keys()))
     return draft.finish()

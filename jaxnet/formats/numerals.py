@@ -6,7 +6,14 @@ from collections.abc import Iterable
 from jaxnet.errors import InputError
 
 _GROUPING = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(\D|$))")
+_WITH_UNIT = re.compile(r"(.*\d\.?)\s*([^\W\d][^\d]{0,24})")
 _OTHER = {".": ",", ",": "."}
+
+
+def with_unit(text: str) -> tuple[str, str]:
+    """A cell's figure, and the word that follows it, if any."""
+    found = None if text[-1:].isdigit() else _WITH_UNIT.fullmatch(text[:80])
+    return (found[1], found[2]) if found else (text, "")
 
 
 def _bare(text: str) -> str:
@@ -26,7 +33,7 @@ def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str) -> str:
     doubtful: tuple[str, str] | None = None
     for text, place in cells:
         if "." in text or "," in text:
-            marks = [mark for mark in ".," if _fits(_bare(text), mark)]
+            marks = [mark for mark in ".," if _fits(_bare(with_unit(text)[0]), mark)]
             if len(marks) == 1:
                 settled.setdefault(marks[0], (text, place))
             elif marks and doubtful is None and ("," in text or delimiter == ";"):

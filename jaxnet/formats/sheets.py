@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -21,6 +22,22 @@ class Sheet(NamedTuple):
     rows: list[tuple[int, list[Any]]]
     """Numbered from 1, without the empty ones. An empty cell is None."""
     delimiter: str = ""
+    hidden: bool = False
+
+
+class Uncalculated(str):
+    """A formula whose value the workbook does not hold."""
+
+
+def text_of(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return "" if cell is None else str(cell)
+
+
+def folded(name: str) -> str:
+    """What is left of a name without its case, and whichever way its accents are stored."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def is_workbook(source: Source) -> bool:
@@ -31,7 +48,7 @@ def is_workbook(source: Source) -> bool:
 
 def _trimmed(cells: Any) -> list[Any]:
     row = [
-        (cell.strip(" \t\r\n\xa0\u200b\ufeff") or None) if isinstance(cell, str) else cell
+        (cell.strip(" \t\r\n\xa0\u200b\ufeff") or None) if type(cell) is str else cell
         for cell in cells
     ]
     while row and row[-1] is None:
@@ -79,24 +96,52 @@ def read_csv(source: Source) -> list[Sheet]:
     return [Sheet(source.path.name, rows[bool(declared) :], delimiter)]
 
 
-def read_workbook(source: Source) -> list[Sheet]:
+def _worksheets(content: bytes, stored: bool) -> list[Any]:
+    """With `stored`, a formula's cell holds its last value in place of its text."""
     import openpyxl
 
+    sheets = openpyxl.load_workbook(io.BytesIO(content), True, data_only=stored).worksheets
+    for sheet in sheets:
+        sheet.reset_dimensions()
+    return sheets
+
+
+def _uncalculated(content: bytes, stale: bool) -> dict[tuple[str, int], dict[int, Uncalculated]]:
+    """The formulas that have no value, by sheet, row and column. A program that cannot calculate
+    may store 0 for every one, and mark the workbook as `stale`."""
+    formulas = []
+    for texts, values in zip(_worksheets(content, False), _worksheets(content, True)):
+        for row, pair in enumerate(zip(texts.iter_rows(), values.iter_rows()), 1):
+            for column, (text, value) in enumerate(zip(*pair)):
+                if text.data_type == "f":
+                    stored = "" if value.data_type == "str" else value.value
+                    formulas.append((texts.title, row, column, stored))
+    zeros = stale and not any(stored for *_, stored in formulas)
+    found: dict[tuple[str, int], dict[int, Uncalculated]] = {}
+    for title, row, column, stored in formulas:
+        if stored is None or (zeros and stored == 0):
+            found.setdefault((title, row), {})[column] = Uncalculated("=?")
+    return found
+
+
+def read_workbook(source: Source) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
                 raise InputError(f"it unpacks past the limit of {MOST_BYTES >> 20} MiB; split it")
+            parts = {name: archive.read(name) for name in archive.namelist() if name[-4:] == ".xml"}
+        has_formulas = any(re.search(rb"<(\w+:)?f[ />]", part) for part in parts.values())
+        stale = b'fullCalcOnLoad="1"' in parts.get("xl/workbook.xml", b"")
         sheets, cells = [], 0
         with warnings.catch_warnings(action="ignore"):
-            for sheet in openpyxl.load_workbook(
-                io.BytesIO(source.content), read_only=True, data_only=True
-            ).worksheets:
-                sheet.reset_dimensions()
-                sheets.append(Sheet(sheet.title, []))
+            missing = _uncalculated(source.content, stale) if has_formulas else {}
+            for sheet in _worksheets(source.content, True):
+                sheets.append(Sheet(sheet.title, [], hidden=sheet.sheet_state != "visible"))
                 for position, values in enumerate(sheet.iter_rows(values_only=True), 1):
                     if (cells := cells + len(values) + 1) > MOST_CELLS:
                         raise InputError(f"it is past the limit of {MOST_CELLS:,} cells; split it")
-                    if row := _trimmed(values):
+                    own = missing.get((sheet.title, position), {})
+                    if row := _trimmed(own.get(at, value) for at, value in enumerate(values)):
                         sheets[-1].rows.append((position, row))
     except InputError:
         raise

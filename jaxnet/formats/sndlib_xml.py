@@ -1,8 +1,11 @@
 """SNDlib's XML format."""
 
+from typing import Any
+
 from jaxnet.errors import InputError
 from jaxnet.formats.draft import Draft
-from jaxnet.formats.sndlib_native import note_ignored, set_unit
+from jaxnet.formats.sndlib_model import Choices, limits_of
+from jaxnet.formats.sndlib_native import add_limits, demand_size, path_of, set_unit
 from jaxnet.formats.text import number
 from jaxnet.formats.xml_tree import Element
 from jaxnet.instance import Instance
@@ -15,7 +18,7 @@ _LINK_FIGURES = {
 }
 
 
-def read(root: Element, name: str) -> Instance:
+def read(root: Element, name: str, choices: Choices | None = None) -> Instance:
     if not root.attributes.get("version", "1").startswith("1"):
         raise InputError(
             "this SNDlib version is newer than jaxnet reads; give version 1", root.place
@@ -35,7 +38,9 @@ def read(root: Element, name: str) -> Instance:
                 lon=lon if lon != "" else None,
                 lat=lat if lat != "" else None,
             )
+    links = {}
     for link in root.all("networkStructure", "links", "link"):
+        links[link.attributes.get("id", "")] = len(draft.links)
         figures = {
             key: number(link.text_of(*tags) or 0, link.place, tags[-1])
             for key, tags in _LINK_FIGURES.items()
@@ -47,13 +52,16 @@ def read(root: Element, name: str) -> Instance:
         draft.add_link(
             link.place, link.text_of("source"), link.text_of("target"), **figures, modules=modules
         )
-    for demand in root.all("demands", "demand"):
-        value = number(demand.text_of("demandValue"), demand.place, "demandValue")
-        draft.add_demand(
-            demand.place, demand.text_of("source"), demand.text_of("target"), value=value
-        )
-    note_ignored(
-        draft,
-        *(bool(root.all("demands", "demand", x)) for x in ("maxPathLength", "admissiblePaths")),
-    )
+    hops, routes = {}, dict[int, Any]()
+    for at, demand in enumerate(root.all("demands", "demand")):
+        unit, value = demand.text_of("routingUnit") or 1, demand.text_of("demandValue")
+        ends = demand.text_of("source"), demand.text_of("target")
+        draft.add_demand(demand.place, *ends, value=demand_size(draft, unit, value, demand.place))
+        if (limit := demand.text_of("maxPathLength")) not in (None, "UNLIMITED"):
+            hops[at] = int(number(limit, demand.place, "maxPathLength"))
+        for path in demand.all("admissiblePaths", "admissiblePath"):
+            own = routes.setdefault(at, [])
+            if "allowed_routes" in limits_of(choices):
+                own.append(path_of(draft, at, [x.text for x in path.all("linkId")], links, path.place))
+    add_limits(draft, {"max_hops": hops, "allowed_routes": routes}, choices)
     return draft.finish()

@@ -1,204 +1,238 @@
-"""Tables of nodes, links and demands, told apart by their headings. GNPy's workbooks are such."""
+"""A network from its tables of nodes, links, risks and demands, and back."""
 
 import json
-from typing import Any, NamedTuple
-from unicodedata import normalize
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
 from jaxnet.errors import InputError
-from jaxnet.formats import numerals
-from jaxnet.formats.attributed import cell_value
-from jaxnet.formats.draft import Draft
-from jaxnet.formats.headings import NUMBERS, Heading, Units, heading, traffic_unit_in
-from jaxnet.formats.jaxnet_json import parse_json, to_instance
-from jaxnet.formats.layouts import BLANKS, Table, folded, table_in, text_of
+from jaxnet.formats import gnpy_workbook, matrices, numerals, totals
+from jaxnet.formats.cells import Cells, json_in
+from jaxnet.formats.draft import Draft, Record
+from jaxnet.formats.jaxnet_json import to_instance
+from jaxnet.formats.kinds import Sorted, sort_tables
+from jaxnet.formats.layouts import Table
+from jaxnet.formats.references import References, names_in
 from jaxnet.formats.settings import ReadSettings
-from jaxnet.formats.sheets import Sheet
+from jaxnet.formats.sheets import Sheet, folded, text_of
+from jaxnet.formats.table_nodes import NAMELESS, NodeNames
 from jaxnet.instance import Instance
 from jaxnet.wording import listed
 
-_ORDER = ("about", "nodes", "links", "demands", "matrix")
-_TOTALS = ("total", "sum")
-_NAMELESS = "the node's name is missing; fill it in, or remove the row"
-
-
-class _Form(NamedTuple):
-    """How a table writes its numbers."""
-
-    decimal: str
-    factors: dict[str, float]
+_LISTS = ("nodes", "links", "demands", "risks")
+_OPTIONAL = {"max_hops", "max_km", "max_latency", "max_lsps", "change_cost", "protected", "risks"}
+_OPTIONAL |= {"avoid_links", "avoid_nodes", "allowed_routes", "current_routes", "links", "nodes"}
+_OPTIONAL |= {"installed_line", "installed_line_capacity"}
+"""The fields for which a dash is as good as a blank."""
 
 
 class _Reader:
-    def __init__(self, draft: Draft, tables: list[Table], settings: ReadSettings) -> None:
-        self.draft, self.units, self._settings = draft, Units(settings), settings
-        self._listed_nodes = bool(draft.nodes) or any(table.kind == "nodes" for table in tables)
-        self._has_links = any(table.kind == "links" for table in tables)
-        self._keys: dict[str, str] = {}
-        self._twins: dict[str, list[str]] = {}
-        self._tables = tables
-        for key in draft.nodes:
-            self._index(key)
+    def __init__(self, draft: Draft, found: Sorted, settings: ReadSettings) -> None:
+        self.draft, self.cells, self._found, self._settings = draft, Cells(settings), found, settings
+        self._names = NodeNames(draft, closed=bool(draft.nodes or found.of("nodes")))
+        self._has_links = bool(found.of("links", "lengths", "capacities"))
+        self._link_ids: dict[str, list[int]] = defaultdict(list)
+
+    @cached_property
+    def references(self) -> References:
+        self.draft.settle_direction()
+        return References(self.draft, {} if self._found.gnpy else dict(self._link_ids))
 
     def _decimal(self, table: Table) -> str:
         """From the table's own numbers or, if they leave a doubt, from all tables'."""
+        delimiter = table.sheet.delimiter
         try:
-            return self._settings.decimal or numerals.decimal_mark(
-                table.figures(), table.sheet.delimiter
-            )
+            return self._settings.decimal or numerals.decimal_mark(table.figures(), delimiter)
         except InputError:
-            everything = (cell for other in [table, *self._tables] for cell in other.figures())
-            return numerals.decimal_mark(everything, table.sheet.delimiter)
+            everything = (cell for other in [table, *self._found.tables] for cell in other.figures())
+            return numerals.decimal_mark(everything, delimiter)
 
-    def _key(self, cell: Any, place: str, may_add: bool) -> str:
-        """The node that a cell names: by its key, its name, or else its only near twin."""
-        if cell is None:
-            raise InputError(_NAMELESS, place)
-        if (key := text_of(cell)) in self.draft.nodes or key in self._keys:
-            return key if key in self.draft.nodes else self._keys[key]
-        twins, adds = self._twins.get(folded(key), []), may_add and not self._listed_nodes
-        # Where the rows bring in the nodes, `a` and `A` may well be two.
-        alike = [x for x in twins if not adds or normalize("NFC", x) == normalize("NFC", key)]
-        if len(alike) == 1:
-            self.draft.notes.append(f"{key!r} is taken to be the node {alike[0]!r}")
-            self._keys[key] = self._keys[alike[0]]
-            return self._keys[key]
-        if adds:
-            self.draft.notes += [f"{twin!r} and {key!r} are separate nodes" for twin in twins[:1]]
-            self.draft.add_node(place, key)
-            self._index(key)
-        return key
+    def _is_total(self, table: Table, row: list[Any]) -> bool:
+        nodes, columns = self._found.nodes, table.columns
+        if table.kind == "nodes":
+            keys = [row[columns[key]] for key in ("name", "id") if key in columns]
+            known = any(folded(text_of(key)) in nodes for key in keys)
+            return not known and any(map(totals.is_label, (row[0], *keys)))
+        if table.kind == "risks":
+            return False
+        closed = self._names.closed or (table.kind == "demands" and self._has_links and nodes)
+        return totals.in_list(row, [row[columns["source"]], row[columns["target"]]], nodes if closed else None)
 
-    def _index(self, key: Any) -> None:
-        self._keys[name := self.draft.nodes[key]["name"]] = key
-        self._twins.setdefault(folded(name), []).append(name)
+    def _field(self, table: Table, field: str, row: list[Any], fields: Record, place: str, decimal: str) -> Any:
+        at = table.columns[field]
+        cell = row[at]
+        if field in ("name", "id"):
+            return text_of(cell)
+        if field == "risks":
+            return [text_of(cell)] if table.kind == "risks" else names_in(cell, place)
+        if field == "west":
+            return gnpy_workbook.west_km(table, cell, self.cells, place, decimal)
+        if field in ("avoid_nodes", "nodes"):
+            return self.references.nodes(cell, place)
+        if field in ("avoid_links", "links"):
+            return self.references.links(cell, place)
+        if field in ("allowed_routes", "current_routes"):
+            source, target = (self.draft.name_of(fields[end], place) for end in ("source", "target"))
+            return self.references.routes(cell, source, target, place)
+        unit = row[table.unit_columns[field]] if field in table.unit_columns else None
+        return self.cells.value(field, cell, table.titles[at], table.headings[at], place, decimal, unit)
 
-    def _fields(self, table: Table, number: int, row: list[Any], form: _Form) -> dict[str, Any]:
-        fields: dict[str, Any] = {}
-        for field, at in table.columns.items():
-            cell, place = row[at], table.place(number, at)
-            if field in NUMBERS and isinstance(cell, str):
-                cell = numerals.plain(cell, form.decimal)
-            if field in ("source", "target"):
-                fields[field] = self._key(cell, place, table.kind == "links" or not self._has_links)
-            elif cell is not None or field == "value":
-                cell = text_of(cell) if field in ("name", "id") else cell
-                fields[field] = cell_value(field, cell, form.factors[field], place)
-        return fields
-
-    def records(self, table: Table) -> None:
-        titles, draft = table.titles, self.draft
-        top = table.sheet.rows[table.header][0]
-        factors = {
-            field: self.units.factor(heading(titles[at]), titles[at], table.place(top, at))
-            for field, at in table.columns.items()
-        }
-        form = _Form(self._decimal(table), factors)
-        if table.kind == "demands" and "value" not in factors:
-            raise InputError(
-                "no column holds the demands' sizes; head one `value`", table.place(top, 0)
-            )
+    def _records(self, table: Table) -> Iterator[tuple[str, Record]]:
+        """The place and the fields of each row that is no total."""
+        decimal, left_out = self._decimal(table), []
+        adds = table.kind == "links" or not self._has_links
         for number, row in table.body():
-            if number == table.sheet.rows[-1][0] and text_of(row[0]).lower() in _TOTALS:
-                draft.notes.append(f"{table.sheet.name}: the totals in row {number} are left out")
+            if self._is_total(table, row):
+                left_out.append(str(number))
                 continue
-            if len(row) > len(titles) and table.sheet.delimiter == ",":
-                fault = (
-                    "the row has more cells than the heading; quote any name or number with a comma"
-                )
-                raise InputError(fault, table.place(number, len(titles)))
-            fields, place = (
-                self._fields(table, number, row, form),
-                f"{table.sheet.name}, row {number}",
-            )
-            if table.kind == "nodes":
-                name = fields.pop("name", None)
-                if (key := fields.pop("id", name)) is None:
-                    raise InputError(_NAMELESS, place)
-                draft.add_node(place, key, name, **fields)
-                self._index(key)
-            else:
-                add = draft.add_link if table.kind == "links" else draft.add_demand
-                add(place, fields.pop("source"), fields.pop("target"), **fields)
+            if len(row) > len(table.titles) and table.sheet.delimiter == ",":
+                fault = "the row has more cells than the heading; quote any name or number with a comma"
+                raise InputError(fault, table.place(number, len(table.titles)))
+            fields: Record = {}
+            for end in ("source", "target"):
+                at = table.columns.get(end)
+                if at is not None and (table.kind != "risks" or row[at] is not None):
+                    fields[end] = self._names.key(row[at], table.place(number, at), adds)
+            for field, at in table.columns.items():
+                blank = row[at] is None or (field in _OPTIONAL and row[at] in totals.BLANKS)
+                if field == "value" or not (blank or field in fields):
+                    fields[field] = self._field(table, field, row, fields, table.place(number, at), decimal)
+            yield f"{table.name}, row {number}", fields
+        if left_out:
+            table.notes.append(f"{table.name}: the totals in row {listed(left_out)} are left out")
+
+    def nodes(self, table: Table) -> None:
+        for place, fields in self._records(table):
+            name = fields.pop("name", None)
+            if (key := fields.pop("id", name)) is None:
+                raise InputError(NAMELESS, place)
+            self.draft.add_node(place, key, name, **fields)
+            self._names.index(key)
+
+    def links(self, table: Table) -> None:
+        for place, fields in self._records(table):
+            if "id" in fields:
+                self._link_ids[fields.pop("id")].append(len(self.draft.links))
+            self.draft.add_link(place, fields.pop("source"), fields.pop("target"), **fields)
+
+    def risks(self, table: Table) -> None:
+        """A row for each risk, or for each of its members. A saved file's rows stay as they are."""
+        by_name: dict[str, Record] = {}
+        for place, fields in self._records(table):
+            if self._found.of("about") and fields.keys() <= {"name", "links", "nodes"}:
+                self.draft.risks.append(fields)
+                continue
+            # Beside a column that names the risk, `name` or `node` is one of its nodes.
+            if "risks" in fields and "name" in fields and "node" in table.titles[table.columns["name"]].lower():
+                fields["nodes"] = self.references.nodes(fields["name"], place)
+            if "id" in fields and "link" in table.titles[table.columns["id"]].lower():
+                fields["links"] = self.references.links(fields.pop("id"), place)
+            name = fields.get("risks", [fields.get("name") or fields.get("id")])[0]
+            if name is None:
+                raise InputError("the risk's name is missing; fill it in, or remove the row", place)
+            risk = by_name.setdefault(name, {"name": name, "links": [], "nodes": []})
+            risk["links"] += fields.get("links", [])
+            risk["nodes"] += fields.get("nodes", [])
+            if "source" in fields or "target" in fields:
+                source, target = (self.draft.name_of(fields.get(x), place) for x in ("source", "target"))
+                risk["links"] += self.references.joining(source, target, place)
+        self.draft.risks += by_name.values()
+
+    def demands(self, table: Table) -> None:
+        if "value" not in table.columns:
+            place = table.place(table.sheet.rows[table.header][0], 0)
+            raise InputError("no column holds the demands' sizes; head one `value`", place)
+        for place, fields in self._records(table):
+            if (km := fields.pop("max_latency", None)) is not None:
+                fields["max_km"] = min(km, fields.get("max_km", km))
+            self.draft.add_demand(place, fields.pop("source"), fields.pop("target"), **fields)
 
     def matrix(self, table: Table) -> None:
-        decimal, first = self._decimal(table), min(table.columns.values()) - 1
-        above = " ".join(text_of(x) for _, row in table.sheet.rows[: table.header] for x in row)
-        unit = traffic_unit_in(f"{above} {table.titles[first]} {table.sheet.name}")
-        factor = self.units.factor(Heading("value", unit), table.sheet.name, table.sheet.name)
-        values, notes, adds = {}, self.draft.notes, not self._has_links
-        rows = [(n, row) for n, row in table.body() if text_of(row[first]).lower() not in _TOTALS]
-        columns = {name: at for name, at in table.columns.items() if name.lower() not in _TOTALS}
-        if len(rows) < len(list(table.body())) or len(columns) < len(table.columns):
-            notes.append(f"{table.sheet.name}: the totals are left out")
-        heads, sources = set(map(folded, columns)), []
-        for number, row in rows:
-            if folded(text_of(row[first])) in heads or any(x is not None for x in row[first + 1 :]):
-                sources.append(
-                    (number, row, self._key(row[first], table.place(number, first), adds))
-                )
-            else:
-                notes.append(f"{table.sheet.name}: row {number} holds no demands, and is left out")
-        for number, row, source in sources:
-            for name, at in columns.items():
-                if row[at] in BLANKS:
-                    continue
-                place = table.place(number, at)
-                cell = numerals.plain(row[at], decimal) if isinstance(row[at], str) else row[at]
-                if value := cell_value("value", cell, factor, place):
-                    target = self._key(name, place, adds and folded(name) not in self._twins)
-                    self.draft.add_demand(place, source, target, value=value)
-                    values[source, target] = value
-        if values and all(values.get((b, a)) == value for (a, b), value in values.items()):
-            self.draft.notes.append(
-                f"{table.sheet.name} is symmetric, and each direction is a demand of its own"
-            )
+        makes_links = table.kind == "links" or (table.kind != "demands" and not self.draft.links)
+        adds = makes_links or not self._has_links
+        found = matrices.entries(table, self._names, self.cells, self._found.nodes, self._decimal(table), adds)
+        if table.kind == "demands":
+            matrices.add_demands(table, found, self.draft)
+        else:
+            (matrices.add_links if makes_links else matrices.fill_links)(table, found, self.draft)
+
+    def _read(self, table: Table) -> None:
+        lists = {"nodes": self.nodes, "links": self.links, "risks": self.risks, "demands": self.demands}
+        (self.matrix if table.is_matrix else lists[table.kind])(table)
+
+    def _all_demands(self) -> None:
+        """Tables that repeat each other's pairs may be years or scenarios, and are not added up."""
+        tables, seen = self._found.of("demands"), set[tuple[str, str]]()
+        names = listed([table.name for table in tables])
+        for table in tables:
+            first = len(self.draft.demands)
+            self._read(table)
+            pairs = {(x["source"], x["target"]) for x in self.draft.demands[first:]}
+            if pairs & seen and not self._settings.demand_table:
+                cure = "pick one with --set demand_table=NAME, or add them up with demand_table=all"
+                raise InputError(f"each of {names} holds demands; {cure}")
+            seen |= pairs
+        if len(tables) > 1:
+            self.draft.notes.append(f"the demands of {names} are added up; --set demand_table=NAME picks one")
+
+    def read(self) -> None:
+        found = self._found
+        for table in found.of("nodes", "links", "lengths", "capacities"):
+            self._read(table)
+        if found.gnpy and found.of("links"):
+            gnpy_workbook.finish_links(self.draft, bool(self._settings.directed))
+        for table in found.of("risks"):
+            self._read(table)
+        self._all_demands()
+        for table in found.tables:
+            if table.kind == "links" and not ("references" in vars(self) and self.references.used_ids):
+                table.columns.pop("id", None)
+            self.draft.notes += table.notes
+            if table.kind != "about" and (unused := table.unused()):
+                self.draft.notes.append(f"{table.name}: columns that are not used: {listed(unused)}")
+        self.draft.notes += found.notes + self.cells.assumptions()
+        self.draft.traffic_unit = self.cells.traffic_unit
 
 
 def read(
     sheets: list[Sheet], name: str, settings: ReadSettings, draft: Draft | None = None
 ) -> Instance:
     """A network, or with the `draft` of one, its demands."""
-    found = [
-        (sheet, table_in(sheet, draft is not None and len(sheets) == 1))
-        for sheet in sheets
-        if sheet.rows
-    ]
-    wanted = _ORDER if draft is None else _ORDER[-2:]
-    tables = sorted(
-        (x for _, x in found if x and x.kind in wanted), key=lambda x: _ORDER.index(x.kind)
-    )
-    if not tables:
+    nodes = draft and {folded(node["name"]) for node in draft.nodes.values()}
+    found = sort_tables(sheets, settings, nodes)
+    if not found.tables:
         raise InputError(
             "not a format that jaxnet reads. If it is a table, head its columns source and target "
             "(links), those and value (demands), or name, lon and lat (nodes)"
+            if draft is None
+            else "it holds no demands; give a list of source, target and value, or a matrix of traffic"
         )
-    reader = _Reader(draft or Draft(name), tables, settings)
-    reader.draft.pixels, notes, about = False, reader.draft.notes, {}
-    notes += [
-        f"{sheet.name} is not used"
-        for sheet, table in found
-        if not table or table.kind not in wanted
-    ]
-    for table in tables:
-        if table.kind == "about":
-            about = {text_of(row[0]): parse_json(text_of(row[1])) for _, row in table.body()}
-        else:
-            reader.matrix(table) if table.kind == "matrix" else reader.records(table)
-        notes += [f"{table.sheet.name}: columns that are not used: {listed(table.unused)}"] * bool(
-            table.unused
-        )
-    notes += reader.units.assumptions()
-    reader.draft.traffic_unit = reader.units.traffic_unit
-    network = reader.draft.finish()
+    about = {
+        text_of(row[0]): json_in(text_of(row[1]), table.place(number, 1))
+        for table in found.of("about")
+        for number, row in table.body()
+    }
+    draft = draft or Draft(name, bool(about.get("directed")) if about else None)
+    draft.pixels = False
+    if not about:
+        draft.notes += [f"{table.name} is taken for {table.kind}" for table in found.tables]
+    if isinstance(about.get("risks"), list) and all(isinstance(x, dict) for x in about["risks"]):
+        draft.risks = about["risks"]
+    _Reader(draft, found, settings).read()
+    network = draft.finish()
     if not about:
         return network
-    return to_instance(about | {key: network.to_dict()[key] for key in _ORDER[1:4]}, name)
+    own = {key: x for key, x in network.to_dict().items() if key in (*_LISTS, "traffic_unit")}
+    return to_instance(about | own, name).changed(*network.assumptions)
 
 
 def tables_of(instance: Instance) -> dict[str, list[dict[str, Any]]]:
-    """The instance as flat rows. What is no node, link or demand goes into `about`."""
+    """The instance as flat rows. What is in none of the lists goes into `about`."""
     document, tables = instance.to_dict(), {}
-    for kind in _ORDER[1:4]:
+    risks = document.get("risks")
+    plain = isinstance(risks, list) and all(isinstance(x, dict) and x.get("name") and "links" in x for x in risks)
+    for kind in _LISTS if plain and risks else _LISTS[:-1]:
         rows = [
             dict(sorted(row.items(), key=lambda item: item[0] not in ("name", "source", "target")))
             for row in document.pop(kind)

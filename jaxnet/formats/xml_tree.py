@@ -1,6 +1,7 @@
 """XML, parsed safely, with a line number on every element and no namespaces."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
@@ -28,6 +29,13 @@ class Element:
         for tag in tags:
             found = [child for element in found for child in element.children if child.tag == tag]
         return found
+
+    def anywhere(self, *tags: str) -> Iterator["Element"]:
+        """The descendants, at any depth, that have one of these tags."""
+        for child in self.children:
+            if child.tag in tags:
+                yield child
+            yield from child.anywhere(*tags)
 
     def text_of(self, *tags: str) -> str | None:
         return next((element.text for element in self.all(*tags)), None)

@@ -51,6 +51,10 @@ class Problem(ABC):
         """Fill in, from a bare network's data, what the model needs."""
         return network
 
+    def resolve(self, instance: Instance) -> Instance:
+        """Turn what a table says in a planner's terms into the model's own fields."""
+        return instance
+
     def obstacle(self, model: Any) -> str | None:
         """A quickly found proof that there is no design, in the user's names."""
         return None
@@ -63,8 +67,8 @@ class Problem(ABC):
         """A start near a design that no longer fits. Raises Violation for another network's."""
         raise Violation(f"{self.name} cannot mend designs")
 
-    def with_current(self, instance: Instance, design: Design) -> Instance:
-        """The instance with this design as its live network."""
+    def with_current(self, model: Any, design: Design) -> Instance:
+        """The instance with this design as its live network. Raises Violation if it does not fit."""
         raise InputError(f"{self.name} has no live network; pass the design as --start")
 
     def quick_bound(self, model: Any) -> float:

@@ -1,6 +1,6 @@
 """Routing and capacity assignment (Shen, Xu and Zheng, 2005)."""
 
-from jaxnet.problems.cfa import bound, generate, picture, prepare, present, start
+from jaxnet.problems.cfa import bound, generate, live, picture, prepare, present, start
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.protocol import Problem, refuse_for_paper
@@ -12,6 +12,8 @@ class Cfa(Problem):
     recipe = generate.Recipe
 
     prepare = staticmethod(prepare.prepare)
+    resolve = staticmethod(live.resolve)
+    with_current = staticmethod(live.with_current)
     obstacle = staticmethod(start.obstacle)
     repair = staticmethod(start.repair)
     start = staticmethod(start.start)

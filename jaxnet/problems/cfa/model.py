@@ -77,7 +77,7 @@ class CfaModel(Model):
         self.position = position.astype(int)
         """Each choice's place in the link's catalogue, or NO_LINE."""
 
-    def _prices(self, link: int, position: int) -> tuple[float, float]:
+    def prices(self, link: int, position: int) -> tuple[float, float]:
         """A line's fixed cost on this link, and its cost per unit of flow."""
         line, fixed = self.catalogues[link][position], 0.0
         if position != self.installed[link]:
@@ -85,13 +85,16 @@ class CfaModel(Model):
             fixed = self.params.fixed_cost_factor * (line.setup_cost + distance)
         return fixed, self.params.variable_cost_factor * line.cost_per_unit
 
+    def capacity_of(self, link: int, position: int | None) -> float:
+        return 0.0 if position is None else self.catalogues[link][position].capacity
+
     def _choices(self, link: int) -> list[tuple[float, float, float, int]]:
         catalogue, installed = self.catalogues[link], self.installed[link]
         if installed is not None and not 0 <= installed < len(catalogue):
             fault = f"there is no line type {installed}; give a position below {len(catalogue)}"
             raise InputError(fault, f"links[{link}].installed_line")
         choices = [
-            (line.capacity, *self._prices(link, position), position)
+            (line.capacity, *self.prices(link, position), position)
             for position, line in enumerate(catalogue)
             if line.capacity > 0 or not self.params.delay_cost
         ]
@@ -213,7 +216,7 @@ class CfaModel(Model):
             if need > flow:
                 fault = f"{name} carries {need:g} in a failure, on a line of {capacity:g}"
                 require(within(need, capacity), fault)
-            fixed, per_unit = self._prices(link, choice)
+            fixed, per_unit = self.prices(link, choice)
             delay = sum(delay_cost * x / (capacity - x) for x in flows) if delay_cost else 0.0
             parts[link] = delay, fixed, per_unit * sum(flows)
         return parts

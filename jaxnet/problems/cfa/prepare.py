@@ -52,7 +52,11 @@ def module_mixes(modules: list[Module], needed: float, place: str) -> list[tuple
     return [mix for mix, larger in zip(mixes, [*mixes[1:], (0, np.inf)]) if larger[1] > mix[1]]
 
 
-def _priced(link: Link, prices: Prices, traffic: float, place: str) -> Link:
+def _priced(link: Link, prices: Prices, traffic: float, one_module: bool, place: str) -> Link:
+    if one_module:
+        added = [(0.0, 0.0), *sorted((module.capacity, module.cost) for module in prices.modules)]
+    else:
+        added = module_mixes(prices.modules, traffic - prices.capacity, place)
     catalogue = [
         {
             "capacity": prices.capacity + capacity,
@@ -60,7 +64,7 @@ def _priced(link: Link, prices: Prices, traffic: float, place: str) -> Link:
             "cost_per_km": 0.0,
             "cost_per_unit": prices.routing_cost,
         }
-        for capacity, cost in module_mixes(prices.modules, traffic - prices.capacity, place)
+        for capacity, cost in added
         if prices.capacity + capacity > 0
     ]
     fields: dict[str, Any] = {"line_types": catalogue}
@@ -71,17 +75,20 @@ def _priced(link: Link, prices: Prices, traffic: float, place: str) -> Link:
 
 def _from_modules(network: Instance, params: Params) -> Instance:
     traffic = params.demand_scale * sum(demand.value for demand in network.demands)
+    if params.protection == "link-where-possible" and params.spare == "dedicated":
+        traffic *= 2  # both paths of a demand may cross a bridge
+    traffic = max([traffic, *(link.get("installed_line_capacity") or 0 for link in network.links)])
+    one_module = bool(network.get("one_module"))
     if network.params.get("delay_cost"):
         traffic = np.nextafter(traffic, np.inf)
     places = [f"links[{position}]" for position in range(len(network.links))]
     prices = [validated(Prices, x.model_extra, place) for x, place in zip(network.links, places)]
     links = [
-        _priced(link, own, traffic, at) for link, own, at in zip(network.links, prices, places)
+        _priced(link, own, traffic, one_module, at) for link, own, at in zip(network.links, prices, places)
     ]
     defaults = {"delay_cost": 0.0, "allow_unused_links": True}
-    notes = [
-        "each link's line types are the mixes of its modules, on top of its installed capacity"
-    ]
+    kinds = "its modules, one at most" if one_module else "the mixes of its modules"
+    notes = [f"each link's line types are {kinds}, on top of its installed capacity"]
     notes += [
         note
         for key, note in zip(defaults, ("delay costs nothing", "a link may be left unused"))
@@ -89,7 +96,7 @@ def _from_modules(network: Instance, params: Params) -> Instance:
     ]
     if any(link.capacity_cost for link in prices):
         notes.append("the cost of installed capacity is sunk, and is left out")
-    if not network.directed:
+    if not network.directed and params.link_load == "sum":
         notes.append("a link's capacity is shared by its two directions")
     return network.changed(
         *notes, links=links, params=defaults | {"line_types": []} | network.params

@@ -82,10 +82,10 @@ def _rerouted(model: CfaModel, routing: Routing, demands: np.ndarray, price: np.
     found = paths.to_lists(model.rules.cheapest(weight, demands)) if len(demands) else []
     for demand, route in zip(demands, found):
         routing.routes[demand], routing.backups[demand] = route, None
-    _protect(model, routing, weight)
+    protect(model, routing, weight)
 
 
-def _protect(model: CfaModel, routing: Routing, weight: np.ndarray) -> None:
+def protect(model: CfaModel, routing: Routing, weight: np.ndarray) -> None:
     """Add the missing backups. A route that blocks its own is changed too."""
     missing = np.flatnonzero(model.protected & [arcs is None for arcs in routing.backups])
     routes = [routing.routes[demand] for demand in missing]
@@ -123,7 +123,7 @@ def start(model: CfaModel, rng: np.random.Generator) -> Design:
         choices.insert(0, current)
     for routes in choices:
         routing = Routing(routes, [None] * network.demands)
-        _protect(model, routing, weight)
+        protect(model, routing, weight)
         designs.append(_relieved(model, routing, price, rng))
     return min(designs, key=model.cost_or_infinity) if rules.current else designs[0]
 

@@ -1,0 +1,88 @@
+"""The live network of a cfa instance: where it comes from, and what a design changes in it."""
+
+import math
+from typing import Any
+
+from jaxnet.errors import InputError, require
+from jaxnet.graph import paths
+from jaxnet.instance import Instance
+from jaxnet.problems.cfa.model import CfaModel, Routing
+from jaxnet.problems.cfa.start import protect, typical_unit_costs
+from jaxnet.problems.exhibit import Rows
+from jaxnet.problems.model import Design
+from jaxnet.wording import amount, listed
+
+_FROM_TABLES = "installed_line_capacity"
+
+
+def resolve(instance: Instance) -> Instance:
+    """A table names a link's installed line by its capacity."""
+    if all(link.get(_FROM_TABLES) is None for link in instance.links):
+        return instance
+    links = []
+    for position, (link, lines) in enumerate(zip(instance.links, CfaModel(instance).catalogues)):
+        fields = link.to_dict()
+        if capacity := fields.pop(_FROM_TABLES, None):
+            alike = [at for at, x in enumerate(lines) if math.isclose(x.capacity, capacity)]
+            if not alike:
+                sizes = listed([amount(line.capacity) for line in lines])
+                fault = f"no line type has the installed capacity of {amount(capacity)}"
+                raise InputError(f"{fault}; add one, or give one of {sizes}", f"links[{position}]")
+            fields["installed_line"] = alike[0]
+        links.append(type(link)(**fields))
+    return instance.changed(links=links)
+
+
+def with_current(model: CfaModel, design: Design) -> Instance:
+    network, parsed, instance = model.network, model.parsed(design), model.instance
+    routes, lines = parsed.routes, parsed.line_types
+    require(len(routes) <= network.demands, f"it has {len(routes)} routes, for {network.demands} demands")
+    require(len(lines) <= network.links, f"it has {len(lines)} line types, for {network.links} links")
+    paths.followed(network, routes, network.demand_ends[: len(routes)], "demand {}".format)
+    for link, line in enumerate(lines):
+        fits = line is None or 0 <= line < len(model.catalogues[link])
+        require(fits, f"link {link} ({network.link_name(link)}) has no line type {line}")
+    demands = [x.model_copy(update={"current_routes": [own]}) for x, own in zip(instance.demands, routes)]
+    links = [
+        link if line is None and link.get("installed_line") is None else link.model_copy(update={"installed_line": line})
+        for link, line in zip(instance.links, lines)
+    ]
+    return instance.changed(
+        demands=demands + instance.demands[len(demands) :], links=links + instance.links[len(links) :]
+    )
+
+
+def is_live(model: CfaModel) -> bool:
+    return bool(model.rules.current) or any(line is not None for line in model.installed)
+
+
+def changed_lines(model: CfaModel, design: Design) -> Rows:
+    rows = []
+    for link, (before, after) in enumerate(zip(model.installed, design["line_types"])):
+        old, new = (model.capacity_of(link, line) for line in (before, after))
+        if before != after and (old or new):
+            change = "build" if not old else "remove" if not new else "upgrade" if new > old else "replace"
+            cost = 0.0 if after is None else model.prices(link, after)[0]
+            row = {"link": model.network.link_name(link), "change": change}
+            rows.append(row | {"capacity now": old, "new capacity": new, "cost": cost})
+    return rows
+
+
+def cost_of_moving_nothing(model: CfaModel, routing: Routing) -> float | None:
+    """With every demand on its current route, and the lines sized for that; None if that breaks
+    a rule. New demands and backups go as in `routing`, where they still can."""
+    current = model.rules.current
+    routes = [x if x in current.get(at, [x]) else current[at][0] for at, x in enumerate(routing.routes)]
+    kept = Routing(routes, [x if new == old else None for x, new, old in zip(routing.backups, routes, routing.routes)])
+    protect(model, kept, typical_unit_costs(model)[model.network.arc_link])
+    cost = model.cost_or_infinity(model.design_for(kept))
+    return cost if cost < math.inf and not model.change_charges(kept) else None
+
+
+def changes(model: CfaModel, design: Design, routing: Routing, cost: float) -> dict[str, Any]:
+    unmoved = cost_of_moving_nothing(model, routing)
+    return {
+        "lines": changed_lines(model, design),
+        "moved": model.rules.moves(list(enumerate(routing.routes))),
+        "saved": None if unmoved is None else unmoved - cost,
+    }
