@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from jaxnet.neighbourhood import Arrays, Neighbours, arrays, neighbours
     from jaxnet.problems import register
     from jaxnet.reading import generate, read
+    from jaxnet.report.exports import export
     from jaxnet.report.figures import plot
     from jaxnet.solution import Solution
     from jaxnet.solving import check, solve, solve_many
@@ -26,6 +27,7 @@ __all__ = [
     "Violation",
     "arrays",
     "check",
+    "export",
     "generate",
     "neighbours",
     "plot",
@@ -48,6 +50,7 @@ _HOMES = {
     "arrays": "neighbourhood",
     "Neighbours": "neighbourhood",
     "neighbours": "neighbourhood",
+    "export": "report.exports",
     "plot": "report.figures",
     "read_solution": "formats",
     "check": "solving",

@@ -102,7 +102,11 @@ def read(
             raise InputError(f"a model file describes cfa; leave it out for {problem}", "--model")
         network = _network(source, settings, demands, model)
         name = "cfa" if model is not None else problem or network.problem
-        earlier = current if current is None or isinstance(current, Solution) else formats.read_solution(os.fspath(current))
+        earlier = (
+            current
+            if current is None or isinstance(current, Solution)
+            else formats.read_solution(os.fspath(current))
+        )
         name = name or (earlier.problem if earlier else None)
         network = _completed(network, settings, name).changed(origin=origin, overrides=given)
         if name is None:
@@ -117,7 +121,9 @@ def read(
         return _with_current(instance, earlier)
 
 
-def _network(source: Any, settings: ReadSettings, demands: Origin | None, model: Origin | None) -> Instance:
+def _network(
+    source: Any, settings: ReadSettings, demands: Origin | None, model: Origin | None
+) -> Instance:
     """What the files hold, with nothing added."""
     choices = None if model is None else sndlib_model.read(os.fspath(model))
     if hasattr(source, "is_directed"):

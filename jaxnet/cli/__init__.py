@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import typer
 
-from jaxnet.cli import bench, check, convert, generate, report, solve
+from jaxnet.cli import bench, check, convert, export, generate, report, solve
 
 app = typer.Typer(
     help="Telecom network design by tabu search on JAX.",
@@ -22,6 +22,7 @@ for command in (
     generate.generate,
     convert.convert,
     report.report,
+    export.export,
     bench.bench,
 ):
     app.command()(command)

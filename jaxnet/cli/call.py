@@ -44,6 +44,10 @@ class Row:
         fields = "instance", "problem", "status", "objective", "lower_bound", "gap", "reason"
         self.outcome = {field: getattr(solution, field) for field in fields}
         self.outcome["file"] = self.path and self.path.name
+        if changes := solution.details.get("changes"):
+            self.outcome["demands_moved"] = len({row["position"] for row in changes["moved"]})
+            self.outcome["lines_changed"] = len(changes.get("lines", []))
+            self.outcome["change_charges"] = sum(row["cost"] for row in changes["moved"])
 
 
 def _expanded(inputs: list[str]) -> list[str]:

@@ -53,5 +53,7 @@ def check(
     """Work out a design's cost and constraints afresh. Exits 1 if it is unsound."""
     from jaxnet.cli.console import say
 
-    *_, cost = checked_pair(instance, solution, settings, shared.companions(demands, model, current))
+    *_, cost = checked_pair(
+        instance, solution, settings, shared.companions(demands, model, current)
+    )
     say(f"feasible, cost {cost:.12g}")

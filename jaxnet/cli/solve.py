@@ -62,5 +62,7 @@ def solve(
     protect_inputs(*inputs, start)
     companions = shared.companions(demands, model, current)
     call = Call(out, options, budget, jaxnet.read_solution(start) if start else None)
-    call.gather(inputs, problem, companions, shared.settings(settings), shared.sweeps(sweep), resume)
+    call.gather(
+        inputs, problem, companions, shared.settings(settings), shared.sweeps(sweep), resume
+    )
     raise typer.Exit(call.run(scheduler, report))

@@ -70,7 +70,12 @@ def _read_source(source: Source, draft: Draft | None, model: Choices | None) -> 
     return tables.read(sheets.read_csv(source), name, source.settings, draft)
 
 
-def read_network(origin: str, settings: ReadSettings, nodes_of: Instance | None = None, model: Choices | None = None) -> Instance:
+def read_network(
+    origin: str,
+    settings: ReadSettings,
+    nodes_of: Instance | None = None,
+    model: Choices | None = None,
+) -> Instance:
     """What a file, a folder of tables or a named network holds, with nothing added.
 
     With `nodes_of`, the file need only hold demands between that network's nodes. `model` says
@@ -114,7 +119,9 @@ def write_network(instance: Instance, path: Path) -> None:
             )
         else:
             own = tables.tables_of(instance)
-            for stale in (path / f"{kind}.csv" for kind in ("links", "demands", "risks") if kind not in own):
+            for stale in (
+                path / f"{kind}.csv" for kind in ("links", "demands", "risks") if kind not in own
+            ):
                 if stale.exists():
                     raise InputError(
                         f"{stale.name} there belongs to another network; choose a new folder"

@@ -49,7 +49,9 @@ class AttributedGraph:
                     fields[field] = names_in(cell, place)
                 elif key != "LinkSpeed" or unit_key:
                     unit = attributes.get(unit_key)
-                    fields[field] = self._cells.value(field, cell, str(key), column, place, unit=unit)
+                    fields[field] = self._cells.value(
+                        field, cell, str(key), column, place, unit=unit
+                    )
                 used |= {key, unit_key} if field in fields else set()
         self._ignored |= {str(key): None for key in attributes if key not in used}
         return fields

@@ -16,7 +16,14 @@ COORDINATES = {"lon", "lat", "x", "y"}
 _WHOLE = {"subscribers", "max_hops", "max_lsps", "installed_line"}
 _COSTS = {"site_cost", "routing_cost", "setup_cost", "capacity_cost", "change_cost", "weight"}
 NUMBERS = {*COORDINATES, *_WHOLE, *_COSTS, *MEASURES, "population"}
-_NESTED = {"modules", "line_types", "switch_costs", "max_switches", "length_unknown", "current_flows"}
+_NESTED = {
+    "modules",
+    "line_types",
+    "switch_costs",
+    "max_switches",
+    "length_unknown",
+    "current_flows",
+}
 """Fields that a flat format holds as JSON text."""
 _ANSWERS = dict.fromkeys(("true", "yes", "y", "1", "1.0", "x"), True)
 _ANSWERS |= dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
@@ -80,7 +87,9 @@ class Cells:
         if not written and measure != "rate":
             written = column.remark or ""
         if written and (unit := unit_of(written, measure)) is None:
-            raise InputError(f"unknown unit {written!r} in {title!r}; use {_EXAMPLES[measure]}", place)
+            raise InputError(
+                f"unknown unit {written!r} in {title!r}; use {_EXAMPLES[measure]}", place
+            )
         if (key := (field, title, unit)) not in self._factors:
             self._factors[key] = self._factor(field, title, unit, place)
         return figure, self._factors[key]
@@ -114,7 +123,9 @@ class Cells:
             cell, factor = self._measured(field, cell, title, column, place, unit)
         if decimal and isinstance(cell, str):
             cell = numerals.plain(cell, decimal)
-        value = number(cell, place, field.replace("_km", "").replace("_", " "), field in COORDINATES)
+        value = number(
+            cell, place, field.replace("_km", "").replace("_", " "), field in COORDINATES
+        )
         if field in _WHOLE and value % 1:
             raise InputError(f"{title!r} is {value}; write a whole number", place)
         if field in _WHOLE:

@@ -11,7 +11,6 @@ from jaxnet.formats.settings import KM_PER
 from jaxnet.formats.text import number
 from jaxnet.instance import ExtensibleRecord, Instance
 
-
 Degrees = Annotated[float, Field(allow_inf_nan=False)]
 """YANG writes its decimals as text."""
 
@@ -46,7 +45,10 @@ class Topology(ExtensibleRecord):
 def _length_km(element: Element) -> float:
     if "Fiber" not in element.type:
         return 0.0
-    place, unit = f"element {element.uid!r}", str(element.params.get("length_units")).rpartition(":")[2]
+    place, unit = (
+        f"element {element.uid!r}",
+        str(element.params.get("length_units")).rpartition(":")[2],
+    )
     if unit not in KM_PER:
         raise InputError(f"its length_units are {unit}; write km or m", place)
     return number(element.params.get("length"), place, "length") * KM_PER[unit]

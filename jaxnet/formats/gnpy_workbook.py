@@ -26,7 +26,9 @@ def recognises(tables: list[Table]) -> bool:
     if not (nodes and links) or None in (_column(nodes, "city"), _column(links, "node z")):
         return False
     at = _column(nodes, "type")
-    typed = at is not None and any(text_of(row[at]).upper() in _SITE_TYPES for _, row in nodes.body())
+    typed = at is not None and any(
+        text_of(row[at]).upper() in _SITE_TYPES for _, row in nodes.body()
+    )
     return typed or _column(links, "fiber type") is not None or bool(_named(tables, "eqpt"))
 
 
@@ -102,7 +104,9 @@ def finish_links(draft: Draft, directed: bool) -> None:
         draft.links = [arc for link in draft.links for arc in (link, _reversed(link))]
     elif uneven := sum(link["west"] != link["length_km"] for link in draft.links):
         cure = "--set directed=true keeps both"
-        draft.notes.append(f"{uneven} links have the greater of their east and west distances; {cure}")
+        draft.notes.append(
+            f"{uneven} links have the greater of their east and west distances; {cure}"
+        )
     for link in draft.links:
         west = link.pop("west")
         link["length_km"] = link["length_km"] if directed else max(link["length_km"], west)

@@ -18,10 +18,15 @@ _TYPES = {bool: "string", int: "long", float: "double", str: "string"}
 
 def _drawn(node: Element) -> dict[str, str]:
     """The label and the position that yEd keeps in a node's graphics."""
-    labels = (x.text or x.attributes.get("Text") for x in node.anywhere("NodeLabel", "Label.Text", "Label"))
+    labels = (
+        x.text or x.attributes.get("Text")
+        for x in node.anywhere("NodeLabel", "Label.Text", "Label")
+    )
     drawn = {"label": label} if (label := next(filter(None, labels), None)) else {}
     for box in node.anywhere("Geometry", "RectD"):
-        return drawn | {key.lower(): x for key, x in box.attributes.items() if key.lower() in ("x", "y")}
+        return drawn | {
+            key.lower(): x for key, x in box.attributes.items() if key.lower() in ("x", "y")
+        }
     return drawn
 
 

@@ -36,10 +36,14 @@ def _called(text: str) -> list[str]:
 
 
 def _list_kind(table: Table) -> str | None:
-    """"pairs" is a list of sources and targets that does not say what they are."""
+    """ "pairs" is a list of sources and targets that does not say what they are."""
     called, fields = _called(table.name), table.fields
     paired, keyed = fields >= {"source", "target"}, bool(fields & {"name", "id", "risks"})
-    if paired and "links" in called and not (called[0] == "risks" and "length_km" not in fields and keyed):
+    if (
+        paired
+        and "links" in called
+        and not (called[0] == "risks" and "length_km" not in fields and keyed)
+    ):
         return "links"
     if "risks" in called and keyed and (paired or fields & {"links", "nodes"} or len(fields) > 1):
         return "risks"
@@ -47,7 +51,12 @@ def _list_kind(table: Table) -> str | None:
         sized = "value" in fields and not fields & {"length_km", "capacity"}
         return "demands" if "demands" in called or sized else "pairs"
     if keyed and ("links" in fields or fields >= {"risks", "nodes"}) and "nodes" not in called:
-        return "risks" if "risks" in fields or table.fields.isdisjoint(_DESCRIBING_NODES) and "duct" in table.name.lower() else None
+        return (
+            "risks"
+            if "risks" in fields
+            or (table.fields.isdisjoint(_DESCRIBING_NODES) and "duct" in table.name.lower())
+            else None
+        )
     described = fields & _DESCRIBING_NODES or "node" in table.name.lower()
     return "nodes" if fields & {"name", "id"} and described else None
 
@@ -111,7 +120,9 @@ def _picked(sheets: list[Sheet], names: list[str], setting: str) -> list[str]:
     stems = {_stem(sheet.name): sheet.name for sheet in sheets}
     for name in names:
         if _stem(name) not in stems:
-            raise InputError(f"there is no table {name!r}; {suggestion(name, stems.values())}", setting)
+            raise InputError(
+                f"there is no table {name!r}; {suggestion(name, stems.values())}", setting
+            )
     return [stems[_stem(name)] for name in names]
 
 
@@ -124,7 +135,9 @@ def _decide(tables: list[Table], picks: dict[str, list[str]], alone: bool) -> li
         if alone and paired and not (table.is_matrix and table.kind == "lengths"):
             table.kind = "demands"
     named = [table.name for table in tables if table.kind == "links"]
-    measured = [x.name for x in tables if x.kind == "pairs" and x.fields & {"length_km", "capacity"}]
+    measured = [
+        x.name for x in tables if x.kind == "pairs" and x.fields & {"length_km", "capacity"}
+    ]
     for table in (table for table in tables if table.kind == "pairs"):
         elsewhere = named or (measured if table.name not in measured else [])
         if not elsewhere:
@@ -142,27 +155,43 @@ def _decide(tables: list[Table], picks: dict[str, list[str]], alone: bool) -> li
             elif table.kind == kind:
                 table.kind = ""
     if len(links := [x.name for x in tables if x.kind == "links"]) > 1 and not picks["links"]:
-        notes.append(f"the links of {listed(links)} are put together; --set link_table=NAME picks one")
+        notes.append(
+            f"the links of {listed(links)} are put together; --set link_table=NAME picks one"
+        )
     return notes
 
 
 def _refuse_formulas(sheet: Sheet, table: Table | None) -> None:
     """A formula with no value is never taken for a blank, in any cell that would be read."""
-    used = None if table is None else {table.labels, *table.columns.values(), *table.unit_columns.values()}
+    used = (
+        None
+        if table is None
+        else {table.labels, *table.columns.values(), *table.unit_columns.values()}
+    )
     cells = [
         f"{letters_of(at)}{number}"
         for position, (number, row) in enumerate(sheet.rows)
         for at, cell in enumerate(row)
         if isinstance(cell, Uncalculated)
-        and (table is None or position == table.header or (position > table.header and at in (used or ())))
+        and (
+            table is None
+            or position == table.header
+            or (position > table.header and at in (used or ()))
+        )
     ]
     if cells:
         fault = f"the formulas in {listed(cells)} have no stored value"
-        raise InputError(f"{fault}; open the workbook in a spreadsheet, and save it again", sheet.name)
+        raise InputError(
+            f"{fault}; open the workbook in a spreadsheet, and save it again", sheet.name
+        )
 
 
 def _sort_once(
-    sheets: list[Sheet], settings: ReadSettings, picks: dict[str, list[str]], nodes: set[str] | None, alone: bool
+    sheets: list[Sheet],
+    settings: ReadSettings,
+    picks: dict[str, list[str]],
+    nodes: set[str] | None,
+    alone: bool,
 ) -> Sorted:
     found = (table_in(sheet, nodes, lambda table: bool(_list_kind(table))) for sheet in sheets)
     result = Sorted(list(filter(None, found)))
@@ -182,7 +211,9 @@ def _sort_once(
         keys = [table.columns[key] for key in ("name", "id") if key in table.columns]
         for _, row in table.body():
             real = result.of("about") or any(row[at] not in totals.BLANKS for at in placed)
-            if real or not any(totals.is_label(cell, ends) for cell in (row[0], *(row[x] for x in keys))):
+            if real or not any(
+                totals.is_label(cell, ends) for cell in (row[0], *(row[x] for x in keys))
+            ):
                 result.nodes.update(folded(text_of(row[at])) for at in keys if row[at] is not None)
     return result
 
@@ -195,7 +226,9 @@ def sort_tables(sheets: list[Sheet], settings: ReadSettings, nodes: set[str] | N
         "demands": _picked(sheets, asked, "demand_table"),
         "links": [] if only_demands else _picked(sheets, settings.link_table, "link_table"),
     }
-    hidden = [x.name for x in sheets if x.hidden and x.name not in picks["demands"] + picks["links"]]
+    hidden = [
+        x.name for x in sheets if x.hidden and x.name not in picks["demands"] + picks["links"]
+    ]
     sheets = [sheet for sheet in sheets if sheet.name not in hidden]
     alone = only_demands and len(sheets) == 1
     result = _sort_once(sheets, settings, picks, nodes or set(), alone)
@@ -203,15 +236,25 @@ def sort_tables(sheets: list[Sheet], settings: ReadSettings, nodes: set[str] | N
     if not only_demands and (len(sheets) > 1 or not result.tables):
         result = _sort_once(sheets, settings, picks, result.nodes or None, alone)
     if nodes is not None:
-        unnamed = [x for x in result.of("links") if "bandwidth" in x.fields and "links" not in _called(x.name)]
+        unnamed = [
+            x
+            for x in result.of("links")
+            if "bandwidth" in x.fields and "links" not in _called(x.name)
+        ]
         for table in [] if result.of("demands") else unnamed:
             table.take_as("demands", settings.use_column)
         result.nodes, result.tables = nodes, result.of("demands")
     result.tables = sorted(result.of(*ORDER), key=lambda table: ORDER.index(table.kind))
     used = {table.name: table for table in result.tables}
     for sheet in sheets:
-        if sheet.name in used or not used or {"links", "nodes", "demands"} & {*_called(sheet.name)} and not any(picks.values()):
-            _refuse_formulas(used[sheet.name].sheet if sheet.name in used else sheet, used.get(sheet.name))
+        if (
+            sheet.name in used
+            or not used
+            or ({"links", "nodes", "demands"} & {*_called(sheet.name)} and not any(picks.values()))
+        ):
+            _refuse_formulas(
+                used[sheet.name].sheet if sheet.name in used else sheet, used.get(sheet.name)
+            )
     result.notes += [f"{name} is hidden, and is not used" for name in hidden]
     result.notes += [f"{sheet.name} is not used" for sheet in sheets if sheet.name not in used]
     return result

@@ -143,7 +143,9 @@ def _matrix(sheet: Sheet, header: int, nodes: set[str] | None) -> Table | None:
 
     def holds_remarks(name: str, at: int) -> bool:
         cells = [text_of(row[at]) for row in rows if len(row) > at and row[at] not in BLANKS]
-        return folded(name) not in named and bool(cells) and not re.search(r"\d|=\?", "".join(cells))
+        return (
+            folded(name) not in named and bool(cells) and not re.search(r"\d|=\?", "".join(cells))
+        )
 
     columns = {name: at for at, name in across.items() if not holds_remarks(name, at)}
     return Table(sheet, header, first, columns=columns)
@@ -165,7 +167,9 @@ def _with_units_joined(sheet: Sheet, header: int) -> Sheet:
     return sheet._replace(rows=[*sheet.rows[:header], (number, joined), *sheet.rows[header + 2 :]])
 
 
-def table_in(sheet: Sheet, nodes: set[str] | None, is_list: Callable[[Table], bool]) -> Table | None:
+def table_in(
+    sheet: Sheet, nodes: set[str] | None, is_list: Callable[[Table], bool]
+) -> Table | None:
     """The first table that begins near the top, below any titles. `nodes` are folded names."""
     for header, (_, row) in enumerate(sheet.rows[:_TITLE_ROWS]):
         if row == ["setting", "json"]:

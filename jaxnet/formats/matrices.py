@@ -79,7 +79,9 @@ def add_links(table: Table, found: Entries, draft: Draft) -> None:
             draft.add_link(place, source, target, **figure)
     table.notes.append(f"{table.name}: each pair that has a figure is a link")
     if table.kind == "links" and set(values.values()) != {1}:
-        table.notes.append(f"{table.name}: the figures are not used; put km or Mbit/s in the corner")
+        table.notes.append(
+            f"{table.name}: the figures are not used; put km or Mbit/s in the corner"
+        )
 
 
 def fill_links(table: Table, found: Entries, draft: Draft) -> None:

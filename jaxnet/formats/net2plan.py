@@ -5,8 +5,8 @@ import re
 from jaxnet.errors import InputError
 from jaxnet.formats.draft import Draft
 from jaxnet.formats.settings import MBITS_PER
-from jaxnet.formats.units import traffic_unit_in, unit_of
 from jaxnet.formats.text import number
+from jaxnet.formats.units import traffic_unit_in, unit_of
 from jaxnet.formats.xml_tree import Element
 from jaxnet.instance import Instance
 
@@ -81,7 +81,9 @@ def _match_nodes(draft: Draft, topology: Draft, has_links: bool) -> None:
 
 def _traffic_unit(layer: Element) -> str | None:
     keys = "demandTrafficUnitsName", "linkCapacityUnitsName"
-    units = {traffic_unit_in(text) for key in keys if (text := layer.attributes.get(key, "").strip())}
+    units = {
+        traffic_unit_in(text) for key in keys if (text := layer.attributes.get(key, "").strip())
+    }
     if len(units) > 1:
         fault = "capacities and demands are in different units; make them the same"
         raise InputError(fault, layer.place)
@@ -91,7 +93,9 @@ def _traffic_unit(layer: Element) -> str | None:
 def _members(group: Element, kind: str) -> list[str]:
     """A group's ids: in an attribute, or in an older file each in an element of its own."""
     inner = [x.attributes for x in group.children if x.tag.lower().endswith(kind)]
-    return group.attributes.get(f"{kind}s", "").split() + [x.get(f"{kind}Id") or x.get("id", "") for x in inner]
+    return group.attributes.get(f"{kind}s", "").split() + [
+        x.get(f"{kind}Id") or x.get("id", "") for x in inner
+    ]
 
 
 def _add_risks(root: Element, draft: Draft, links: dict[str, int], left_out: set[str]) -> None:
@@ -103,7 +107,9 @@ def _add_risks(root: Element, draft: Draft, links: dict[str, int], left_out: set
         for kind, known in (("link", links), ("node", draft.nodes)):
             for key in own[kind]:
                 if key not in known and key not in left_out:
-                    raise InputError(f"there is no {kind} with id {key}; correct the <srg>", group.place)
+                    raise InputError(
+                        f"there is no {kind} with id {key}; correct the <srg>", group.place
+                    )
         if group.attributes.get("isDynamic") == "true":
             draft.notes.append(f"{name} is worked out by Java code, and is left out")
             continue
@@ -127,7 +133,9 @@ def read(root: Element, name: str, topology: Draft | None = None) -> Instance:
             draft.nodes = {str(at): node for at, node in enumerate(topology.nodes.values())}
         _match_nodes(draft, topology, bool(links))
     unit = _traffic_unit(layer)
-    scale = 1.0 if unit is None or unit in MBITS_PER else getattr(unit_of(unit, "rate"), "size", 1.0)
+    scale = (
+        1.0 if unit is None or unit in MBITS_PER else getattr(unit_of(unit, "rate"), "size", 1.0)
+    )
     draft.traffic_unit = unit if scale == 1 else "Mbit/s"
     for position, link in enumerate(links):
         ends = link.need("originNodeId"), link.need("destinationNodeId")
@@ -144,7 +152,9 @@ def read(root: Element, name: str, topology: Draft | None = None) -> Instance:
         value = _figure(demand, "offeredTraffic", "offeredTrafficInErlangs")
         ends = demand.need("ingressNodeId"), demand.need("egressNodeId")
         if virtual.isdisjoint(ends):
-            draft.add_demand(demand.place, *ends, value=scale * number(value, demand.place, "offeredTraffic"))
+            draft.add_demand(
+                demand.place, *ends, value=scale * number(value, demand.place, "offeredTraffic")
+            )
     if topology is None:
         every = {link.attributes.get("id", "") for link in root.all("layer", "link")}
         _add_risks(root, draft, positions, virtual | (every - positions.keys()))

@@ -161,7 +161,7 @@ def write_workbook(tables: dict[str, list[dict[str, Any]]]) -> bytes:
         x for rows in tables.values() for row in rows for x in row.values() if isinstance(x, str)
     ):
         if len(text) > _MOST_IN_A_CELL or ILLEGAL_CHARACTERS_RE.search(text):
-            raise InputError(f"a cell cannot hold {text[:40]!r}...; write JSON or GraphML")
+            raise InputError(f"a cell cannot hold {text[:40]!r}...; choose another format")
 
     def cell(sheet: Any, value: Any) -> Any:
         made = WriteOnlyCell(sheet, value)

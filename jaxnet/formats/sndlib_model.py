@@ -68,12 +68,16 @@ def read(path: str | Path) -> Choices:
                 raise InputError(f"unknown key {key}; {suggestion(key, _CHOICES)}", place)
             if value not in _CHOICES[key].split():
                 known = ", ".join(_CHOICES[key].split())
-                raise InputError(f"jaxnet does not model {key} = {value}; use one of {known}", place)
+                raise InputError(
+                    f"jaxnet does not model {key} = {value}; use one of {known}", place
+                )
             if choices.setdefault(key, value) != value:
                 raise InputError(f"{key} is given twice; remove one", place)
         for key in _CHOICES:
             if key not in choices and key not in _MAY_BE_LEFT_OUT:
-                raise InputError(f"{key} is missing; add it, as one of {_CHOICES[key].replace(' ', ', ')}")
+                raise InputError(
+                    f"{key} is missing; add it, as one of {_CHOICES[key].replace(' ', ', ')}"
+                )
         if choices["DEMAND_MODEL"] == "UNDIRECTED" and choices["LINK_MODEL"] == "DIRECTED":
             fault = "jaxnet does not model DEMAND_MODEL = UNDIRECTED on DIRECTED links"
             raise InputError(f"{fault}; make the two alike")
@@ -104,7 +108,9 @@ def applied(network: Instance, choices: Choices) -> Instance:
             raise InputError(fault, "--model")
     survival, notes = choices["SURVIVABILITY_MODEL"], []
     both_ways = choices["LINK_MODEL"] == "BIDIRECTED"
-    params = {"link_load": "greater" if both_ways and choices["DEMAND_MODEL"] == "DIRECTED" else "sum"}
+    params = {
+        "link_load": "greater" if both_ways and choices["DEMAND_MODEL"] == "DIRECTED" else "sum"
+    }
     if survival != "NO_SURVIVABILITY":
         spare = "dedicated" if survival == "ONE_PLUS_ONE_PROTECTION" else "shared"
         params |= {"protection": "link", "spare": spare}
@@ -120,7 +126,9 @@ def applied(network: Instance, choices: Choices) -> Instance:
         notes.append("only the smallest module of each link is used, as the model file asks")
     if choices["FIXED_CHARGE_MODEL"] == "NO":
         notes.append("the links' setup costs are left out, as the model file asks")
-    if (both_ways or params.get("spare") == "shared") and any(x.get("routing_cost") for x in network.links):
+    if (both_ways or params.get("spare") == "shared") and any(
+        x.get("routing_cost") for x in network.links
+    ):
         notes.append("routing costs are charged on all working flow, and by SNDlib on the greatest")
     explicit = choices["LINK_CAPACITY_MODEL"] == "EXPLICIT_LINK_CAPACITIES"
     return network.changed(

@@ -18,7 +18,10 @@ _UNITS = {
 }
 _ENDS = r"(\S+?)\s*\(\s*(\S+)\s+([^\s)]+)\s*\)\s*"
 _ENTRIES = {
-    "NODES": (r"([^\s(]+)\s*(?:\(\s*(\S+)\s+([^\s)]+)\s*\))?(?:\s*\(\s*\))*", "NAME ( LONGITUDE LATITUDE )"),
+    "NODES": (
+        r"([^\s(]+)\s*(?:\(\s*(\S+)\s+([^\s)]+)\s*\))?(?:\s*\(\s*\))*",
+        "NAME ( LONGITUDE LATITUDE )",
+    ),
     "LINKS": (
         _ENDS + r"(\S+)\s+(\S+)\s+(\S+)\s+([^\s(]+)\s*\(([^()]*)\)",
         "ID ( SOURCE TARGET ) INSTALLED ITS_COST ROUTING_COST SETUP_COST ( CAPACITY COST ... )",
@@ -47,7 +50,9 @@ def add_limits(draft: Draft, limits: dict[str, dict[int, Any]], choices: Choices
         draft.directed = choices["LINK_MODEL"] == "DIRECTED"
 
 
-def path_of(draft: Draft, demand: int, ids: list[str], links: dict[str, int], place: str) -> list[int]:
+def path_of(
+    draft: Draft, demand: int, ids: list[str], links: dict[str, int], place: str
+) -> list[int]:
     """An admissible path as positions, from the demand's source on."""
     for key in ids:
         if key not in links:
@@ -64,7 +69,9 @@ def demand_size(draft: Draft, unit: object, value: object, place: str) -> float:
     return size * number(value, place, "demand")
 
 
-def _admissible(draft: Draft, lines: list[tuple[str, str]], ids: dict[str, dict[str, int]]) -> dict[int, Any]:
+def _admissible(
+    draft: Draft, lines: list[tuple[str, str]], ids: dict[str, dict[str, int]]
+) -> dict[int, Any]:
     """Each demand's paths, from `DEMAND ( PATH ( LINK ... ) ... )` on any number of lines."""
     found: dict[int, list[list[int]]] = {}
     depth, demand, links = 0, -1, []
@@ -77,7 +84,9 @@ def _admissible(draft: Draft, lines: list[tuple[str, str]], ids: dict[str, dict[
                 links = []
             elif depth == 0:
                 if (demand := ids["DEMANDS"].get(word, -1)) < 0:
-                    raise InputError(f"unknown demand {word!r}; {suggestion(word, ids['DEMANDS'])}", place)
+                    raise InputError(
+                        f"unknown demand {word!r}; {suggestion(word, ids['DEMANDS'])}", place
+                    )
                 found.setdefault(demand, [])
             elif depth == 2:
                 links.append(word)

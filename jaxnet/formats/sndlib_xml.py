@@ -62,6 +62,8 @@ def read(root: Element, name: str, choices: Choices | None = None) -> Instance:
         for path in demand.all("admissiblePaths", "admissiblePath"):
             own = routes.setdefault(at, [])
             if "allowed_routes" in limits_of(choices):
-                own.append(path_of(draft, at, [x.text for x in path.all("linkId")], links, path.place))
+                own.append(
+                    path_of(draft, at, [x.text for x in path.all("linkId")], links, path.place)
+                )
     add_limits(draft, {"max_hops": hops, "allowed_routes": routes}, choices)
     return draft.finish()

@@ -29,7 +29,12 @@ _OPTIONAL |= {"installed_line", "installed_line_capacity"}
 
 class _Reader:
     def __init__(self, draft: Draft, found: Sorted, settings: ReadSettings) -> None:
-        self.draft, self.cells, self._found, self._settings = draft, Cells(settings), found, settings
+        self.draft, self.cells, self._found, self._settings = (
+            draft,
+            Cells(settings),
+            found,
+            settings,
+        )
         self._names = NodeNames(draft, closed=bool(draft.nodes or found.of("nodes")))
         self._has_links = bool(found.of("links", "lengths", "capacities"))
         self._link_ids: dict[str, list[int]] = defaultdict(list)
@@ -45,7 +50,9 @@ class _Reader:
         try:
             return self._settings.decimal or numerals.decimal_mark(table.figures(), delimiter)
         except InputError:
-            everything = (cell for other in [table, *self._found.tables] for cell in other.figures())
+            everything = (
+                cell for other in [table, *self._found.tables] for cell in other.figures()
+            )
             return numerals.decimal_mark(everything, delimiter)
 
     def _is_total(self, table: Table, row: list[Any]) -> bool:
@@ -57,9 +64,13 @@ class _Reader:
         if table.kind == "risks":
             return False
         closed = self._names.closed or (table.kind == "demands" and self._has_links and nodes)
-        return totals.in_list(row, [row[columns["source"]], row[columns["target"]]], nodes if closed else None)
+        return totals.in_list(
+            row, [row[columns["source"]], row[columns["target"]]], nodes if closed else None
+        )
 
-    def _field(self, table: Table, field: str, row: list[Any], fields: Record, place: str, decimal: str) -> Any:
+    def _field(
+        self, table: Table, field: str, row: list[Any], fields: Record, place: str, decimal: str
+    ) -> Any:
         at = table.columns[field]
         cell = row[at]
         if field in ("name", "id"):
@@ -73,10 +84,14 @@ class _Reader:
         if field in ("avoid_links", "links"):
             return self.references.links(cell, place)
         if field in ("allowed_routes", "current_routes"):
-            source, target = (self.draft.name_of(fields[end], place) for end in ("source", "target"))
+            source, target = (
+                self.draft.name_of(fields[end], place) for end in ("source", "target")
+            )
             return self.references.routes(cell, source, target, place)
         unit = row[table.unit_columns[field]] if field in table.unit_columns else None
-        return self.cells.value(field, cell, table.titles[at], table.headings[at], place, decimal, unit)
+        return self.cells.value(
+            field, cell, table.titles[at], table.headings[at], place, decimal, unit
+        )
 
     def _records(self, table: Table) -> Iterator[tuple[str, Record]]:
         """The place and the fields of each row that is no total."""
@@ -87,7 +102,9 @@ class _Reader:
                 left_out.append(str(number))
                 continue
             if len(row) > len(table.titles) and table.sheet.delimiter == ",":
-                fault = "the row has more cells than the heading; quote any name or number with a comma"
+                fault = (
+                    "the row has more cells than the heading; quote any name or number with a comma"
+                )
                 raise InputError(fault, table.place(number, len(table.titles)))
             fields: Record = {}
             for end in ("source", "target"):
@@ -97,7 +114,9 @@ class _Reader:
             for field, at in table.columns.items():
                 blank = row[at] is None or (field in _OPTIONAL and row[at] in totals.BLANKS)
                 if field == "value" or not (blank or field in fields):
-                    fields[field] = self._field(table, field, row, fields, table.place(number, at), decimal)
+                    fields[field] = self._field(
+                        table, field, row, fields, table.place(number, at), decimal
+                    )
             yield f"{table.name}, row {number}", fields
         if left_out:
             table.notes.append(f"{table.name}: the totals in row {listed(left_out)} are left out")
@@ -124,7 +143,11 @@ class _Reader:
                 self.draft.risks.append(fields)
                 continue
             # Beside a column that names the risk, `name` or `node` is one of its nodes.
-            if "risks" in fields and "name" in fields and "node" in table.titles[table.columns["name"]].lower():
+            if (
+                "risks" in fields
+                and "name" in fields
+                and "node" in table.titles[table.columns["name"]].lower()
+            ):
                 fields["nodes"] = self.references.nodes(fields["name"], place)
             if "id" in fields and "link" in table.titles[table.columns["id"]].lower():
                 fields["links"] = self.references.links(fields.pop("id"), place)
@@ -135,7 +158,9 @@ class _Reader:
             risk["links"] += fields.get("links", [])
             risk["nodes"] += fields.get("nodes", [])
             if "source" in fields or "target" in fields:
-                source, target = (self.draft.name_of(fields.get(x), place) for x in ("source", "target"))
+                source, target = (
+                    self.draft.name_of(fields.get(x), place) for x in ("source", "target")
+                )
                 risk["links"] += self.references.joining(source, target, place)
         self.draft.risks += by_name.values()
 
@@ -151,14 +176,21 @@ class _Reader:
     def matrix(self, table: Table) -> None:
         makes_links = table.kind == "links" or (table.kind != "demands" and not self.draft.links)
         adds = makes_links or not self._has_links
-        found = matrices.entries(table, self._names, self.cells, self._found.nodes, self._decimal(table), adds)
+        found = matrices.entries(
+            table, self._names, self.cells, self._found.nodes, self._decimal(table), adds
+        )
         if table.kind == "demands":
             matrices.add_demands(table, found, self.draft)
         else:
             (matrices.add_links if makes_links else matrices.fill_links)(table, found, self.draft)
 
     def _read(self, table: Table) -> None:
-        lists = {"nodes": self.nodes, "links": self.links, "risks": self.risks, "demands": self.demands}
+        lists = {
+            "nodes": self.nodes,
+            "links": self.links,
+            "risks": self.risks,
+            "demands": self.demands,
+        }
         (self.matrix if table.is_matrix else lists[table.kind])(table)
 
     def _all_demands(self) -> None:
@@ -174,7 +206,9 @@ class _Reader:
                 raise InputError(f"each of {names} holds demands; {cure}")
             seen |= pairs
         if len(tables) > 1:
-            self.draft.notes.append(f"the demands of {names} are added up; --set demand_table=NAME picks one")
+            self.draft.notes.append(
+                f"the demands of {names} are added up; --set demand_table=NAME picks one"
+            )
 
     def read(self) -> None:
         found = self._found
@@ -186,11 +220,15 @@ class _Reader:
             self._read(table)
         self._all_demands()
         for table in found.tables:
-            if table.kind == "links" and not ("references" in vars(self) and self.references.used_ids):
+            if table.kind == "links" and not (
+                "references" in vars(self) and self.references.used_ids
+            ):
                 table.columns.pop("id", None)
             self.draft.notes += table.notes
             if table.kind != "about" and (unused := table.unused()):
-                self.draft.notes.append(f"{table.name}: columns that are not used: {listed(unused)}")
+                self.draft.notes.append(
+                    f"{table.name}: columns that are not used: {listed(unused)}"
+                )
         self.draft.notes += found.notes + self.cells.assumptions()
         self.draft.traffic_unit = self.cells.traffic_unit
 
@@ -231,7 +269,9 @@ def tables_of(instance: Instance) -> dict[str, list[dict[str, Any]]]:
     """The instance as flat rows. What is in none of the lists goes into `about`."""
     document, tables = instance.to_dict(), {}
     risks = document.get("risks")
-    plain = isinstance(risks, list) and all(isinstance(x, dict) and x.get("name") and "links" in x for x in risks)
+    plain = isinstance(risks, list) and all(
+        isinstance(x, dict) and x.get("name") and "links" in x for x in risks
+    )
     for kind in _LISTS if plain and risks else _LISTS[:-1]:
         rows = [
             dict(sorted(row.items(), key=lambda item: item[0] not in ("name", "source", "target")))

@@ -15,7 +15,11 @@ _LABEL = re.compile(rf"{_WORD}([\s:(].*)?|.*\s(sub)?total|all|overall|\(blank\)"
 
 def is_label(cell: Any, nodes: Container[str] = ()) -> bool:
     """Whether a cell reads like the label of a total, and is none of these folded names."""
-    return isinstance(cell, str) and folded(cell) not in nodes and bool(_LABEL.fullmatch(folded(cell[:99])))
+    return (
+        isinstance(cell, str)
+        and folded(cell) not in nodes
+        and bool(_LABEL.fullmatch(folded(cell[:99])))
+    )
 
 
 def in_list(row: list[Any], ends: list[Any], nodes: Container[str] | None) -> bool:
@@ -25,7 +29,11 @@ def in_list(row: list[Any], ends: list[Any], nodes: Container[str] | None) -> bo
     if any(end in BLANKS for end in ends):
         return True
     if nodes is not None:
-        return any(is_label(label, nodes) and folded(text_of(x)) not in nodes for label in labels for x in ends)
+        return any(
+            is_label(label, nodes) and folded(text_of(x)) not in nodes
+            for label in labels
+            for x in ends
+        )
     counted = any(re.match(r"\d+ \w", text_of(end)) for end in ends)
     return counted or all(map(is_label, ends))
 

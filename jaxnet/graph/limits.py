@@ -159,6 +159,21 @@ class PathRules:
     def all_listed(self) -> Iterator[paths.Paths]:
         return self.ranked({x: self.listed(x) for x in {*self.allowed, *self.current}})
 
+    def moves(self, used: list[tuple[int, Arcs]]) -> list[dict[str, Any]]:
+        """A row for each of these paths that is new to a demand of the live network."""
+        network = self.network
+        return [
+            {
+                "demand": network.demand_name(demand),
+                "position": demand,
+                "route now": "; ".join(network.spelt_out(x) or "" for x in self.current[demand]),
+                "new route": network.spelt_out(arcs),
+                "cost": self.charge(demand, arcs),
+            }
+            for demand, arcs in used
+            if arcs not in self.current.get(demand, [arcs])
+        ]
+
     def charge(self, demand: int, arcs: Arcs) -> float:
         return 0.0 if arcs in self.current.get(demand, []) else float(self.change_cost[demand])
 

@@ -60,6 +60,15 @@ class Network:
     def demand_name(self, demand: int | np.integer) -> str:
         return self.pair_name(self.demand_ends[demand])
 
+    def spelt_out(self, arcs: list[int] | None) -> str | None:
+        """A path as the names of its nodes."""
+        if not arcs:
+            return None
+        return " > ".join(self.names[node] for node in (self.tail[arcs[0]], *self.head[arcs]))
+
+    def ends_named(self, ends: np.ndarray) -> dict[str, str]:
+        return {"source": self.names[ends[0]], "target": self.names[ends[1]]}
+
     def via(self, arcs: list[int]) -> str:
         """A path in the user's names."""
         inner = [self.names[node] for node in self.head[arcs[:-1]]]

@@ -163,7 +163,10 @@ def from_lists(paths: list[list[int]]) -> Paths:
 
 
 def followed(
-    network: Network, links: list[list[int]], ends: Int[np.ndarray, "paths 2"], owner: Callable[[int], str]
+    network: Network,
+    links: list[list[int]],
+    ends: Int[np.ndarray, "paths 2"],
+    owner: Callable[[int], str],
 ) -> Paths:
     """`Network.follow` for many paths at once. `owner` names a path by its position."""
     try:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxnet.errors import InputError, suggestion
-from jaxnet.graph import paths
 from jaxnet.graph.network import Network
+from jaxnet.wording import amount, listed
 from jaxnet_kernels.shapes import Float
 
 Rows = list[dict[str, Any]]
@@ -20,7 +20,8 @@ class Lines(NamedTuple):
 
     label: str
     paths: Any
-    width: float = 1.5
+    width: Any = 1.5
+    """One for all the paths, or one for each."""
     shades: Any = None
     style: str = "solid"
     faint: bool = False
@@ -48,7 +49,6 @@ class Exhibit:
     to_scale: bool = True
     """If not, it is an outline, in which every dot has a row to itself."""
     facts: dict[str, str] = field(default_factory=dict)
-    tables: dict[str, Rows] = field(default_factory=dict)
 
 
 def item(name: str, quantity: float | None, cost: float) -> dict[str, Any]:
@@ -126,21 +126,32 @@ def between(network: Network, pair: Pair, ends: np.ndarray) -> np.ndarray:
     return found
 
 
-def failures(network: Network, demands: np.ndarray, links: paths.Paths, flows: np.ndarray) -> Rows:
-    """What each link's failure cuts off if nothing is rerouted, the worst first."""
-    route, hop = np.nonzero(links != paths.END)
-    hit = np.unique(np.column_stack([links[route, hop], demands[route]]), axis=0)
-    counts = np.bincount(hit[:, 0], minlength=network.links)
-    lost = np.bincount(links[route, hop], flows[route], network.links)
-    return [
-        {
-            "link": network.link_name(link),
-            "demands hit": int(counts[link]),
-            "traffic cut off": float(lost[link]),
-            "share of all traffic": f"{lost[link] / (network.volume.sum() or 1):.1%}",
-        }
-        for link in np.argsort(-lost, kind="stable").tolist()
-    ]
+def change_lines(changes: dict[str, Any] | None) -> list[str]:
+    """What a design changes in the live network, for a summary."""
+    if changes is None:
+        return []
+    lines = []
+    if "lines" in changes:
+        sizes = [
+            f"{x['link']} from {amount(x['capacity now'])} to {amount(x['new capacity'])}"
+            for x in changes["lines"]
+        ]
+        lines.append(f"{len(sizes)} lines to upgrade or change: {listed(sizes, 4) or 'none'}")
+    moved = list({x["position"]: x["demand"] for x in changes["moved"]}.values())
+    lines.append(f"{len(moved)} demands to move: {listed(moved, 6) or 'none'}")
+    if (saved := changes["saved"]) is None:
+        return [*lines, "moving nothing would break a limit"]
+    return [*lines, f"saves {amount(round(saved, 9) + 0.0)} against moving nothing"]
+
+
+def change_tables(changes: dict[str, Any] | None) -> dict[str, Rows]:
+    names = {"lines": "lines to change", "moved": "demands to move"}
+    return {name: changes[key] for key, name in names.items() if changes and key in changes}
+
+
+def change_bill(changes: dict[str, Any] | None) -> Rows:
+    moved = changes["moved"] if changes else []
+    return [item("changed routes", len(moved), sum(x["cost"] for x in moved))] if moved else []
 
 
 def growth(factor: float) -> dict[str, str]:

@@ -88,11 +88,12 @@ class Problem(ABC):
         return [f"{name}: {value}" for name, value in details.items()]
 
     def exhibit(self, model: Any, design: Design, pair: Pair) -> Exhibit:
-        """The report's picture and tables. `pair` names two nodes whose paths to draw."""
+        """The report's picture and bill. `pair` names two nodes whose paths to draw."""
         return plain_exhibit(model.network, model.cost(design))
 
     def tables(self, model: Any, design: Design) -> dict[str, Rows]:
-        """What `export` writes beside the bill, in the user's names."""
+        """The design in the user's names, for the report and for `export`. On a map, `nodes` and
+        `links` are the features' properties, so those two must have a row for each, in order."""
         return {}
 
     def generate(self, recipe: Any, rng: np.random.Generator) -> Instance:

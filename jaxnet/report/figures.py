@@ -140,7 +140,10 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
                 )
             )
             legend.append(
-                (Line2D([], [], color=colour, lw=lines.width, ls=lines.style), lines.label)
+                (
+                    Line2D([], [], color=colour, lw=float(np.mean(lines.width)), ls=lines.style),
+                    lines.label,
+                )
             )
         for dots, colour in zip(
             sorted(exhibit.dots, key=lambda dots: dots.faint), itertools.cycle(_DOT_COLOURS)
@@ -197,7 +200,13 @@ def exhibit_of(instance: Instance, solution: Solution, pair: Pair) -> Exhibit:
 
 
 def plot(instance: Instance, solution: Solution, *, pair: Pair = None) -> Figure:
-    """The checked design as a matplotlib figure. `pair` names two nodes whose paths to draw."""
+    """The checked design as a matplotlib figure. Raises Violation if the solution is unsound.
+
+    Args:
+        instance: the instance that was solved.
+        solution: a solution that has a design.
+        pair: the names of two nodes, whose paths are drawn.
+    """
     return draw(exhibit_of(instance, solution, pair), instance.name)
 
 

@@ -1,5 +1,7 @@
 """The HTML pages: one for a design, and one for a batch or sweep."""
 
+import base64
+import hashlib
 import json
 from collections import defaultdict
 from pathlib import Path
@@ -17,6 +19,8 @@ from jaxnet.solution import Solution
 from jaxnet.wording import amount
 
 _TIGHTEST = 12
+_MOST_ROWS = 20_000
+_FILTER = (Path(__file__).parent / "templates" / "filter.js").read_text("utf-8")
 
 
 def _cell(value: Any) -> str:
@@ -29,6 +33,8 @@ _pages = jinja2.Environment(
     loader=jinja2.PackageLoader("jaxnet.report"), autoescape=True, trim_blocks=True
 )
 _pages.filters["cell"] = _cell
+# The pages' policy lets this one script run, and no other.
+_pages.globals["script_hash"] = base64.b64encode(hashlib.sha256(_FILTER.encode()).digest()).decode()
 
 
 def _tightest(limits: Rows) -> Rows:
@@ -65,6 +71,9 @@ def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = 
             "picture": svg(draw(exhibit)),
             "summary": problem.summary(problem.details(model, design)),
             "bill_link": f"data:text/csv;charset=utf-8,{quote(bill, errors='replace')}",
+            "tables": problem.tables(model, design),
+            "most_rows": _MOST_ROWS,
+            "script": _FILTER,
             "tightest": _tightest(exhibit.limits),
             "history": solution.history and _history(solution),
         }
@@ -91,10 +100,22 @@ def _against(rows: Rows, key: str, swept: list[str]) -> str:
     return svg(curves(series, key))
 
 
+def _against_changes(rows: Rows, swept: list[str]) -> str:
+    """What each number of moved demands buys."""
+    series: dict[str, tuple[list, list]] = defaultdict(lambda: ([], []))
+    for row in sorted(rows, key=lambda row: row["demands_moved"]):
+        name = ", ".join([row["instance"], *(f"{x}={row[x]}" for x in swept if x != "change_cost")])
+        series[name][0].append(row["demands_moved"])
+        series[name][1].append(row["objective"] - row["change_charges"])
+    return svg(curves(series, "number of changes: demands moved (their charges are left out)"))
+
+
 def write_overview(rows: Rows, swept: list[str], path: Path) -> None:
     """One page for the rows of `summary.csv`, each linked to its design's page."""
     solved = [row for row in rows if row.get("objective") is not None]
     plots = [_against(solved, key, swept) for key in swept if solved]
+    if "change_cost" in swept and (live := [row for row in solved if "demands_moved" in row]):
+        plots.insert(0, _against_changes(live, swept))
     if solved and not swept:
         order, costs = list(range(1, len(solved) + 1)), [row["objective"] for row in solved]
         plots = [svg(curves({"design": (order, costs)}, "solved instances, in the table's order"))]

@@ -161,7 +161,9 @@ class Group:
         orders = []
         for island in self._active:
             encoding = island.encodings[0]
-            most = min(encoding.steps_per_review, encoding.steps_to_first_review + schedule.steps / 2)
+            most = min(
+                encoding.steps_per_review, encoding.steps_to_first_review + schedule.steps / 2
+            )
             if schedule.by_clock:
                 steps = island.whole_walks(most)
                 horizon = 0.8 * max(left, 1e-9) * self._steps_per_s.get(island, math.inf)

@@ -116,7 +116,9 @@ def _overloadable(catalogue: Catalogue, lines: Lines, ramp: Array, pressure: Pre
     )
 
 
-def _of_kind(catalogue: Catalogue, kind: Array, pressure: Pressure, estimating: bool = False) -> Lines:
+def _of_kind(
+    catalogue: Catalogue, kind: Array, pressure: Pressure, estimating: bool = False
+) -> Lines:
     table, kind = catalogue.lines, jnp.clip(kind, 0, len(catalogue.ramp) - 1)
     own = Lines(*(_entry(part, kind) for part in table))
     lines = _overloadable(catalogue, own, _entry(catalogue.ramp, kind), pressure)
@@ -148,7 +150,9 @@ def present(
     kinds, lines = _candidates(catalogue, load, pressure)
     least, chosen = jnp.full(load.need.shape, jnp.inf), jnp.zeros(load.need.shape, jnp.int32)
     for kind, line in zip(kinds, lines):
-        barred = (excess(catalogue, line.capacity, load) > 0) & (line.capacity < catalogue.lines.capacity[-1])
+        barred = (excess(catalogue, line.capacity, load) > 0) & (
+            line.capacity < catalogue.lines.capacity[-1]
+        )
         own = jnp.where(barred, jnp.inf, _cost(catalogue, line, load))
         least, chosen = kept((jnp.minimum(own, least), jnp.where(own < least, kind, chosen)))
     cost = least_cost(catalogue, lines, load)

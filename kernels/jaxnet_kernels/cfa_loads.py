@@ -120,4 +120,6 @@ def carrying(data: Data, loads: Loads, paths: list[Sets], volume: Int[Array, "la
     route_cut, backup_cut = (cutting(data.failures, path) for path in paths)
     masks = -route_cut.astype(jnp.int32), -(route_cut & ~backup_cut).astype(jnp.int32)
     (route, backup), (freed, saved) = kept((on, masks))
-    return Loads(loads.flow + route, loads.extra + (saved[:, None] & backup) - (freed[:, None] & route))
+    return Loads(
+        loads.flow + route, loads.extra + (saved[:, None] & backup) - (freed[:, None] & route)
+    )

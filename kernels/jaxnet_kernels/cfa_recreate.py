@@ -118,7 +118,9 @@ def _backup_prices(
     else:
         # The backup is used only in the failures that cut the route.
         def worst(failure: Array, most: Array) -> Array:
-            return jnp.where(at(cut, failure) > 0, jnp.maximum(most, at(loads.extra, failure)), most)
+            return jnp.where(
+                at(cut, failure) > 0, jnp.maximum(most, at(loads.extra, failure)), most
+            )
 
         extra = lax.fori_loop(0, len(cut), worst, -flow)
         after = flow, jnp.maximum(need, loads.flow + extra + volume)

@@ -106,7 +106,9 @@ def _plan(data: Data, lanes: int, state: State, size: Index) -> tuple[_Plan, Arr
     )
     near = jnp.where(reach < 0.5, first | second, jnp.where(reach < 0.8, first, elsewhere))
     bypassing = kept(first & second & ~own)
-    near = jnp.where(grows & (fold(jnp.bitwise_or, bypassing) != 0) & (reach < 0.7), bypassing, near)
+    near = jnp.where(
+        grows & (fold(jnp.bitwise_or, bypassing) != 0) & (reach < 0.7), bypassing, near
+    )
 
     chance = kept(noise.uniform(noise.fork(state.seed, 3), sides, lanes))
     is_link = (lax.iota(jnp.int32, sides) % links)[:, None] == link
@@ -276,7 +278,9 @@ def attempt(
             carry = jax.tree.map(partial(jnp.where, wanted), after, carry)
         else:
             carry = lax.fori_loop(0, jnp.where(wanted, trials.size, 0), apply, carry)
-        chosen = jax.tree.map(partial(jnp.where, wanted), (shifted, costs), (loads, trials.link_costs))
+        chosen = jax.tree.map(
+            partial(jnp.where, wanted), (shifted, costs), (loads, trials.link_costs)
+        )
         return *chosen, carry, change
 
     trials = state.trials
@@ -299,4 +303,6 @@ def kick(data: Data, state: State, seed: noise.Seed, strength: Scalar) -> State:
 
 
 def kernel(build: Build) -> Kernel:
-    return Kernel(measure, guide, score, partial(attempt, build), partial(adapt, build), kick, strip)
+    return Kernel(
+        measure, guide, score, partial(attempt, build), partial(adapt, build), kick, strip
+    )

@@ -57,7 +57,9 @@ def _needed_for_connection(data: Data, sites: Bool[Array, "nodes"]) -> Bool[Arra
         enters = ~done & (seen == 0)
         # Nodes without a site count as seen last of all, so they change nothing.
         low = with_row(low, node, jnp.where(done | enters, own_low, jnp.minimum(own_low, seen)))
-        other_low = jnp.where(enters, clock, jnp.where(done, jnp.minimum(other_low, own_low), other_low))
+        other_low = jnp.where(
+            enters, clock, jnp.where(done, jnp.minimum(other_low, own_low), other_low)
+        )
         arc, other_parent = with_row(arc, node, own_arc + 1), kept(at(parent, other))
         return (
             jnp.where(done | enters, other, node),
@@ -72,7 +74,15 @@ def _needed_for_connection(data: Data, sites: Bool[Array, "nodes"]) -> Bool[Arra
     is_root = one_hot(root, nodes)
     order = jnp.where(is_root, 1, jnp.where(sites, 0, 2 * nodes))
     # The last node is padding, and stands above the root.
-    start = root, 2, order, order, data.first[:-1], jnp.full(nodes, nodes - 1), jnp.zeros_like(order)
+    start = (
+        root,
+        2,
+        order,
+        order,
+        data.first[:-1],
+        jnp.full(nodes, nodes - 1),
+        jnp.zeros_like(order),
+    )
     splits = lax.while_loop(lambda carry: carry[0] != nodes - 1, visit, start)[-1]
     return splits > is_root
 
@@ -99,7 +109,9 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
             return near | at(data.in_reach, node) & at(sites, node)
 
         free = data.linked == 0
-        near = lax.fori_loop(0, len(sites), spread, jnp.broadcast_to(free | ~sites.any(), sites.shape))
+        near = lax.fori_loop(
+            0, len(sites), spread, jnp.broadcast_to(free | ~sites.any(), sites.shape)
+        )
         addable = kept(data.choosable & ~sites & near & (data.cost <= room))
         dropping = kept(~addable.any())
         needed = _needed_for_connection(data, kept(sites & dropping & ~free))

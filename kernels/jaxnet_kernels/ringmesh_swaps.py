@@ -36,7 +36,9 @@ class State(NamedTuple):
 
 
 def _penalty(data: Data, load: Array, size: Array, capacity: Array, most_nodes: Array) -> Array:
-    over = jnp.maximum(load - capacity, 0) * (1 / data.mean_volume) + jnp.maximum(size - most_nodes, 0)
+    over = jnp.maximum(load - capacity, 0) * (1 / data.mean_volume) + jnp.maximum(
+        size - most_nodes, 0
+    )
     return jnp.where(over > 0, _WALL * data.overload_price * (1 + over), 0.0)
 
 
@@ -75,7 +77,9 @@ class _Seats(NamedTuple):
 def _seats(data: Data, state: State, seat: Int[Array, "seats"]) -> _Seats:
     demands = len(state.place)
     demand = kept(jnp.minimum(seat, demands - 1))
-    place = kept(jnp.where(seat < demands, jnp.maximum(take(state.place, demand), 0), seat - demands))
+    place = kept(
+        jnp.where(seat < demands, jnp.maximum(take(state.place, demand), 0), seat - demands)
+    )
     ends = kept([take(data.ends[:, end], demand) for end in (0, 1)])
     leaves = [(entries(state.counts, place, end) == 1).astype(jnp.int32) for end in ends]
     volume, adms = take(data.volume, demand), [take(state.adms, end) for end in ends]
@@ -121,7 +125,9 @@ def _score(data: Data, state: State) -> Float[Array, "seats drawn"]:
         [take(new_here, end) for end in seats.ends],
     ]
     exists = kept(jnp.concatenate([state.place != NOWHERE, data.open]))
-    column = _Seats(*([x[:, None] for x in f] if isinstance(f, list) else f[:, None] for f in seats))
+    column = _Seats(
+        *([x[:, None] for x in f] if isinstance(f, list) else f[:, None] for f in seats)
+    )
     return jnp.where(exists[:, None], _swap_costs(data, drawn, column, kept(joins)), jnp.inf)
 
 
@@ -133,16 +139,23 @@ def _attempt(data: Data, state: State, seat: Index, option: Index, most: Scalar)
     both = kept(jnp.stack([at(state.drawn, option), seat]))
     seats, (places, nodes) = _seats(data, state, both), state.counts.shape
     node = lax.iota(jnp.int32, nodes)
-    ends = ((node == seats.ends[0][:, None]) | (node == seats.ends[1][:, None])) & (node < nodes - 1)
+    ends = ((node == seats.ends[0][:, None]) | (node == seats.ends[1][:, None])) & (
+        node < nodes - 1
+    )
     # The first seat's place gains this, and the second's loses it.
     gained = kept(ends[1].astype(jnp.int32) - ends[0])
     before = kept([at(state.counts, place) for place in seats.place])
     arrivals = kept(
-        [(row + sign * gained > 0).astype(jnp.int32) - (row > 0) for row, sign in zip(before, (1, -1))]
+        [
+            (row + sign * gained > 0).astype(jnp.int32) - (row > 0)
+            for row, sign in zip(before, (1, -1))
+        ]
     )
     adms = kept(state.adms + arrivals[0] * seats.adm_cost[0] + arrivals[1] * seats.adm_cost[1])
     there = [lax.iota(jnp.int32, places) == place for place in seats.place]
-    load = state.load + (there[0].astype(jnp.int32) - there[1]) * (seats.volume[1] - seats.volume[0])
+    load = state.load + (there[0].astype(jnp.int32) - there[1]) * (
+        seats.volume[1] - seats.volume[0]
+    )
     grown = kept([own.sum() for own in arrivals])
     load, size = kept((load, state.size + there[0] * grown[0] + there[1] * grown[1]))
     equipment = jnp.minimum(adms, data.dcs_cost) - jnp.minimum(state.adms, data.dcs_cost)

@@ -13,11 +13,13 @@ class Access(Problem):
 
     prepare = staticmethod(prepare.prepare)
     obstacle = staticmethod(start.obstacle)
+    repair = staticmethod(start.repair)
     start = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
     bound = staticmethod(bound.bound)
     details = staticmethod(present.details)
     summary = staticmethod(present.summary)
+    tables = staticmethod(present.tables)
     exhibit = staticmethod(picture.exhibit)
     generate = staticmethod(generate.generate)
 

@@ -81,9 +81,4 @@ def exhibit(model: AccessModel, design: Design, pair: show.Pair) -> show.Exhibit
                     service["limit"] - floor,
                 )
             )
-    result.tables["Channel plan"] = [
-        {"service": service.name}
-        | {f"{at}: {x['name']}": x["channels"][column] for at, x in enumerate(figures["levels"])}
-        for column, service in enumerate(model.services)
-    ]
     return result

@@ -1,8 +1,10 @@
 """An access design in a planner's terms."""
 
+from collections import Counter
 from typing import Any
 
 from jaxnet.problems.access.model import AccessDesign, AccessModel
+from jaxnet.problems.exhibit import Rows
 from jaxnet.problems.model import Design
 from jaxnet.wording import amount
 
@@ -25,6 +27,62 @@ def details(model: AccessModel, design: Design) -> dict[str, Any]:
         for service, worst in zip(model.services, model.worst_quality(parsed))
     ]
     return {"levels": levels, "services": services}
+
+
+def tables(model: AccessModel, design: Design) -> dict[str, Rows]:
+    network, tree, parsed = model.network, model.tree, AccessDesign.model_validate(design)
+    names = [
+        f"{model.levels[x.level].name} {at} at {x.node}" for at, x in enumerate(parsed.switches)
+    ]
+    cables: Counter[int] = Counter()
+    """On the link above each node."""
+
+    def lay(count: int, start: str, end: str) -> list[int]:
+        chain = tree.upward(network.index[start])
+        chain = chain[: chain.index(network.index[end]) + 1]
+        cables.update(dict.fromkeys(chain[:-1], count))
+        return chain
+
+    switches, routes = [], []
+    for name, switch in zip(names, parsed.switches):
+        parent = None if switch.parent is None else names[switch.parent]
+        if switch.parent is not None:
+            lay(1, switch.node, parsed.switches[switch.parent].node)
+        cost = float(model.switch_cost[switch.level, network.index[switch.node]])
+        switches.append(
+            {"switch": name, "node": switch.node, "parent switch": parent, "cost": cost}
+        )
+        for home, count in switch.subscribers.items():
+            path = " > ".join(network.names[node] for node in lay(count, home, switch.node))
+            routes.append(
+                {
+                    "node": home,
+                    "subscribers": count,
+                    "path": path,
+                    "switch": name,
+                    "parent switch": parent,
+                }
+            )
+    standing = Counter((switch.node, switch.level) for switch in parsed.switches)
+    return {
+        "nodes": [
+            {"node": name, "subscribers": count}
+            | {f"{at}: {level.name}": standing[name, at] for at, level in enumerate(model.levels)}
+            for name, count in zip(network.names, model.subscribers.tolist())
+        ],
+        "switches": switches,
+        "links": [
+            network.ends_named(ends)
+            | {"km": km, "cables": cables[int(ends[int(tree.parent[ends[1]] == ends[0])])]}
+            for ends, km in zip(network.link_ends, network.length_km.tolist())
+        ],
+        "channel plan": [
+            {"service": service.name}
+            | {f"{at}: {x.name}": parsed.channels[at][column] for at, x in enumerate(model.levels)}
+            for column, service in enumerate(model.services)
+        ],
+        "paths": routes,
+    }
 
 
 def summary(details: dict[str, Any]) -> list[str]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from jaxnet.errors import require
 from jaxnet.graph.network import within
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.model import AccessModel
@@ -82,9 +84,11 @@ def packed(units: list[Unit], node: int, cap: int, ports: int) -> list[Unit]:
     return switches
 
 
-def _bottom_up(model: AccessModel, units: list[Unit], level: int, cap: int) -> list[Unit]:
+def _bottom_up(
+    model: AccessModel, units: list[Unit], level: int, cap: int, standing: Any = 0
+) -> list[Unit]:
     """A switch stands at the deepest node that fills it. The rest waits for the node above."""
-    tree, room = model.tree, model.most_switches[level]
+    tree, room = model.tree, model.most_switches[level] - standing
     allowed_above = tree.below @ (room > 0).astype(int) > (room > 0)
     waiting: list[list[Unit]] = [[] for _ in room]
     for unit in units:
@@ -121,3 +125,25 @@ def level_by_level(model: AccessModel, place: Callable[..., list[Unit]]) -> Desi
 
 def start(model: AccessModel, rng: np.random.Generator) -> Design:
     return level_by_level(model, _bottom_up)
+
+
+def repair(model: AccessModel, design: Design, rng: np.random.Generator) -> Design:
+    """Fill the design's switches again, where they may still stand, and add what is missing."""
+    index, tree, switches = model.network.index, model.tree, model.parsed(design).switches
+    for name in (name for switch in switches for name in (switch.node, *switch.subscribers)):
+        require(name in index, f"there is no node {name!r}")
+    rank = np.argsort(tree.order)
+
+    def as_before(model: AccessModel, units: list[Unit], level: int, cap: int) -> list[Unit]:
+        built, standing = [], np.zeros(len(index), int)
+        sites = [index[switch.node] for switch in switches if switch.level == level]
+        for node in sorted(sites, key=lambda node: -rank[node]):
+            beneath = [unit for unit in units if tree.below[unit.node, node]]
+            if beneath and standing[node] < model.most_switches[level, node]:
+                built.append(packed(beneath, node, cap, model.levels[level].ports)[0])
+                taken = set(map(id, built[-1].children))
+                units = [unit for unit in units if id(unit) not in taken]
+                standing[node] += 1
+        return built + _bottom_up(model, units, level, cap, standing)
+
+    return level_by_level(model, as_before)

@@ -21,6 +21,7 @@ class Cfa(Problem):
     bound = staticmethod(bound.bound)
     details = staticmethod(present.details)
     summary = staticmethod(present.summary)
+    tables = staticmethod(present.tables)
     exhibit = staticmethod(picture.exhibit)
     generate = staticmethod(generate.generate)
 
@@ -28,11 +29,13 @@ class Cfa(Problem):
         return self.steps(model)[0]
 
     def steps(self, model: CfaModel) -> list[type[Encoding]]:
+        import os
+
         from jaxnet.problems.cfa.encode import CfaEncoding
         from jaxnet.problems.cfa.reroute import RerouteEncoding
 
-        import os
-        if os.environ.get("KIND"): return [[CfaEncoding, RerouteEncoding][int(os.environ["KIND"])]]
+        if os.environ.get("KIND"):
+            return [[CfaEncoding, RerouteEncoding][int(os.environ["KIND"])]]
         # The table of single moves knows one path for a demand, and one flow for a link.
         if model.protected.any() or model.ways > 1:
             return [RerouteEncoding]

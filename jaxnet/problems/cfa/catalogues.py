@@ -1,5 +1,7 @@
 """The links' catalogues as the reroute kernel takes them."""
 
+import os
+
 import numpy as np
 
 from jaxnet.backend.padding import padded, real, round_up, single
@@ -9,7 +11,6 @@ from jaxnet.problems.encoding import Sizes
 from jaxnet.problems.model import once_per_model
 from jaxnet_kernels import cfa_lines
 from jaxnet_kernels.shapes import Float
-import os
 
 _SHORT = 6
 """Up to this many types, trying them all is quicker than searching for the first that fits."""
@@ -64,8 +65,8 @@ def encoded(
     slope = np.maximum(fixed_cost[:, further] - fixed_cost, 0) / np.where(gained > 0, gained, 1)
     ramp = jump / np.where(wider > 0, wider, np.inf) + 1e-3 * typical_unit_costs(model)[:, None]
     typical = float(np.median(typical_unit_costs(model)))
-    O=float(os.environ.get('OVER',1))
-    jump[:, -1], slope[:, -1] = O*0.1 * typical * model.network.volume.mean(), O*typical
+    O = float(os.environ.get("OVER", 1))
+    jump[:, -1], slope[:, -1] = O * 0.1 * typical * model.network.volume.mean(), O * typical
     jump += cfa_lines.SATURATED * model.params.delay_cost
     per_unit = flow_unit / cost_unit
     parts = (
@@ -76,7 +77,9 @@ def encoded(
         slope * per_unit,
     )
     return cfa_lines.Catalogue(
-        lines=cfa_lines.Lines(*(padded(np.minimum(x.T, 1e15), types, sizes["links"]) for x in parts)),
+        lines=cfa_lines.Lines(
+            *(padded(np.minimum(x.T, 1e15), types, sizes["links"]) for x in parts)
+        ),
         delay_cost=real(model.params.delay_cost / cost_unit) if sizes["delay"] else None,
         ahead=single(_AHEAD[: sizes["ahead"]]) if sizes["ahead"] else None,
         ramp=padded(np.minimum(ramp.T * per_unit, 1e15), types, sizes["links"]),

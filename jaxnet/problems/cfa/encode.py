@@ -1,7 +1,6 @@
 """cfa as arrays, and the routes that link prices call for."""
 
 import math
-from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -9,7 +8,6 @@ import numpy as np
 
 from jaxnet.backend.padding import filled, padded, power_of_two, quantised, real, single, unpack
 from jaxnet.graph import paths
-from jaxnet.graph.limits import Arcs
 from jaxnet.graph.pool import RoutePool
 from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.cfa.start import typical_unit_costs

@@ -70,5 +70,3 @@ class CfaDesign(ExtensibleRecord):
     routes: list[list[StrictInt]]
     line_types: list[StrictInt | None]
     backups: list[list[StrictInt] | None] | None = None
-
-

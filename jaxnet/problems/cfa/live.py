@@ -36,19 +36,29 @@ def resolve(instance: Instance) -> Instance:
 def with_current(model: CfaModel, design: Design) -> Instance:
     network, parsed, instance = model.network, model.parsed(design), model.instance
     routes, lines = parsed.routes, parsed.line_types
-    require(len(routes) <= network.demands, f"it has {len(routes)} routes, for {network.demands} demands")
-    require(len(lines) <= network.links, f"it has {len(lines)} line types, for {network.links} links")
+    require(
+        len(routes) <= network.demands,
+        f"it has {len(routes)} routes, for {network.demands} demands",
+    )
+    require(
+        len(lines) <= network.links, f"it has {len(lines)} line types, for {network.links} links"
+    )
     paths.followed(network, routes, network.demand_ends[: len(routes)], "demand {}".format)
     for link, line in enumerate(lines):
         fits = line is None or 0 <= line < len(model.catalogues[link])
         require(fits, f"link {link} ({network.link_name(link)}) has no line type {line}")
-    demands = [x.model_copy(update={"current_routes": [own]}) for x, own in zip(instance.demands, routes)]
+    demands = [
+        x.model_copy(update={"current_routes": [own]}) for x, own in zip(instance.demands, routes)
+    ]
     links = [
-        link if line is None and link.get("installed_line") is None else link.model_copy(update={"installed_line": line})
+        link
+        if line is None and link.get("installed_line") is None
+        else link.model_copy(update={"installed_line": line})
         for link, line in zip(instance.links, lines)
     ]
     return instance.changed(
-        demands=demands + instance.demands[len(demands) :], links=links + instance.links[len(links) :]
+        demands=demands + instance.demands[len(demands) :],
+        links=links + instance.links[len(links) :],
     )
 
 
@@ -61,7 +71,15 @@ def changed_lines(model: CfaModel, design: Design) -> Rows:
     for link, (before, after) in enumerate(zip(model.installed, design["line_types"])):
         old, new = (model.capacity_of(link, line) for line in (before, after))
         if before != after and (old or new):
-            change = "build" if not old else "remove" if not new else "upgrade" if new > old else "replace"
+            change = (
+                "build"
+                if not old
+                else "remove"
+                if not new
+                else "upgrade"
+                if new > old
+                else "replace"
+            )
             cost = 0.0 if after is None else model.prices(link, after)[0]
             row = {"link": model.network.link_name(link), "change": change}
             rows.append(row | {"capacity now": old, "new capacity": new, "cost": cost})
@@ -72,8 +90,13 @@ def cost_of_moving_nothing(model: CfaModel, routing: Routing) -> float | None:
     """With every demand on its current route, and the lines sized for that; None if that breaks
     a rule. New demands and backups go as in `routing`, where they still can."""
     current = model.rules.current
-    routes = [x if x in current.get(at, [x]) else current[at][0] for at, x in enumerate(routing.routes)]
-    kept = Routing(routes, [x if new == old else None for x, new, old in zip(routing.backups, routes, routing.routes)])
+    routes = [
+        x if x in current.get(at, [x]) else current[at][0] for at, x in enumerate(routing.routes)
+    ]
+    kept = Routing(
+        routes,
+        [x if new == old else None for x, new, old in zip(routing.backups, routes, routing.routes)],
+    )
     protect(model, kept, typical_unit_costs(model)[model.network.arc_link])
     cost = model.cost_or_infinity(model.design_for(kept))
     return cost if cost < math.inf and not model.change_charges(kept) else None

@@ -2,19 +2,18 @@
 
 import copy
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, StrictBool, StrictInt
 
 from jaxnet.errors import InputError, Violation, require
 from jaxnet.graph import paths
-from jaxnet.graph.failures import Failures, Protection, risks_of
-from jaxnet.graph.limits import Arcs, PathParams, PathRules
+from jaxnet.graph.failures import Failures, risks_of
+from jaxnet.graph.limits import Arcs, PathRules
 from jaxnet.graph.network import within
-from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, Positive, StrictRecord
+from jaxnet.instance import Instance
 from jaxnet.problems.cfa.fields import CfaDesign, DemandFields, LinkFields, Params
-from jaxnet.problems.model import BaseParams, Design, Model
+from jaxnet.problems.model import Design, Model
 from jaxnet_kernels.shapes import Bool, Float
 
 NO_LINE = -1
@@ -160,6 +159,10 @@ class CfaModel(Model):
             loads[failure] = self._carried(both[0], volume * ~cut)
             loads[failure] += self._carried(both[1][saved], volume[saved])
         return loads
+
+    def working_flow(self, routing: Routing) -> Float[np.ndarray, "ways links"]:
+        """Of the routes alone."""
+        return self._carried(paths.from_lists(routing.routes), self.network.volume)
 
     def loads(self, routing: Routing, volume: np.ndarray | None = None) -> Loads:
         volume = self.network.volume if volume is None else volume

@@ -53,7 +53,9 @@ def pair(
     raise Undecided
 
 
-def quick_backups(model: CfaModel, owners: np.ndarray, routes: list[Arcs], weight: np.ndarray) -> list[Arcs | None]:
+def quick_backups(
+    model: CfaModel, owners: np.ndarray, routes: list[Arcs], weight: np.ndarray
+) -> list[Arcs | None]:
     """Each route's lightest backup, all at once. None where that finds no allowed one."""
     network, backups = model.network, []
     for first in range(0, len(owners), 1024):
@@ -101,7 +103,9 @@ def obstacle(model: CfaModel) -> str | None:
     weight = np.ones(model.network.arcs)
     demands = np.flatnonzero(model.protected)
     routes = paths.to_lists(model.rules.cheapest(weight, demands))
-    for demand, route, backup in zip(demands, routes, quick_backups(model, demands, routes, weight)):
+    for demand, route, backup in zip(
+        demands, routes, quick_backups(model, demands, routes, weight)
+    ):
         if backup is None and (reason := _no_pair(model, demand, route, weight)):
             return reason
     return None

@@ -35,7 +35,9 @@ def start(model: CfaModel, rng: np.random.Generator) -> Design:
         "MHM": lambda routes: min(routes, key=len),
         "LRM": lambda routes: routes[-1],
     }[model.params.search.start]
-    return model.design_for(Routing([pick(x) for x in _listed(model)], [None] * model.network.demands))
+    return model.design_for(
+        Routing([pick(x) for x in _listed(model)], [None] * model.network.demands)
+    )
 
 
 class PaperEncoding(CfaEncoding):

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from jaxnet.graph import paths
 from jaxnet.problems import exhibit as show
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.present import details
@@ -12,64 +11,61 @@ from jaxnet.wording import amount
 _MOST_WIDTHS = 7
 
 
-def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
-    network, links = model.network, details(model, design)["links"]
-    curves = show.link_curves(network, places := show.map_of(network))
-    capacity, usage = (
-        np.array([link[key] for link in links]) for key in ("capacity", "utilisation")
-    )
-    sizes = np.unique(capacity[capacity > 0])
-    parts = model.cost_parts(design["routes"], design["line_types"])
-    lines = [show.Lines("no line", curves[capacity == 0], 1, style="dotted", faint=True)]
-    for rank, alike in enumerate(
-        np.array_split(sizes, min(len(sizes), _MOST_WIDTHS)) if len(sizes) else []
-    ):
+def _by_size(curves: np.ndarray, capacity: np.ndarray, usage: np.ndarray) -> list[show.Lines]:
+    sizes, lines = np.unique(capacity[capacity > 0]), []
+    widths = min(len(sizes), _MOST_WIDTHS)
+    for rank, alike in enumerate(np.array_split(sizes, widths) if widths else []):
         label = amount(alike[0]) + (f" to {amount(alike[-1])}" if len(alike) > 1 else "")
-        chosen = np.isin(capacity, alike)
-        lines.append(
-            show.Lines(
-                f"line of {label}",
-                curves[chosen],
-                1.5 + 5 * rank / max(min(len(sizes), _MOST_WIDTHS) - 1, 1),
-                usage[chosen],
-            )
-        )
+        chosen, width = np.isin(capacity, alike), 1.5 + 5 * rank / max(widths - 1, 1)
+        lines.append(show.Lines(f"line of {label}", curves[chosen], width, usage[chosen]))
+    return lines
+
+
+def _with_spare(curves: np.ndarray, links: show.Rows, usage: np.ndarray) -> list[show.Lines]:
+    """The working capacity as the core of each line, and the spare capacity around it."""
+    working, spare = (np.array([link[key] for link in links]) for key in ("working", "spare"))
+    scale, backed, used = 10 / ((working + spare).max() or 1), spare > 0, working > 0
+    return [
+        show.Lines(
+            "spare capacity", curves[backed], 1.5 + scale * (working + spare)[backed], faint=True
+        ),
+        show.Lines("working capacity", curves[used], 1 + scale * working[used], usage[used]),
+    ]
+
+
+def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
+    network, figures = model.network, details(model, design)
+    curves, links = show.link_curves(network, places := show.map_of(network)), figures["links"]
+    capacity, loads = np.array([x["capacity"] for x in links]), model.loads(model.routing(design))
+    usage = loads.need / np.where(capacity > 0, capacity, 1)
+    protected = model.protected.any()
+    lines = [show.Lines("no line", curves[capacity == 0], 1, style="dotted", faint=True)]
+    lines += _with_spare(curves, links, usage) if protected else _by_size(curves, capacity, usage)
     for demand in show.between(network, pair, network.demand_ends):
-        lines.append(
-            show.Lines(
-                f"route of {network.demand_name(demand)}",
-                curves[design["routes"][demand]],
-                style="dashed",
-            )
-        )
+        for role, key, style in (("route", "routes", "dashed"), ("backup", "backups", "dotted")):
+            if design.get(key) and design[key][demand]:
+                label = f"{role} of {network.demand_name(demand)}"
+                lines.append(show.Lines(label, curves[design[key][demand]], 2.5, style=style))
+    delay, fixed, variable = model.cost_parts(loads, design["line_types"]).T
     bill = [
         show.item(
-            f"line of {amount(size)}",
-            int((capacity == size).sum()),
-            parts[capacity == size, 1].sum(),
+            f"line of {amount(size)}", int((capacity == size).sum()), fixed[capacity == size].sum()
         )
         for size in np.unique(capacity)
-        if size or parts[capacity == 0, 1].any()
+        if size or fixed[capacity == 0].any()
     ]
-    routes = paths.from_lists(design["routes"])
+    bill += [
+        show.item("traffic charges", None, variable.sum()),
+        show.item("delay", None, delay.sum()),
+    ]
     return show.Exhibit(
         lines,
         [show.Dots("", places, network.names, faint=True)],
+        bill + show.change_bill(figures.get("changes")),
         [
-            *bill,
-            show.item("traffic charges", None, parts[:, 2].sum()),
-            show.item("delay", None, parts[:, 0].sum()),
+            show.limit(f"flow on {x['link']}", need, x["capacity"])
+            for x, need in zip(links, loads.need)
         ],
-        [
-            show.limit(f"flow on {x['link']}", x["flow"], x["capacity"])
-            for x in links
-            if x["capacity"]
-        ],
-        scale="utilisation",
+        scale="utilisation, spare capacity included" if protected else "utilisation",
         facts=show.growth(1 / usage.max() if usage.any() else np.inf),
-        tables={
-            "Single link failures": show.failures(
-                network, np.arange(network.demands), routes, network.volume
-            )
-        },
     )

@@ -84,7 +84,8 @@ def _from_modules(network: Instance, params: Params) -> Instance:
     places = [f"links[{position}]" for position in range(len(network.links))]
     prices = [validated(Prices, x.model_extra, place) for x, place in zip(network.links, places)]
     links = [
-        _priced(link, own, traffic, one_module, at) for link, own, at in zip(network.links, prices, places)
+        _priced(link, own, traffic, one_module, at)
+        for link, own, at in zip(network.links, prices, places)
     ]
     defaults = {"delay_cost": 0.0, "allow_unused_links": True}
     kinds = "its modules, one at most" if one_module else "the mixes of its modules"

@@ -1,6 +1,7 @@
 """cfa as arrays for the kernel that ruins and recreates."""
 
 import math
+import os
 from typing import Any
 
 import numpy as np
@@ -20,17 +21,16 @@ from jaxnet.graph import paths
 from jaxnet.graph.limits import Arcs
 from jaxnet.problems.cfa import catalogues
 from jaxnet.problems.cfa.model import CfaModel, Routing
-from jaxnet.problems.cfa.start import least_unit_costs, typical_unit_costs
+from jaxnet.problems.cfa.start import typical_unit_costs
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design
-from jaxnet.wording import listed
 from jaxnet_kernels import cfa_lines, cfa_loads, cfa_reroute, lanes
 from jaxnet_kernels.records import Shape, Tuning
-import os
-_E=lambda n,d: float(os.environ.get(n,d))
+
+_E = lambda n, d: float(os.environ.get(n, d))
 
 _DRAWS = 256
-_HOT, _COLD = _E('HOT',0.5), _E('COLD',0.03)
+_HOT, _COLD = _E("HOT", 0.5), _E("COLD", 0.03)
 """Temperatures, in steps of line cost."""
 
 
@@ -105,12 +105,22 @@ class RerouteEncoding(Encoding):
         self._line_step = catalogues.usual_step(model, model.loads(routing)) / self.cost_unit
 
         table = sizes["failures"] * self._sides if sizes["spare"] == 2 else 0
-        width = 256 if self.accelerated else int(_E('LANES',32)) if table < 2000 else 16 if table < 50_000 else 8
+        width = (
+            256
+            if self.accelerated
+            else int(_E("LANES", 32))
+            if table < 2000
+            else 16
+            if table < 50_000
+            else 8
+        )
         longest = max(map(len, routing.routes + [arcs or [] for arcs in routing.backups]))
         moved = min(sizes["moved"], 16) if self.accelerated else sizes["moved"]
         hops = min(sizes["nodes"], 4 * _words(8 * longest) + 8) if self.accelerated else 0
         self.kernel = cfa_reroute.kernel(cfa_reroute.Build(width, moved, hops))
-        self.shape = Shape(width, steps=int(np.clip(2**22 // self.work, 1, 32)), moves=int(_E('MOVES',6)))
+        self.shape = Shape(
+            width, steps=int(np.clip(2**22 // self.work, 1, 32)), moves=int(_E("MOVES", 6))
+        )
         self.walks_per_round = 2
 
         per_unit, arcs = self._flow_unit / self.cost_unit, _sweep_order(model)
@@ -129,7 +139,9 @@ class RerouteEncoding(Encoding):
             link_ends=padded(network.link_ends.T, 2, links),
             link_count=single(network.links),
             rate=self._per_side(rate * per_unit),
-            rent=self._per_side(_E('RENT',0.02) * np.maximum(typical - rate, 0.02 * typical) * per_unit),
+            rent=self._per_side(
+                _E("RENT", 0.02) * np.maximum(typical - rate, 0.02 * typical) * per_unit
+            ),
             line_step=real(self._line_step),
             sizes=self._trial_sizes(moved),
             failures=self._failures() if sizes["spare"] else None,
@@ -140,8 +152,10 @@ class RerouteEncoding(Encoding):
     def _trial_sizes(self, most: int) -> Any:
         """A trial's time grows with its size, so large ones are drawn seldom."""
         sizes = np.unique(np.geomspace(2, most, 2 * int(math.log2(most)) - 1).round())
-        shares = np.cumsum(sizes ** -_E('POW',0.8))
-        return single(sizes[np.searchsorted(shares, np.linspace(0, shares[-1], _DRAWS))].astype(int))
+        shares = np.cumsum(sizes ** -_E("POW", 0.8))
+        return single(
+            sizes[np.searchsorted(shares, np.linspace(0, shares[-1], _DRAWS))].astype(int)
+        )
 
     def _per_demand(self, values: np.ndarray) -> Any:
         return padded(values[self._order], self.sizes["demands"], *values.shape[1:])
@@ -198,9 +212,9 @@ class RerouteEncoding(Encoding):
             temperature=self._line_step * _HOT * (_COLD / _HOT) ** progress,
             forced=0,
             round_steps=self.round_steps,
-            kick=_E('SOFT',1)*max(1-progress/_E('END',0.85),0)**_E('SP',2),
+            kick=_E("SOFT", 1) * max(1 - progress / _E("END", 0.85), 0) ** _E("SP", 2),
             carry_on=1,
-            elite_rate=_E('ELITE',0.02) * (progress>0.9),
+            elite_rate=_E("ELITE", 0.02) * (progress > 0.9),
         )
 
     def _loads(self, routing: Routing) -> cfa_loads.Loads:
@@ -246,7 +260,9 @@ class RerouteEncoding(Encoding):
             roles.append(paths.to_lists(paths.in_order(network, arcs, network.demand_ends[:, 0])))
         ends = network.demand_ends.tolist()
         backups: list[Arcs | None] = [
-            roles[1][demand] if wanted and (roles[1][demand] or len(set(ends[demand])) == 1) else None
+            roles[1][demand]
+            if wanted and (roles[1][demand] or len(set(ends[demand])) == 1)
+            else None
             for demand, wanted in enumerate(self.model.protected.tolist())
         ]
         return Routing(roles[0], backups)

@@ -1,15 +1,14 @@
 """A first design, or the reason why there is none."""
 
 import contextlib
-from functools import partial
 
 import numpy as np
 
-from jaxnet.errors import Violation, require
+from jaxnet.errors import require
 from jaxnet.graph import paths
 from jaxnet.lp import bottlenecks
-from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.cfa import pairs
+from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.model import Design, once_per_model
 from jaxnet_kernels.shapes import Float
 
@@ -92,7 +91,9 @@ def protect(model: CfaModel, routing: Routing, weight: np.ndarray) -> None:
     for demand, backup in zip(missing, pairs.quick_backups(model, missing, routes, weight)):
         routing.backups[demand] = backup
         with contextlib.suppress(pairs.Undecided):
-            if backup is None and (both := pairs.pair(model, demand, weight, routing.routes[demand])):
+            if backup is None and (
+                both := pairs.pair(model, demand, weight, routing.routes[demand])
+            ):
                 routing.routes[demand], routing.backups[demand] = both
 
 

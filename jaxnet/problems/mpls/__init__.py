@@ -3,7 +3,7 @@
 import math
 
 from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.mpls import bound, generate, limits, picture, prepare, present, start
+from jaxnet.problems.mpls import bound, generate, limits, live, picture, prepare, present, start
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.protocol import Problem, refuse_for_paper
 
@@ -15,6 +15,7 @@ class Mpls(Problem):
     one_way_demands = True
 
     prepare = staticmethod(prepare.prepare)
+    with_current = staticmethod(live.with_current)
     obstacle = staticmethod(limits.obstacle)
     repair = staticmethod(start.repair)
     start = staticmethod(start.start)
@@ -22,6 +23,7 @@ class Mpls(Problem):
     bound = staticmethod(bound.bound)
     details = staticmethod(present.details)
     summary = staticmethod(present.summary)
+    tables = staticmethod(present.tables)
     exhibit = staticmethod(picture.exhibit)
     generate = staticmethod(generate.generate)
 
@@ -33,7 +35,10 @@ class Mpls(Problem):
     def paper(self, model: MplsModel) -> type[Encoding]:
         from jaxnet.problems.mpls.paper import PaperEncoding
 
-        uses = {"peak_weight": model.params.peak_weight, "max_lsps": min(model.most_lsps, default=math.inf) < math.inf}
+        uses = {
+            "peak_weight": model.params.peak_weight,
+            "max_lsps": min(model.most_lsps, default=math.inf) < math.inf,
+        }
         refuse_for_paper([name for name, used in uses.items() if used] + model.rules.in_use())
         return PaperEncoding
 

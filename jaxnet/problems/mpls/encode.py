@@ -15,8 +15,8 @@ from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design, Progress
 from jaxnet.problems.mpls import limits
 from jaxnet.problems.mpls import start as starts
-from jaxnet.problems.mpls.relaxation import relaxation
 from jaxnet.problems.mpls.model import Lsps, MplsModel
+from jaxnet.problems.mpls.relaxation import relaxation
 from jaxnet_kernels import mpls
 from jaxnet_kernels.tabu import INFEASIBLE, Ranked, Shape, Tuning
 
@@ -121,9 +121,13 @@ class MplsEncoding(Encoding):
             **arc_data,
         )
         if self.sizes["peak"]:
-            self.data = self.data._replace(peak_weight=real(model.params.peak_weight / self.cost_unit))
+            self.data = self.data._replace(
+                peak_weight=real(model.params.peak_weight / self.cost_unit)
+            )
         if count := self.sizes["current"]:
-            current = np.stack([self._pool.packed(x) for x in model.rules.ranked(model.rules.current)], 2)
+            current = np.stack(
+                [self._pool.packed(x) for x in model.rules.ranked(model.rules.current)], 2
+            )
             self.data = self.data._replace(
                 current=padded(current[owners], slots, arcs // 32, count),
                 change_cost=padded(model.rules.change_cost[owners] / self.cost_unit, slots),

@@ -91,7 +91,8 @@ class MplsModel(Model):
         params, arc_link = self.params, self.network.arc_link
         links, demands = self.records("links", LinkFields), self.records("demands", DemandFields)
         self.capacity = np.array([link.capacity for link in links])[arc_link]
-        self.hop_cost = params.hop_weight * np.array([link.weight for link in links])[arc_link]
+        self.weight = np.array([link.weight for link in links])[arc_link]
+        self.hop_cost = params.hop_weight * self.weight
         self.packet_bits = 8 * params.packet_bytes
         self.classes = [demand.service for demand in demands]
         limits = [self._limits(demand, position) for position, demand in enumerate(demands)]

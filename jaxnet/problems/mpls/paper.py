@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.padding import MARGIN, filled, padded, real, seed_from, single
+from jaxnet.backend.padding import filled, padded, real, seed_from, single
 from jaxnet.graph import paths
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design, Progress
 from jaxnet.problems.mpls.encode import MplsEncoding
-from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.mpls.limits import listed_routes
+from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.mpls.start import shortest_routing
 from jaxnet_kernels import mpls_random
 from jaxnet_kernels.tabu import Ranked, Shape, Tuning

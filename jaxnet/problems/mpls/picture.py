@@ -8,6 +8,7 @@ from jaxnet.graph import paths
 from jaxnet.graph.network import within
 from jaxnet.problems import exhibit as show
 from jaxnet.problems.model import Design
+from jaxnet.problems.mpls import live
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.wording import amount
 
@@ -33,32 +34,33 @@ def _growth(model: MplsModel, demands: np.ndarray, routes: paths.Paths, flows: n
 def exhibit(model: MplsModel, design: Design, pair: show.Pair) -> show.Exhibit:
     network, (demands, routes, flows) = model.network, model.arrays(design["lsps"])
     curves = show.link_curves(network, places := show.map_of(network))
-    links = paths.as_links(network, routes)
     load = paths.loads(network, routes, flows)
     delays, limits = paths.along(routes, model.arc_delays(load)), model.most_delay[demands]
     usage = np.zeros(network.links)
     np.maximum.at(usage, network.arc_link, load / np.maximum(model.capacity, 1e-300))
-    slowest = np.argsort(-delays / limits)
+    slowest = np.argsort(-delays / np.minimum(limits, 1e30))
     lines = [show.Lines("", curves, 4, usage)]
     for lsp in show.between(network, pair, network.demand_ends[demands]) if pair else slowest[:1]:
         name = f"{'LSP' if pair else 'slowest LSP,'} {network.demand_name(demands[lsp])}"
-        label = f"{name}: {delays[lsp]:.1f} of {amount(limits[lsp])} µs"
+        of_limit = f" of {amount(limits[lsp])}" if limits[lsp] < np.inf else ""
+        label = f"{name}: {delays[lsp]:.1f}{of_limit} µs"
         lines.append(show.Lines(label, curves[design["lsps"][lsp]["links"]], 1.8, style="dashed"))
     hops, costs = (routes != paths.END).sum(1), paths.along(routes, model.hop_cost)
     bill = [
         show.item(f"{count}-hop LSP", int((hops == count).sum()), costs[hops == count].sum())
         for count in np.unique(hops)
     ]
+    bill.append(
+        show.item("delay, in µs", float(delays.sum()), model.params.delay_weight * delays.sum())
+    )
+    if model.params.peak_weight:
+        peak = float(usage.max(initial=0))
+        bill.append(show.item("peak utilisation", peak, model.params.peak_weight * peak))
     arc_names = [network.pair_name(ends) for ends in zip(network.tail, network.head)]
     return show.Exhibit(
         lines,
         [show.Dots("", places, network.names, faint=True)],
-        [
-            *bill,
-            show.item(
-                "delay, in µs", float(delays.sum()), model.params.delay_weight * delays.sum()
-            ),
-        ],
+        bill + show.change_bill(live.changes(model, design)),
         [
             show.limit(f"Mbit/s on {name}", x, most)
             for name, x, most in zip(arc_names, load, model.capacity)
@@ -66,8 +68,8 @@ def exhibit(model: MplsModel, design: Design, pair: show.Pair) -> show.Exhibit:
         + [
             show.limit(f"µs on an LSP of {network.demand_name(demands[x])}", delays[x], limits[x])
             for x in slowest[:6]
+            if limits[x] < np.inf
         ],
         scale="load of the fuller direction",
         facts=show.growth(_growth(model, demands, routes, flows)),
-        tables={"Single link failures": show.failures(network, demands, links, flows)},
     )

@@ -6,8 +6,11 @@ import numpy as np
 
 from jaxnet.graph import paths
 from jaxnet.graph.network import within
+from jaxnet.graph.outages import Outages, Traffic, worst_case_lines
+from jaxnet.problems import exhibit as show
 from jaxnet.problems.model import Design
-from jaxnet.problems.mpls.model import MplsModel
+from jaxnet.problems.mpls import live
+from jaxnet.problems.mpls.model import Lsps, MplsModel
 from jaxnet.problems.mpls.start import shortest_routing
 from jaxnet.wording import amount
 
@@ -38,9 +41,47 @@ def _figures(
     }
 
 
+def _outages(model: MplsModel, lsps: Lsps) -> Outages:
+    arcs, weight = (
+        np.arange(model.network.arcs),
+        model.weight + 1e-6 * (model.weight.max(initial=0) or 1),
+    )
+    return Outages(model.network, model.risks, Traffic(*lsps, arcs, model.capacity, weight))
+
+
 def details(model: MplsModel, design: Design) -> dict[str, Any]:
-    plain = _figures(model, *shortest_routing(model))
-    return _figures(model, *model.arrays(design["lsps"])) | {"shortest_path_routing": plain}
+    lsps, changes = model.arrays(design["lsps"]), live.changes(model, design)
+    return _figures(model, *lsps) | {
+        "shortest_path_routing": _figures(model, *shortest_routing(model)),
+        "worst_failure": _outages(model, lsps).worst_case(with_nodes=False),
+        **({"changes": changes} if changes else {}),
+    }
+
+
+def tables(model: MplsModel, design: Design) -> dict[str, show.Rows]:
+    network, (demands, routes, flows) = model.network, model.arrays(design["lsps"])
+    load = paths.loads(network, routes, flows)
+    failures, worst = _outages(model, (demands, routes, flows)).tables()
+    links = []
+    for link, capacity in enumerate(model.capacity[: network.links].tolist()):
+        ways = dict(zip(("load", "load back"), load[link :: network.links].tolist()))
+        usage = {"capacity": capacity, **ways, "utilisation": max(ways.values()) / (capacity or 1)}
+        links.append(network.ends_named(network.link_ends[link]) | usage | worst[link])
+    delays = paths.along(routes, model.arc_delays(load)).tolist()
+    lsps = [
+        network.ends_named(network.demand_ends[demand])
+        | {
+            "class": model.classes[demand],
+            "flow": flow,
+            "delay (µs)": delay,
+            "path": network.spelt_out(arcs),
+        }
+        for demand, arcs, flow, delay in zip(
+            demands, paths.to_lists(routes), flows.tolist(), delays
+        )
+    ]
+    changes = show.change_tables(live.changes(model, design))
+    return changes | {"links": links, "failures": failures, "paths": lsps}
 
 
 def summary(details: dict[str, Any]) -> list[str]:
@@ -58,4 +99,6 @@ def summary(details: dict[str, Any]) -> list[str]:
         f"plain shortest paths: {plain['hops']:,} hops, "
         f"the fullest link at {plain['utilisation']:.1%}"
         f", {plain['late_lsps']:,} LSPs too slow",
+        *worst_case_lines(details.get("worst_failure")),
+        *show.change_lines(details.get("changes")),
     ]

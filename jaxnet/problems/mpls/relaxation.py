@@ -73,7 +73,9 @@ class Relaxation:
     def improve(self, budget: Budget) -> None:
         """One round of pricing and solving. The bound is Lagrangean, so it holds at any prices."""
         model = self._model
-        weight = np.outer(limits.empty_costs(model), self._lsps) + np.outer(self._price, self._volume)
+        weight = np.outer(limits.empty_costs(model), self._lsps) + np.outer(
+            self._price, self._volume
+        )
         routes, least = model.rules.priced(model.routed, weight, self._lsps)
         self.bound = max(self.bound, least.sum() * (1 - 1e-12) - self._most_gain())
         self.columns.append(routes)

@@ -40,7 +40,9 @@ def completed(model: MplsModel, kept: Lsps | None = None) -> Lsps:
         chosen = sorted(own[demand], reverse=True)[: most[demand]] or [(1.0, route)]
         if len(chosen) < fewest[demand]:
             routes = [arcs for _, arcs in chosen]
-            routes += [x for x in limits.listed_routes(model, demand, fewest[demand]) if x not in routes]
+            routes += [
+                x for x in limits.listed_routes(model, demand, fewest[demand]) if x not in routes
+            ]
             chosen = [(1.0, arcs) for arcs in routes[: fewest[demand]]]
         scale = volume[demand] / sum(flow for flow, _ in chosen)
         lsps += [(demand, arcs, flow * scale) for flow, arcs in chosen]

@@ -27,6 +27,7 @@ class Regenerator(Problem):
     bound = staticmethod(bound.bound)
     details = staticmethod(present.details)
     summary = staticmethod(present.summary)
+    tables = staticmethod(present.tables)
     exhibit = staticmethod(picture.exhibit)
     generate = staticmethod(generate.generate)
 
@@ -36,10 +37,12 @@ class Regenerator(Problem):
         return RegeneratorEncoding
 
     def steps(self, model: RegeneratorModel) -> list[type[Encoding]]:
+        import os
+
         from jaxnet.problems.regenerator.encode import FlipEncoding, RegeneratorEncoding
 
-        import os
-        if os.environ.get("KIND"): return [[RegeneratorEncoding, FlipEncoding][int(os.environ["KIND"])]]
+        if os.environ.get("KIND"):
+            return [[RegeneratorEncoding, FlipEncoding][int(os.environ["KIND"])]]
         return [RegeneratorEncoding, FlipEncoding]
 
     def paper(self, model: RegeneratorModel) -> type[Encoding]:

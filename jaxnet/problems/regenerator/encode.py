@@ -1,5 +1,6 @@
 """regenerator as arrays, and the cuts that the host learns from the kernel's site sets."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from jaxnet.problems.model import Design, Progress
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Cut, Router, Sites, distances, known_cuts
 from jaxnet_kernels import regenerator, regenerator_flips
-import os
-_E=lambda n,d: float(os.environ.get(n,d))
+
+_E = lambda n, d: float(os.environ.get(n, d))
 from jaxnet_kernels.tabu import Ranked, Shape, Tuning
 
 
@@ -161,7 +162,13 @@ class FlipEncoding(RegeneratorEncoding):
         self.data = regenerator_flips.Data(*self.data, first, padded(other, self.sizes["arcs"]))
 
     def tuning(self, progress: float) -> Tuning:
-        return Tuning(tenure=_E('TEN',1), tenure_spread=_E('SPR',2), frequency_cost=_E('FRQ',1.0), temperature=_E('HOT',0.3), carry_on=1)
+        return Tuning(
+            tenure=_E("TEN", 1),
+            tenure_spread=_E("SPR", 2),
+            frequency_cost=_E("FRQ", 1.0),
+            temperature=_E("HOT", 0.3),
+            carry_on=1,
+        )
 
     def encode(self, design: Design) -> Any:
         sites, cuts = padded(sites_of(self.model, design), self.sizes["nodes"]), self.data.cuts

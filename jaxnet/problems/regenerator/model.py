@@ -122,7 +122,12 @@ class RegeneratorModel(Model):
 
     def _check_apart(self, ends: np.ndarray, first: paths.Paths, second: paths.Paths) -> None:
         network, links = self.network, [paths.as_links(self.network, x) for x in (first, second)]
-        rules = [("link", np.where(np.append(self.shareable, True)[np.hstack(links)], -1, np.hstack(links)))]
+        rules = [
+            (
+                "link",
+                np.where(np.append(self.shareable, True)[np.hstack(links)], -1, np.hstack(links)),
+            )
+        ]
         if self.params.protection == "node":
             heads = np.append(network.head, -1)[np.hstack([first, second])]
             rules.append(("node", np.where(heads == ends[:, 1:], -1, heads)))

@@ -20,7 +20,9 @@ Graph = tuple[
     float,
 ]
 """Where each node's arcs begin, then each arc's head, link and length, then the reach."""
-Rules = tuple[Bool[np.ndarray, "links"], bool, Bool[np.ndarray, "risks links"], Bool[np.ndarray, "risks"]]
+Rules = tuple[
+    Bool[np.ndarray, "links"], bool, Bool[np.ndarray, "risks links"], Bool[np.ndarray, "risks"]
+]
 """The links that may be shared, whether nodes may not, each risk's links, and the risks that bind."""
 
 

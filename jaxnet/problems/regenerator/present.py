@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from jaxnet.graph import paths
+from jaxnet.problems.exhibit import Rows
 from jaxnet.problems.model import Design
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.wording import listed
@@ -18,6 +20,36 @@ def details(model: RegeneratorModel, design: Design) -> dict[str, Any]:
         "protection": model.params.protection,
         "bridges": [network.link_name(link) for link in np.flatnonzero(model.shareable)],
         "too_long": [network.link_name(x) for x in np.flatnonzero(network.length_km > model.reach)],
+    }
+
+
+def tables(model: RegeneratorModel, design: Design) -> dict[str, Rows]:
+    network, connections = model.network, design["connections"]
+    new = np.isin(network.names, design["sites"]) & ~model.installed
+    rows = [{"source": own["source"], "target": own["target"]} for own in connections]
+    ends = np.array([[network.index[x] for x in row.values()] for row in rows], int).reshape(-1, 2)
+    users = np.zeros(network.links, int)
+    for role, name in enumerate(("path", "backup")[: model.path_count]):
+        links = [own["paths"][role] for own in connections]
+        arcs = paths.to_lists(paths.followed(network, links, ends, str))
+        for row, own, path in zip(rows, connections, arcs):
+            row[name] = network.spelt_out(path)
+            if "regenerators" in own:
+                row[f"{name} regenerates at"] = ", ".join(own["regenerators"][role])
+            users[network.arc_link[path]] += 1
+    kinds = np.where(new, "new", np.where(model.installed, "installed", "none")).tolist()
+    return {
+        "nodes": [
+            {"node": name, "site": kind, "cost": cost}
+            for name, kind, cost in zip(network.names, kinds, (model.site_cost * new).tolist())
+        ],
+        "links": [
+            network.ends_named(pair) | {"km": km, "paths on it": count}
+            for pair, km, count in zip(
+                network.link_ends, network.length_km.tolist(), users.tolist()
+            )
+        ],
+        "paths": rows,
     }
 
 

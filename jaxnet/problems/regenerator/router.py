@@ -233,14 +233,22 @@ class Router:
         for hop, link in enumerate(np.ascontiguousarray(links.T)):
             stretch, since_last = stretch + lengths[link], since_last + lengths[link]
             spent = stretch > model.reach
-            stops[hop], stretch = np.where(spent, last, paths.END), np.where(spent, since_last, stretch)
+            stops[hop], stretch = (
+                np.where(spent, last, paths.END),
+                np.where(spent, since_last, stretch),
+            )
             node = np.where(link == paths.END, node, spans[link] - node)
             last, since_last = np.where(sites[node], node, last), since_last * ~sites[node]
         names, counts = np.array(network.names, object), (stops != paths.END).sum(0).cumsum()
         flat = names[stops.T[stops.T != paths.END]].tolist()
         named = iter([flat[first:end] for first, end in pairwise([0, *counts.tolist()])])
         connections = [
-            {"source": source, "target": target, "paths": found, "regenerators": [next(named) for _ in found]}
+            {
+                "source": source,
+                "target": target,
+                "paths": found,
+                "regenerators": [next(named) for _ in found],
+            }
             for (source, target), found in zip(names[model.pairs].tolist(), routes)
         ]
         needed = np.bincount(stops.ravel() + 1, minlength=network.nodes + 1)[1:] > 0

@@ -11,7 +11,9 @@ from jaxnet.problems.regenerator.router import Router, Sites, known_cuts
 
 def _completed(model: RegeneratorModel, sites: Sites, rng: np.random.Generator) -> Design:
     """These sites and a greedy cover of the first cuts, with one more for each pair that fails."""
-    cuts = [cut.nodes for cut in known_cuts(model) if cut.nodes and not sites[list(cut.nodes)].any()]
+    cuts = [
+        cut.nodes for cut in known_cuts(model) if cut.nodes and not sites[list(cut.nodes)].any()
+    ]
     while cuts:
         hits = np.bincount(np.concatenate(cuts), minlength=len(sites))
         best = int(np.argmax(hits / (model.site_cost + 1e-100)))
@@ -31,4 +33,6 @@ def repair(model: RegeneratorModel, design: Design, rng: np.random.Generator) ->
     ends = (name for own in parsed.connections for name in (own.source, own.target))
     for name in sorted({*parsed.sites, *ends} - network.index.keys()):
         raise Violation(f"there is no node {name!r}")
-    return _completed(model, model.installed | np.isin(network.names, parsed.sites) & model.choosable, rng)
+    return _completed(
+        model, model.installed | np.isin(network.names, parsed.sites) & model.choosable, rng
+    )

@@ -19,6 +19,7 @@ class RingMesh(Problem):
     bound = staticmethod(bound.bound)
     details = staticmethod(present.details)
     summary = staticmethod(present.summary)
+    tables = staticmethod(present.tables)
     exhibit = staticmethod(picture.exhibit)
     generate = staticmethod(generate.generate)
 
@@ -28,10 +29,12 @@ class RingMesh(Problem):
         return RingMeshEncoding
 
     def steps(self, model: RingMeshModel) -> list[type[Encoding]]:
+        import os
+
         from jaxnet.problems.ringmesh.encode import RingMeshEncoding, SwapEncoding
 
-        import os
-        if os.environ.get("KIND"): return [[RingMeshEncoding, SwapEncoding][int(os.environ["KIND"])]]
+        if os.environ.get("KIND"):
+            return [[RingMeshEncoding, SwapEncoding][int(os.environ["KIND"])]]
         return [RingMeshEncoding, SwapEncoding]
 
     def paper(self, model: RingMeshModel) -> type[Encoding]:

@@ -1,5 +1,6 @@
 """ringmesh as arrays."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,10 @@ from jaxnet.problems.model import Design, once_per_model
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
 from jaxnet.problems.ringmesh.start import usable
 from jaxnet_kernels import ringmesh, ringmesh_swaps
-import os
 from jaxnet_kernels.tabu import Shape, Tuning
 
 _WIDEST_STAR = 16
-_HOT, _COLD = float(os.environ.get("HOT",0.25)), float(os.environ.get("COLD",0.1))
+_HOT, _COLD = float(os.environ.get("HOT", 0.25)), float(os.environ.get("COLD", 0.1))
 """The swaps' temperatures, in ADMs."""
 
 
@@ -187,7 +187,11 @@ class SwapEncoding(RingMeshEncoding):
     def build(self, start: Design) -> None:
         super().build(start)
         self.kernel = ringmesh_swaps.KERNEL
-        self.shape = Shape(self.sizes["demands"] + self.sizes["places"], steps=100, moves=int(os.environ.get("MOVES",8)))
+        self.shape = Shape(
+            self.sizes["demands"] + self.sizes["places"],
+            steps=100,
+            moves=int(os.environ.get("MOVES", 8)),
+        )
         self.walks_per_round, self.epoch_steps = 8, 20_000
 
     def tuning(self, progress: float) -> Tuning:

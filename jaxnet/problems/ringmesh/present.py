@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxnet.graph.network import within
+from jaxnet.problems.exhibit import Rows
 from jaxnet.problems.model import Design
 from jaxnet.problems.ringmesh.model import RingMeshModel
 from jaxnet.wording import amount
@@ -33,6 +34,33 @@ def details(model: RingMeshModel, design: Design) -> dict[str, Any]:
         "mesh_load": float(network.volume[design["mesh_demands"]].sum()),
         "pure_mesh_cost": pure_mesh,
         "saving": 1 - model.cost(design) / pure_mesh if pure_mesh else None,
+    }
+
+
+def tables(model: RingMeshModel, design: Design) -> dict[str, Rows]:
+    network, dcs, types = model.network, set(design["dcs"]), model.params.ring_types
+    carrier = dict.fromkeys(design["mesh_demands"], "mesh")
+    adms: dict[str, list[str]] = {name: [] for name in network.names}
+    rings = []
+    for number, (ring, figures) in enumerate(zip(design["rings"], details(model, design)["rings"])):
+        name = f"ring {number} ({types[ring['type']].name})"
+        carrier |= dict.fromkeys(ring["demands"], name)
+        for node in set(ring["adms"]):
+            adms[node].append(name)
+        members = sorted(model.ends(ring["demands"]) | set(ring["adms"]), key=network.names.index)
+        rings.append({"ring": number} | figures | {"nodes": ", ".join(members)})
+    return {
+        "nodes": [
+            {"node": name, "DCS": name in dcs, "ADMs": len(own), "ADMs on": ", ".join(own)}
+            for name, own in adms.items()
+        ],
+        "rings": rings,
+        "paths": [
+            network.ends_named(ends) | {"traffic": volume, "ring": carrier[demand]}
+            for demand, (ends, volume) in enumerate(
+                zip(network.demand_ends, network.volume.tolist())
+            )
+        ],
     }
 
 

@@ -82,7 +82,9 @@ def repair(model: RingMeshModel, design: Design, rng: np.random.Generator) -> De
         require(0 <= demand < network.demands, f"there is no demand {demand}")
     place, room = np.full(network.demands, MESH), model.capacity.copy()
     touches = np.zeros((len(room), network.nodes), bool)
-    waiting = sorted(range(network.demands), key=lambda demand: (demand not in wanted, -volume[demand]))
+    waiting = sorted(
+        range(network.demands), key=lambda demand: (demand not in wanted, -volume[demand])
+    )
     for demand in waiting:
         new_nodes = (~touches[:, np.unique(ends[demand])]).sum(1)
         fits = within(volume[demand], room) & (touches.sum(1) + new_nodes <= model.most_nodes)

@@ -1,0 +1,34 @@
+"""`jaxnet export`."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxnet.cli import options as shared
+from jaxnet.cli.check import InstanceFile, SolutionFile, checked_pair
+
+
+def export(
+    instance: InstanceFile,
+    solution: SolutionFile,
+    output: Annotated[
+        Path, typer.Argument(help="A .xlsx or .geojson file, or a folder for CSV tables.")
+    ],
+    settings: shared.Settings = None,
+    demands: shared.Demands = None,
+    model: shared.ModelFile = None,
+    current: shared.Current = None,
+) -> None:
+    """Check a design, and write what to buy, the links' loads, the paths and the changes."""
+    import jaxnet
+    from jaxnet.cli.console import say
+
+    companions = shared.companions(demands, model, current)
+    solved, claimed, _ = checked_pair(instance, solution, settings, companions)
+    with warnings.catch_warnings(record=True) as notes:
+        jaxnet.export(solved, claimed, output)
+    say(f"written to {output}")
+    for note in notes:
+        say(f"  note: {note.message}")

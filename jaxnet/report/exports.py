@@ -1,0 +1,96 @@
+"""A design for those who build it: as tables in their own names, or as a map for a GIS."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+from jaxnet.errors import InputError, blaming
+from jaxnet.formats.files import csv_text, json_text, refuse_inputs, write_whole
+from jaxnet.formats.sheets import write_workbook
+from jaxnet.instance import Instance, Node
+from jaxnet.problems import model_of, problem_named
+from jaxnet.problems.exhibit import Rows
+from jaxnet.solution import Solution
+from jaxnet.solving import check
+from jaxnet.wording import listed
+
+Position = list[float]
+
+
+def _position(node: Node) -> Position | None:
+    if node.lon is None or node.lat is None:
+        return None
+    if abs(node.lat) > 90 or not -180 <= node.lon <= 360:
+        raise InputError(
+            f"{node.name} lies off the globe; give its lon and lat in degrees", "nodes"
+        )
+    return [node.lon - 360 if node.lon > 180 else node.lon, node.lat]
+
+
+def _line(start: Position, end: Position) -> dict[str, Any]:
+    """The short way round, cut in two where it crosses the antimeridian, as RFC 7946 asks."""
+    if abs(start[0] - end[0]) <= 180:
+        return {"type": "LineString", "coordinates": [start, end]}
+    edge = math.copysign(180, start[0])
+    share = (edge - start[0]) / (end[0] + 2 * edge - start[0] or 1)
+    lat = start[1] + share * (end[1] - start[1])
+    return {"type": "MultiLineString", "coordinates": [[start, [edge, lat]], [[-edge, lat], end]]}
+
+
+def _geojson(instance: Instance, tables: dict[str, Rows]) -> dict[str, Any]:
+    with blaming(instance.origin or instance.name):
+        places = {node.name: _position(node) for node in instance.nodes}
+        missing = [name for name, place in places.items() if place is None]
+        if len(missing) == len(places):
+            fault = "GeoJSON needs coordinates, and no node has any"
+            raise InputError(f"{fault}; give each a lon and a lat, or export a workbook", "nodes")
+    if missing:
+        fault = f"{listed(missing)}: no coordinates, so these and their links have no geometry"
+        warnings.warn(fault, stacklevel=3)
+    features = []
+    for at, (name, place) in enumerate(places.items()):
+        point = place and {"type": "Point", "coordinates": place}
+        own = tables["nodes"][at] if "nodes" in tables else {}
+        features.append((point, {"kind": "node", "name": name} | own))
+    for at, link in enumerate(instance.links):
+        start, end = places[link.source], places[link.target]
+        own = tables["links"][at] if "links" in tables else {}
+        ends = {"kind": "link", "source": link.source, "target": link.target}
+        features.append((_line(start, end) if start and end else None, ends | own))
+    return {
+        "type": "FeatureCollection",
+        "features": [{"type": "Feature", "geometry": x, "properties": y} for x, y in features],
+    }
+
+
+def export(instance: Instance, solution: Solution, path: str | Path) -> None:
+    """Check a design, and write what to buy, the links' loads, the paths and the changes.
+
+    Raises Violation for an unsound solution, and InputError if it cannot be written.
+
+    Args:
+        instance: the instance that was solved.
+        solution: a solution that has a design.
+        path: a name that ends in `.xlsx` or `.geojson`, or else a folder for CSV tables.
+    """
+    path, suffix = Path(path), Path(path).suffix.lower()
+    if suffix not in ("", ".xlsx", ".geojson") and not path.is_dir():
+        cure = "end the name in .xlsx or .geojson, or in nothing for a folder of CSV tables"
+        raise InputError(cure, source=str(path))
+    check(instance, solution)
+    model, problem = model_of(instance), problem_named(instance.problem)
+    tables = problem.tables(model, design := solution.design or {})
+    if suffix == ".geojson":
+        write_whole(path, json_text(_geojson(instance, tables)))
+        return
+    tables = {"bill": problem.exhibit(model, design, None).bill} | tables
+    if suffix == ".xlsx":
+        with blaming(path):
+            write_whole(path, write_workbook(tables))
+        return
+    files = {path / f"{name.replace(' ', '-')}.csv": rows for name, rows in tables.items()}
+    refuse_inputs(*files)
+    for file, rows in files.items():
+        # The mark makes Excel read the text as UTF-8.
+        write_whole(file, "\ufeff" + csv_text(rows))
