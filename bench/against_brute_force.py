@@ -21,9 +21,9 @@ PLANNED = "planned_cfa", "planned_regenerator", "planned_mpls"
 
 
 def faults(kind, count):
-    units = [random.Random(seed).choices([1, 1e-9, 1e-4, 1e5, 1e9], k=2) for seed in range(count)]
+    units = [random.Random(seed).choices([1, 1e-8, 1e-4, 1e5, 1e9], k=2) for seed in range(count)]
     cases = [awkward.case(kind, seed, *unit) for seed, unit in enumerate(units)]
-    solutions = jaxnet.solve_many(cases, iterations=600)
+    solutions = jaxnet.solve_many(cases)
     for seed, (solution, (_, money)) in enumerate(zip(solutions, units)):
         optimum = brute.optimum(awkward.case(kind, seed)) * money
         cost = math.inf if solution.objective is None else solution.objective

@@ -77,7 +77,7 @@ def _cfa_choices(case, demand):
 
 
 def cfa(case):
-    from jaxnet.problems.cfa.model import PAPER_LINE_TYPES
+    from jaxnet.problems.cfa.fields import PAPER_LINE_TYPES
 
     params, best = case.params, math.inf
     delay, shared = params["delay_cost"], params.get("spare") == "shared"

@@ -123,6 +123,40 @@ def shortest(
     return Trees(network, weight, ends[:, 0]).paths(ends)
 
 
+def lightest_pairs(
+    network: Network,
+    weight: Float[np.ndarray, "arcs"],
+    ends: Int[np.ndarray, "pairs 2"],
+    doubled: Bool[np.ndarray, "pairs"],
+    shareable: Bool[np.ndarray, "pairs links"],
+) -> Paths:
+    """For each `doubled` pair, the arcs of the lightest two paths that share no other links than
+    those allowed, in no order (Suurballe's method); for the others, the lightest path. On one-way
+    links, or where there are no such two, the lightest path twice."""
+    trees, rows = Trees(network, weight, ends[:, 0]), np.arange(len(ends))[:, None]
+    first = trees.paths(ends)
+    second = first
+    if not network.directed:
+        reach = trees.distance[np.searchsorted(trees.sources, ends[:, 0])]
+        with np.errstate(invalid="ignore"):
+            reduced = np.nan_to_num(
+                weight + reach[:, network.tail] - reach[:, network.head], nan=np.inf, posinf=np.inf
+            )
+        taken = incidence(first, network.arcs)
+        undoing = np.roll(taken, network.links, 1)
+        reduced = np.where(taken & ~shareable[:, network.arc_link], np.inf, np.maximum(reduced, 0))
+        second, total = each_by_own_weights(network, np.where(undoing, 0, reduced).T, ends)
+        undone = np.roll(incidence(second, network.arcs) & doubled[:, None], network.links, 1)
+        second = np.where(undoing[rows, second], END, second)
+        both = np.hstack(
+            [np.where(undone[rows, first], END, first), np.where(doubled[:, None], second, END)]
+        )
+        twice = np.pad(np.hstack([first, first]), ((0, 0), (0, both.shape[1])), constant_values=END)
+        both = np.pad(both, ((0, 0), (0, 2 * first.shape[1])), constant_values=END)
+        return np.where((doubled & np.isinf(total))[:, None], twice, both)
+    return np.hstack([first, np.where(doubled[:, None], second, END)])
+
+
 def distances(network: Network, weight: Float[np.ndarray, "arcs"]) -> Float[np.ndarray, "demands"]:
     return Trees(network, weight, network.demand_ends[:, 0]).distances(network.demand_ends)
 

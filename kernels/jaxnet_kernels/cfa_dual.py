@@ -1,10 +1,11 @@
-"""Multipliers for cfa's Lagrangean bound, trained by gradient ascent.
+"""Multipliers for the Lagrangean bounds of cfa and mpls, trained by gradient ascent.
 
 Flow conservation is relaxed, with a potential per demand and node. What remains falls apart by
 link: each picks a line type and the demands whose gain in potential is worth its price.
 """
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +13,7 @@ import optax
 from jax import Array, lax
 
 from jaxnet_kernels.arrays import Scalar, stored
-from jaxnet_kernels.shapes import Float
+from jaxnet_kernels.shapes import Float, Int
 
 STEPS = 10
 _ADAM = optax.scale_by_adam(b1=0.9, b2=0.99, eps=1e-12)
@@ -31,18 +32,41 @@ class Data(NamedTuple):
     fixed_cost: Float[Array, "members groups links"]
     unit_cost: Float[Array, "members groups links"]
     delay_cost: Scalar
+    cuts: Any = None
+    toll: Any = None
+    """Groups by links: what a unit of volume pays. With tolls, demands may be split."""
+    size: Any = None
+    """With tolls, the capacity that a unit of each demand's volume takes."""
+
+
+class Cuts(NamedTuple):
+    """In each cut, the coefficients of the chosen lines add up to at least 1."""
+
+    cut: Int[Array, "entries"]
+    link: Int[Array, "entries"]
+    coefficients: Float[Array, "entries members groups"]
+    worth: Float[Array, "cuts"]
+    """What a multiplier of 1 pays; 0 for padding."""
 
 
 class Multipliers(NamedTuple):
     potential: Float[Array, "demands nodes"]
     price: Float[Array, "groups links"]
+    credit: Any = None
+    """One for each cut."""
 
 
-def _line_values(data: Data, price: Float[Array, "groups links"]) -> Float[Array, "groups links"]:
+def _line_values(
+    data: Data, price: Float[Array, "groups links"], credit: Any
+) -> Float[Array, "groups links"]:
     """The least, over a group's types and their flows, of cost less price times flow."""
+    fixed_cost, cuts = data.fixed_cost, data.cuts
+    if cuts is not None:
+        paid = (credit * cuts.worth)[cuts.cut, None, None] * cuts.coefficients
+        fixed_cost -= jnp.moveaxis(jax.ops.segment_sum(paid, cuts.link, price.shape[1]), 0, 2)
     margin = jnp.maximum((price - data.unit_cost) * data.capacity, 1e-12)
     profit = jnp.maximum(jnp.sqrt(margin) - jnp.sqrt(data.delay_cost), 0.0) ** 2
-    return (data.fixed_cost - profit).min(0)
+    return (fixed_cost - profit).min(0)
 
 
 def _weighed(data: Data, per_unit: Float[Array, "demands groups links"]) -> Array:
@@ -53,15 +77,22 @@ def _ascent(data: Data, at: Multipliers, blur: Scalar, softness: Scalar) -> Mult
     """The gradient of the bound, with its corners rounded by `blur` and `softness`."""
     rise = jnp.matmul(at.potential, data.incidence, precision="highest")
     gain = stored(jnp.maximum(rise, -rise * data.backwards))[:, None]
-    surplus = jnp.where(data.volume[:, None, None] <= data.capacity.max(0), gain - at.price, -1e9)
+    if data.toll is None:
+        fits = data.volume[:, None, None] <= data.capacity.max(0)
+        surplus = jnp.where(fits, gain - at.price, -1e9)
+    else:
+        surplus = gain - data.toll - data.size[:, None, None] * at.price
     carried = jnp.clip(surplus / blur + 0.5, 0.0, 1.0)
-    lines, pull_back = jax.vjp(lambda price: _line_values(data, price), at.price)
+    lines, pull_back = jax.vjp(partial(_line_values, data), at.price, at.credit)
     values = lines - _weighed(data, jnp.maximum(surplus, 0.0))
     share = stored(jax.nn.softmax(-values / softness, axis=0))
     flow = (share * carried).sum(1) * jnp.where(rise < 0, -data.backwards, 1.0)
     imbalance = data.supply - jnp.matmul(flow, data.incidence.T, precision="highest")
     # Each group's price is trained as if the group were the chosen one.
-    return Multipliers(imbalance, pull_back(jnp.ones_like(lines))[0] + _weighed(data, carried))
+    taken = carried if data.size is None else carried * data.size[:, None, None]
+    overload = pull_back(jnp.ones_like(lines))[0] + _weighed(data, taken)
+    shortfall = None if data.cuts is None else data.cuts.worth + pull_back(share)[1]
+    return Multipliers(imbalance, overload, shortfall)
 
 
 def begin(at: Multipliers) -> optax.OptState:
@@ -81,6 +112,9 @@ def train(
     def climb(carry: tuple, _: None) -> tuple[tuple, None]:
         at, moments = carry
         direction, moments = _ADAM.update(_ascent(data, at, blur, softness), moments)
-        return (jax.tree.map(lambda x, step: x + rate * step, at, direction), moments), None
+        at = jax.tree.map(lambda x, step: x + rate * step, at, direction)
+        if data.cuts is not None:
+            at = at._replace(credit=jnp.maximum(at.credit, 0.0))
+        return (at, moments), None
 
     return lax.scan(climb, (at, moments), length=STEPS)[0]

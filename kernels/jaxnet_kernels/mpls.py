@@ -134,7 +134,7 @@ def _soft_peak(data: Data, state: State, phase: Scalar) -> Peak:
     """It sharpens as a round goes on."""
     usage = state.load / data.capacity
     level = jnp.maximum(usage.max(), 1e-9)
-    width = level * 0.03 * 0.03 ** jnp.minimum(phase, 1.0)
+    width = level * 0.3 * 0.003 ** jnp.minimum(phase, 1.0)
     crowd = jnp.exp(jnp.maximum((usage - level) / width, -30.0)).sum()
     return Peak(level, width, data.peak_weight * width / crowd)
 

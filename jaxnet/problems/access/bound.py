@@ -8,12 +8,15 @@ import numpy as np
 
 from jaxnet.backend.budget import Budget
 from jaxnet.lp.program import Program
-from jaxnet.problems.access import plans
+from jaxnet.problems.access import plans, start
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.model import Progress, magnitude
 
+_PLANS_TRIED = 4
 
-def relaxation(model: AccessModel, usual_cost: float) -> Program:
+
+def relaxation(model: AccessModel, usual_cost: float) -> tuple[Program, np.ndarray]:
+    """The program, and its variables that count the switches of each level at each node."""
     program, tree, caps = Program(usual_cost), model.tree, plans.outer_caps(model)
     nodes = np.arange(model.network.nodes)
     inner, residents = nodes != tree.root, model.subscribers @ tree.below
@@ -33,7 +36,7 @@ def relaxation(model: AccessModel, usual_cost: float) -> Program:
     def at_most(small: np.ndarray, factor: np.ndarray | float, large: np.ndarray) -> None:
         program.rows(len(nodes), (nodes, small, 1), (nodes, large, -factor), upper=0)
 
-    built = served = None
+    built, served, switches = None, None, []
     for at, level in enumerate(model.levels):
         cables, plugged = flow_up(model.cable_cost[at] * tree.edge_km, built, integer=at > 0)
         if at:
@@ -50,7 +53,8 @@ def relaxation(model: AccessModel, usual_cost: float) -> Program:
         at_most(plugged, np.minimum(level.ports, residents), built)
         at_most(served, np.minimum(caps[at], residents), built)
         program.rows(1, (0, built, 1), lower=np.ceil(residents[tree.root] / caps[at]))
-    return program
+        switches.append(built)
+    return program, np.array(switches)
 
 
 def quick_bound(model: AccessModel) -> float:
@@ -60,8 +64,12 @@ def quick_bound(model: AccessModel) -> float:
 
 
 def bound(model: AccessModel, progress: Progress, budget: Budget) -> None:
-    program = relaxation(model, magnitude(progress, model.switch_cost.max()))
-    program.prove(budget.share(0.65), progress.raise_bound)
+    program, switches = relaxation(model, magnitude(progress, model.switch_cost.max()))
+    if program.prove(budget.share(0.65), progress.raise_bound) and not progress.settled:
+        counts = program.values()[switches].round().astype(int)
+        sites = np.repeat(np.argwhere(counts), counts[counts > 0], 0).tolist()
+        for plan in plans.best_plans(model)[:_PLANS_TRIED]:
+            progress.offer(start.at_sites(model, sites, plan), "the bound's program")
     if program.infeasible and progress.design is None:
         progress.refute(
             "the switches that the nodes allow cannot take all subscribers up to the root"

@@ -106,6 +106,13 @@ class AccessEncoding(Encoding):
             best = [plans.Plan(caps, start["channels"]), *best]
         return (best * _PLANS)[:_PLANS]
 
+    def holds(self, design: Design) -> bool:
+        used = np.bincount(
+            [x["level"] for x in design["switches"]], minlength=len(self.model.levels)
+        )
+        planned = any(plan.channels == design["channels"] for plan in self._plans)
+        return planned and bool((used <= np.bincount(self._level)).all())
+
     def tuning(self, progress: float) -> Tuning:
         return Tuning(
             tenure=1,
@@ -143,7 +150,8 @@ class AccessEncoding(Encoding):
         strain = access.Prices(
             *(filled(1.0, *size) for size in ([switches], [nodes], [switches], []))
         )
-        return access.State(node, parent, count, sums, single(0), strain, seed_from(self.rng))
+        plan = [own.channels for own in self._plans].index(design["channels"])
+        return access.State(node, parent, count, sums, single(plan), strain, seed_from(self.rng))
 
     def to_design(self, state: Any) -> Design:
         used = np.flatnonzero(state.sums.load > 0)

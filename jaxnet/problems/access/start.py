@@ -103,9 +103,11 @@ def _bottom_up(
     return built
 
 
-def level_by_level(model: AccessModel, place: Callable[..., list[Unit]]) -> Design:
+def level_by_level(
+    model: AccessModel, place: Callable[..., list[Unit]], plan: plans.Plan | None = None
+) -> Design:
     """The design in which `place` sets each level's switches over the level below."""
-    plan = plans.best_plans(model)[0]
+    plan = plan or plans.best_plans(model)[0]
     units = [
         Unit(-1, node, 1)
         for node in np.repeat(np.arange(model.network.nodes), model.subscribers).tolist()
@@ -129,16 +131,24 @@ def start(model: AccessModel, rng: np.random.Generator) -> Design:
 
 def repair(model: AccessModel, design: Design, rng: np.random.Generator) -> Design:
     """Fill the design's switches again, where they may still stand, and add what is missing."""
-    index, tree, switches = model.network.index, model.tree, model.parsed(design).switches
+    index, switches = model.network.index, model.parsed(design).switches
     for name in (name for switch in switches for name in (switch.node, *switch.subscribers)):
         require(name in index, f"there is no node {name!r}")
-    rank = np.argsort(tree.order)
+    return at_sites(model, [(switch.level, index[switch.node]) for switch in switches])
 
-    def as_before(model: AccessModel, units: list[Unit], level: int, cap: int) -> list[Unit]:
-        built, standing = [], np.zeros(len(index), int)
-        sites = [index[switch.node] for switch in switches if switch.level == level]
+
+def at_sites(
+    model: AccessModel, wanted: list[tuple[int, int]], plan: plans.Plan | None = None
+) -> Design:
+    """Switches at these levels and nodes, the deepest filled first, and more if they must be."""
+    tree, rank = model.tree, np.argsort(model.tree.order)
+
+    def place(model: AccessModel, units: list[Unit], level: int, cap: int) -> list[Unit]:
+        built, standing = [], np.zeros(model.network.nodes, int)
+        sites = [node for at, node in wanted if at == level]
         for node in sorted(sites, key=lambda node: -rank[node]):
             beneath = [unit for unit in units if tree.below[unit.node, node]]
+            beneath.sort(key=lambda unit: -unit.load)
             if beneath and standing[node] < model.most_switches[level, node]:
                 built.append(packed(beneath, node, cap, model.levels[level].ports)[0])
                 taken = set(map(id, built[-1].children))
@@ -146,4 +156,4 @@ def repair(model: AccessModel, design: Design, rng: np.random.Generator) -> Desi
                 standing[node] += 1
         return built + _bottom_up(model, units, level, cap, standing)
 
-    return level_by_level(model, as_before)
+    return level_by_level(model, place, plan)

@@ -1,13 +1,16 @@
 """Lower bounds for cfa, from the quickest to the slowest. All hold over all paths."""
 
+import numpy as np
+
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
-from jaxnet.problems.cfa import envelope, relaxation, start
+from jaxnet.lp.cuts import Cut
+from jaxnet.problems.cfa import cutting, relaxation, start
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.model import Progress, magnitude
 
 _LEAST_TRAINING_S = 1.5
-_VARIABLES_PER_SECOND = 60
+_VARIABLES_PER_SECOND = 300
 """With less time than this asks, HiGHS only takes a core from the search."""
 
 
@@ -19,21 +22,46 @@ def quick_bound(model: CfaModel) -> float:
     return model.fixed_cost.min(1).sum() + distance[loaded] @ network.volume[loaded]
 
 
+def _branch(
+    model: CfaModel,
+    rise: np.ndarray,
+    floor: float,
+    cuts: list[Cut],
+    progress: Progress,
+    budget: Budget,
+) -> None:
+    """The integer program, without the types that would `rise` from the `floor` past the design."""
+    pooled, ceiling = model.pooled(), progress.cost * (1 + 1e-9)
+    wanted = floor + rise <= max(ceiling, floor)
+    if relaxation.size(pooled, wanted) > _VARIABLES_PER_SECOND * budget.left():
+        return
+    program, routing = relaxation.program(
+        pooled, magnitude(progress, model.fixed_cost.max()), wanted, cuts
+    )
+    solved = program.prove(budget.share(0.7), lambda x: progress.raise_bound(min(x, ceiling)))
+    if solved and (found := routing()):
+        progress.offer(model.design_for(found), "the bound's program")
+    if program.infeasible and progress.design is None:
+        progress.refute("the demands cannot be packed, each whole, into the largest lines")
+
+
 def bound(model: CfaModel, progress: Progress, budget: Budget) -> None:
     if progress.design is None:
         progress.refute(start.capacities(model).crowded_cut(budget.share(0.5)))
     if progress.settled or not model.network.volume.any() or budget.left() < _LEAST_TRAINING_S:
         return
-    model = model.pooled()
-    if not model.params.delay_cost:
-        for value in envelope.bounds(model, budget.share(0.3)):
+    cuts = []
+    if not model.params.delay_cost or model.protected.any() or model.rules.in_use():
+        flows = cutting.Relaxation(model)
+        for value in flows.bounds(budget.share(0.3)):
             progress.raise_bound(value)
+            if progress.settled:
+                return
+        cuts = flows.tight_cuts()
     from jaxnet.problems.cfa import lagrangean
 
-    for value in lagrangean.bounds(model, budget):
-        progress.raise_bound(value)
-    if not progress.settled and relaxation.size(model) < _VARIABLES_PER_SECOND * budget.left():
-        program = relaxation.program(model, magnitude(progress, model.fixed_cost.max()))
-        program.prove(budget.share(0.5), progress.raise_bound)
-        if program.infeasible and progress.design is None:
-            progress.refute("the demands cannot be packed, each whole, into the largest lines")
+    floor, rise = 0.0, np.zeros(model.capacity.shape)
+    for floor, rise in lagrangean.bounds(model.pooled(), cuts, budget):  # noqa: B007
+        progress.raise_bound(floor)
+    if not progress.settled:
+        _branch(model, rise, floor, [cut for _, cut in cuts], progress, budget)

@@ -9,28 +9,35 @@ large line cannot be filled with a fraction of one demand carried many times ove
 from collections.abc import Iterator
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.compiling import Program
-from jaxnet.backend.devices import spare_core
 from jaxnet.backend.padding import padded, power_of_two, real, round_up
 from jaxnet.graph import paths
+from jaxnet.lp import potentials
+from jaxnet.lp.cuts import Cut
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.start import least_unit_costs, typical_unit_costs
 from jaxnet_kernels import cfa_dual
 from jaxnet_kernels.shapes import Float
 
 _GROUPS = 8
-_CALLS, _FEWEST_CALLS, _HOPELESS_CALLS = 120, 20, 8
+_MOST_COEFFICIENTS = 200_000
+Priced = list[tuple[float, Cut]]
+"""Cuts, each with what it pays."""
 
 
-def value(model: CfaModel, potential: Float[np.ndarray, "demands nodes"]) -> float:
-    """The bound at these potentials, each link's share solved exactly as a knapsack."""
+def value(
+    model: CfaModel, potential: Float[np.ndarray, "demands nodes"], cuts: Priced
+) -> tuple[float, Float[np.ndarray, "links types"]]:
+    """The bound at these multipliers, and by how much it rises if a link must take each type.
+    A link's share is solved exactly, as a knapsack."""
     network, volume, delay = model.network, model.network.volume, model.params.delay_cost
     source, target = (potential[np.arange(network.demands), end] for end in network.demand_ends.T)
-    total = volume @ (target - source)
+    total, shares = volume @ (target - source), model.fixed_cost.copy()
+    for paid, cut in cuts:
+        total += paid
+        shares[cut.links] -= paid * cut.coefficients
     for link, (tail, head) in enumerate(network.link_ends):
         rise = potential[:, head] - potential[:, tail]
         gain = rise if network.directed else np.abs(rise)
@@ -44,8 +51,8 @@ def value(model: CfaModel, potential: Float[np.ndarray, "demands nodes"]) -> flo
         taken = np.clip(worthwhile - (carried.cumsum(1) - carried), 0, carried)
         flow = taken.sum(1)
         queued = delay * flow / np.maximum(capacity[:, 0] - flow, 1e-300) if delay else 0.0
-        total += (model.fixed_cost[link] + queued - (taken * margin).sum(1)).min()
-    return float(total)
+        shares[link] += queued - (taken * margin).sum(1)
+    return float(total + shares.min(1).sum()), shares - shares.min(1, keepdims=True)
 
 
 def _grouped(table: Float[np.ndarray, "links types"], links: int) -> Any:
@@ -58,17 +65,32 @@ def _grouped(table: Float[np.ndarray, "links types"], links: int) -> Any:
     return padded(table.T[members], *members.shape, links)
 
 
-def bounds(model: CfaModel, budget: Budget) -> Iterator[float]:
-    """Ever better bounds, as a rule, from training that is paced to fit the budget."""
+def _encoded(cuts: Priced, worth: float) -> cfa_dual.Cuts:
+    """Sizes are powers of two, so that a second run finds its program."""
+    count = sum(len(cut.links) for _, cut in cuts)
+    entries = max(1 << count.bit_length(), 256)
+    owners = np.repeat(np.arange(len(cuts)), [len(cut.links) for _, cut in cuts])
+    return cfa_dual.Cuts(
+        cut=padded(owners, entries),
+        link=padded(np.concatenate([cut.links for _, cut in cuts]), entries),
+        coefficients=np.moveaxis(
+            _grouped(np.vstack([x.coefficients for _, x in cuts]), entries), 2, 0
+        ),
+        worth=padded(np.full(len(cuts), worth), entries),
+    )
+
+
+def bounds(model: CfaModel, cuts: Priced, budget: Budget) -> Iterator[tuple[float, np.ndarray]]:
+    """What `value` gives as training goes on. The cuts' prices are trained too."""
     network = model.network
     demands, nodes, links = map(round_up, (network.demands, network.nodes, network.links))
     price_unit = power_of_two(float(np.median(typical_unit_costs(model))))
     flow_unit = power_of_two(network.volume.sum() / network.links)
-    cost_unit, identity = price_unit * flow_unit, np.eye(network.nodes)
+    cost_unit = price_unit * flow_unit
     data = cfa_dual.Data(
         volume=padded(network.volume / flow_unit, demands),
-        supply=padded(np.diff(identity[network.demand_ends], axis=1)[:, 0], demands, nodes),
-        incidence=padded(np.diff(identity[network.link_ends], axis=1)[:, 0].T, nodes, links),
+        supply=potentials.incidence(network.demand_ends, network.nodes),
+        incidence=potentials.incidence(network.link_ends, network.nodes).T,
         backwards=real(not network.directed),
         capacity=_grouped(model.capacity / flow_unit, links),
         fixed_cost=_grouped(model.fixed_cost / cost_unit, links),
@@ -84,25 +106,14 @@ def bounds(model: CfaModel, budget: Budget) -> Iterator[float]:
         padded(distance / price_unit, demands, nodes),
         padded(np.tile(price / price_unit, (groups, 1)), groups, links),
     )
-    moments = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), jax.eval_shape(cfa_dual.begin, at))
-    device = spare_core()
-    train = Program(cfa_dual.train, device, (data, at, moments, *np.ones(3, np.float32)))
-    data, clock = jax.device_put(data, device), budget.share(0.3)
-    overtime = budget.share(0.8)
     link_cost = float(distance.max(1) @ network.volume) / network.links / cost_unit
-    progress, calls, checked = 0.0, 0, 0.0
-    while progress < 1 and not budget.stopped():
-        fading = 0.03**progress
-        # The step, the blur of a demand's choice, and the softness of a link's choice of type.
-        settings = np.array([0.05, 0.1, 0.2 * link_cost], np.float32) * np.float32(fading)
-        at, moments = jax.block_until_ready(train(data, at, moments, *settings))
-        calls += 1
-        if calls == 1 and overtime.elapsed() > max(overtime.left() / _HOPELESS_CALLS, 1.0):
-            return
-        # Training cut too short proves less than none, so it may then overrun its share.
-        by_share, by_budget = (x.elapsed() / (x.elapsed() + x.left()) for x in (clock, overtime))
-        progress = max(calls / _CALLS, min(by_share, calls / _FEWEST_CALLS), by_budget)
-        if progress >= min(checked + 0.34, 1):
-            checked = progress
-            potential = np.array(at.potential, float)[: network.demands, : network.nodes]
-            yield value(model, potential * price_unit)
+    sizes = np.cumsum([cut.coefficients.size for _, cut in cuts])
+    if cuts := cuts[: np.searchsorted(sizes, _MOST_COEFFICIENTS)]:
+        worth = 4 * np.mean([paid for paid, _ in cuts])
+        data = data._replace(cuts=_encoded(cuts, worth / cost_unit))
+        at = at._replace(
+            credit=padded([0.5 * paid / worth for paid, _ in cuts], len(data.cuts.worth))
+        )
+    for now in potentials.trained(data, at, link_cost, budget):
+        priced = [(now.credit[row] * worth, cut) for row, (_, cut) in enumerate(cuts)]
+        yield value(model, now.potential[: network.demands, : network.nodes] * price_unit, priced)

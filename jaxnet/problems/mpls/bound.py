@@ -9,6 +9,8 @@ from jaxnet.problems.mpls import limits, start
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.mpls.relaxation import relaxation
 
+_LEAST_TRAINING_S = 1.5
+
 
 def quick_bound(model: MplsModel) -> float:
     """Every demand's fewest LSPs, each on its cheapest path through the empty network. Where the
@@ -27,5 +29,16 @@ def bound(model: MplsModel, progress: Progress, budget: Budget) -> None:
     if lp.lsps is not None and not progress.settled:
         lsps, rng = start.completed(model, lp.lsps), np.random.default_rng(0)
         progress.offer(start.relieved(model, lsps, rng, budget), "the bound's program")
+    if (
+        model.params.delay_weight
+        and lp.lsps
+        and not progress.settled
+        and budget.left() > _LEAST_TRAINING_S
+    ):
+        from jaxnet.problems.mpls import crowding
+
+        _, routes, flows = model.arrays(progress.design["lsps"]) if progress.design else lp.lsps
+        for value in crowding.bounds(model, paths.loads(model.network, routes, flows), budget):
+            progress.raise_bound(value)
     if progress.design is None and not budget.spent():
         progress.refute(limits.capacities(model).crowded_cut(budget))
