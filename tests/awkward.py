@@ -84,6 +84,15 @@ def _limit_paths(rng, document):
             demand["current_routes"] = [rng.choice(routes)]
 
 
+def with_current_routes(document):
+    """Each demand runs on its longest path today."""
+    case = jaxnet.Instance.from_dict(document)
+    for demand in document["demands"]:
+        longest = max(tiny.simple_paths(case, demand["source"], demand["target"]), key=len)
+        demand["current_routes"] = [[link for link, _ in longest]]
+    return jaxnet.Instance.from_dict(document)
+
+
 def planned_cfa(rng):
     """Failures, path limits and the live network, mixed."""
     names, links = _ring(rng, 4, rng.randint(1, 2))

@@ -67,6 +67,25 @@ def cfa(seed):
     return instance("cfa", links, demands, params, directed=seed % 4 == 3)
 
 
+def planned_cfa(spare="shared"):
+    """One of each thing that an operator may ask for."""
+    links = [
+        (*ends, km) for ends, km in zip(("ab", "bc", "cd", "da", "ac", "bd"), range(10, 70, 10))
+    ]
+    links[0] = (*links[0], {"installed_line": 1})
+    demands = [
+        ("a", "c", 8, {"current_routes": [[0, 1]], "max_hops": 2}),
+        ("b", "d", 6, {"avoid_links": [3], "change_cost": 9}),
+        ("a", "b", 5, {"protected": False, "allowed_routes": [[0], [4, 1]]}),
+        ("c", "d", 7, {"max_km": 150, "avoid_nodes": ["b"]}),
+    ]
+    lines = [{"capacity": size, "setup_cost": 10 + size} for size in (10, 20, 40)]
+    params = {"line_types": lines, "delay_cost": 0, "allow_unused_links": True, "change_cost": 4}
+    params |= {"protection": "link", "spare": spare}
+    risks = [{"name": "duct", "links": [0, 3], "nodes": []}]
+    return instance("cfa", links, demands, params, risks=risks)
+
+
 def ringmesh(seed):
     rng = random.Random(seed)
     demands = [(*rng.sample("abcdef", 2), rng.randint(1, 10)) for _ in range(7)]

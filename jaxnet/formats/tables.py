@@ -244,7 +244,7 @@ def read(
             "not a format that jaxnet reads. If it is a table, head its columns source and target "
             "(links), those and value (demands), or name, lon and lat (nodes)"
             if draft is None
-            else "it holds no demands; give a list of source, target and value, or a matrix of traffic"
+            else "it holds no demands; give a list of source, target and value, or a matrix"
         )
     about = {
         text_of(row[0]): json_in(text_of(row[1]), table.place(number, 1))

@@ -23,7 +23,7 @@ def is_label(cell: Any, nodes: Container[str] = ()) -> bool:
 
 
 def in_list(row: list[Any], ends: list[Any], nodes: Container[str] | None) -> bool:
-    """Whether a row of links or demands is a total. `nodes` is None if rows may bring in new ones."""
+    """Whether a row of links or demands is a total. `nodes` is None if rows may add nodes."""
     if not (labels := [x for x in (*ends, next(filter(None, row), None)) if is_label(x)]):
         return False
     if any(end in BLANKS for end in ends):

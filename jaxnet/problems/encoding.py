@@ -37,8 +37,6 @@ class Encoding(ABC):
     """The sizes that cannot be padded: the instances of a class all have the same."""
     ONE_CHAIN: ClassVar[bool] = False
     """Whether the method is a single chain of moves, whatever the hardware."""
-    HEAT_SPREAD: ClassVar[float] = 1.0
-    """By what factor the devices try temperatures above and below that of `tuning`."""
 
     kernel: Kernel
     shape: Shape
@@ -112,6 +110,11 @@ class Encoding(ABC):
     def tuning(self, progress: float) -> Tuning:
         """The engine's settings when this share of the search has passed."""
         return Tuning(tenure=1, tenure_spread=4, round_steps=self.round_steps, elite_rate=0.05)
+
+    def leaning(self, tuning: Tuning, warmth: float) -> Tuning:
+        """The tuning for a device that tries a warmer or a cooler search than usual. `warmth` is
+        about -1 or 1 at first, and follows what pays."""
+        return tuning
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
         """A move in the user's names."""

@@ -97,6 +97,10 @@ class Progress(Protocol):
     def settled(self) -> bool:
         """Whether no more work is wanted."""
 
+    @property
+    def repeatable(self) -> bool:
+        """Whether the seed must fix the design, so that the clock may not steer the search."""
+
     def offer(self, design: Design, finder: str) -> None:
         """Check a design, and keep it if it is the best yet. `finder` says what found it."""
 

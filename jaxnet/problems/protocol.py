@@ -68,7 +68,7 @@ class Problem(ABC):
         raise Violation(f"{self.name} cannot mend designs")
 
     def with_current(self, model: Any, design: Design) -> Instance:
-        """The instance with this design as its live network. Raises Violation if it does not fit."""
+        """The instance with this design as its live network. Raises Violation for a misfit."""
         raise InputError(f"{self.name} has no live network; pass the design as --start")
 
     def quick_bound(self, model: Any) -> float:

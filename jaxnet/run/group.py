@@ -100,24 +100,22 @@ class Group:
                 self._review(budget)
 
     def _results(self) -> list[np.ndarray]:
-        """What each device's best states cost, in the instances' money."""
-        return [
-            island.leaders.rank * np.array([x.cost_unit for x in island.encodings])
-            for island in self._active
-        ]
+        """The least that each device's states have cost in this leg, in the instances' money."""
+        return [island.reached * [x.cost_unit for x in island.encodings] for island in self._active]
 
     def _begin_leg(self, tasks: list[Task]) -> None:
         """Give each device its kind of step, starting from the best designs."""
         first_leg = not self._active
         self._active = [self._islands[task.kind][device] for device, task in enumerate(tasks)]
         for island, task in zip(self._active, tasks):
-            island.heat = island.encodings[0].HEAT_SPREAD ** task.warmth
+            island.warmth = task.warmth
         if first_leg or len(self._islands) == 1:
             return
         for island in self._active:
             states = [at_position(island.leaders.state, at) for at in range(self.width)]
             for position, (job, encoding) in enumerate(zip(self._searched, island.encodings)):
-                if job.design is not None and encoding.holds(design := job.design):
+                ahead = island.leaders.rank[position] * encoding.cost_unit < job.cost * (1 - 1e-4)
+                if (design := job.design) and not ahead and encoding.holds(design):
                     states[position] = encoding.encode(design)
             island.begin(states)
 

@@ -41,8 +41,7 @@ class Island:
         self.encodings, self.shape, self.device = encodings, shape, device
         self.walk = partial(tabu.walk_each, encodings[0].kernel, shape)
         self.restart = partial(tabu.restart_each, encodings[0].kernel, shape)
-        self.heat = 1.0
-        """Multiplies the encodings' temperatures."""
+        self.warmth = 0.0
         self.begin(states)
 
     def begin(self, states: list[Any]) -> None:
@@ -54,13 +53,14 @@ class Island:
         self.search = jax.device_put(stack(searches), self.device)
         self.leaders = stack([at_position(search.elite, 0) for search in searches])
         self.elite = stack([search.elite for search in searches])
+        self.reached = self.leaders.rank
+        """The best ranks since then, even if they have been forgotten."""
         self._walks = 0
 
     def orders(self, progress: float) -> tuple[Any, tabu.Tuning]:
         """The instances' data, and their tunings when this share of the search has passed."""
-        tunings = np.array([encoding.tuning(progress) for encoding in self.encodings], np.float32)
-        tuning = tabu.Tuning(*tunings.T)
-        tuning = tuning._replace(temperature=tuning.temperature * np.float32(self.heat))
+        tunings = [own.leaning(own.tuning(progress), self.warmth) for own in self.encodings]
+        tuning = tabu.Tuning(*np.array(tunings, np.float32).T)
         return stack([encoding.data for encoding in self.encodings]), tuning
 
     def whole_walks(self, steps: float) -> int:
@@ -101,6 +101,7 @@ class Island:
             # An accelerator is kept one walk ahead; a core gains nothing from running ahead.
             scored[-1 if self.device.platform == "cpu" else -2 % len(scored)].block_until_ready()
         self.leaders, self.elite = jax.device_get((leaders, self.search.elite))
+        self.reached = np.minimum(self.reached, self.leaders.rank)
         return made, np.sum(scored, (0, 2), float)
 
     def forget_ranks(self) -> None:

@@ -112,6 +112,10 @@ class Job:
         with surviving([self], "the bound"):
             self.problem.bound(self.model, self, budget)
 
+    @property
+    def repeatable(self) -> bool:
+        return self.options.iterations is not None or self.options.time_limit is None
+
     def offer(self, design: Design, finder: str) -> None:
         # What the bound has reached depends on the clock, and iterations must fix the design.
         if self.options.iterations is not None and hasattr(_BOUND_THREAD, "is_mine"):

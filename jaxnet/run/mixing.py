@@ -7,7 +7,7 @@ import numpy as np
 
 _LEG_ENDS = (0.08, 0.16, 0.28, 0.55, 1.0)
 _SECOND_CHANCE = 2
-"""The leg in which every kind runs again: one that lost from the start may win from a good design."""
+"""The leg in which every kind runs again: one that lost at first may win from a good design."""
 _CLEAR_LEAD = 3e-3
 """A kind that ends this share dearer than another, from the same start, gives up its devices."""
 
@@ -15,7 +15,7 @@ _CLEAR_LEAD = 3e-3
 class Task(NamedTuple):
     kind: int
     warmth: float
-    """The power of the kind's spread by which its temperature is multiplied."""
+    """For `Encoding.leaning`."""
 
 
 class Mix:

@@ -46,7 +46,7 @@ class Pressure(NamedTuple):
     """Multiplies the price of overloading a link's largest type."""
     softness: Float[Array, ""]
     """A smaller type may be overloaded too, and costs as much as the next once this share of the
-    difference is used. That shows the search which links are nearly a size smaller. 0 is the model."""
+    difference is used. That shows which links are nearly a size smaller. 0 is the model."""
 
 
 class Load(NamedTuple):

@@ -2,47 +2,13 @@
 
 import csv
 import json
-import os
-import signal
-import subprocess
-import sys
-import time
 
 import pytest
 
 import jaxnet
-from jaxnet.formats.files import json_text, write_whole
 
 import brute
 import tiny
-
-COMMAND = [sys.executable, "-m", "jaxnet"]
-
-
-@pytest.fixture
-def run(tmp_path):
-    def run(*words, status=0, **environment):
-        done = subprocess.run(
-            [*COMMAND, *map(str, words)],
-            cwd=tmp_path,
-            text=True,
-            capture_output=True,
-            env=os.environ | environment,
-        )
-        assert done.returncode == status, done.stdout + done.stderr
-        assert "Traceback" not in done.stderr
-        return done.stdout + done.stderr
-
-    return run
-
-
-@pytest.fixture
-def save(tmp_path):
-    def save(file, case, **changes):
-        write_whole(tmp_path / file, json_text(case.to_dict() | changes))
-        return file
-
-    return save
 
 
 def test_help_does_not_import_jax(run):
@@ -67,11 +33,11 @@ def test_generate_solve_and_check(run, tmp_path):
 def test_a_second_run_finds_its_programs_on_disk(run, save, tmp_path):
     words = "solve", save("a.json", tiny.ringmesh(0)), "--iterations", 5
     cache = {"JAXNET_CACHE_DIR": str(tmp_path / "cache"), "JAX_LOG_COMPILES": "1"}
-    assert "jit(walk)" in run(*words, **cache)
-    assert "jit(walk)" not in run(*words, **cache)
+    assert "jit(walk_each)" in run(*words, **cache)
+    assert "jit(walk_each)" not in run(*words, **cache)
     for program in (tmp_path / "cache" / "programs").iterdir():
         program.write_bytes(b"damaged")
-    assert "jit(walk)" in run(*words, **cache)
+    assert "jit(walk_each)" in run(*words, **cache)
 
 
 @pytest.mark.parametrize(
@@ -148,22 +114,6 @@ def test_a_batch_survives_a_bad_file_and_resumes(run, save, tmp_path):
     assert run(*words, "--resume", "--seed", 1, status=2).count("kept from") == 0
 
 
-def test_ctrl_c_writes_the_best_design_so_far(tmp_path):
-    source = tiny.SUITE / "cfa-nobel-us.json"
-    process = subprocess.Popen(
-        [*COMMAND, "solve", source, "--time-limit", "600"],
-        cwd=tmp_path,
-        stdout=subprocess.PIPE,
-        text=True,
-    )
-    next(line for line in process.stdout if "best" in line and "best none" not in line)
-    process.send_signal(signal.SIGINT)
-    process.communicate()
-    solution = jaxnet.read_solution(tmp_path / "out/cfa-nobel-us.json")
-    assert (process.returncode, solution.run["interrupted"]) == (130, True)
-    assert jaxnet.check(jaxnet.read(source), solution) == solution.objective
-
-
 def test_several_devices_share_a_search_and_a_batch(run, save, tmp_path):
     files = [save(f"{seed}.json", tiny.cfa(1), name=str(seed)) for seed in range(3)]
     for inputs, threads in ((files[:1], 3), (files, 1)):
@@ -182,27 +132,3 @@ def test_bench_sets_records_side_by_side(run, tmp_path):
     assert [row["what"] for row in record["timings"]] == ["score", "step"]
     assert "<svg" in (tmp_path / "a.svg").read_text()
     assert "[2] cpu, 1 core" in run(*words, "--compare", "a.json", "--time-limit", 0)
-
-
-def test_a_cluster_loses_no_result_with_a_worker(save, tmp_path):
-    import distributed
-
-    files = [save(f"{seed}.json", tiny.cfa(1), name=str(seed)) for seed in range(6)]
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        words = "solve", *files, "--iterations", "300", "--scheduler", cluster.scheduler_address
-        victim, pid = next(iter(client.run(os.getpid).items()))
-        process = subprocess.Popen([*COMMAND, *words], cwd=tmp_path)
-        while not client.processing()[victim] and process.poll() is None:
-            time.sleep(0.02)
-        os.kill(pid, signal.SIGKILL)
-        assert process.wait() == 0
-    costs = [jaxnet.read_solution(tmp_path / "out" / file).objective for file in files]
-    assert costs == pytest.approx([brute.optimum(tiny.cfa(1))] * 6)

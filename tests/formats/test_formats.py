@@ -209,7 +209,7 @@ def test_untidy_networks_are_read_whole_and_tidied_aloud():
         (FILES["repetita"].replace("EDGES 1", "EDGES 0"), None, "correct the count"),
         (FILES["repetita"].replace("EDGES 1", "EDGES 2"), None, "cut off"),
         (FILES["csv"].replace("274", "inf"), None, "row 2, column C"),
-        (FILES["csv"].replace("length_km", "length (ft)"), None, "unknown unit"),
+        (FILES["csv"].replace("length_km", "length (cubits)"), None, "unknown unit"),
         ("[" * 100_000, None, "limit of 64 levels"),
         ("<a>" * 100_000, None, "limit of 64 levels"),
         ("graph [ " * 100_000, None, "limit of 64 levels"),
@@ -291,6 +291,12 @@ def test_what_is_written_reads_back_the_same(ending, data, nodes, directed):
 @pytest.mark.parametrize("problem", tiny.PROBLEMS)
 def test_whole_instances_read_back_the_same(ending, problem):
     case = read(json.dumps(tiny.case(problem, 1).to_dict()))
+    assert written_and_read(case, ending) == case.to_dict()
+
+
+@each_ending
+def test_failures_limits_and_the_live_network_read_back_the_same(ending):
+    case = read(json.dumps(tiny.planned_cfa().to_dict()))
     assert written_and_read(case, ending) == case.to_dict()
 
 

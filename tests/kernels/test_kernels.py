@@ -7,37 +7,49 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxnet.backend.budget import Budget
 from jaxnet.problems import NAMES
 from jaxnet.run.grouping import encoded
-from jaxnet.run.island import Island, programs, shape_for, stack, tunings
-from jaxnet.run.job import Job
-from jaxnet.run.options import Options
+from jaxnet.run.island import Island, shape_for
 from jaxnet_kernels import cfa_dual, noise, tabu
 from jaxnet_kernels.arrays import select
 
+import awkward
 import tiny
 
-each_kernel = pytest.mark.parametrize(
-    ("problem", "preset"), [(x, p) for x in NAMES for p in ("default", "paper")]
-)
+KERNELS = [(problem, preset, 0) for problem in NAMES for preset in ("default", "paper")]
+KERNELS += [(problem, "default", 1) for problem in ("cfa", "ringmesh", "regenerator")]
+each_kernel = pytest.mark.parametrize(("problem", "preset", "kind"), KERNELS)
 
 
-def encoding_of(problem, preset, case=None):
-    job = Job(case or tiny.case(problem, 1), Options(preset=preset), Budget())
-    job.prepare()
-    return encoded(job)
+def encoding_of(problem, preset, kind=0, case=None, accelerated=False):
+    job = tiny.job_of(case or tiny.case(problem, 1), preset=preset)
+    return encoded(job, job.steps[kind], accelerated)
 
 
 @each_kernel
-def test_every_moves_score_is_the_change_in_full_cost(problem, preset):
-    assert_scores_are_changes(*encoding_of(problem, preset))
+def test_every_moves_score_is_the_change_in_full_cost(problem, preset, kind):
+    assert_scores_are_changes(*encoding_of(problem, preset, kind))
 
 
-def test_ringmesh_scores_hold_for_repeated_pairs_and_demands_within_a_node():
+@pytest.mark.parametrize("accelerated", [False, True])
+@pytest.mark.parametrize("spare", ["dedicated", "shared"])
+def test_scores_hold_under_failures_limits_and_change_costs(spare, accelerated):
+    case = tiny.planned_cfa(spare)
+    assert_scores_are_changes(*encoding_of("cfa", "default", 0, case, accelerated))
+
+
+def test_mpls_scores_hold_with_a_peak_and_change_costs():
+    document = tiny.mpls(2).to_dict()
+    document["params"] |= {"peak_weight": 20, "change_cost": 2}
+    case = awkward.with_current_routes(document)
+    assert_scores_are_changes(*encoding_of("mpls", "default", 0, case))
+
+
+@pytest.mark.parametrize("kind", [0, 1])
+def test_ringmesh_scores_hold_for_repeated_pairs_and_demands_within_a_node(kind):
     demands = [(*ends, 5) for ends in ("ab", "ba", "ab", "aa", "bc", "cc", "ca", "dc")]
     case = tiny.instance("ringmesh", [], demands, tiny.ringmesh(0).params)
-    assert_scores_are_changes(*encoding_of("ringmesh", "default", case))
+    assert_scores_are_changes(*encoding_of("ringmesh", "default", kind, case))
 
 
 def assert_scores_are_changes(encoding, state):
@@ -83,14 +95,12 @@ def assert_fit_for_cuda(program, *arguments):
 
 
 @each_kernel
-def test_programs_lower_for_cuda_without_callbacks_float64_or_branches(problem, preset):
-    encoding, state = encoding_of(problem, preset)
-    shape = shape_for(encoding, "gpu", lanes=1)
-    island = Island([encoding], [state], shape, jax.devices()[0])
-    arguments = stack([encoding.data]), tunings([encoding], 0), island.search
-    assert preset == "paper" or shape.chains >= 1024
-    for program, last in zip(programs(encoding.kernel, shape), (np.int32(1), island.leaders)):
-        assert_fit_for_cuda(program, *arguments, last)
+def test_programs_lower_for_cuda_without_callbacks_float64_or_branches(problem, preset, kind):
+    encoding, state = encoding_of(problem, preset, kind, accelerated=True)
+    island = Island([encoding], [state], shape_for(encoding, 1), jax.devices()[0])
+    assert preset == "paper" or island.shape.chains >= 256
+    assert_fit_for_cuda(island.walk, *island.orders(0), island.search, np.int32(1))
+    assert_fit_for_cuda(island.restart, *island.orders(0), island.search, island.leaders)
 
 
 def test_the_bounds_training_lowers_for_cuda_too():

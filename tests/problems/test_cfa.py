@@ -1,16 +1,22 @@
 """cfa's costs, bound, starts and modules."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 import jaxnet
 from jaxnet.backend.budget import Budget
 from jaxnet.problems import model_of
-from jaxnet.problems.cfa import envelope, lagrangean
+from jaxnet.problems.cfa import cutting, lagrangean
 from jaxnet.problems.cfa.prepare import Module, module_mixes
 
 import brute
 import tiny
+
+
+def cuts_bound(case):
+    return max(cutting.Relaxation(model_of(case)).bounds(Budget()))
 
 
 def test_cfa_reports_its_cost_parts_and_delay():
@@ -31,23 +37,32 @@ def test_cfa_reports_its_cost_parts_and_delay():
 def test_cfas_lagrangean_bound_holds_trained_or_not(seed):
     case, rng = tiny.cfa(seed), np.random.default_rng(seed)
     model, optimum = model_of(case), brute.optimum(case)
-    trained = list(lagrangean.bounds(model, Budget(600)))
-    untrained = [lagrangean.value(model, rng.normal(0, 0.1, (5, 4))) for _ in range(20)]
+    trained = [value for value, _ in lagrangean.bounds(model, [], Budget(600))]
+    untrained = [lagrangean.value(model, rng.normal(0, 0.1, (5, 4)), [])[0] for _ in range(20)]
     assert max(untrained + trained) <= optimum * (1 + 1e-9)
     assert max(trained) > 0.7 * optimum
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_cfas_envelope_bound_holds_in_every_round(seed):
+def test_cfas_cuts_bound_holds_in_every_round(seed):
     case = tiny.cfa(seed)
-    assert max(envelope.bounds(model_of(case), Budget())) <= brute.optimum(case) * (1 + 1e-9)
+    assert cuts_bound(case) <= brute.optimum(case) * (1 + 1e-9)
 
 
-def test_traffic_beyond_the_installed_capacity_is_charged_in_the_bound():
+def test_a_tree_of_whole_links_is_paid_for():
+    pairs = list(itertools.combinations("abcde", 2))
+    params = {"line_types": [{"capacity": 100, "setup_cost": 10}], "delay_cost": 0}
+    params["allow_unused_links"] = True
+    case = tiny.instance("cfa", [(*x, 1) for x in pairs], [(*x, 1) for x in pairs], params)
+    assert cuts_bound(case) == pytest.approx(4 * 10)
+    assert cuts_bound(case.changed(params=params | {"protection": "link"})) == pytest.approx(5 * 10)
+
+
+def test_traffic_beyond_the_installed_capacity_is_charged_a_whole_line():
     lines = [{"capacity": 10, "setup_cost": 0}, {"capacity": 20, "setup_cost": 50}]
     params = {"line_types": lines, "delay_cost": 0}
     case = tiny.instance("cfa", [("a", "b", 1)] * 2, [("a", "b", 8)] * 3, params)
-    assert max(envelope.bounds(model_of(case), Budget())) == pytest.approx(4 * 5)
+    assert cuts_bound(case) == pytest.approx(50)
 
 
 def test_cfas_paper_starts_differ_as_their_names_say():

@@ -9,9 +9,6 @@ from jaxnet.backend.budget import Budget
 from jaxnet.lp.flows import least_load
 from jaxnet.problems import model_of
 from jaxnet.problems.mpls.bound import bound
-from jaxnet.run.grouping import encoded
-from jaxnet.run.job import Job
-from jaxnet.run.options import Options
 
 import tiny
 
@@ -60,13 +57,12 @@ def test_generated_mpls_traffic_has_the_load_asked_for():
     ] == pytest.approx(fullest)
 
 
-def test_a_state_that_overloads_a_link_is_mended():
+def test_a_design_that_overloads_a_link_is_mended():
     links = [(*ends, 1, tiny.WIDE) for ends in ("ab", "ac", "cb")]
-    job = Job(tiny.instance("mpls", links, [("a", "b", 600)] * 2), Options(), Budget())
-    job.prepare()
-    encoding, _ = encoded(job)
-    crowded = encoding.encode({"lsps": [{"demand": d, "links": [0], "flow": 600} for d in (0, 1)]})
-    assert job.model.cost(encoding.mended(crowded, Budget())) == 3
+    crowded = {"lsps": [{"demand": d, "links": [0], "flow": 600} for d in (0, 1)]}
+    start = jaxnet.Solution(problem="mpls", design=crowded)
+    solution = jaxnet.solve(tiny.instance("mpls", links, [("a", "b", 600)] * 2), 0, start=start)
+    assert (solution.objective, solution.run["found_by"]) == (3, "the mended start")
 
 
 def test_the_delay_objective_escapes_the_steep_end_of_full_links():
@@ -80,7 +76,30 @@ def test_the_delay_objective_escapes_the_steep_end_of_full_links():
 def test_the_bound_charges_for_the_delay_of_load_that_has_no_other_way(limits):
     params = {"hop_weight": 0, "delay_weight": 1, "headroom": 0, "classes": {"default": limits}}
     demands = [("a", "b", 600), ("a", "b", 300)]
-    model = model_of(tiny.instance("mpls", [("a", "b", 1, {"capacity": 1000})], demands, params))
-    bound(model, known := Incumbent(model), Budget())
+    known = tiny.job_of(tiny.instance("mpls", [("a", "b", 1, {"capacity": 1000})], demands, params))
+    bound(known.model, known, Budget())
     only_cost = 2 * 1024 / (1000 - 900)
     assert 0.5 * only_cost < known.bound <= only_cost
+
+
+PEAK = {"hop_weight": 0, "peak_weight": 100, "classes": {"default": {"max_delay_us": None}}}
+
+
+def test_with_splitting_the_least_peak_is_the_lps_and_is_called_optimal():
+    links = [
+        ("a", "b", 1, {"capacity": 300}),
+        ("a", "c", 1, tiny.WIDE),
+        ("c", "b", 1, {"capacity": 100}),
+    ]
+    case = tiny.instance("mpls", links, [("a", "b", 200)], PEAK)
+    solution = jaxnet.solve(case, time_limit=0)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(50))
+    whole = jaxnet.solve(case.changed(params=PEAK | {"max_lsps": 1}), iterations=50)
+    assert whole.objective == pytest.approx(100 * 200 / 300)
+
+
+def test_a_demand_that_needs_more_lsps_than_it_may_have_is_named():
+    links = [(*ends, 1, tiny.WIDE) for ends in ("ab", "ac", "cb")]
+    solution = jaxnet.solve(tiny.instance("mpls", links, [("a", "b", 1200, {"max_lsps": 1})]), 0)
+    assert solution.status == "infeasible"
+    assert "demand 0 (a–b) needs 2 LSPs, but its max_lsps is 1" in solution.reason

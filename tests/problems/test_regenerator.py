@@ -8,7 +8,8 @@ from scipy import optimize
 
 import jaxnet
 from jaxnet.problems import model_of
-from jaxnet.problems.regenerator.router import FOUND, NO_PATHS, Router
+from jaxnet.problems.regenerator.router import Router
+from jaxnet.problems.regenerator.verdicts import FOUND, NO_PATHS
 
 import brute
 import tiny

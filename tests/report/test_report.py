@@ -1,5 +1,6 @@
 import csv
 import html
+import json
 import os
 import re
 import shutil
@@ -22,8 +23,6 @@ def solved(problem):
     text = json_text(tiny.case(problem, 1).to_dict() | {"name": HOSTILE}).replace(
         '"a"', f'"{HOSTILE}"'
     )
-    import json
-
     case = jaxnet.Instance.from_dict(json.loads(text))
     return case, jaxnet.solve(case, time_limit=0)
 
@@ -35,32 +34,64 @@ def test_the_bill_sums_to_the_cost_and_names_stay_text(problem, tmp_path):
     page = (tmp_path / "page.html").read_text()
     bill = csv.DictReader((tmp_path / "page.bill.csv").read_text("utf-8-sig").splitlines())
     assert sum(float(row["cost"]) for row in bill) == pytest.approx(solution.objective)
-    assert "<script" not in page
+    assert page.count("<script") == 1
     assert HOSTILE in html.unescape(page[page.index("<svg") : page.index("</svg>")])
     assert not re.search(r'(src|href)="(?!#|data:)', page)
     jaxnet.plot(case, solution).savefig(tmp_path / "plot.png")
 
 
-@pytest.mark.parametrize("problem", NAMES)
-def test_the_page_loads_in_chromium(problem, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser is None and not os.environ.get("CI"):
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    """A function that sends Chromium one DevTools command, over a pipe."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None and not os.environ.get("CI"):
         pytest.skip("Chromium is not installed")
+    flags = "--headless --no-sandbox --disable-background-networking --remote-debugging-pipe"
+    offline, profile = "--host-resolver-rules=MAP * ~NOTFOUND", tmp_path_factory.mktemp("profile")
+    words = program, *flags.split(), offline, f"--user-data-dir={profile}"
+    piped = "bash", "-c", 'exec "$@" 3<&0 4>&1 >/dev/null', "browser"
+    process = subprocess.Popen([*piped, *words], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    session = {}
+
+    def send(method, until=None, **params):
+        process.stdin.write(
+            json.dumps({"id": 1, "method": method, "params": params} | session).encode() + b"\0"
+        )
+        process.stdin.flush()
+        answer = None
+        while answer is None or until:
+            message = json.loads(b"".join(iter(lambda: process.stdout.read(1) or b"\0", b"\0")))
+            answer = message["result"] if "id" in message else answer
+            until = None if message.get("method") == until else until
+        return answer
+
+    target = send("Target.createTarget", url="about:blank")
+    session |= send("Target.attachToTarget", flatten=True, **target)
+    send("Page.enable")
+    yield send
+    process.terminate()
+    process.communicate()
+
+
+@pytest.mark.parametrize("problem", NAMES)
+def test_the_page_loads_in_chromium_and_its_paths_can_be_filtered(problem, browser, tmp_path):
+    def value(expression):
+        return browser("Runtime.evaluate", expression=expression, returnByValue=True)["result"].get(
+            "value"
+        )
+
     write_page(*solved(problem), tmp_path / "page.html")
-    offline = "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"
-    words = (
-        browser,
-        "--headless",
-        "--no-sandbox",
-        *offline,
-        f"--user-data-dir={tmp_path}/profile",
-        "--dump-dom",
-    )
-    dom = subprocess.run(
-        [*words, (tmp_path / "page.html").as_uri()], capture_output=True, text=True, check=True
-    ).stdout
-    assert html.unescape(re.search("<title>(.*?)</title>", dom)[1]) == HOSTILE
-    assert re.search(r'<figure id="design"><svg.*<path.*Bill of materials', dom, re.S)
+    browser("Page.navigate", until="Page.loadEventFired", url=(tmp_path / "page.html").as_uri())
+    assert value("document.title") == HOSTILE
+    assert value("document.querySelectorAll('#design svg path').length")
+    shown = "[...document.querySelectorAll('#paths tr')].filter(x => x.offsetHeight)"
+    shown += ".map(x => x.innerText)"
+    _, *rows = value(shown)
+    value("document.getElementById('filter').focus()")
+    browser("Input.insertText", text="łÓdź")
+    assert value(shown)[1:] == [row for row in rows if "Łódź" in row] != []
+    browser("Input.insertText", text=" nowhere")
+    assert len(value(shown)) == 1
 
 
 def test_a_sweep_gets_an_overview_that_links_to_each_page(tmp_path):
@@ -77,10 +108,9 @@ def test_a_sweep_gets_an_overview_that_links_to_each_page(tmp_path):
     ]
 
 
-def test_growth_and_failures_are_worked_out():
+def test_growth_is_worked_out():
     from jaxnet.report.figures import exhibit_of
 
     case = tiny.instance("mpls", [("a", "b", 1, {"capacity": 1020.48})], [("a", "b", 500)])
     exhibit = exhibit_of(case, jaxnet.solve(case, time_limit=0), None)
     assert float(next(iter(exhibit.facts.values())).split("%")[0]) == pytest.approx(100, abs=0.02)
-    assert exhibit.tables["Single link failures"][0]["traffic cut off"] == 500

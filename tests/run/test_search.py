@@ -1,5 +1,6 @@
 """What holds for every problem's search."""
 
+import itertools
 import math
 
 import numpy as np
@@ -19,13 +20,15 @@ def test_every_problem_has_tiny_cases():
 
 
 @each_problem
-def test_the_search_finds_the_optimum_and_the_bound_stays_below_it(problem):
-    for seed in range(6):
-        case = tiny.case(problem, seed)
-        solution, optimum = jaxnet.solve(case, iterations=1200), brute.optimum(case)
-        if math.isinf(optimum):
-            assert solution.design is None
-            continue
+def test_the_kernels_find_the_optimum_from_a_start_that_is_not(problem):
+    cases = ((seed, tiny.case(problem, seed)) for seed in range(60))
+    solvable = ((seed, case, x) for seed, case in cases if (x := brute.optimum(case)) < math.inf)
+    hard = (x for x in solvable if (jaxnet.solve(x[1], 0).objective or math.inf) > x[2] * 1.001)
+    chosen = list(itertools.islice(hard, 4))
+    assert len(chosen) == 4
+    for seed, case, optimum in chosen:
+        solution = jaxnet.solve(case, iterations=1200)
+        assert solution.run["found_by"] not in ("the start", "the bound's program")
         assert solution.objective == pytest.approx(optimum, rel=1e-9), seed
         assert jaxnet.check(case, solution) == pytest.approx(optimum, rel=1e-9)
         assert 0.3 * optimum <= solution.lower_bound <= optimum * (1 + 1e-9), seed

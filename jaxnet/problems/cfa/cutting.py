@@ -162,7 +162,7 @@ class Relaxation:
         ) / self._model.ways
 
     def tight_cuts(self) -> list[tuple[float, Cut]]:
-        """Those that pay, with their prices, and then those that the last solution only just meets."""
+        """Those that pay, with their prices, and then those that are only just met."""
         if not len(self._paid):
             return []
         mix = self._mix()[0]

@@ -55,7 +55,6 @@ class RerouteEncoding(Encoding):
     WORD_SIZED = ("demands",)
     EXACT = ("types", "listed", "moved")
     ALIKE = ("ways", "ahead", "delay", "spare", "limited", "charged")
-    HEAT_SPREAD = 1.4
     steps_to_first_review = 10_000
     epoch_steps = 4000
     model: CfaModel
@@ -94,7 +93,7 @@ class RerouteEncoding(Encoding):
 
     def build(self, start: Design) -> None:
         model, sizes, network = self.model, self.sizes, self.model.network
-        demands, links = sizes["demands"], sizes["links"]
+        links = sizes["links"]
         self._sides = sizes["ways"] * links
         self._side = model.arc_side // network.links * links + network.arc_link
         self._order = np.argsort(-network.volume, kind="stable")
@@ -216,6 +215,12 @@ class RerouteEncoding(Encoding):
             carry_on=1,
             elite_rate=_E("ELITE", 0.02) * (progress > 0.9),
         )
+
+    def leaning(self, tuning: Tuning, warmth: float) -> Tuning:
+        """Heat and soft lines are two ways out of a design, so the warmer device has less of the
+        second. Lines of one size want the first, and long catalogues the second."""
+        softness = float(np.clip(_E("S0",0.45) - _E("S1",0.4) * warmth, 0, 1))
+        return tuning._replace(temperature=tuning.temperature * _E("HS",1.3)**warmth, kick=tuning.kick * softness)
 
     def _loads(self, routing: Routing) -> cfa_loads.Loads:
         model, sizes, volume = self.model, self.sizes, self._volume.astype(float)

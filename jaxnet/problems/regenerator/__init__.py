@@ -37,12 +37,8 @@ class Regenerator(Problem):
         return RegeneratorEncoding
 
     def steps(self, model: RegeneratorModel) -> list[type[Encoding]]:
-        import os
-
         from jaxnet.problems.regenerator.encode import FlipEncoding, RegeneratorEncoding
 
-        if os.environ.get("KIND"):
-            return [[RegeneratorEncoding, FlipEncoding][int(os.environ["KIND"])]]
         return [RegeneratorEncoding, FlipEncoding]
 
     def paper(self, model: RegeneratorModel) -> type[Encoding]:

@@ -8,6 +8,7 @@ from jaxnet.backend.budget import Budget
 from jaxnet.lp.program import Program
 from jaxnet.problems.model import Progress, magnitude
 from jaxnet.problems.regenerator.model import RegeneratorModel
+from jaxnet.problems.regenerator.pending import pending
 from jaxnet.problems.regenerator.router import Cut, Router, known_cuts
 
 
@@ -35,7 +36,11 @@ def bound(model: RegeneratorModel, progress: Progress, budget: Budget) -> None:
         if not program.prove(budget, progress.raise_bound) or progress.settled:
             return
         sites = program.values() > 0.5
-        own, design = router.repair(sites, progress.cost, budget)
+        # Where paths are dear to write, a repair that the kernels will soon beat is not wanted.
+        as_they_are = model.site_cost[sites].sum() * (1 + 1e-9) + 1e-300
+        own, design = router.repair(
+            sites, as_they_are if pending(model).is_worthwhile else progress.cost, budget
+        )
         if design is not None:
             progress.offer(design, "the bound's program")
         if not own:

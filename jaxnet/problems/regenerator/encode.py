@@ -1,6 +1,5 @@
 """regenerator as arrays, and the cuts that the host learns from the kernel's site sets."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,9 @@ from jaxnet.backend.padding import filled, padded, power_of_two, real, single
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design, Progress
 from jaxnet.problems.regenerator.model import RegeneratorModel
+from jaxnet.problems.regenerator.pending import pending
 from jaxnet.problems.regenerator.router import Cut, Router, Sites, distances, known_cuts
 from jaxnet_kernels import regenerator, regenerator_flips
-
-_E = lambda n, d: float(os.environ.get(n, d))
 from jaxnet_kernels.tabu import Ranked, Shape, Tuning
 
 
@@ -102,6 +100,7 @@ class RegeneratorEncoding(Encoding):
         if not cuts:
             cuts, design = self._router.repair(sites, self._best, budget)
             known_cuts(self.model).extend(cuts)
+            pending(self.model).examined(held=not cuts)
             if design is not None:
                 progress.offer(design, self.NAME)
                 self._best = self.model.site_cost[sites_of(self.model, design)].sum()
@@ -109,6 +108,10 @@ class RegeneratorEncoding(Encoding):
 
     def review(self, leader: Ranked, states: list[Any], progress: Progress, budget: Budget) -> bool:
         """New cuts change what is feasible, so no rank outlasts the host's turn."""
+        if not progress.repeatable and pending(self.model).can_wait(
+            float(leader.rank) * self.cost_unit, budget
+        ):
+            return False
         if progress.cost < self._best:
             self._best = progress.cost
             self._learn([], self._sites_in(leader.state))
@@ -163,10 +166,10 @@ class FlipEncoding(RegeneratorEncoding):
 
     def tuning(self, progress: float) -> Tuning:
         return Tuning(
-            tenure=_E("TEN", 1),
-            tenure_spread=_E("SPR", 2),
-            frequency_cost=_E("FRQ", 1.0),
-            temperature=_E("HOT", 0.3),
+            tenure=1,
+            tenure_spread=2,
+            frequency_cost=1.0,
+            temperature=0.3,
             carry_on=1,
         )
 

@@ -23,7 +23,7 @@ Graph = tuple[
 Rules = tuple[
     Bool[np.ndarray, "links"], bool, Bool[np.ndarray, "risks links"], Bool[np.ndarray, "risks"]
 ]
-"""The links that may be shared, whether nodes may not, each risk's links, and the risks that bind."""
+"""The links that may be shared, whether nodes may not, the risks' links, and which risks bind."""
 
 
 _INNER: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
@@ -123,7 +123,7 @@ def find(
     stack[0, 0], stack[1, 0], stack[2, 0], stretch[0] = source, -1, 0, 0.0
     closed[0, links + source] = closed[1, links + source] = 1
     depth, tested = 0, not careful
-    opening = min(-count, -1) // count  # -1; as a literal it would have `_mark` compiled twice
+    opening = np.int64(-1)  # as a literal, it would have `_mark` compiled twice
     while depth >= 0:
         node, last, path = stack[0, depth], stack[1, depth], stack[2, depth]
         if last >= 0:

@@ -29,12 +29,8 @@ class RingMesh(Problem):
         return RingMeshEncoding
 
     def steps(self, model: RingMeshModel) -> list[type[Encoding]]:
-        import os
-
         from jaxnet.problems.ringmesh.encode import RingMeshEncoding, SwapEncoding
 
-        if os.environ.get("KIND"):
-            return [[RingMeshEncoding, SwapEncoding][int(os.environ["KIND"])]]
         return [RingMeshEncoding, SwapEncoding]
 
     def paper(self, model: RingMeshModel) -> type[Encoding]:

@@ -1,6 +1,5 @@
 """ringmesh as arrays."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from jaxnet_kernels import ringmesh, ringmesh_swaps
 from jaxnet_kernels.tabu import Shape, Tuning
 
 _WIDEST_STAR = 16
-_HOT, _COLD = float(os.environ.get("HOT", 0.25)), float(os.environ.get("COLD", 0.1))
+_HOT, _COLD = 0.25, 0.1
 """The swaps' temperatures, in ADMs."""
 
 
@@ -181,7 +180,6 @@ class SwapEncoding(RingMeshEncoding):
     """Annealing by swaps, which wins where the rings are nearly full."""
 
     NAME = "swap annealing"
-    HEAT_SPREAD = 1.1
     steps_to_first_review = 10_000
 
     def build(self, start: Design) -> None:
@@ -190,7 +188,7 @@ class SwapEncoding(RingMeshEncoding):
         self.shape = Shape(
             self.sizes["demands"] + self.sizes["places"],
             steps=100,
-            moves=int(os.environ.get("MOVES", 8)),
+            moves=8,
         )
         self.walks_per_round, self.epoch_steps = 8, 20_000
 
@@ -202,6 +200,9 @@ class SwapEncoding(RingMeshEncoding):
             round_steps=self.round_steps,
             carry_on=1,
         )
+
+    def leaning(self, tuning: Tuning, warmth: float) -> Tuning:
+        return tuning._replace(temperature=tuning.temperature * 1.1**warmth)
 
     def encode(self, design: Design) -> Any:
         place, load, size, *_ = super().encode(design)

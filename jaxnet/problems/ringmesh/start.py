@@ -69,7 +69,7 @@ def start(model: RingMeshModel, rng: np.random.Generator) -> Design:
 
 
 def repair(model: RingMeshModel, design: Design, rng: np.random.Generator) -> Design:
-    """Each ring keeps the demands that still fit. The rest, and new ones, go where they add least."""
+    """Each ring keeps the demands that still fit. The others go where they add least."""
     network, parsed = model.network, model.parsed(design)
     ends, volume = network.demand_ends, network.volume
     for name in {*parsed.dcs, *(name for ring in parsed.rings for name in ring.adms)}:
