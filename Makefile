@@ -15,10 +15,12 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The tables in docs/benchmarks.md and docs/papers.md; about an hour on two cores.
+# The tables in docs/benchmarks.md and docs/papers.md; about two hours on two cores.
+# OUTSIDE names the folders of the outside benchmarks, which are not part of the project.
 bench: .venv/.bench
 	rm -rf out/bench
-	for script in suite response scoring scale batches reading papers; do $(BIN)/python bench/$$script.py || exit; done
+	$(if $(OUTSIDE),$(BIN)/python bench/quality.py $(OUTSIDE))
+	for script in quality shares speed response scoring scale batches reading papers; do $(BIN)/python bench/$$script.py || exit; done
 	$(BIN)/jaxnet bench --json out/bench/kernels.json
 
 # CUDA's compiler gets an environment of its own, so that JAX in .venv does not look for a GPU.

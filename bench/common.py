@@ -1,5 +1,6 @@
 """What the benchmark scripts share."""
 
+import csv
 import json
 import os
 import subprocess
@@ -7,6 +8,11 @@ import sys
 import time
 from pathlib import Path
 
+from jaxnet.backend.budget import Budget
+from jaxnet.formats.files import write_whole
+from jaxnet.run.batch import Batch
+from jaxnet.run.job import Job
+from jaxnet.run.options import Options
 from jaxnet.timing.measuring import machine
 
 ROOT = Path(__file__).parents[1]
@@ -50,3 +56,29 @@ def solution_in(folder, instance_file):
 def picked(items, name=str):
     """The items that the command line names by a word, or all of them."""
     return [item for item in items if any(word in name(item) for word in sys.argv[1:] or [""])]
+
+
+def best_known(name):
+    """The cheapest design that is known for an instance, and whether that value is published."""
+    with (ROOT / "bench" / "best_known.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["instance"] == name]
+    return (float(rows[0]["cost"]), rows[0]["published"] == "yes") if rows else (None, False)
+
+
+def kept(key, work):
+    """The result of `work()`, kept as JSON, so that a run that is cut short goes on from there."""
+    if not (path := OUT / f"{key}.json").exists():
+        write_whole(path, json.dumps(work()))
+    return json.loads(path.read_text())
+
+
+def seconds_to(cost, history):
+    return next((at for at, found in history if found <= cost * (1 + 1e-9)), None)
+
+
+def without_bound(case, **options):
+    """A run of the search alone, in this process."""
+    budget = Budget(options.get("time_limit"))
+    job = Job(case, Options(**options), budget)
+    job.prove = lambda budget: None
+    return next(Batch([job], budget).finished()).solution()

@@ -4,26 +4,14 @@ Costs are means over three seeds. "default" is jaxnet's own search, given as man
 paper's method took, set-up included and compiling not. No bounds are worked out.
 """
 
-import dataclasses
-
 import numpy as np
 from common import SUITE, picked, table
+from common import without_bound as run
 
 import jaxnet
-from jaxnet.backend.budget import Budget
-from jaxnet.reading import generated
-from jaxnet.run.batch import Batch
-from jaxnet.run.job import Job, Options
 from jaxnet.wording import amount
 
 SEEDS = range(3)
-
-
-def run(case, **options):
-    budget = Budget(options.get("time_limit"))
-    job = Job(case, Options(**options), budget)
-    job.problem = dataclasses.replace(job.problem, bound=lambda *_: None)
-    return next(Batch([job], budget).finished()).solution()
 
 
 def mean_cost(solutions):
@@ -74,7 +62,7 @@ def cfa():
         compared(bits, suite(name, demand_scale=bits / 400), 2000)
         for bits in (200, 300, 400, 500, 600)
     )
-    table(("message bits", "paper", "default", "s"), rows)
+    table(("message bits", "our rerun", "default", "s"), rows)
     studies = {
         "start": ["RRM", "SRM", "MHM", "LRM"],
         "pick": ["best", "first", "sample"],
@@ -111,14 +99,14 @@ def regenerator():
         compared(reach, suite(f"regenerator-janos-us-{reach}"), 200, [0])
         for reach in (1500, 2000, 2500)
     )
-    table(("reach on janos-us, km", "paper", "default", "s"), rows)
+    table(("reach on janos-us, km", "our rerun", "default", "s"), rows)
 
 
 def mpls():
     """Networks of the sizes of VTHD and NSFNET, five traffic matrices each."""
 
     def rows(size, name, weights):
-        cases = [generated("mpls", seed, size | {"load": 0.8} | weights) for seed in range(5)]
+        cases = [jaxnet.generate("mpls", seed, size | {"load": 0.8} | weights) for seed in range(5)]
         theirs, ours, seconds = zip(*(both(case, 2000, [0]) for case in cases))
         shared = [(a, b) for [a], [b] in zip(theirs, ours) if a.design and b.design]
         for method, runs, compared in zip(("paper", "default"), (theirs, ours), zip(*shared)):
@@ -145,7 +133,7 @@ def access():
         )
 
     table(
-        ("ports", "paper", "default", "s"),
+        ("ports", "our rerun", "default", "s"),
         map(row, [(low, *high) for low in (16, 24) for high in ((4, 2), (8, 4), (12, 8))]),
     )
 

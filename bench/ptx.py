@@ -15,13 +15,19 @@ import numpy as np
 from common import picked, table
 from jax.experimental import topologies
 
+import jaxnet
 from jaxnet.backend.budget import Budget
 from jaxnet.problems import NAMES
-from jaxnet.reading import generated
 from jaxnet.run.grouping import encoded
-from jaxnet.run.island import Island, programs, shape_for, stack, tunings
-from jaxnet.run.job import Job, Options
+from jaxnet.run.island import Island, shape_for
+from jaxnet.run.job import Job
+from jaxnet.run.options import Options
 
+OPTIONS = {
+    "cfa": [{"protection": "link-where-possible", "spare": "shared", "max_hops": 7}],
+    "mpls": [{"peak_weight": 100}],
+}
+"""Parameters that bring in further parts of a kernel."""
 A100 = """
 gpu_device_info {
   threads_per_block_limit: 1024  threads_per_warp: 32  threads_per_core_limit: 2048
@@ -38,14 +44,12 @@ device_description_str: "A100"
 """
 
 
-def row(problem, preset, device):
-    job = Job(generated(problem, 0, {"nodes": 8}), Options(preset=preset), Budget())
-    job.prepare()
-    encoding, state = encoded(job)
-    shape, sharding = shape_for(encoding, "gpu", lanes=1), jax.sharding.SingleDeviceSharding(device)
+def row(job, kind, device):
+    encoding, state = encoded(job, kind, accelerated=True)
+    shape, sharding = shape_for(encoding, 1), jax.sharding.SingleDeviceSharding(device)
     island, sizes = Island([encoding], [state], shape, jax.devices()[0]), []
-    for program, last in zip(programs(encoding.kernel, shape), (np.int32(1), island.leaders)):
-        arguments = stack([encoding.data]), tunings([encoding], 0), island.search, last
+    for program, last in ((island.walk, np.int32(1)), (island.restart, island.leaders)):
+        arguments = *island.orders(0), island.search, last
         like = jax.tree.map(
             lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments
         )
@@ -55,7 +59,16 @@ def row(problem, preset, device):
             sum(path.stat().st_size for path in set(Path(DUMPS).rglob("*.ptx")) - before) // 1000
         )
     assert all(sizes), "no PTX came out"
-    return problem, preset, shape.chains, *sizes
+    return job.instance.problem, kind.NAME, shape.chains, *sizes
+
+
+def jobs(problem):
+    variants = [("default", {}), ("paper", {}), *(("default", x) for x in OPTIONS.get(problem, []))]
+    for preset, params in variants:
+        case = jaxnet.generate(problem, 0, {"nodes": 8} | params)
+        job = Job(case, Options(preset=preset), Budget())
+        job.prepare()
+        yield job
 
 
 if __name__ == "__main__":
@@ -63,6 +76,6 @@ if __name__ == "__main__":
         platform="cuda", topology="1x1x1", target_config=A100
     ).devices
     rows = (
-        row(problem, preset, a100) for problem in picked(NAMES) for preset in ("default", "paper")
+        row(job, kind, a100) for name in picked(NAMES) for job in jobs(name) for kind in job.steps
     )
-    table(("problem", "preset", "chains", "kB of PTX, walk", "restart"), rows)
+    table(("problem", "kind of step", "chains", "kB of PTX, walk", "restart"), rows)

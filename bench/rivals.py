@@ -1,23 +1,27 @@
-"""What a user would do without jaxnet: a plain integer program, with no warm start.
+"""What a user would do without jaxnet: an integer program, on both cores and from jaxnet's start.
 
-Each rival takes a model and its budget, and returns a design.
+Each rival takes a model, that start and a budget, and returns the designs that it found.
 """
 
 import math
-from itertools import islice
 
 import numpy as np
+from linear_rivals import cfa, mpls
 from ortools.sat.python import cp_model
 
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.devices import cores
-from jaxnet.graph import paths
-from jaxnet.lp.program import Program
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.start import design_for
-from jaxnet.problems.cfa.start import typical_unit_costs
-from jaxnet.problems.mpls.start import listed_routes
 from jaxnet.problems.regenerator import listed
+from jaxnet.problems.regenerator.router import Router, distances
+
+__all__ = ["access", "cfa", "mpls", "regenerator", "ringmesh"]
+
+
+def _hint(program, variables, values):
+    for variable, value in zip(np.ravel(variables), np.ravel(values)):
+        program.add_hint(variable, int(value))
 
 
 def _cp_sat(program, budget):
@@ -26,12 +30,7 @@ def _cp_sat(program, budget):
     return solver if solver.solve(program) in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
 
 
-def _highs(program, budget):
-    program.prove(budget, lambda bound: None)
-    return program.values() if math.isfinite(program.objective) else None
-
-
-def ringmesh(model, budget):
+def ringmesh(model, start, budget):
     """CP-SAT on the paper's program."""
     network, program, places = model.network, cp_model.CpModel(), range(len(model.type_of))
     on = np.array([[program.new_bool_var("") for _ in places] for _ in range(network.demands)])
@@ -47,19 +46,52 @@ def ringmesh(model, budget):
     for place in places:
         program.add(on[:, place] @ network.volume.astype(int) <= int(model.capacity[place]))
         program.add(sum(touches[:, place]) <= int(model.most_nodes[place]))
-    program.minimize((has @ model.adm_cost.astype(int)).sum())
+    if not model.has_mesh:
+        program.add(sum(has[:, 0]) == 0)
+    program.minimize((has @ np.nan_to_num(model.adm_cost, posinf=0).astype(int)).sum())
+    if start:
+        place, kinds = np.zeros(network.demands, int), model.type_of.tolist()
+        for ring in start["rings"]:
+            place[ring["demands"]] = free = kinds.index(ring["type"])
+            kinds[free] = None
+        _hint(program, on, place[:, None] == places)
     solver = _cp_sat(program, budget)
-    return solver and model.design_for(np.vectorize(solver.value)(on).argmax(1))
+    return [solver and model.design_for(np.vectorize(solver.value)(on).argmax(1))]
 
 
-def regenerator(model, budget):
-    """CP-SAT on 12 paths a pair, each with 4 backups. The slow listing is not timed."""
-    model.params.search.paths, model.params.search.backups = 12, 4
+def _connected_sites(model, start, budget):
+    """CP-SAT: every node has a site in reach, and a flow from one of them reaches the others."""
+    program, nodes = cp_model.CpModel(), range(model.network.nodes)
+    near = (distances(model) <= model.reach) & ~np.eye(len(nodes), dtype=bool)
+    site, root = (np.array([program.new_bool_var("") for _ in nodes]) for _ in "ab")
+    most = len(start["sites"])
+    flow = {arc: program.new_int_var(0, most, "") for arc in zip(*np.nonzero(near))}
+    program.add_exactly_one(root[near[near.sum(1).argmin()]])
+    program.add(sum(root) == 1)
+    for node in nodes:
+        program.add_bool_or(site[near[node]])
+        entering = sum(flow[other, node] for other in np.flatnonzero(near[node]))
+        leaving = sum(flow[node, other] for other in np.flatnonzero(near[node]))
+        program.add(entering + leaving <= 2 * most * site[node])
+        program.add(entering - leaving >= site[node] - most * root[node])
+    program.minimize(np.dot(site, model.site_cost))
+    _hint(program, site, np.isin(model.network.names, start["sites"]))
+    if not (solver := _cp_sat(program, budget)):
+        return []
+    return [Router(model).repair(np.vectorize(solver.value)(site) > 0, np.inf, Budget())[1]]
+
+
+def regenerator(model, start, budget):
+    """CP-SAT on the start's paths and 4 more a pair, each with 2 backups. The slow listing is not
+    timed."""
+    if model.path_count == 1 and model.params.pairs == "all":
+        return _connected_sites(model, start, budget)
     program, needs, seconds = cp_model.CpModel(), {}, budget.left()
     site = [program.new_bool_var("") for _ in model.network.names]
-    for ends in model.pairs.tolist():
-        options = []
-        for choice in listed.choices(model, *ends, 12, 4):
+    _hint(program, site, np.isin(model.network.names, start["sites"]))
+    for ends, given in zip(model.pairs.tolist(), start["connections"]):
+        options, own = [], [model.network.follow(links, *ends, "") for links in given["paths"]]
+        for choice in [own, *listed.choices(model, *ends, 4, 2)]:
             stretches = frozenset(map(frozenset, listed.long_stretches(model, choice)))
             if stretches not in needs:
                 needs[stretches] = program.new_bool_var("")
@@ -70,7 +102,7 @@ def regenerator(model, budget):
         needs[tuple(ends)] = options
     program.minimize(np.dot(site, model.site_cost))
     if not (solver := _cp_sat(program, Budget(seconds))):
-        return None
+        return []
     connections = []
     for ends in model.pairs.tolist():
         choice = next(choice for works, choice in needs[tuple(ends)] if solver.value(works))
@@ -78,22 +110,24 @@ def regenerator(model, budget):
         connections.append(
             names | {"paths": [model.network.arc_link[arcs].tolist() for arcs in choice]}
         )
-    return {
-        "sites": [name for name, x in zip(model.network.names, site) if solver.value(x)],
-        "connections": connections,
-    }
+    sites = [name for name, x in zip(model.network.names, site) if solver.value(x)]
+    return [{"sites": sites, "connections": connections}]
 
 
-def access(model, budget):
+def access(model, start, budget):
     """CP-SAT on a few more switches than the least, under jaxnet's best subscriber caps."""
     plan, tree, program = plans.best_plans(model)[0], model.tree, cp_model.CpModel()
     total = int(model.subscribers.sum())
     nodes = range(model.network.nodes)
     metres = np.round(1000 * tree.depth_km).astype(int)
-    switches = [
-        (at, x) for at, cap in enumerate(plan.caps) for x in range(math.ceil(total / cap) + 2)
+    given = [
+        [x["node"] for x in start["switches"] if x["level"] == at] for at in range(len(plan.caps))
     ]
+    counts = [max(math.ceil(total / cap) + 2, len(own)) for cap, own in zip(plan.caps, given)]
+    switches = [(at, x) for at, count in enumerate(counts) for x in range(count)]
     stands = {s: np.array([program.new_bool_var("") for _ in nodes]) for s in switches}
+    for at, x in switches:
+        _hint(program, stands[at, x], np.isin(model.network.names, given[at][x : x + 1]))
     load = {s: program.new_int_var(0, plan.caps[s[0]], "") for s in switches}
     depth = {s: stands[s] @ metres for s in switches}
     parent = {
@@ -142,7 +176,7 @@ def access(model, budget):
     program.add(sum(at_node) == total)
     program.minimize(sum(cost))
     if not (solver := _cp_sat(program, budget)):
-        return None
+        return []
     used = [s for s in switches if solver.value(sum(stands[s]))]
     where = [int(np.vectorize(solver.value)(stands[s]).argmax()) for s in used]
     above = [
@@ -151,93 +185,5 @@ def access(model, budget):
         )
         for s in used
     ]
-    return design_for(
-        model,
-        [s[0] for s in used],
-        where,
-        above,
-        [solver.value(load[s]) for s in used],
-        plan.channels,
-    )
-
-
-def cfa(model, budget):
-    """HiGHS on 8 routes a demand, with the delay under tangents."""
-    network, program, unit = model.network, Program(), model.network.volume.mean()
-    weight = typical_unit_costs(model)[network.arc_link]
-    listing = [
-        (d, arcs)
-        for d, ends in enumerate(network.demand_ends.tolist())
-        for arcs in islice(paths.k_shortest(network, weight, *ends), 8)
-    ]
-    demand = np.array([d for d, _ in listing])
-    routes = paths.as_links(network, paths.from_lists([x for _, x in listing]))
-    chosen = program.variables(np.zeros(len(demand)), upper=1, integer=True)
-    built = program.variables(model.fixed_cost, upper=1, integer=True)
-    flow = program.variables(model.unit_cost * unit)
-    queued = program.variables(np.full(flow.shape, model.params.delay_cost))
-    links = np.arange(network.links)[:, None]
-    cell = np.arange(flow.size).reshape(flow.shape)
-    room = model.capacity / unit
-    route, hop = np.nonzero(routes != paths.END)
-    program.rows(network.demands, (demand, chosen, 1), lower=1, upper=1)
-    program.rows(network.links, (links, built, 1), lower=1, upper=1)
-    program.rows(
-        network.links,
-        (routes[route, hop], chosen[route], network.volume[demand[route]] / unit),
-        (links, flow, -1),
-        upper=0,
-    )
-    program.rows(cell.size, (cell, flow, 1), (cell, built, -0.95 * room), upper=0)
-    for share in np.linspace(0, 0.9, 10):
-        slope = (1 - share) ** -2
-        program.rows(
-            cell.size,
-            (cell, queued, 1),
-            (cell, flow, -slope / room),
-            (cell, built, slope * share**2),
-            lower=0,
-        )
-    values = _highs(program, budget)
-    return (
-        None if values is None else model.design_for(paths.to_lists(routes[values[chosen] > 0.5]))
-    )
-
-
-def mpls(model, budget):
-    """HiGHS on 10 paths a demand, with each arc's delay over chords and big-M delay limits."""
-    network, program = model.network, Program()
-    listing = [(d, arcs) for d in model.routed for arcs in listed_routes(model, d, 10)]
-    demand, routes = np.array([d for d, _ in listing]), paths.from_lists([x for _, x in listing])
-    each = np.arange(len(demand))
-    arcs = np.arange(network.arcs)
-    route, hop = np.nonzero(routes != paths.END)
-    used = program.variables(paths.along(routes, model.hop_cost), upper=1, integer=True)
-    share = program.variables(np.zeros(len(each)))
-    load = program.variables(np.zeros(network.arcs), upper=model.most_load)
-    limit = model.most_delay.max()
-    delay = program.variables(np.zeros(network.arcs), upper=limit)
-    program.rows(network.demands, (demand, share, 1), lower=1, upper=1)
-    program.rows(len(each), (each, share, 1), (each, used, -1), upper=0)
-    program.rows(
-        network.arcs,
-        (routes[route, hop], share[route], network.volume[demand[route]]),
-        (arcs, load, -1),
-        lower=0,
-        upper=0,
-    )
-    delays = np.geomspace(model.arc_delays(0.0), limit, 16)
-    loads = model.capacity - model.packet_bits / delays
-    for x, y, slope in zip(loads, delays, np.diff(delays, axis=0) / np.diff(loads, axis=0)):
-        program.rows(network.arcs, (arcs, delay, 1), (arcs, load, -slope), lower=y - slope * x)
-    big = limit * (routes != paths.END).sum(1)
-    program.rows(
-        len(each),
-        (route, delay[routes[route, hop]], 1),
-        (each, used, big),
-        upper=big + 0.9999 * model.most_delay[demand],
-    )
-    if (values := _highs(program, budget)) is None:
-        return None
-    live = (values[used] > 0.5) & (values[share] > 1e-9)
-    return model.design_for(demand[live], routes[live], values[share][live])
+    loads = [solver.value(load[s]) for s in used]
+    return [design_for(model, [s[0] for s in used], where, above, loads, plan.channels)]

@@ -2,10 +2,12 @@
 
 from common import OUT, SUITE, generate, jaxnet_command, picked, solution_in, table
 
+from jaxnet.problems import NAMES
 from jaxnet.wording import amount
 
 LARGE = {
     "cfa": {"nodes": 500},
+    "shared spare": {"nodes": 200, "protection": "link-where-possible", "spare": "shared"},
     "ringmesh": {"nodes": 500, "demands": 1500, "oc48": 160, "oc12": 40},
     "regenerator": {"nodes": 200},
     "mpls": {"nodes": 100},
@@ -16,7 +18,11 @@ OBJECTIVES = {"MTDFAP": (0, 1), "mix": (1, 0.1)}
 
 def row(name):
     if name in LARGE:
-        [path], words = generate(name, OUT / f"large-{name}", **LARGE[name]), ["--time-limit", 60]
+        problem = name if name in NAMES else "cfa"
+        [path], words = (
+            generate(problem, OUT / f"large-{name}", **LARGE[name]),
+            ["--time-limit", 60],
+        )
     else:
         path, (hop, delay) = SUITE / "mpls-nobel-us-s1.json", OBJECTIVES[name]
         words = ["--time-limit", 10, "--set", f"hop_weight={hop}", "--set", f"delay_weight={delay}"]
@@ -28,7 +34,7 @@ def row(name):
         solution["lower_bound"],
     )
     costs = ("none" if x is None else amount(x) for x in figures)
-    label = path.stem if name in LARGE else f"{path.stem}, {name}"
+    label = path.stem if name in NAMES else f"{path.stem}, {name}"
     return label, *costs, solution["run"]["iterations"], f"{seconds:.0f}", f"{memory:.2f}"
 
 

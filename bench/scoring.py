@@ -18,7 +18,8 @@ from jaxnet.backend.budget import Budget
 from jaxnet.backend.compiling import compile_for
 from jaxnet.backend.devices import core
 from jaxnet.run.grouping import encoded
-from jaxnet.run.job import Job, Options
+from jaxnet.run.job import Job
+from jaxnet.run.options import Options
 from jaxnet.timing.measuring import seconds_per_call
 
 REFRESHES = 20
@@ -30,9 +31,9 @@ CALLS = 8
 def row(path, rival):
     job = Job(jaxnet.read(path), Options(), Budget())
     job.prepare()
-    encoding, state = encoded(job)
+    encoding, state = encoded(job, job.steps[0])
     for _ in range(REFRESHES):
-        encoding.refresh([state], Budget())
+        encoding.refresh([state])
     kernel, data, device = encoding.kernel, encoding.data, core(0)
     state = jax.device_get(jax.jit(kernel.adapt)(data, state, 0.5))
     states = jax.tree.map(lambda leaf: np.stack([leaf] * CALLS), state)

@@ -68,7 +68,7 @@ def _with_problem(network: Instance, name: str, params: dict[str, Any]) -> Insta
         instance = problem.prepare(completing.tidied(instance))
     instance = problem.resolve(instance)
     # With the defaults spelt out, a saved instance can never change its meaning.
-    unset = None if "search" in merged else {"search"}
+    unset = set(problem.model.params_schema.LEFT_UNSAID.difference(instance.params))
     return instance.changed(params=model_of(instance).params.model_dump(exclude=unset))
 
 

@@ -22,6 +22,7 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 import jaxnet_kernels
+from jaxnet_kernels import native
 
 _CPU_OPTIONS: dict[str, Any] = {
     # Otherwise XLA hands reductions to a library, and loses the fusion around them.
@@ -124,8 +125,8 @@ def _lowered(device: Any, function: Callable[..., Any], arguments: tuple) -> Any
         jax.enable_x64(False),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
+        native.in_one_piece(device.platform == "cpu" and cpu_options() == _CPU_OPTIONS),
     ):
-        cpu_options()
         return jax.jit(function).lower(*like)
 
 

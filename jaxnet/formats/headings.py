@@ -93,7 +93,7 @@ class Heading(NamedTuple):
 def _looked_up(name: str, unit: Unit | None) -> tuple[str | None, int, str]:
     """The field and the rank of a bare name, and any unit that is glued to its end."""
     if name in _BY_NAME:
-        return *_BY_NAME[name], ""
+        return _BY_NAME[name][0], _BY_NAME[name][1], ""
     if unit and unit.measure == "length" and name in ("", "max", "maximum"):
         return "max_km" if name else "length_km", 1, ""
     if unit and unit.measure == "rate" and not name:
@@ -101,7 +101,8 @@ def _looked_up(name: str, unit: Unit | None) -> tuple[str | None, int, str]:
     if (glued := _GLUED_UNIT.fullmatch(name)) and glued[1] in _BY_NAME:
         measure = MEASURES.get(_BY_NAME[glued[1]][0])
         if measure and unit_of(glued[2], measure):
-            return *_BY_NAME[glued[1]], glued[2]
+            field, rank = _BY_NAME[glued[1]]
+            return field, rank, glued[2]
     undated = _BY_NAME.get(re.sub(r"^20\d\d|20\d\d$", "", name), (None, 0))[0]
     return undated if undated in MEASURES else None, _VAGUE, ""
 

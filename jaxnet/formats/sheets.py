@@ -90,7 +90,7 @@ def read_csv(source: Source) -> list[Sheet]:
             f"not valid CSV ({error}); close any open quote", f"line {reader.line_num}"
         ) from None
     # jaxnet writes an apostrophe before text that would otherwise be a formula.
-    guarded = re.compile(r"'(?=[' ]*[=+\-@])")
+    guarded = re.compile(r"'(?=[' ]*[=+\-@\t\r\n])")
     for _, row in rows if "'" in text else []:
         row[:] = [cell[1:] if cell and guarded.match(cell) else cell for cell in row]
     return [Sheet(source.path.name, rows[bool(declared) :], delimiter)]

@@ -74,7 +74,7 @@ def _admissible(
 ) -> dict[int, Any]:
     """Each demand's paths, from `DEMAND ( PATH ( LINK ... ) ... )` on any number of lines."""
     found: dict[int, list[list[int]]] = {}
-    depth, demand, links = 0, -1, []
+    depth, demand, links = 0, -1, list[str]()
     for place, line in lines:
         for word in re.findall(r"[()]|[^\s()]+", line):
             if word in "()":

@@ -1,6 +1,7 @@
 """A network from its tables of nodes, links, risks and demands, and back."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
@@ -169,8 +170,8 @@ class _Reader:
             place = table.place(table.sheet.rows[table.header][0], 0)
             raise InputError("no column holds the demands' sizes; head one `value`", place)
         for place, fields in self._records(table):
-            if (km := fields.pop("max_latency", None)) is not None:
-                fields["max_km"] = min(km, fields.get("max_km", km))
+            if "max_latency" in fields:
+                fields["max_km"] = min(fields.pop("max_latency"), fields.get("max_km", math.inf))
             self.draft.add_demand(place, fields.pop("source"), fields.pop("target"), **fields)
 
     def matrix(self, table: Table) -> None:
@@ -237,7 +238,7 @@ def read(
     sheets: list[Sheet], name: str, settings: ReadSettings, draft: Draft | None = None
 ) -> Instance:
     """A network, or with the `draft` of one, its demands."""
-    nodes = draft and {folded(node["name"]) for node in draft.nodes.values()}
+    nodes = None if draft is None else {folded(node["name"]) for node in draft.nodes.values()}
     found = sort_tables(sheets, settings, nodes)
     if not found.tables:
         raise InputError(

@@ -72,7 +72,7 @@ class PathRules:
         require_known(network, links, names, [f"{place}.avoid_links", f"{place}.avoid_nodes"])
         nodes, ends = [network.index[name] for name in names], network.demand_ends[demand].tolist()
         if links or nodes:
-            self.avoided[demand] = np.isin(network.link_ends, nodes).any(1)
+            self.avoided[demand] = np.isin(network.link_ends, nodes).sum(1) > 0
             self.avoided[demand][links] = True
         if set(ends) & set(nodes):
             self._shut_out.add(demand)

@@ -71,7 +71,7 @@ class Outages:
         network = self._network
 
         def failure(name: str, links: list[int], nodes: list[int]) -> Failure:
-            down = np.flatnonzero(np.isin(network.link_ends, nodes).any(1)) if nodes else []
+            down = np.flatnonzero(np.isin(network.link_ends, nodes).any(1))
             return Failure(name, np.union1d(links, down).astype(int), nodes)
 
         built = np.flatnonzero(self._capacity).tolist()

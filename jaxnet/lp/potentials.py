@@ -34,7 +34,7 @@ def trained(
     link_cost: float,
     budget: Budget,
     last_step: float = 0.03,
-) -> Iterator[cfa_dual.Multipliers]:
+) -> Iterator[Any]:
     """Ever better multipliers, as a rule, from training that is paced to fit the budget.
 
     Prices should be near 1. `link_cost` is about what one link costs in the same unit. The last

@@ -24,6 +24,9 @@ _MOST_STEPS = 1e9
 class BaseParams(StrictRecord):
     """What every problem's parameters begin with."""
 
+    LEFT_UNSAID: ClassVar[frozenset[str]] = frozenset({"search"})
+    """What a saved instance spells out only if it was given: options that are off by default."""
+
     demand_scale: Amount = 1.0
 
 

@@ -28,7 +28,7 @@ _REPEAT_S = 0.03
 
 
 class Timing(ExtensibleRecord):
-    """One row of a benchmark record. The times are per call, over all chains."""
+    """One row of a benchmark record. The times are per scoring or step, over all chains."""
 
     problem: str
     nodes: int
@@ -85,14 +85,15 @@ def _case(
     island = Island([encoding], [state], shape, device)
     with jax.default_device(jax.local_devices(backend="cpu")[0]):
         ready = jax.device_get(jax.jit(kernel.adapt)(encoding.data, state, np.float32(0)))
+    walking = *island.orders(0.5), island.search, np.int32(_STEPS)
 
     def score(data: Any, states: Any) -> Any:
-        return batched(lambda one: kernel.score(data, one))(states)
+        """As in a step, where each chain's scoring is one of several in a call."""
+        return jax.lax.map(batched(lambda one: kernel.score(data, one)), states)
 
-    walking = *island.orders(0.5), island.search, np.int32(_STEPS)
     cases = []
     for what, function, arguments in (
-        ("score", score, (encoding.data, stack([ready] * chains))),
+        ("score", score, (encoding.data, stack([stack([ready] * chains)] * _STEPS))),
         ("step", island.walk, walking),
     ):
         began = time.perf_counter()
@@ -106,7 +107,7 @@ def _case(
         }
         row |= {"device": "cpu, 1 core" if device.platform == "cpu" else device.device_kind}
         if what == "score":
-            moves = int(np.isfinite(program(*placed)[0]).sum())
+            moves = int(np.isfinite(program(*placed)[0, 0]).sum())
         row |= {
             "moves": moves * chains,
             "compile_s": round(time.perf_counter() - began, 2),
@@ -139,6 +140,6 @@ def timings(
         median, spread = seconds_per_call(call)
         yield Timing(
             **row,
-            median_s=median / (_STEPS if row["what"] == "step" else 1),
+            median_s=median / _STEPS,
             spread=round(spread, 3),
         )

@@ -1,5 +1,6 @@
 """Putting one demand back in each lane, on its cheapest paths at the change in line cost."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax
@@ -153,7 +154,7 @@ def recreate(
         backup, backed = _path(data, hops, taste, demand, price, charged=False)
         paths = [route, jnp.where(protected, backup, 0)]
         found = (found | reusing) & (backed | ~protected)
-    differing = sum(lax.population_count(new ^ before) for new, before in zip(paths, old))
+    differing = reduce(jnp.add, (lax.population_count(x ^ y) for x, y in zip(paths, old)))
     moved = kept(found & (fold(jnp.add, differing) > 0))
     paths = kept(jax.tree.map(lambda new, before: jnp.where(moved, new, before), paths, old))
     return carrying(data, loads, paths, volume), paths, _charge(data, demand, paths[0]), moved

@@ -47,6 +47,8 @@ class Trials(NamedTuple):
     change: Float[Array, "lanes"]
     size: Index
     """How many rows are filled."""
+    routed: Index
+    """How many demands were given a path, in all lanes together."""
     link_costs: Float[Array, "links"]
     """Of the state, with the trials that have been applied."""
     moved: Bool[Array, "demands"]
@@ -58,7 +60,7 @@ class _Plan(NamedTuple):
     own: Sets
     """The demands on the trial's link."""
     near: Sets
-    count: PerLane
+    wanted: PerLane
     """How many to take off, if the link's new size asks for no more."""
     ruin_bias: Float[Array, "lanes"]
     """How strongly large demands are preferred, in taking them off and in putting them back."""
@@ -159,7 +161,7 @@ def _ruin(data: Data, state: State, plan: _Plan, loads: Loads, size: Any) -> tup
         loads = carrying(data, loads, _paths_of(state, demand), kept(-take(data.volume, demand)))
         return loads, taken | singletons(demand, len(taken)), count - ~must
 
-    return lax.fori_loop(0, size, take_off, (loads, jnp.zeros_like(plan.own), plan.count))[:2]
+    return lax.fori_loop(0, size, take_off, (loads, jnp.zeros_like(plan.own), plan.wanted))[:2]
 
 
 def _draw_trials(build: Build, data: Data, state: State) -> Trials:
@@ -169,7 +171,8 @@ def _draw_trials(build: Build, data: Data, state: State) -> Trials:
     before = jax.tree.map(lambda x: jnp.broadcast_to(x[..., None], (*x.shape, lanes)), state.loads)
     loads, taken = _ruin(data, state, plan, before, build.most_moved if build.hops else size)
     taken = taken.at[-1].set(taken[-1] & 0x7FFFFFFF)
-    size = build.most_moved if build.hops else fold(jnp.add, lax.population_count(taken)).max()
+    counts = fold(jnp.add, lax.population_count(taken))
+    rows_filled = build.most_moved if build.hops else counts.max()
 
     def put_back(turn: Array, carry: tuple) -> tuple:
         loads, taken, demands, paths, charges, charged = carry
@@ -191,11 +194,13 @@ def _draw_trials(build: Build, data: Data, state: State) -> Trials:
         jnp.zeros(lanes),
     )
     loads, _, demands, paths, charges, charged = lax.fori_loop(
-        0, size, put_back, (loads, taken, *blank)
+        0, rows_filled, put_back, (loads, taken, *blank)
     )
     after = cfa_lines.link_costs(data.catalogue, kept(link_load(data, loads)), state.pressure)
     change = fold(jnp.add, after - link_costs[:, None]) + charged
-    moves_any = lax.fori_loop(0, size, lambda n, x: jnp.minimum(x, at(demands, n)), demands[0])
+    moves_any = lax.fori_loop(
+        0, rows_filled, lambda n, x: jnp.minimum(x, at(demands, n)), demands[0]
+    )
     return Trials(
         demands=demands,
         paths=paths,
@@ -203,7 +208,8 @@ def _draw_trials(build: Build, data: Data, state: State) -> Trials:
         shift=jax.tree.map(jnp.subtract, loads, before),
         charged=charged,
         change=jnp.where(moves_any < empty, change, jnp.inf),
-        size=jnp.int32(size),
+        size=jnp.int32(rows_filled),
+        routed=counts.sum(),
         link_costs=link_costs,
         moved=jnp.zeros(len(data.volume), bool),
     )
@@ -266,9 +272,17 @@ def attempt(
 ) -> tuple[State, Scalar]:
     """Price a trial again, after those that this step has applied."""
 
-    def attempted(data: Data, trials: Trials, loads: Loads, carry: tuple, most: Scalar) -> tuple:
+    def attempted(
+        data: Data,
+        trials: Trials,
+        loads: Loads,
+        pressure: Pressure,
+        carry: tuple,
+        lane: Index,
+        most: Scalar,
+    ) -> tuple:
         shifted = kept(jax.tree.map(lambda x, y: x + at(y, lane, x.ndim), loads, trials.shift))
-        costs = cfa_lines.link_costs(data.catalogue, kept(link_load(data, shifted)), state.pressure)
+        costs = cfa_lines.link_costs(data.catalogue, kept(link_load(data, shifted)), pressure)
         change = kept(kept(costs) - trials.link_costs).sum() + at(trials.charged, lane)
         outdated = take(carry[-1], at(trials.demands, lane, 1)).any()
         change = kept(jnp.where(outdated | jnp.isinf(at(trials.change, lane)), jnp.inf, change))
@@ -286,7 +300,7 @@ def attempt(
     trials = state.trials
     carry = state.paths, state.users, state.charges, trials.moved
     loads, costs, (paths, users, charges, moved), change = natively(attempted)(
-        data, trials._replace(moved=None), state.loads, carry, most
+        data, trials._replace(moved=None), state.loads, state.pressure, carry, lane, most
     )
     trials = trials._replace(link_costs=costs, moved=moved)
     state = state._replace(paths=paths, users=users, loads=loads, charges=charges, trials=trials)

@@ -192,7 +192,7 @@ def score(data: Data, state: State) -> Float[Array, "slots options"]:
     shared, rest = len(data.siblings), ((0, len(slots) - len(data.siblings)), (0, 0))
     lifted, landed = _transfers(data, state, slots, source, amount, opens=True)
     lifted = _along(lifted, jnp.ones(lifted.shape[1]))[:, None]
-    charges = 0.0
+    charges: Any = 0.0
     if data.current is not None:
         lifted -= _charged(data, state)[:, None]
         charges = _charges(data, slots, data.candidates)

@@ -2,14 +2,21 @@
 
 XLA runs each operation of a loop as a task of its own, which costs more than a short vector's
 worth of work. A function wrapped by `natively` is one task. It may hold no sort, no matrix
-product and no `arrays.stored`; `kept` stands in for that. Other hardware ignores the wrapping.
+product and no `arrays.stored`; `kept` stands in for that.
+
+XLA manages this only under the options that jaxnet compiles with, so the wrapping is in force
+only within `in_one_piece`. Elsewhere the same functions are plain JAX.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 
 try:
     from jax.experimental.scheduling_groups import xla_metadata_call
@@ -20,14 +27,39 @@ except ImportError:  # it is experimental, and the same code runs without it, mo
 
 
 Tree = TypeVar("Tree")
+_in_force = ContextVar("in_force", default=False)
+
+
+@contextmanager
+def in_one_piece(wanted: bool) -> Iterator[None]:
+    """For the time that a program for a CPU is traced."""
+    token = _in_force.set(wanted)
+    try:
+        yield
+    finally:
+        _in_force.reset(token)
 
 
 def natively(function: Callable[..., Tree]) -> Callable[..., Tree]:
-    return xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
+    """The function must take every traced value as an argument."""
+    if not _in_force.get():
+        return function
+    whole = custom_vmap(xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false"))
+
+    @whole.def_vmap
+    def side_by_side(size: int, batched: Any, *arguments: Any) -> tuple[Tree, Any]:
+        """Under `vmap`, stores become scatters, which XLA cannot compile in one piece."""
+        axes = jax.tree.map(lambda is_batched: 0 if is_batched else None, tuple(batched))
+        result = jax.vmap(function, axes, axis_size=size)(*arguments)
+        return result, jax.tree.map(lambda _: True, result)
+
+    return whole
 
 
 def kept(tree: Tree) -> Tree:
     """The same values, worked out once and kept in memory instead of fused into each reader."""
+    if not _in_force.get():
+        return lax.optimization_barrier(tree)
     return xla_metadata_call(lambda same: same, inlineable="false")(tree)
 
 

@@ -7,6 +7,7 @@ ones together are the seats, which are the groups of moves; the drawn demands ar
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -125,9 +126,7 @@ def _score(data: Data, state: State) -> Float[Array, "seats drawn"]:
         [take(new_here, end) for end in seats.ends],
     ]
     exists = kept(jnp.concatenate([state.place != NOWHERE, data.open]))
-    column = _Seats(
-        *([x[:, None] for x in f] if isinstance(f, list) else f[:, None] for f in seats)
-    )
+    column = jax.tree.map(lambda x: x[:, None], seats)
     return jnp.where(exists[:, None], _swap_costs(data, drawn, column, kept(joins)), jnp.inf)
 
 

@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from jaxnet.backend.compiling import compile_for
+from jaxnet.backend.devices import core
 from jaxnet.problems import NAMES
 from jaxnet.run.grouping import encoded
 from jaxnet.run.island import Island, shape_for
@@ -53,9 +55,8 @@ def test_ringmesh_scores_hold_for_repeated_pairs_and_demands_within_a_node(kind)
 
 
 def assert_scores_are_changes(encoding, state):
-    kernel, data, rng = encoding.kernel, jax.device_put(encoding.data), np.random.default_rng(0)
+    kernel, rng = encoding.kernel, np.random.default_rng(0)
 
-    @jax.jit
     def compare(data, state, move):
         state = kernel.adapt(data, state, 0.3)
         scores = kernel.score(data, state)
@@ -76,9 +77,12 @@ def assert_scores_are_changes(encoding, state):
             jax.tree.map(lambda x: x[pick], afters),
         )
 
-    compared = 0
+    compared, device = 0, core(0)
+    program = compile_for(device, compare, (encoding.data, state, np.uint32(0)))
     for _ in range(25):
-        *figures, state = compare(data, state, np.uint32(rng.integers(2**32)))
+        *figures, state = program(
+            *jax.device_put((encoding.data, state, np.uint32(rng.integers(2**32))), device)
+        )
         scores, prices, changes, cost = map(np.asarray, figures)
         real, noise_floor = np.isfinite(scores), 2e-5 * (abs(cost) + 10)
         assert not np.isnan(scores).any()

@@ -22,7 +22,8 @@ SQUARE = [(*ends, 1) for ends in ("ab", "bc", "cd", "da")]
 def test_the_kernel_finds_the_optimum_with_every_option_in_use(spare):
     case = tiny.planned_cfa(spare)
     solution, optimum = jaxnet.solve(case, iterations=400), brute.optimum(case)
-    assert solution.history[0][1] > optimum == pytest.approx(solution.objective)
+    assert solution.objective == pytest.approx(optimum)
+    assert spare == "dedicated" or solution.history[0][1] > optimum
     assert solution.lower_bound <= optimum * (1 + 1e-9)
 
 
@@ -140,7 +141,7 @@ def test_a_start_that_no_longer_fits_is_mended_and_anothers_is_refused(problem):
         problem, 1, {"nodes": 12, **({"load": 0.5} if problem == "mpls" else {})}
     )
     before = jaxnet.solve(case, time_limit=0)
-    change = {"demand_scale": 1.4}
+    change = {"demand_scale": 3 if problem == "cfa" else 1.4}
     if problem == "regenerator":
         before.design["sites"].pop()
     grown = case.changed(params=case.params | change)

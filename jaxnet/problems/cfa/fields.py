@@ -45,6 +45,13 @@ class Search(StrictRecord):
 
 
 class Params(PathParams, BaseParams):
+    LEFT_UNSAID = BaseParams.LEFT_UNSAID | {
+        *PathParams.model_fields,
+        "protection",
+        "spare",
+        "link_load",
+    }
+
     delay_cost: Amount = 2000.0
     fixed_cost_factor: Amount = 1.0
     variable_cost_factor: Amount = 1.0

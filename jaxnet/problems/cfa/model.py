@@ -249,12 +249,14 @@ class CfaModel(Model):
 
     def _check_paths(self, routing: Routing) -> None:
         for demand in np.flatnonzero(self.rules.limited).tolist():
-            for role, own in zip(("route", "backup"), routing):
-                arcs = own[demand]
+            for role, arcs in (
+                ("route", routing.routes[demand]),
+                ("backup", routing.backups[demand]),
+            ):
                 fault = None if arcs is None else self.rules.broken(demand, arcs)
                 require(fault is None, f"demand {demand}: its {role} {fault}")
         has_backup = np.array([backup is not None for backup in routing.backups], bool)
-        for demand in np.flatnonzero(has_backup != self.protected):
+        for demand in np.flatnonzero(has_backup != self.protected).tolist():
             fault = "has a backup, but is not protected" if has_backup[demand] else "has no backup"
             raise Violation(f"demand {demand} {fault}")
         if has_backup.any():

@@ -20,7 +20,7 @@ def _cutting(model: CfaModel, demand: int, arcs: Arcs) -> Bool[np.ndarray, "fail
 
 
 def _avoiding(model: CfaModel, demand: int, weight: np.ndarray, failures: list[int]) -> Arcs | None:
-    down = model.failures.links[failures].any(0)[model.network.arc_link]
+    down = np.asarray(model.failures.links[failures].any(0))[model.network.arc_link]
     return model.rules.lightest(demand, np.where(down, np.inf, weight))
 
 
@@ -106,6 +106,6 @@ def obstacle(model: CfaModel) -> str | None:
     for demand, route, backup in zip(
         demands, routes, quick_backups(model, demands, routes, weight)
     ):
-        if backup is None and (reason := _no_pair(model, demand, route, weight)):
+        if backup is None and (reason := _no_pair(model, int(demand), route, weight)):
             return reason
     return None

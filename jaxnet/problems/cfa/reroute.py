@@ -219,8 +219,10 @@ class RerouteEncoding(Encoding):
     def leaning(self, tuning: Tuning, warmth: float) -> Tuning:
         """Heat and soft lines are two ways out of a design, so the warmer device has less of the
         second. Lines of one size want the first, and long catalogues the second."""
-        softness = float(np.clip(_E("S0",0.45) - _E("S1",0.4) * warmth, 0, 1))
-        return tuning._replace(temperature=tuning.temperature * _E("HS",1.3)**warmth, kick=tuning.kick * softness)
+        softness = float(np.clip(_E("S0", 0.45) - _E("S1", 0.4) * warmth, 0, 1))
+        return tuning._replace(
+            temperature=tuning.temperature * _E("HS", 1.3) ** warmth, kick=tuning.kick * softness
+        )
 
     def _loads(self, routing: Routing) -> cfa_loads.Loads:
         model, sizes, volume = self.model, self.sizes, self._volume.astype(float)

@@ -133,7 +133,7 @@ class Separation:
 
     def missed(self, mix: Mix, flow: Float[np.ndarray, "links"]) -> list[Cut]:
         """The cuts that this mix of lines misses, the worst first."""
-        model, network, found, parts = self._model, self._network, [], []
+        model, network, found, parts = self._model, self._network, list[Missed](), []
         held, opened = (mix * model.capacity).sum(1), (mix * self._opened).sum(1)
         for strength in (opened, held, held - flow + 0.05 * held):
             shaken = (np.maximum(strength, 0) + 1e-6 * strength.max()) * self._rng.uniform(

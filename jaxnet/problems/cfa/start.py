@@ -86,9 +86,13 @@ def _rerouted(model: CfaModel, routing: Routing, demands: np.ndarray, price: np.
 
 def protect(model: CfaModel, routing: Routing, weight: np.ndarray) -> None:
     """Add the missing backups. A route that blocks its own is changed too."""
-    missing = np.flatnonzero(model.protected & [arcs is None for arcs in routing.backups])
+    missing = np.flatnonzero(
+        model.protected & np.array([arcs is None for arcs in routing.backups], bool)
+    )
     routes = [routing.routes[demand] for demand in missing]
-    for demand, backup in zip(missing, pairs.quick_backups(model, missing, routes, weight)):
+    for demand, backup in zip(
+        missing.tolist(), pairs.quick_backups(model, missing, routes, weight)
+    ):
         routing.backups[demand] = backup
         with contextlib.suppress(pairs.Undecided):
             if backup is None and (

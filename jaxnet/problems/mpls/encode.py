@@ -2,7 +2,7 @@
 
 import math
 from itertools import islice
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import numpy as np
@@ -46,7 +46,7 @@ def _slot_owners(model: MplsModel, start: Design) -> tuple[np.ndarray, int]:
 class MplsEncoding(Encoding):
     WORD_SIZED = ("arcs",)
     EXACT = ("routes", "width")
-    ALIKE = ("current", "peak")
+    ALIKE: ClassVar[tuple[str, ...]] = ("current", "peak")
     model: MplsModel
 
     @staticmethod
@@ -141,7 +141,7 @@ class MplsEncoding(Encoding):
         self._pool.want(self._pool.packed(routes[allowed]), self.model.routed[allowed])
 
     def _want_listed(self) -> None:
-        for routes in self.rng.permutation(self._listed)[: _ROUTES - 4]:
+        for routes in self.rng.permutation(self._given)[: _ROUTES - 4]:
             self._pool.want(routes)
 
     def _seed_pool(self) -> None:
@@ -155,7 +155,7 @@ class MplsEncoding(Encoding):
         lp.run(min(_PRICING_WORK / self.work, 20))
         for routes in lp.columns[:1] + lp.columns[-6:]:
             self._want(routes)
-        self._listed = [self._pool.packed(routes) for routes in model.rules.all_listed()]
+        self._given = [self._pool.packed(routes) for routes in model.rules.all_listed()]
         self._want_listed()
 
     def _candidates(self) -> dict[str, Any]:

@@ -41,6 +41,8 @@ class Search(StrictRecord):
 
 
 class Params(PathParams, BaseParams):
+    LEFT_UNSAID = BaseParams.LEFT_UNSAID | {*PathParams.model_fields, "peak_weight", "max_lsps"}
+
     packet_bytes: Positive = 128.0
     headroom: Annotated[float, Field(ge=0, lt=1)] = 0.0001
     hop_weight: Amount = 1.0

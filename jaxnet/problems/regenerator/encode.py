@@ -1,6 +1,6 @@
 """regenerator as arrays, and the cuts that the host learns from the kernel's site sets."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def sites_of(model: RegeneratorModel, design: Design) -> Sites:
 
 
 class RegeneratorEncoding(Encoding):
-    WORD_SIZED = ("nodes", "slots")
+    WORD_SIZED: ClassVar[tuple[str, ...]] = ("nodes", "slots")
     model: RegeneratorModel
 
     @staticmethod
@@ -162,7 +162,9 @@ class FlipEncoding(RegeneratorEncoding):
         self.steps_to_first_review = 3000
         node, other = np.nonzero(self.data.in_reach & ~np.eye(nodes, dtype=bool))
         first = single(np.searchsorted(node, np.arange(nodes + 1)))
-        self.data = regenerator_flips.Data(*self.data, first, padded(other, self.sizes["arcs"]))
+        self.data = regenerator_flips.Data(
+            **self.data._asdict(), first=first, neighbours=padded(other, self.sizes["arcs"])
+        )
 
     def tuning(self, progress: float) -> Tuning:
         return Tuning(

@@ -72,7 +72,7 @@ class Columns:
 
     def _add(self, clusters: list[tuple[int, list[int], list[int]]]) -> int:
         """Add the new ones among these types, nodes and demands."""
-        costs, entries = [], []
+        costs, entries = list[float](), []
         for kind, nodes, demands in clusters:
             if (key := (kind, frozenset(nodes), frozenset(demands))) in self._known or not demands:
                 continue

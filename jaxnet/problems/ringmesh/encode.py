@@ -206,7 +206,7 @@ class SwapEncoding(RingMeshEncoding):
 
     def encode(self, design: Design) -> Any:
         place, load, size, *_ = super().encode(design)
-        counts = np.zeros((self.sizes["places"], self.sizes["nodes"]), np.int32)
+        counts = filled(0, self.sizes["places"], self.sizes["nodes"])
         np.add.at(counts, (place[:, None], self.data.ends), 1)
         counts[:, -1] = 0
         adms = real(self.data.adm_cost @ (counts > 0))

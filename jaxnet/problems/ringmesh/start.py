@@ -1,5 +1,7 @@
 """A first design, or the reason why there is none."""
 
+from typing import Any
+
 import numpy as np
 
 from jaxnet.errors import Violation, require
@@ -75,7 +77,7 @@ def repair(model: RingMeshModel, design: Design, rng: np.random.Generator) -> De
     for name in {*parsed.dcs, *(name for ring in parsed.rings for name in ring.adms)}:
         require(name in network.index, f"there is no node {name!r}")
     free = {kind: iter(np.flatnonzero(model.type_of == kind)) for kind in model.type_of}
-    homes = [(MESH, parsed.mesh_demands)]
+    homes: list[tuple[Any, list[int]]] = [(MESH, parsed.mesh_demands)]
     homes += [(next(free.get(ring.type, iter([])), None), ring.demands) for ring in parsed.rings]
     wanted: dict[int, int | None] = {demand: at for at, demands in homes for demand in demands}
     for demand in wanted:
