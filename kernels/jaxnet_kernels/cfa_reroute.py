@@ -263,7 +263,8 @@ def _rerouted(data: Data, trials: Trials, lane: Index, turn: Array, carry: tuple
     word, bit = demand >> 5, 1 << (demand & WORD - 1)
     users = with_row(users, word, at(users, word) & ~bit | jnp.where(uses, bit, 0))
     if charges is not None:
-        charges = with_row(charges, demand, at(at(trials.charges, turn), lane))
+        charge = jnp.where(real, at(at(trials.charges, turn), lane), 0.0)
+        charges = with_row(charges, demand, charge)
     return with_row(paths, demand, new), users, charges, with_row(moved, demand, real)
 
 

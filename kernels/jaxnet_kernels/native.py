@@ -11,12 +11,14 @@ only within `in_one_piece`. Elsewhere the same functions are plain JAX.
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import reduce
+from itertools import compress
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.custom_batching import custom_vmap
+from jax.interpreters import partial_eval
 
 try:
     from jax.experimental.scheduling_groups import xla_metadata_call
@@ -44,16 +46,24 @@ def natively(function: Callable[..., Tree]) -> Callable[..., Tree]:
     """The function must take every traced value as an argument."""
     if not _in_force.get():
         return function
-    whole = custom_vmap(xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false"))
 
-    @whole.def_vmap
-    def side_by_side(size: int, batched: Any, *arguments: Any) -> tuple[Tree, Any]:
-        """Under `vmap`, stores become scatters, which XLA cannot compile in one piece."""
-        axes = jax.tree.map(lambda is_batched: 0 if is_batched else None, tuple(batched))
-        result = jax.vmap(function, axes, axis_size=size)(*arguments)
-        return result, jax.tree.map(lambda _: True, result)
+    def in_one_call(*arguments: Any) -> Tree:
+        traced, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
+        pruned, used = partial_eval.dce_jaxpr(traced.jaxpr, True)
 
-    return whole
+        def piece(*inputs: Array) -> tuple[list[Array], Array]:
+            """XLA aborts the process if its own simplifying leaves an input of a piece unread."""
+            corners = (lax.slice(x, (0,) * x.ndim, (1,) * x.ndim) for x in inputs if x.size)
+            read = reduce(lax.add, (lax.reshape(x, ()).astype(jnp.float32) for x in corners))
+            return jax.core.eval_jaxpr(pruned, traced.consts, *inputs), read
+
+        inputs = compress(jax.tree.leaves(arguments), used)
+        call = xla_metadata_call(piece, xla_cpu_small_call="true", inlineable="false")
+        results, read = call(*map(jnp.asarray, inputs))
+        results[0], _ = lax.optimization_barrier((results[0], read))
+        return jax.tree.unflatten(jax.tree.structure(shapes), results)
+
+    return in_one_call
 
 
 def kept(tree: Tree) -> Tree:

@@ -183,6 +183,8 @@ class Columns:
                 steady, ratio = now, ratio_now
             if ratio < 1.05 and most < _USUAL_SIZE:
                 most += 1
+            elif ratio == np.inf:  # even the small clusters are too many to search
+                return
             elif not added + added_now or (
                 ratio < 1.2 and self._value(steady) / ratio > 1.005 * best
             ):
