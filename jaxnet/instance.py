@@ -71,7 +71,11 @@ class Instance(ExtensibleRecord):
 
     @classmethod
     def from_dict(cls, document: Any) -> Self:
-        """The instance in a parsed `jaxnet-instance/1` document. Raises InputError."""
+        """The instance in a parsed `jaxnet-instance/1` document. Raises InputError.
+
+        Args:
+            document: a dictionary, as `json.load` gives it.
+        """
         for table, most in MOST_ITEMS.items():
             items = document.get(table) if isinstance(document, dict) else None
             if isinstance(items, list) and len(items) > most:
@@ -94,13 +98,19 @@ class Instance(ExtensibleRecord):
         return instance
 
     def to_dict(self) -> dict[str, Any]:
+        """The document, ready for `json.dump`."""
         head = {"format": self.format, "problem": self.problem, "name": self.name}
         whole = {"directed": self.directed, "params": {}, "nodes": [], "links": [], "demands": []}
         document = head | whole | super().to_dict()
         return {key: x for key, x in document.items() if x is not None or key != "problem"}
 
     def changed(self, *assumptions: str, **fields: Any) -> Self:
-        """A copy with other fields, and the assumptions that led to them."""
+        """A copy with other fields, and the assumptions that led to them. It is not checked.
+
+        Args:
+            assumptions: notes to add.
+            fields: the new values, such as `params=...`.
+        """
         if assumptions:
             fields["assumptions"] = list(dict.fromkeys([*self.assumptions, *assumptions]))
         return self.model_copy(update=fields)

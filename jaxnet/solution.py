@@ -40,4 +40,5 @@ class Solution(ExtensibleRecord):
         return max(1 - self.lower_bound / self.objective, 0.0) if self.objective else 0.0
 
     def to_dict(self) -> dict[str, Any]:
+        """The document, ready for `json.dump`."""
         return self.model_dump(mode="json")

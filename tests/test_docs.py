@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-BLOCKS = re.compile(r"^```(python|sh|csv)(?: (\S+))?\n(.*?)^```", re.S | re.M)
+BLOCKS = re.compile(r"^```(python|sh|csv|json(?= ))(?: (\S+))?\n(.*?)^```", re.S | re.M)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -17,13 +18,15 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     "page", [x for x in PAGES if BLOCKS.search(x.read_text())], ids=lambda page: page.name
 )
 def test_examples_run(page, tmp_path):
-    """Blocks marked `python` and `sh` are run, and those marked `csv NAME` are saved."""
-    (tmp_path / "instances").symlink_to(ROOT / "instances")
+    """Blocks marked `python` and `sh` are run, and those marked `csv NAME` or `json NAME` are saved."""
+    if page.name == "README.md":
+        (tmp_path / "instances").symlink_to(ROOT / "instances")
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     }
     for language, name, text in BLOCKS.findall(page.read_text()):
-        if language == "csv":
+        if name:
+            (tmp_path / name).parent.mkdir(exist_ok=True)
             (tmp_path / name).write_text(text)
             continue
         shell = [sys.executable, "-c"] if language == "python" else ["bash", "-ec"]
@@ -35,5 +38,16 @@ def test_examples_run(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(
+        r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', page.read_text()
+    ):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-").lower() for x in headings]
+
+
+def test_the_reference_is_what_the_docstrings_say():
+    reference = runpy.run_path(str(ROOT / "docs/make_reference.py"))["reference"]
+    assert (ROOT / "docs/reference.md").read_text() == reference(), "run docs/make_reference.py"

@@ -1,7 +1,7 @@
 """Which table is which. It is decided here alone, from names, headings and units together."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from jaxnet.errors import InputError, suggestion
@@ -35,28 +35,27 @@ def _called(text: str) -> list[str]:
     return [kind for kind, known in _WORDS.items() if any(re.fullmatch(known, x) for x in words)]
 
 
-def _list_kind(table: Table) -> str | None:
-    """ "pairs" is a list of sources and targets that does not say what they are."""
+def _lists_risks(table: Table) -> bool:
     called, fields = _called(table.name), table.fields
-    paired, keyed = fields >= {"source", "target"}, bool(fields & {"name", "id", "risks"})
-    if (
-        paired
-        and "links" in called
-        and not (called[0] == "risks" and "length_km" not in fields and keyed)
-    ):
-        return "links"
-    if "risks" in called and keyed and (paired or fields & {"links", "nodes"} or len(fields) > 1):
+    named_rows, members = fields & {"name", "id", "risks"}, fields & {"links", "nodes"}
+    if "risks" in called:
+        # "Links and risks" with a length column is a table of links.
+        has_links = "links" in called and ("length_km" in fields or "risks" not in fields)
+        return bool(named_rows) and len(fields) > 1 and not has_links
+    of_ducts = "risks" in fields or "duct" in table.name.lower()
+    return bool(named_rows and members) and of_ducts and "source" not in fields
+
+
+def _list_kind(table: Table) -> str | None:
+    """A list of sources and targets that does not say what they are is of kind "pairs"."""
+    called, fields = _called(table.name), table.fields
+    if _lists_risks(table):
         return "risks"
-    if paired:
+    if fields >= {"source", "target"}:
+        if "links" in called:
+            return "links"
         sized = "value" in fields and not fields & {"length_km", "capacity"}
         return "demands" if "demands" in called or sized else "pairs"
-    if keyed and ("links" in fields or fields >= {"risks", "nodes"}) and "nodes" not in called:
-        return (
-            "risks"
-            if "risks" in fields
-            or (table.fields.isdisjoint(_DESCRIBING_NODES) and "duct" in table.name.lower())
-            else None
-        )
     described = fields & _DESCRIBING_NODES or "node" in table.name.lower()
     return "nodes" if fields & {"name", "id"} and described else None
 
@@ -73,8 +72,10 @@ def matrix_unit(table: Table) -> Unit | None:
     for text in [*_captions(table), next(cells, "")]:
         bracketed = re.search(r"\((.*)\)", text)
         _, written, unit = split_off(text.replace("_", " "))
-        # Lone letters turn up in titles, so they count only on their own or in brackets.
-        if unit and (len(written) > 1 or text.strip() == written or f"({written})" in text):
+        # In "US traffic" or "GB core", two letters are a name. They count only if set apart.
+        plain = len(written) > 2 or written.lower() == "km" or written in ("Gb", "Mb")
+        apart = re.search(rf"(^|[(\[]|\bin ){re.escape(written)}($|[)\]])", text)
+        if unit and (plain or apart):
             return unit_of(bracketed[1] if bracketed else "", unit.measure) or unit
         if bracketed and (unit := unit_of(bracketed[1], "rate")):
             return unit
@@ -161,29 +162,37 @@ def _decide(tables: list[Table], picks: dict[str, list[str]], alone: bool) -> li
     return notes
 
 
-def _refuse_formulas(sheet: Sheet, table: Table | None) -> None:
-    """A formula with no value is never taken for a blank, in any cell that would be read."""
-    used = (
-        None
-        if table is None
-        else {table.labels, *table.columns.values(), *table.unit_columns.values()}
-    )
+def _refuse_formulas(sheet: Sheet, is_read: Callable[[int, int], bool]) -> None:
+    """A formula with no value is never taken for a blank. `is_read` takes a row and a column."""
     cells = [
         f"{letters_of(at)}{number}"
         for position, (number, row) in enumerate(sheet.rows)
         for at, cell in enumerate(row)
-        if isinstance(cell, Uncalculated)
-        and (
-            table is None
-            or position == table.header
-            or (position > table.header and at in (used or ()))
-        )
+        if isinstance(cell, Uncalculated) and is_read(position, at)
     ]
     if cells:
         fault = f"the formulas in {listed(cells)} have no stored value"
         raise InputError(
             f"{fault}; open the workbook in a spreadsheet, and save it again", sheet.name
         )
+
+
+def _known_nodes(found: Sorted) -> set[str]:
+    """The ends of the links, and the listed nodes. A listed "Total" that has no position, and that
+    no other table names, is none."""
+    lists = [table for table in found.tables if not table.is_matrix]
+    nodes = {name for table in lists if table.kind == "links" for name in _ends(table)}
+    named = nodes | {name for table in lists if table.kind == "demands" for name in _ends(table)}
+    saved = bool(found.of("about"))
+    for table in found.of("nodes"):
+        axes = [table.columns[axis] for axis in ("lon", "x") if axis in table.columns]
+        keys = [table.columns[key] for key in ("name", "id") if key in table.columns]
+        for _, row in table.body():
+            placed = any(row[at] not in totals.BLANKS for at in axes)
+            is_total = any(totals.is_label(row[at], named) for at in (0, *keys))
+            if saved or placed or not is_total:
+                nodes.update(folded(text_of(row[at])) for at in keys if row[at] is not None)
+    return nodes
 
 
 def _sort_once(
@@ -203,18 +212,7 @@ def _sort_once(
     if result.gnpy:
         result.notes = []
         gnpy_workbook.adjust(result.tables)
-    lists = [table for table in result.tables if not table.is_matrix]
-    result.nodes = {name for table in lists if table.kind == "links" for name in _ends(table)}
-    ends = result.nodes | {x for table in lists if table.kind == "demands" for x in _ends(table)}
-    for table in result.of("nodes"):
-        placed = [table.columns[axis] for axis in ("lon", "x") if axis in table.columns]
-        keys = [table.columns[key] for key in ("name", "id") if key in table.columns]
-        for _, row in table.body():
-            real = result.of("about") or any(row[at] not in totals.BLANKS for at in placed)
-            if real or not any(
-                totals.is_label(cell, ends) for cell in (row[0], *(row[x] for x in keys))
-            ):
-                result.nodes.update(folded(text_of(row[at])) for at in keys if row[at] is not None)
+    result.nodes = _known_nodes(result)
     return result
 
 
@@ -245,16 +243,14 @@ def sort_tables(sheets: list[Sheet], settings: ReadSettings, nodes: set[str] | N
             table.take_as("demands", settings.use_column)
         result.nodes, result.tables = nodes, result.of("demands")
     result.tables = sorted(result.of(*ORDER), key=lambda table: ORDER.index(table.kind))
-    used = {table.name: table for table in result.tables}
-    for sheet in sheets:
-        if (
-            sheet.name in used
-            or not used
-            or ({"links", "nodes", "demands"} & {*_called(sheet.name)} and not any(picks.values()))
-        ):
-            _refuse_formulas(
-                used[sheet.name].sheet if sheet.name in used else sheet, used.get(sheet.name)
-            )
+    used = {table.name for table in result.tables}
+    for table in result.tables:
+        _refuse_formulas(table.sheet, table.is_read)
+    for sheet in (sheet for sheet in sheets if sheet.name not in used):
+        # Its headings may be formulas, and that may be why it was not recognised.
+        promising = not {"links", "nodes", "demands"}.isdisjoint(_called(sheet.name))
+        if not used or (promising and not any(picks.values())):
+            _refuse_formulas(sheet, lambda row, column: True)
     result.notes += [f"{name} is hidden, and is not used" for name in hidden]
     result.notes += [f"{sheet.name} is not used" for sheet in sheets if sheet.name not in used]
     return result

@@ -63,8 +63,15 @@ class Table:
                 if isinstance(row[at], str) and not row[at].isdecimal():
                     yield row[at], self.place(number, at)
 
+    def _used(self) -> set[int | None]:
+        return {self.labels, *self.columns.values(), *self.unit_columns.values()}
+
+    def is_read(self, row: int, column: int) -> bool:
+        """`row` is a position among the sheet's rows."""
+        return row == self.header or (row > self.header and column in self._used())
+
     def unused(self) -> list[str]:
-        used = {self.labels, *self.columns.values(), *self.unit_columns.values()}
+        used = self._used()
         return [title for at, title in enumerate(self.titles) if title and at not in used]
 
     def _field_at(self, at: int, kind: str) -> str | None:

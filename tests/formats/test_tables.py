@@ -92,6 +92,11 @@ def test_totals_are_dropped_with_a_note(book, demands):
     assert "totals" in said(network)
 
 
+@pytest.mark.parametrize("name", ["US traffic", "GB core", "FT 2030"])
+def test_two_letters_in_a_name_are_no_unit(book, name):
+    assert traffic(book({name: ",A,B\nA,,3\nB,4"})) == [3, 4]
+
+
 def test_a_node_named_sum_is_kept(book):
     matrix = ",A,B,Sum\nA,,1,5\nB,2,,7\nSum,3,4,"
     for links in ({}, {"Links": "source,target\nA,B\nSum,A"}):

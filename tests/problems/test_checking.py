@@ -18,12 +18,17 @@ def saved(problem):
     )
 
 
-@pytest.mark.parametrize("problem", NAMES)
+@pytest.mark.parametrize("problem", [*NAMES, "cfa-planned", "mpls-planned", "regenerator-planned"])
 def test_files_of_the_first_format_still_open_whole(problem):
     for document, kind in zip(saved(problem), ("instance", "solution")):
         written = json.loads((SAVED / f"{problem}.{kind}-1.json").read_text())
         assert {key: document.to_dict()[key] for key in written} == written
     assert jaxnet.check(*saved(problem)) == pytest.approx(written["objective"])
+
+
+@pytest.mark.parametrize("name", ["cfa-planned.xlsx", "cfa-planned.graphml", "cfa-planned"])
+def test_other_saved_forms_still_open_whole(name):
+    assert jaxnet.read(SAVED / name).to_dict() == saved("cfa-planned")[0].to_dict()
 
 
 @pytest.mark.parametrize(

@@ -29,13 +29,9 @@ class Cfa(Problem):
         return self.steps(model)[0]
 
     def steps(self, model: CfaModel) -> list[type[Encoding]]:
-        import os
-
         from jaxnet.problems.cfa.encode import CfaEncoding
         from jaxnet.problems.cfa.reroute import RerouteEncoding
 
-        if os.environ.get("KIND"):
-            return [[CfaEncoding, RerouteEncoding][int(os.environ["KIND"])]]
         # The table of single moves knows one path for a demand, and one flow for a link.
         if model.protected.any() or model.ways > 1:
             return [RerouteEncoding]

@@ -1,7 +1,5 @@
 """The links' catalogues as the reroute kernel takes them."""
 
-import os
-
 import numpy as np
 
 from jaxnet.backend.padding import padded, real, round_up, single
@@ -65,8 +63,8 @@ def encoded(
     slope = np.maximum(fixed_cost[:, further] - fixed_cost, 0) / np.where(gained > 0, gained, 1)
     ramp = jump / np.where(wider > 0, wider, np.inf) + 1e-3 * typical_unit_costs(model)[:, None]
     typical = float(np.median(typical_unit_costs(model)))
-    O = float(os.environ.get("OVER", 5))
-    jump[:, -1], slope[:, -1] = O * 0.1 * typical * model.network.volume.mean(), O * typical
+    # What overloading the largest type costs, before it strains.
+    jump[:, -1], slope[:, -1] = 0.5 * typical * model.network.volume.mean(), 5 * typical
     jump += cfa_lines.SATURATED * model.params.delay_cost
     per_unit = flow_unit / cost_unit
     parts = (

@@ -1,7 +1,6 @@
 """cfa as arrays for the kernel that ruins and recreates."""
 
 import math
-import os
 from typing import Any
 
 import numpy as np
@@ -27,10 +26,10 @@ from jaxnet.problems.model import Design
 from jaxnet_kernels import cfa_lines, cfa_loads, cfa_reroute, lanes
 from jaxnet_kernels.records import Shape, Tuning
 
-_E = lambda n, d: float(os.environ.get(n, d))
-
 _DRAWS = 256
-_HOT, _COLD = _E("HOT", 0.5), _E("COLD", 0.03)
+_HARD_FROM = 0.85
+"""The share of a leg after which no line may be overfull."""
+_HOT, _COLD = 0.35, 0.04
 """Temperatures, in steps of line cost."""
 
 
@@ -104,22 +103,14 @@ class RerouteEncoding(Encoding):
         self._line_step = catalogues.usual_step(model, model.loads(routing)) / self.cost_unit
 
         table = sizes["failures"] * self._sides if sizes["spare"] == 2 else 0
-        width = (
-            256
-            if self.accelerated
-            else int(_E("LANES", 32))
-            if table < 2000
-            else 16
-            if table < 50_000
-            else 8
-        )
+        # Fewer lanes keep a large table of failures in the cache.
+        width = 32 if table < 2000 else 16 if table < 50_000 else 8
+        width = 256 if self.accelerated else width
         longest = max(map(len, routing.routes + [arcs or [] for arcs in routing.backups]))
         moved = min(sizes["moved"], 16) if self.accelerated else sizes["moved"]
         hops = min(sizes["nodes"], 4 * _words(8 * longest) + 8) if self.accelerated else 0
         self.kernel = cfa_reroute.kernel(cfa_reroute.Build(width, moved, hops))
-        self.shape = Shape(
-            width, steps=int(np.clip(2**22 // self.work, 1, 32)), moves=int(_E("MOVES", 6))
-        )
+        self.shape = Shape(width, steps=int(np.clip(2**22 // self.work, 1, 32)), moves=6)
         self.walks_per_round = 2
 
         per_unit, arcs = self._flow_unit / self.cost_unit, _sweep_order(model)
@@ -127,20 +118,18 @@ class RerouteEncoding(Encoding):
         touching[network.link_ends.T, np.arange(network.links)] = True
         rate = np.where(model.capacity > 0, model.unit_cost, np.inf).min(1)
         rate = np.where(np.isfinite(rate), rate, 0)
+        tail, head, side = (
+            padded(x[arcs], sizes["arcs"]) for x in (network.tail, network.head, self._side)
+        )
         self.data = cfa_loads.Data(
-            graph=lanes.Graph(
-                *(padded(x[arcs], sizes["arcs"]) for x in (network.tail, network.head, self._side)),
-                node_sides=self._both_ways(touching),
-            ),
+            graph=lanes.Graph(tail, head, side, self._both_ways(touching)),
             catalogue=catalogues.encoded(model, sizes, self._flow_unit, self.cost_unit),
             volume=self._per_demand(self._volume),
             ends=self._per_demand(network.demand_ends).T.copy(),
             link_ends=padded(network.link_ends.T, 2, links),
             link_count=single(network.links),
             rate=self._per_side(rate * per_unit),
-            rent=self._per_side(
-                _E("RENT", 0.02) * np.maximum(typical - rate, 0.02 * typical) * per_unit
-            ),
+            rent=self._per_side(0.02 * np.maximum(typical - rate, 0.02 * typical) * per_unit),
             line_step=real(self._line_step),
             sizes=self._trial_sizes(moved),
             failures=self._failures() if sizes["spare"] else None,
@@ -151,7 +140,7 @@ class RerouteEncoding(Encoding):
     def _trial_sizes(self, most: int) -> Any:
         """A trial's time grows with its size, so large ones are drawn seldom."""
         sizes = np.unique(np.geomspace(2, most, 2 * int(math.log2(most)) - 1).round())
-        shares = np.cumsum(sizes ** -_E("POW", 0.8))
+        shares = np.cumsum(sizes**-0.8)
         return single(
             sizes[np.searchsorted(shares, np.linspace(0, shares[-1], _DRAWS))].astype(int)
         )
@@ -211,17 +200,17 @@ class RerouteEncoding(Encoding):
             temperature=self._line_step * _HOT * (_COLD / _HOT) ** progress,
             forced=0,
             round_steps=self.round_steps,
-            kick=_E("SOFT", 1) * max(1 - progress / _E("END", 0.85), 0) ** _E("SP", 2),
+            kick=max(1 - progress / _HARD_FROM, 0) ** 2,
             carry_on=1,
-            elite_rate=_E("ELITE", 0.02) * (progress > 0.9),
+            elite_rate=0.02 * (progress > 0.9),
         )
 
     def leaning(self, tuning: Tuning, warmth: float) -> Tuning:
         """Heat and soft lines are two ways out of a design, so the warmer device has less of the
         second. Lines of one size want the first, and long catalogues the second."""
-        softness = float(np.clip(_E("S0", 0.45) - _E("S1", 0.4) * warmth, 0, 1))
+        softness = float(np.clip(0.45 - 0.4 * warmth, 0, 1))
         return tuning._replace(
-            temperature=tuning.temperature * _E("HS", 1.3) ** warmth, kick=tuning.kick * softness
+            temperature=tuning.temperature * 1.3**warmth, kick=tuning.kick * softness
         )
 
     def _loads(self, routing: Routing) -> cfa_loads.Loads:

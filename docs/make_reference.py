@@ -1,0 +1,51 @@
+"""Writes reference.md from the docstrings: python docs/make_reference.py"""
+
+import inspect
+import re
+from pathlib import Path
+
+import jaxnet
+
+HEAD = """# Reference
+
+These names, and the [kernel functions](python.md#the-kernels-in-a-search-of-your-own), stay as they are in later
+releases. Other modules may change. `docs/make_reference.py` writes this page from the docstrings.
+"""
+
+
+def described(name: str, function: object) -> str:
+    """A call, what it does, and its arguments as a list."""
+    signature = inspect.signature(function)
+    bare = [
+        x.replace(annotation=x.empty) for x in signature.parameters.values() if x.name != "self"
+    ]
+    text, _, arguments = (inspect.getdoc(function) or "").partition("\n\nArgs:\n")
+    entries = re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", arguments, re.MULTILINE)
+    if [entry[0] for entry in entries] != [x.name for x in bare]:
+        raise ValueError(f"{name} does not explain each of its arguments, in order")
+    listed = "".join(f"\n- `{key}`: {' '.join(meaning.split())}" for key, meaning in entries)
+    return f"`{name}{inspect.Signature(bare)}`\n\n{text}\n{listed}".rstrip()
+
+
+def section(name: str) -> str:
+    item = getattr(jaxnet, name)
+    if not inspect.isclass(item):
+        return f"## {name}\n\n{described(name, item)}"
+    parts = [f"## {name}\n\n{inspect.getdoc(item)}"]
+    if fields := [x for x in vars(item).get("__annotations__", {}) if not x.startswith("_")]:
+        parts.append(f"Fields: {', '.join(f'`{x}`' for x in fields)}.")
+    for key, member in vars(item).items():
+        if isinstance(member, property):
+            parts.append(f"`.{key}`\n\n{inspect.getdoc(member)}")
+        elif inspect.isroutine(member) and not key.startswith(("_", "model_")):
+            parts.append(described(f".{key}", getattr(item, key)))
+    return "\n\n".join(parts)
+
+
+def reference() -> str:
+    names = sorted(jaxnet.__all__, key=lambda name: (name[0].isupper(), name))
+    return "\n".join([HEAD, "\n\n".join(map(section, names))]) + "\n"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("reference.md").write_text(reference(), "utf-8")
