@@ -8,8 +8,9 @@ import jaxnet
 
 HEAD = """# Reference
 
-These names, and the [kernel functions](python.md#the-kernels-in-a-search-of-your-own), stay as they are in later
-releases. Other modules may change. `docs/make_reference.py` writes this page from the docstrings.
+These names stay as they are in later releases, as do the
+[kernel functions](python.md#the-kernels-in-a-search-of-your-own). Other modules may change.
+`docs/make_reference.py` writes this page from the docstrings.
 """
 
 

@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     "page", [x for x in PAGES if BLOCKS.search(x.read_text())], ids=lambda page: page.name
 )
 def test_examples_run(page, tmp_path):
-    """Blocks marked `python` and `sh` are run, and those marked `csv NAME` or `json NAME` are saved."""
+    """Blocks marked `python` and `sh` are run, and those that have a file's name are saved."""
     if page.name == "README.md":
         (tmp_path / "instances").symlink_to(ROOT / "instances")
     environment = os.environ | {

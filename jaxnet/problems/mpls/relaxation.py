@@ -25,7 +25,9 @@ class Relaxation:
             arcs, np.zeros(network.arcs), self._volume, self._usual * len(self._volume)
         )
         program, rows = self._lp.program, self._lp.limits
-        load = program.variables(np.zeros(len(arcs)), (rows, arcs, -1.0), upper=model.most_load)
+        self._load = load = program.variables(
+            np.zeros(len(arcs)), (rows, arcs, -1.0), upper=model.most_load
+        )
         # Overload at a high price keeps the program feasible while it has few paths.
         dear = 1e3 * self._usual + 10 * model.params.peak_weight + model.rules.change_cost.max()
         program.variables(np.full(len(arcs), 10 * dear / self._volume.mean()), (rows, arcs, -1.0))
@@ -86,6 +88,11 @@ class Relaxation:
             self._price, self._worth = self._lp.duals()
             rows, routes, shares = self._lp.shares()
             self.lsps = model.routed[rows], routes, shares * self._volume[rows]
+
+    def tighten(self, arcs: np.ndarray, most: np.ndarray) -> None:
+        """Keep these arcs' loads lower from now on. It steers the solutions, not the bound."""
+        self._lp.program.rows(len(arcs), (np.arange(len(arcs)), self._load[arcs], 1.0), upper=most)
+        self.solved, self.lsps = False, None
 
     def run(self, rounds: float) -> None:
         """Go on for up to so many rounds in all. The clock plays no part."""
