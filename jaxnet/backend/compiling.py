@@ -11,7 +11,7 @@ import pickle
 import platform
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -44,6 +44,7 @@ _images: dict[str, bytes] = {}
 _programs: dict[tuple[str, Any], Any] = {}
 _tracing = threading.Lock()
 """Tracing holds the GIL, so one at a time lets the first program start compiling sooner."""
+_tracers: set[int] = set()
 _locks: dict[str, threading.Lock] = {}
 
 
@@ -114,6 +115,21 @@ def _store(path: Path, image: bytes) -> None:
             old.unlink()
 
 
+@contextlib.contextmanager
+def _turn_to_trace() -> Iterator[None]:
+    _tracers.add(threading.get_ident())
+    try:
+        with _tracing:
+            yield
+    finally:
+        _tracers.remove(threading.get_ident())
+
+
+def is_tracing() -> bool:
+    """Whether any thread traces a program, or waits to."""
+    return bool(_tracers)
+
+
 def _lowered(device: Any, function: Callable[..., Any], arguments: tuple) -> Any:
     sharding = jax.sharding.SingleDeviceSharding(device)
     like = jax.tree.map(
@@ -121,7 +137,7 @@ def _lowered(device: Any, function: Callable[..., Any], arguments: tuple) -> Any
     )
     # The kernels are written for these settings, whatever the caller's are.
     with (
-        _tracing,
+        _turn_to_trace(),
         jax.enable_x64(False),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),

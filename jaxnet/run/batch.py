@@ -50,11 +50,12 @@ class Batch:
                 bound_share = 1.0 if len(self._jobs) == 1 else _BOUND_SHARE_IN_A_BATCH
                 prover = Prover(group.jobs, self._share(group, len(crews)).share(bound_share))
                 with surviving(group.jobs, "the search"):
-                    encoded = group.encode(devices)
+                    if encoded := group.encode(devices):
+                        group.compile()
                     # The bound runs in its own thread, beside compiling and the search.
                     prover.start()
                     if encoded:
-                        group.compile()
+                        group.wait_until_ready()
                         self._searching.add(group)
                         group.search(self._share(group, len(crews)))
                 # Stop: the bound may use the rest of its share, and the jobs are handed over.

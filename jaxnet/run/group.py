@@ -6,11 +6,14 @@ renew its data, and every island is shown the best state of the others.
 
 import math
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from jaxnet.backend import compiling
 from jaxnet.backend.budget import Budget
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.run.island import Island, at_position, shape_for, stack
@@ -22,7 +25,7 @@ from jaxnet_kernels.records import Ranked
 Kinds = dict[type[Encoding], Sizes]
 """The kinds of step, each with the sizes of its arrays."""
 
-_CHUNK_S = 0.08
+_CHUNK_S, _SHORTEST_LEG_S = 0.08, 0.4
 _CHUNKS_PER_LEG = 12
 """At least, so that the tunings follow the schedule."""
 _WORK_PER_CHUNK = 4e7
@@ -41,7 +44,9 @@ class Group:
         self._active: list[Island] = []
         """For each device, the island that it runs in this leg."""
         self._steps_per_s: dict[Island, float] = {}
-        self._host_s = 0.0
+        self._compiled: list[list[Future[None]]] = []
+        """For each kind of step, the work of compiling its programs."""
+        self._compiling_since = self._host_s = 0.0
 
     def encode(self, devices: list[Any]) -> bool:
         """Put the jobs on the devices. One that fails is left out. False if all do."""
@@ -67,37 +72,66 @@ class Group:
         return per_job + per_job[-1:] * (self.width - len(per_job))
 
     def compile(self) -> None:
-        """Each program is compiled once. The other devices wait, and load their own copies."""
-        began = time.monotonic()
-        with ThreadPoolExecutor(2 * len(self._islands) * len(self._islands[0])) as pool:
-            islands = [island for on_device in zip(*self._islands) for island in on_device]
-            tasks = [pool.submit(island.compile_walk) for island in islands]
-            tasks += [pool.submit(island.compile_restart) for island in islands]
-            for task in tasks:
-                task.result()
+        """Begin to compile every program, and return when all are traced. Tracing holds the
+        interpreter, so other work gains nothing by running beside it."""
+        self._compiling_since = time.monotonic()
+        pool = ThreadPoolExecutor(2 * len(self._islands) * len(self._islands[0]))
+        self._compiled = [
+            [pool.submit(task) for x in islands for task in (x.compile_walk, x.compile_restart)]
+            for islands in self._islands
+        ]
+        pool.shutdown(wait=False)
+        while wait(chain(*self._compiled), timeout=0.05).not_done and compiling.is_tracing():
+            pass
+
+    def _is_compiled(self) -> bool:
+        return all(task.done() for task in chain(*self._compiled))
+
+    def wait_until_ready(self) -> None:
+        """Until the first kind of step is compiled; or all, if the clock may not steer."""
+        for task in chain(*self._compiled[: None if self._searched[0].repeatable else 1]):
+            task.result()
         first = self._islands[0]
-        for statistics in (job.statistics for job in self._searched):
-            statistics.compile_s = time.monotonic() - began
+        for job in self._searched:
+            statistics = job.statistics
+            statistics.compile_s = time.monotonic() - self._compiling_since
+            statistics.search_from_s = job.budget.elapsed()
             statistics.device = first[0].device.platform
             statistics.device_kind = first[0].device.device_kind
             statistics.threads, statistics.chains = len(first), len(first) * first[0].shape.chains
 
     def search(self, budget: Budget) -> None:
         """Improve the jobs' designs until the schedule ends or all are settled."""
+        kinds, devices, steps = len(self._islands), len(self._islands[0]), 0
+        if wait(chain(*self._compiled), timeout=0.1).not_done:
+            # The first kind of step has the devices that compiling leaves, until that is done.
+            steps = self._search(budget, Mix(1, max(devices - 1, 1)), 0, until=self._is_compiled)
+        if self._is_compiled():
+            for task in chain(*self._compiled):
+                task.result()
+            self._search(
+                budget, Mix(kinds, devices, self._shortest_leg(budget)), steps, lambda: False
+            )
+
+    def _shortest_leg(self, budget: Budget) -> float:
+        return 0.0 if self._searched[0].repeatable else _SHORTEST_LEG_S / max(budget.left(), 1e-9)
+
+    def _search(self, budget: Budget, mix: Mix, steps: int, until: Callable[[], bool]) -> int:
+        """Gives the steps made so far."""
         jobs, first = self._searched, self._islands[0][0].encodings[0]
-        iterations = jobs[0].options.iterations
-        schedule = Schedule(budget, iterations, first.epoch_steps, first.epoch_growth)
-        mix = Mix(len(self._islands), len(self._islands[0]))
-        for job in jobs:
-            job.statistics.search_from_s = job.budget.elapsed()
+        schedule = Schedule(
+            budget, jobs[0].options.iterations, first.epoch_steps, first.epoch_growth
+        )
+        schedule.steps = steps
         with ThreadPoolExecutor(len(self._islands[0])) as pool:
             while schedule.goes_on([job.cost for job in jobs]):
-                if all(job.settled for job in jobs):
+                if until() or all(job.settled for job in jobs):
                     break
                 if not mix.within_leg(progress := schedule.progress()):
                     self._begin_leg(mix.next_leg(progress, self._results()))
                 self._run_chunk(pool, schedule, mix, budget)
                 self._review(budget)
+        return schedule.steps
 
     def _results(self) -> list[np.ndarray]:
         """The least that each device's states have cost in this leg, in the instances' money."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 _LEG_ENDS = (0.08, 0.16, 0.28, 0.55, 1.0)
-_SECOND_CHANCE = 2
-"""The leg in which every kind runs again: one that lost at first may win from a good design."""
+_SECOND_CHANCE = 0.28
+"""The end of the leg in which all kinds run again: one that lost may win from a good design."""
 _CLEAR_LEAD = 3e-3
 """A kind that ends this share dearer than another, from the same start, gives up its devices."""
 
@@ -23,8 +23,11 @@ class Mix:
     the best design, and cools on its own, so that the kinds can be compared at its end. Devices
     that share a kind run at different temperatures, and the next leg leans to the one that won."""
 
-    def __init__(self, kinds: int, devices: int) -> None:
-        self._devices, self._ends = devices, _LEG_ENDS if kinds > 1 else (1.0,)
+    def __init__(self, kinds: int, devices: int, shortest: float = 0.0) -> None:
+        """`shortest` is the least share of the search that is worth a leg."""
+        self._devices, self._ends = devices, [1.0]
+        if kinds > 1:
+            self._ends = [end for end in _LEG_ENDS if end >= min(shortest, _SECOND_CHANCE)]
         self._lag = np.zeros(kinds)
         """How far each kind has ended behind the best, as a share; earlier legs count less."""
         self._warmth = np.zeros(kinds)
@@ -51,11 +54,11 @@ class Mix:
 
     def next_leg(self, progress: float, results: list[np.ndarray]) -> list[Task]:
         """Each device's task, given the costs at which each ended the last leg."""
-        if results:
+        if self._tasks:
             self._learn(np.array(results))
         leg = min(bisect_right(self._ends, progress), len(self._ends) - 1)
         self.leg_start, self.leg_end = (0.0, *self._ends)[leg], self._ends[leg]
-        lead = np.inf if leg == _SECOND_CHANCE and self._devices > 1 else _CLEAR_LEAD
+        lead = np.inf if self.leg_end == _SECOND_CHANCE and self._devices > 1 else _CLEAR_LEAD
         contenders = np.flatnonzero(self._lag <= self._lag.min() + lead)
         turns = self._turn + np.arange(self._devices)
         kinds, self._turn = contenders[turns % len(contenders)].tolist(), int(turns[-1]) + 1

@@ -66,11 +66,14 @@ def natively(function: Callable[..., Tree]) -> Callable[..., Tree]:
     return in_one_call
 
 
+_through_a_call = xla_metadata_call(lambda same: same, inlineable="false")
+
+
 def kept(tree: Tree) -> Tree:
     """The same values, worked out once and kept in memory instead of fused into each reader."""
     if not _in_force.get():
         return lax.optimization_barrier(tree)
-    return xla_metadata_call(lambda same: same, inlineable="false")(tree)
+    return _through_a_call(tree)
 
 
 def at(array: Array, index: Any, axis: int = 0) -> Array:

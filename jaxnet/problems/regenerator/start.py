@@ -6,6 +6,7 @@ from jaxnet.backend.budget import Budget
 from jaxnet.errors import Violation
 from jaxnet.problems.model import Design
 from jaxnet.problems.regenerator.model import RegeneratorModel
+from jaxnet.problems.regenerator.pending import pending
 from jaxnet.problems.regenerator.router import Router, Sites, known_cuts
 
 
@@ -18,7 +19,11 @@ def _completed(model: RegeneratorModel, sites: Sites, rng: np.random.Generator) 
         hits = np.bincount(np.concatenate(cuts), minlength=len(sites))
         best = int(np.argmax(hits / (model.site_cost + 1e-100)))
         sites[best], cuts = True, [cut for cut in cuts if best not in cut]
-    learnt, design = Router(model, int(rng.integers(2**31))).repair(sites, np.inf, Budget())
+    router = Router(model, int(rng.integers(2**31)))
+    if len(model.pairs):
+        router.verdict(sites, 0)  # loads the path search, which is no part of the time below
+    learnt, design = router.repair(sites, np.inf, clock := Budget())
+    pending(model).written(clock.elapsed())
     known_cuts(model).extend(learnt)
     return design or {"sites": [], "connections": []}
 
