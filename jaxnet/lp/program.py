@@ -27,6 +27,7 @@ _DEAREST = 1e9
 _NEGLIGIBLE = 1e-7
 """A scaled entry below this is taken out, and its row widened by all that it could add."""
 _DUAL_TOLERANCE = 1e-7
+_DUAL, _PRIMAL = 1, 4
 
 
 def _triplets(terms: tuple[Term, ...]) -> list[np.ndarray]:
@@ -151,6 +152,11 @@ class Program:
         self._highs.addRows(part.shape[0], row_lower[old_rows:], row_upper[old_rows:], *entries)
 
     def _run(self, budget: Budget, whole: bool) -> str:
+        # After new columns alone, the last basis is still feasible, which the primal method uses.
+        same_rows = len(self._row_unit) == len(self._row_lower)
+        self._highs.setOptionValue(
+            "simplex_strategy", _PRIMAL if same_rows and not whole else _DUAL
+        )
         self._send()
         highs, integers = self._highs, np.flatnonzero(self._integer).astype(np.int32)
         if len(integers):

@@ -9,7 +9,7 @@ from jaxnet.problems.ringmesh import counting, programs
 from jaxnet.problems.ringmesh.columns import Columns
 from jaxnet.problems.ringmesh.model import RingMeshModel
 
-_EXACT_CHOICES_PER_SECOND = 15
+_EXACT_CHOICES_PER_SECOND = 30
 _LEAST_PRICING_S = 1.0
 _WEAK = 0.9
 """A bound below this share of the cost is worth trying another method for."""
