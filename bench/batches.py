@@ -5,7 +5,7 @@ from common import OUT, generate, jaxnet_command, picked, solution_in, table
 
 from jaxnet.problems import NAMES
 
-ALONE = 10
+ALONE = 4
 """How many of the 200 are also solved alone."""
 
 

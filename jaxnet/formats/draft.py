@@ -1,5 +1,6 @@
 """A network as a reader meets it, piece by piece. Every format tidies up through here."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable
 from typing import Any
@@ -109,13 +110,21 @@ class Draft:
             )
 
     def _gather_risks(self) -> None:
-        by_name = {risk.get("name"): risk for risk in self.risks}
+        """Names that differ only in case, or in the form of their letters, are one risk."""
+
+        def key(name: object) -> str:
+            return unicodedata.normalize("NFKC", str(name)).casefold().rstrip(".")
+
+        by_name = {key(risk.get("name")): risk for risk in self.risks}
         for position, link in enumerate(self.links):
             for name in dict.fromkeys(link.pop("risks", ())):
-                if name not in by_name:
-                    by_name[name] = {"name": name, "links": [], "nodes": []}
-                    self.risks.append(by_name[name])
-                by_name[name].setdefault("links", []).append(position)
+                if key(name) not in by_name:
+                    by_name[key(name)] = {"name": name, "links": [], "nodes": []}
+                    self.risks.append(by_name[key(name)])
+                risk = by_name[key(name)]
+                risk.setdefault("links", []).append(position)
+                if risk["name"] != name:
+                    self.notes.append(f"{name!r} is taken to be the risk {risk['name']!r}")
 
     def finish(self) -> Instance:
         nodes, notes = list(self.nodes.values()), self.notes

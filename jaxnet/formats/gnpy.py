@@ -1,9 +1,9 @@
 """GNPy's JSON: ROADMs are the nodes, and each chain of elements between two is an arc."""
 
 from collections import defaultdict
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import BeforeValidator, Field
 
 from jaxnet.errors import InputError, validated
 from jaxnet.formats.draft import Draft
@@ -13,6 +13,11 @@ from jaxnet.instance import ExtensibleRecord, Instance
 
 Degrees = Annotated[float, Field(allow_inf_nan=False)]
 """YANG writes its decimals as text."""
+
+
+def _bare(name: object) -> str:
+    """Without the prefix of a YANG module."""
+    return str(name).rpartition(":")[2]
 
 
 class Location(ExtensibleRecord):
@@ -27,7 +32,12 @@ class Metadata(ExtensibleRecord):
 
 class Element(ExtensibleRecord):
     uid: str
-    type: Annotated[str, AfterValidator(lambda name: name.rpartition(":")[2])]
+    type: Annotated[
+        Literal[
+            "Roadm", "Transceiver", "Fiber", "RamanFiber", "Edfa", "Multiband_amplifier", "Fused"
+        ],
+        BeforeValidator(_bare),
+    ]
     metadata: Metadata = Field(default_factory=Metadata)
     params: dict[str, Any] = Field(default_factory=dict)
 
@@ -47,7 +57,7 @@ def _length_km(element: Element) -> float:
         return 0.0
     place, unit = (
         f"element {element.uid!r}",
-        str(element.params.get("length_units")).rpartition(":")[2],
+        _bare(element.params.get("length_units")),
     )
     if unit not in KM_PER:
         raise InputError(f"its length_units are {unit}; write km or m", place)

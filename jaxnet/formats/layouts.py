@@ -123,6 +123,10 @@ def _axes(sheet: Sheet, header: int) -> tuple[int, dict[int, str], list[list[Any
     return first, across, [row for row in below if len(row) > first]
 
 
+def _is_figure(text: str) -> bool:
+    return bool(re.match(r"[.,]?\d", text))
+
+
 def _mostly(names: list[str], test: Callable[[str], bool]) -> bool:
     names = [name for name in names if test(folded(name)) or not totals.is_label(name)]
     return 2 * sum(test(folded(name)) for name in names) > len(names)
@@ -135,10 +139,12 @@ def _matrix(sheet: Sheet, header: int, nodes: set[str] | None) -> Table | None:
     down, heads = [text_of(row[first]) for row in rows], set(map(folded, across.values()))
     if not (len(across) > 1 and _mostly(down, heads.__contains__)):
         cells = [x for row in rows[:50] for x in row[first + 1 :] if x not in BLANKS]
-        if not _mostly(list(map(text_of, cells)), lambda x: bool(re.match(r"[.,]?\d", x))):
+        if not _mostly(list(map(text_of, cells)), _is_figure):
             return None
         if nodes is None:
             corner = text_of(sheet.rows[header][1][first]) if across else "?"
+            if _mostly(down, _is_figure) and not _mostly(list(across.values()), _is_figure):
+                return None
             if corner and not (is_unit(corner) or re.search(r"[/\\]|row labels", corner.lower())):
                 return None
         elif not all(_mostly(x, nodes.__contains__) for x in (down, list(across.values()))):

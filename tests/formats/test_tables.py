@@ -160,7 +160,7 @@ def test_gnpys_workbook(book):
 
 
 def test_risks_from_a_column_and_from_a_table(book):
-    links = "id,source,target,km,duct\nL1,A,B,1,north; east\nL2,B,C,1\nL3,C,A,1,east"
+    links = "id,source,target,km,duct\nL1,A,B,1,north; east\nL2,B,C,1\nL3,C,A,1,East"
     by_risk, by_member = (
         "name,links,nodes\nflood,L2; C-A,B",
         "srlg,source,target\nrail,B,A\nrail,B,C",

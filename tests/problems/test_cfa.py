@@ -76,3 +76,11 @@ def test_cfas_paper_starts_differ_as_their_names_say():
 def test_module_mixes_are_the_undominated_ones():
     modules = [Module(capacity=10, cost=4), Module(capacity=40, cost=10)]
     assert module_mixes(modules, 55, "") == [(0, 0), (10, 4), (20, 8), (40, 10), (50, 14), (60, 18)]
+
+
+def test_the_first_bound_pays_for_the_lines_of_links_that_no_demand_can_avoid():
+    params = {"line_types": [{"capacity": 100, "setup_cost": 10}], "delay_cost": 0}
+    params["allow_unused_links"] = True
+    case = tiny.instance("cfa", [(*x, 1) for x in ("ab", "bc", "bd")], [("a", "c", 1)], params)
+    solution = jaxnet.solve(case, time_limit=0)
+    assert (solution.status, solution.objective) == ("optimal", 20)

@@ -4,22 +4,44 @@ import numpy as np
 
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
+from jaxnet.graph.network import Network
 from jaxnet.lp.cuts import Cut
 from jaxnet.problems.cfa import cutting, relaxation, start
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.model import Progress, magnitude
+from jaxnet_kernels.shapes import Bool
 
 _LEAST_TRAINING_S = 1.5
 _VARIABLES_PER_SECOND = 300
 """With less time than this asks, HiGHS only takes a core from the search."""
 
 
+def _unavoidable(network: Network) -> Bool[np.ndarray, "links"]:
+    """The links of the trees that hang from the network, unless another runs beside them. All
+    routings put the same traffic on these."""
+    ends = network.link_ends
+    pairs, pair_of = np.unique(np.sort(ends), axis=0, return_inverse=True)
+    standing = np.ones(len(pairs), bool)
+    while True:
+        degree = np.bincount(pairs[standing].ravel(), minlength=network.nodes)
+        if not (leaves := standing & (degree[pairs] == 1).any(1)).any():
+            break
+        standing &= ~leaves
+    ways = ends if network.directed else np.sort(ends)
+    _, bundle, counts = np.unique(ways, axis=0, return_inverse=True, return_counts=True)
+    return ~standing[pair_of.ravel()] & (counts[bundle.ravel()] == 1)
+
+
 def quick_bound(model: CfaModel) -> float:
-    """Every link empty, and every demand on its cheapest path at the least rise per unit."""
+    """Every link empty, and every demand on its cheapest path at the least rise per unit. A link
+    whose traffic is known pays for the line that it needs."""
     network, model = model.network, model.pooled()
-    distance = paths.distances(network, start.least_unit_costs(model)[network.arc_link])
-    loaded = network.volume > 0
-    return model.fixed_cost.min(1).sum() + distance[loaded] @ network.volume[loaded]
+    known, loaded = _unavoidable(network), network.volume > 0
+    rise = np.where(known, 0, start.least_unit_costs(model))[network.arc_link]
+    routes = paths.shortest(network, rise)
+    flow = np.bincount(network.arc_link, paths.loads(network, routes, network.volume))
+    lines = np.where(known, model.line_costs(flow * known).min(1), model.fixed_cost.min(1))
+    return lines.sum() + paths.along(routes, rise)[loaded] @ network.volume[loaded]
 
 
 def _branch(
