@@ -18,7 +18,7 @@ from jaxnet.problems.cfa.model import Routing
 HOT, COLD = 0.4, 0.005
 MOST_MOVED, OVERLOAD = 80, 1e4
 compiled = numba.njit(fastmath=True, error_model="numpy")
-inlined = numba.njit(fastmath=True, error_model="numpy", inline="always")
+inlined = numba.njit(fastmath=True, error_model="numpy", forceinline=True)
 
 
 class Problem(NamedTuple):
@@ -129,12 +129,14 @@ def anneal(problem, routes, hops, temperature, trials):
     for _ in range(trials):
         arc, wanted = np.random.randint(len(tail)), 1 + np.random.randint(6)
         link, moved, change, shrinking, room = link_of[arc], 0, 0.0, -1, 0.0
-        if (kind := priced(link, flow[link])[1]) and np.random.random() < 0.3:
+        _, kind = priced(link, flow[link])
+        if kind > 0 and np.random.random() < 0.3:
             shrinking = link
             room = capacity[link, kind - 1] * (np.random.uniform(0.5, 0.95) if delay_cost else 1)
         for _ in range(MOST_MOVED):
             if link != shrinking or flow[link] <= room + 1e-7:
-                if (wanted := wanted - 1) < 0:
+                wanted -= 1
+                if wanted < 0:
                     break
                 node = tail[arc] if np.random.random() < 0.5 else head[arc]
                 if moved and first[node + 1] > first[node] and np.random.random() < 0.6:
@@ -146,7 +148,8 @@ def anneal(problem, routes, hops, temperature, trials):
                 for hop in range(hops[demand]):
                     old_routes[moved, hop] = routes[demand, hop]
                 change, moved = change + carry(demand, -1), moved + 1
-        if easing := shrinking >= 0 and np.random.random() < 0.3:
+        easing = shrinking >= 0 and np.random.random() < 0.3
+        if easing:
             for other in range(links):
                 eased[other] = 0.2 if np.random.random() < 0.15 else 1.0
         allowed, placed = temperature * np.random.exponential(), 0

@@ -7,12 +7,21 @@ import numpy as np
 import pytest
 
 import jaxnet
+from jaxnet.backend.budget import Budget
 from jaxnet.problems import NAMES
+from jaxnet.run.job import Job
+from jaxnet.run.options import Options
 
 import brute
 import tiny
 
 each_problem = pytest.mark.parametrize("problem", NAMES)
+
+
+def cost_of_start(case):
+    job = Job(case, Options(), Budget())
+    job.prepare()
+    return job.cost
 
 
 def test_every_problem_has_tiny_cases():
@@ -23,7 +32,7 @@ def test_every_problem_has_tiny_cases():
 def test_the_kernels_find_the_optimum_from_a_start_that_is_not(problem):
     cases = ((seed, tiny.case(problem, seed)) for seed in range(60))
     solvable = ((seed, case, x) for seed, case in cases if (x := brute.optimum(case)) < math.inf)
-    hard = (x for x in solvable if (jaxnet.solve(x[1], 0).objective or math.inf) > x[2] * 1.001)
+    hard = (x for x in solvable if cost_of_start(x[1]) > x[2] * 1.001)
     chosen = list(itertools.islice(hard, 4))
     assert len(chosen) == 4
     for seed, case, optimum in chosen:
