@@ -17,16 +17,16 @@ SHOWN = {
 }
 
 
-def draw_designs():
+def draw_designs() -> None:
     for problem, name in SHOWN.items():
         instance = jaxnet.read(ROOT / "instances" / "suite" / f"{name}.json")
         solution = jaxnet.solve(instance, time_limit=7)
         (PICTURES / f"{problem}.svg").write_text(svg(plot(instance, solution)))
 
 
-def photograph_report():
+def photograph_report() -> None:
     page = ROOT / "out" / "cfa-germany50.html"
-    flags = "--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1100,1250"
+    flags = "--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=900,1220"
     picture = f"--screenshot={PICTURES / 'report.png'}"
     subprocess.run(["chromium", *flags, picture, page.as_uri()], check=True, capture_output=True)
 

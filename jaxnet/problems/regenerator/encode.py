@@ -108,15 +108,15 @@ class RegeneratorEncoding(Encoding):
 
     def review(self, leader: Ranked, states: list[Any], progress: Progress, budget: Budget) -> bool:
         """New cuts change what is feasible, so no rank outlasts the host's turn."""
-        if not progress.repeatable and pending(self.model).can_wait(
-            float(leader.rank) * self.cost_unit, budget
-        ):
+        waiting, best = pending(self.model), self._sites_in(leader.state)
+        cost = float(leader.rank) * self.cost_unit
+        if not progress.repeatable and waiting.can_wait(cost, best, budget):
             return False
         if progress.cost < self._best:
             self._best = progress.cost
-            self._learn([], self._sites_in(leader.state))
-        for state in states:
-            self._examine(self._sites_in(state), progress, budget)
+            self._learn([], best)
+        for sites in [*waiting.take(), *map(self._sites_in, states)]:
+            self._examine(sites, progress, budget)
         return True
 
     def infeasible_moves(self, moves: np.ndarray, after: Any) -> list[int]:
