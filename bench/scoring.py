@@ -31,7 +31,7 @@ CALLS = 8
 def row(path, rival):
     job = Job(jaxnet.read(path), Options(), Budget())
     job.prepare()
-    encoding, state = encoded(job, job.steps[0])
+    encoding, state = encoded(job, job.problem.encoding(job.model))
     for _ in range(REFRESHES):
         encoding.refresh([state])
     kernel, data, device = encoding.kernel, encoding.data, core(0)

@@ -21,6 +21,7 @@ from jaxnet.backend.budget import Budget
 from jaxnet.backend.compiling import compile_for
 from jaxnet.backend.devices import core
 from jaxnet.problems import model_of
+from jaxnet.problems.cfa.reroute import RerouteEncoding
 from jaxnet.run.grouping import encoded
 from jaxnet.run.island import Island
 from jaxnet.run.job import Job
@@ -47,7 +48,7 @@ def _paths_per_step(kernel, data, state):
 def kernel_rate(case, solution):
     """Paths or moves a second, in whole steps of the kernel that is like the Numba program."""
     job = Job(case, Options(), Budget(), solution)
-    encoding, state = encoded(job, job.steps[-1])
+    encoding, state = encoded(job, RerouteEncoding if case.problem == "cfa" else job.steps[-1])
     island = Island([encoding], [state], encoding.shape, core(0))
     island.compile_walk()
     island.compile_restart()

@@ -115,6 +115,16 @@ def each_by_own_weights(
     return _traced(network, arc_into, each, ends[:, 1]), distance[each, ends[:, 1]]
 
 
+def lightest_through(
+    network: Network, weight: Float[np.ndarray, "arcs demands"]
+) -> Float[np.ndarray, "demands arcs"]:
+    """For each demand, under its own weights, the lightest walk that takes each arc."""
+    tail, head, (sources, targets) = network.tail, network.head, network.demand_ends.T
+    before = _bellman_ford(network.nodes, tail, head, weight, sources)[0]
+    after = _bellman_ford(network.nodes, head, tail, weight, targets)[0]
+    return before[:, tail] + weight.T + after[:, head]
+
+
 def shortest(
     network: Network, weight: Float[np.ndarray, "arcs"], ends: np.ndarray | None = None
 ) -> Paths:

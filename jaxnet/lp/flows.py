@@ -36,9 +36,11 @@ class PathProgram:
         columns = self.program.variables(costs, shares, loads, upper=2)
         self._added.append((columns, demands, routes))
 
-    def shares(self) -> tuple[np.ndarray, paths.Paths, np.ndarray]:
-        """The demand, the path and the share of each path that the last solution uses."""
-        values, demands, routes, shares = self.program.values(), [], [], []
+    def shares(
+        self, values: Float[np.ndarray, "columns"]
+    ) -> tuple[np.ndarray, paths.Paths, np.ndarray]:
+        """The demand, the path and the share of each path that a solution uses."""
+        demands, routes, shares = [], [], []
         for columns, own, found in self._added:
             used = np.flatnonzero(columns < len(values))
             used = used[values[columns[used]] > 1e-9]

@@ -28,6 +28,13 @@ _NEGLIGIBLE = 1e-7
 """A scaled entry below this is taken out, and its row widened by all that it could add."""
 _DUAL_TOLERANCE = 1e-7
 _DUAL, _PRIMAL = 1, 4
+_NO_HEURISTICS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 def _triplets(terms: tuple[Term, ...]) -> list[np.ndarray]:
@@ -72,7 +79,7 @@ class Program:
         self._sent: list[list[np.ndarray]] = []
         self._unsent: list[list[np.ndarray]] = []
         self.infeasible = False
-        """Whether the last `prove` showed that there is no solution."""
+        """Whether the last `prove` showed that there is no solution below its ceiling."""
 
     def variables(
         self, cost: Any, *entries: Term, upper: Any = math.inf, integer: bool = False
@@ -172,32 +179,45 @@ class Program:
         """Solve with no variable kept whole. True if that ended at an optimum."""
         return self._run(budget, whole=False) == "kOptimal"
 
-    def prove(self, budget: Budget, report: Callable[[float], None]) -> bool:
-        """Branch and bound, reporting each lower bound. True if it ended at an optimum."""
+    def prove(
+        self, budget: Budget, report: Callable[[float], None], ceiling: float = math.inf
+    ) -> bool:
+        """Branch and bound, reporting each lower bound. True if it ended at an optimum.
+
+        Solutions that cost the `ceiling` or more are not looked for, and no bound passes it.
+        """
         self._send()
+        scaled_ceiling = float(ceiling / self._cost_unit)
+        if math.isfinite(ceiling):
+            self._highs.setOptionValue("objective_bound", scaled_ceiling)
+            for option, value in _NO_HEURISTICS.items():
+                self._highs.setOptionValue(option, value)
         ranges = np.minimum(self._upper / self._column_unit, 1e6)
         margin = _DUAL_TOLERANCE * (ranges.sum() + 10)
 
         def report_safely(scaled_bound: float) -> None:
-            if math.isfinite(scaled_bound):
+            if math.isfinite(scaled_bound := min(scaled_bound, scaled_ceiling)):
                 report((scaled_bound - margin - 1e-9 * abs(scaled_bound)) * self._cost_unit)
 
         def listen(event: Any) -> None:
             report_safely(event.data_out.mip_dual_bound)
-            event.interrupt(budget.spent())
+            event.interrupt(budget.spent() or event.data_out.mip_dual_bound > scaled_ceiling)
 
         # HiGHS would complete an earlier solution with some of its values fixed, and would report
         # that narrower program's bounds, which do not hold for this one.
         self._highs.clearSolver()
         self._highs.cbMipInterrupt.subscribe(listen)
         status = self._run(budget, whole=True)
-        if status == "kInfeasible":
+        branched = math.isfinite(ceiling) and self._highs.getInfo().simplex_iteration_count > 0
+        if status == "kInfeasible" and not branched:
             # Presolve is where tolerances add up, so the claim must hold without it too.
             self._highs.setOptionValue("presolve", "off")
             status = self._run(budget, whole=True)
         self._highs.cbMipInterrupt.clear()
         self.infeasible = status == "kInfeasible"
-        if status in ("kOptimal", "kTimeLimit", "kInterrupt"):
+        if self.infeasible:
+            report_safely(math.inf)
+        elif status in ("kOptimal", "kTimeLimit", "kInterrupt"):
             report_safely(self._highs.getInfo().mip_dual_bound)
         return status == "kOptimal"
 

@@ -37,6 +37,9 @@ class Encoding(ABC):
     """The sizes that cannot be padded: the instances of a class all have the same."""
     ONE_CHAIN: ClassVar[bool] = False
     """Whether the method is a single chain of moves, whatever the hardware."""
+    DRAFTS_JOIN_AT: ClassVar[float] = 0.0
+    """Where in the schedule the search of a draft begins: late enough to keep its outline. 0
+    if this kind of step takes no drafts."""
 
     kernel: Kernel
     shape: Shape

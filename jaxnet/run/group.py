@@ -25,7 +25,7 @@ from jaxnet_kernels.records import Ranked
 Kinds = dict[type[Encoding], Sizes]
 """The kinds of step, each with the sizes of its arrays."""
 
-_CHUNK_S, _SHORTEST_LEG_S = 0.08, 0.4
+_CHUNK_S, _SHORTEST_LEG_S, _DRAFT_S = 0.08, 0.9, 0.7
 _CHUNKS_PER_LEG = 12
 """At least, so that the tunings follow the schedule."""
 _WORK_PER_CHUNK = 4e7
@@ -129,6 +129,8 @@ class Group:
                     break
                 if not mix.within_leg(progress := schedule.progress()):
                     self._begin_leg(mix.next_leg(progress, self._results()))
+                if any(job.draft for job in jobs) and self._is_compiled():
+                    self._take_up_drafts(mix, schedule)
                 self._run_chunk(pool, schedule, mix, budget)
                 self._review(budget)
         return schedule.steps
@@ -152,6 +154,20 @@ class Group:
                 if (design := job.design) and not ahead and encoding.holds(design):
                     states[position] = encoding.encode(design)
             island.begin(states)
+
+    def _take_up_drafts(self, mix: Mix, schedule: Schedule) -> None:
+        """Give the last device to the drafts for the rest of the leg, if that is long enough."""
+        takers = [own[-1] for own in self._islands if own[-1].encodings[0].DRAFTS_JOIN_AT]
+        if not takers or not schedule.by_clock or schedule.until(mix.leg_end) < _DRAFT_S:
+            return
+        island, states = takers[0], []
+        for job, encoding in zip(self._searched, island.encodings):
+            states.append(encoding.encode(job.draft or job.design or job.start or {}))
+            job.draft = None
+        island.begin(self._filled(states))
+        island.join(mix.through_leg(schedule.progress()), island.encodings[0].DRAFTS_JOIN_AT)
+        self._active[-1] = island
+        mix.disregard_leg()
 
     def _leaders(self, island: Island) -> Ranked:
         """Each job's best state over the islands that take the same kind of step."""

@@ -54,11 +54,17 @@ class Island:
         self.leaders = stack([at_position(search.elite, 0) for search in searches])
         self.elite = stack([search.elite for search in searches])
         self.reached = self.leaders.rank
-        """The best ranks since then, even if they have been forgotten."""
-        self._walks = 0
+        """The best ranks of its own chains since then, even if they have been forgotten."""
+        self._walks, self._joined = 0, (0.0, 0.0)
+
+    def join(self, now: float, stage: float) -> None:
+        """Let the rest of the leg, from `now` on, run through the schedule from `stage` on."""
+        self._joined, self.warmth = (now, stage), 0.0
 
     def orders(self, progress: float) -> tuple[Any, tabu.Tuning]:
         """The instances' data, and their tunings when this share of the search has passed."""
+        since, stage = self._joined
+        progress = stage + (1 - stage) * (progress - since) / (1 - since)
         tunings = [own.leaning(own.tuning(progress), self.warmth) for own in self.encodings]
         tuning = tabu.Tuning(*np.array(tunings, np.float32).T)
         return stack([encoding.data for encoding in self.encodings]), tuning
@@ -100,8 +106,9 @@ class Island:
             self._walks, made = self._walks + 1, made + count
             # An accelerator is kept one walk ahead; a core gains nothing from running ahead.
             scored[-1 if self.device.platform == "cpu" else -2 % len(scored)].block_until_ready()
-        self.leaders, self.elite = jax.device_get((leaders, self.search.elite))
-        self.reached = np.minimum(self.reached, self.leaders.rank)
+        wanted = leaders, self.search.elite, self.search.chains.record
+        self.leaders, self.elite, records = jax.device_get(wanted)
+        self.reached = np.minimum(self.reached, records.min(1))
         return made, np.sum(scored, (0, 2), float)
 
     def forget_ranks(self) -> None:

@@ -39,6 +39,8 @@ class Job:
         self.statistics = Statistics(int(options.seed), options.preset, options.time_limit)
         self.start: Design | None = None
         self.design: Design | None = None
+        self.draft: Design | None = None
+        """A suggestion that the search has yet to take up."""
         self.cost, self.bound = math.inf, -math.inf
         self.obstacle: str | None = None
         """The proof that there is no design."""
@@ -131,6 +133,11 @@ class Job:
                 self._history.append((round(self.budget.elapsed(), 3), cost))
                 if self.improvements is not None:
                     self.improvements.append((design, cost))
+
+    def suggest(self, draft: Design, finder: str) -> None:
+        self.offer(draft, finder)
+        if self.options.iterations is None:
+            self.draft = draft
 
     def raise_bound(self, bound: float) -> None:
         if not math.isfinite(bound):

@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 _LEG_ENDS = (0.08, 0.16, 0.28, 0.55, 1.0)
-_SECOND_CHANCE = 0.28
-"""The end of the leg in which all kinds run again: one that lost may win from a good design."""
 _CLEAR_LEAD = 3e-3
 """A kind that ends this share dearer than another, from the same start, gives up its devices."""
 
@@ -18,16 +16,29 @@ class Task(NamedTuple):
     """For `Encoding.leaning`."""
 
 
+def _leg_ends(shortest: float) -> list[float]:
+    """A leg that is too short for a kind to cool in would misjudge it, and joins the next."""
+    ends = [0.0]
+    for end in _LEG_ENDS[:-1]:
+        if min(end - ends[-1], 1 - end) >= shortest:
+            ends.append(end)
+    return [*ends[1:], 1.0]
+
+
 class Mix:
     """A search with several kinds of step is cut into legs of growing length. Each leg begins at
     the best design, and cools on its own, so that the kinds can be compared at its end. Devices
-    that share a kind run at different temperatures, and the next leg leans to the one that won."""
+    that share a kind run at different temperatures, and the next leg leans to the one that won.
+    Of several devices, the first kind always keeps one: a leg's result is partly luck."""
 
     def __init__(self, kinds: int, devices: int, shortest: float = 0.0) -> None:
         """`shortest` is the least share of the search that is worth a leg."""
         self._devices, self._ends = devices, [1.0]
         if kinds > 1:
-            self._ends = [end for end in _LEG_ENDS if end >= min(shortest, _SECOND_CHANCE)]
+            # Kinds that must take turns need a leg each, however short.
+            self._ends = _leg_ends(shortest if devices >= kinds else min(shortest, 0.25))
+        self._second_chance = max(len(self._ends) - 3, 1)
+        """The leg in which all kinds run again: one that lost may win from a good design."""
         self._lag = np.zeros(kinds)
         """How far each kind has ended behind the best, as a share; earlier legs count less."""
         self._warmth = np.zeros(kinds)
@@ -40,6 +51,10 @@ class Mix:
 
     def through_leg(self, progress: float) -> float:
         return min((progress - self.leg_start) / (self.leg_end - self.leg_start), 1.0)
+
+    def disregard_leg(self) -> None:
+        """Learn nothing from this leg, in which the devices no longer share a start."""
+        self._tasks = []
 
     def _learn(self, results: np.ndarray) -> None:
         best = np.maximum(results.min(0), 1e-300)
@@ -58,10 +73,12 @@ class Mix:
             self._learn(np.array(results))
         leg = min(bisect_right(self._ends, progress), len(self._ends) - 1)
         self.leg_start, self.leg_end = (0.0, *self._ends)[leg], self._ends[leg]
-        lead = np.inf if self.leg_end == _SECOND_CHANCE and self._devices > 1 else _CLEAR_LEAD
+        lead = np.inf if leg == self._second_chance and self._devices > 1 else _CLEAR_LEAD
         contenders = np.flatnonzero(self._lag <= self._lag.min() + lead)
         turns = self._turn + np.arange(self._devices)
         kinds, self._turn = contenders[turns % len(contenders)].tolist(), int(turns[-1]) + 1
+        if self._devices > 1 and 0 not in kinds:
+            kinds[0] = 0
         self._tasks = []
         for device, kind in enumerate(kinds):
             rank, count = kinds[:device].count(kind), kinds.count(kind)

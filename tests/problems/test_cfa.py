@@ -7,8 +7,9 @@ import pytest
 
 import jaxnet
 from jaxnet.backend.budget import Budget
+from jaxnet.graph import paths
 from jaxnet.problems import model_of
-from jaxnet.problems.cfa import cutting, lagrangean
+from jaxnet.problems.cfa import branching, cutting, diving, lagrangean
 from jaxnet.problems.cfa.prepare import Module, module_mixes
 
 import brute
@@ -37,10 +38,56 @@ def test_cfa_reports_its_cost_parts_and_delay():
 def test_cfas_lagrangean_bound_holds_trained_or_not(seed):
     case, rng = tiny.cfa(seed), np.random.default_rng(seed)
     model, optimum = model_of(case), brute.optimum(case)
-    trained = [value for value, _ in lagrangean.bounds(model, [], Budget(600))]
-    untrained = [lagrangean.value(model, rng.normal(0, 0.1, (5, 4)), [])[0] for _ in range(20)]
+    trained = [proof.floor for proof in lagrangean.bounds(model, [], Budget(600))]
+    untrained = [lagrangean.value(model, rng.normal(0, 0.1, (5, 4)), []).floor for _ in range(20)]
     assert max(untrained + trained) <= optimum * (1 + 1e-9)
     assert max(trained) > 0.7 * optimum
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_design_is_cheaper_than_what_its_arcs_and_lines_are_said_to_cost(seed):
+    case = tiny.cfa(seed)
+    model, rng = model_of(case), np.random.default_rng(seed)
+    *_, proof = lagrangean.bounds(model, [], Budget(600))
+    by_arc = proof.floor + paths.lightest_through(model.network, proof.arc_rise(model))
+    choices = [tiny.simple_paths(case, x.source, x.target) for x in case.demands]
+    for _ in range(300):
+        routes = [brute.links_of(own[rng.integers(len(own))]) for own in choices]
+        routing = model.routing({"routes": routes})
+        lines = model.line_costs(model.loads(routing))
+        by_line = proof.floor + proof.type_rise[np.arange(len(lines)), lines.argmin(1)]
+        claims = [by_arc[demand, arcs].max() for demand, arcs in enumerate(routing.routes)]
+        assert max(*claims, *by_line) <= lines.min(1).sum() * (1 + 1e-9)
+    assert by_arc.max() > brute.optimum(case)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4, 6])
+def test_rising_ceilings_end_at_the_optimum_where_delay_is_free(seed):
+    job = tiny.job_of(tiny.cfa(seed))
+    *_, proof = lagrangean.bounds(job.model, [], Budget(600))
+    branching.branch(job.model, proof, [], job, Budget(600))
+    assert [job.bound, job.cost] == pytest.approx([brute.optimum(job.instance)] * 2, rel=1e-6)
+
+
+def test_a_dive_rounds_the_lines_into_a_tree():
+    pairs = list(itertools.combinations("abcde", 2))
+    params = {"line_types": [{"capacity": 100, "setup_cost": 10}], "delay_cost": 0}
+    params["allow_unused_links"] = True
+    demands = [(*x, 1) for x in itertools.permutations("abcde", 2)]
+    job = tiny.job_of(tiny.instance("cfa", [(*x, 1) for x in pairs], demands, params))
+    assert job.cost > 4 * 10
+    assert diving.is_promising(job.model)
+    flows = cutting.Relaxation(job.model)
+    list(flows.bounds(Budget()))
+    diving.dive(flows, job, Budget())
+    assert job.model.cost(job.draft) == job.cost == 4 * 10
+
+
+def test_the_start_packs_demands_that_each_fill_a_line():
+    links = [("a", "b", km) for km in range(1, 13)]
+    params = {"line_types": [{"capacity": 10, "cost_per_km": 1}], "delay_cost": 0}
+    case = tiny.instance("cfa", links, [("a", "b", 9)] * 12, params)
+    assert jaxnet.solve(case, time_limit=0).objective == sum(range(1, 13))
 
 
 @pytest.mark.parametrize("seed", range(6))

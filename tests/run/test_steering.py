@@ -14,6 +14,7 @@ from jaxnet.run.grouping import grouped
 from jaxnet.run.mixing import Mix
 from jaxnet.run.stopping import Schedule
 
+import brute
 import tiny
 
 
@@ -51,12 +52,38 @@ def test_groups_hold_one_problem_and_one_size_class():
     assert {frozenset(x.jobs) for x in groups} == set(map(frozenset, (small, [large], [other])))
 
 
-def test_the_kind_of_step_that_pays_gets_every_device():
-    mix = Mix(kinds=2, devices=2)
-    assert [task.kind for task in mix.next_leg(0, [])] == [0, 1]
-    tasks = mix.next_leg(mix.leg_end, [np.array([110.0]), np.array([100.0])])
-    assert [task.kind for task in tasks] == [1, 1]
-    assert tasks[0].warmth < tasks[1].warmth
+@pytest.mark.parametrize(("costs", "kinds"), [((100, 110), [0, 0, 0]), ((110, 100), [0, 1, 1])])
+def test_the_kind_of_step_that_pays_gets_the_devices_but_the_first_keeps_one(costs, kinds):
+    mix = Mix(kinds=2, devices=3)
+    assert [task.kind for task in mix.next_leg(0, [])] == [0, 1, 0]
+    tasks = mix.next_leg(mix.leg_end, [np.array([float(costs[kind])]) for kind in (0, 1, 0)])
+    assert [task.kind for task in tasks] == kinds
+    assert tasks[1].warmth < tasks[2].warmth
+
+
+def test_a_short_search_has_fewer_legs():
+    mix, ends = Mix(kinds=2, devices=1, shortest=0.2), []
+    while mix.leg_end < 1:
+        mix.next_leg(mix.leg_end, [np.ones(1)])
+        ends.append(mix.leg_end)
+    assert ends == [0.28, 0.55, 1]
+
+
+def test_the_search_takes_up_a_draft():
+    job = tiny.job_of(tiny.cfa(0))
+    job.draft = job.start
+    [group] = grouped([job], devices := jax.devices("cpu")[:1])
+    group.encode(devices)
+    group.compile()
+    group.wait_until_ready()
+    search = threading.Thread(target=group.search, args=(budget := Budget(1000),))
+    search.start()
+    while search.is_alive() and (job.draft or job.cost > brute.optimum(job.instance) * 1.000001):
+        search.join(0.05)
+    budget.stop()
+    search.join()
+    assert job.draft is None
+    assert job.cost == pytest.approx(brute.optimum(job.instance))
 
 
 def test_a_fault_in_one_instance_touches_no_other(monkeypatch):

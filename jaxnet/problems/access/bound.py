@@ -9,6 +9,7 @@ import numpy as np
 from jaxnet.backend.budget import Budget
 from jaxnet.lp.program import Program
 from jaxnet.problems.access import plans, start
+from jaxnet.problems.access.chains import joint_caps
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.model import Progress, magnitude
 
@@ -17,7 +18,7 @@ _PLANS_TRIED = 4
 
 def relaxation(model: AccessModel, usual_cost: float) -> tuple[Program, np.ndarray]:
     """The program, and its variables that count the switches of each level at each node."""
-    program, tree, caps = Program(usual_cost), model.tree, plans.outer_caps(model)
+    program, tree, caps = Program(usual_cost), model.tree, joint_caps(model)
     nodes = np.arange(model.network.nodes)
     inner, residents = nodes != tree.root, model.subscribers @ tree.below
 
@@ -59,7 +60,7 @@ def relaxation(model: AccessModel, usual_cost: float) -> tuple[Program, np.ndarr
 
 def quick_bound(model: AccessModel) -> float:
     """The fewest switches of each level, at their lowest price, and no cable."""
-    fewest = np.ceil(model.subscribers.sum() / np.array(plans.outer_caps(model)))
+    fewest = np.ceil(model.subscribers.sum() / np.array(joint_caps(model)))
     return fewest @ model.switch_cost.min(1)
 
 

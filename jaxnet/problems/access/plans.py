@@ -81,16 +81,19 @@ def most_subscribers(
     return bisect_left(range(1, ceiling + 1), True, key=too_many)
 
 
+def least_passed(model: AccessModel, level: int) -> Float[np.ndarray, "services"]:
+    """The share of each service's load that reaches a level, at least."""
+    lost = [x.limit * (1 + 1e-6) if x.kind == "stream" and level else 0 for x in model.services]
+    return np.maximum(1 - np.array(lost), 0)
+
+
 @once_per_model
 def outer_caps(model: AccessModel) -> list[int]:
     """No switch of any design has more: its level gets the whole limit, and all thinning below."""
     limits, caps = [service.limit for service in model.services], [1]
-    thinning = np.array(
-        [max(1 - x.limit * (1 + 1e-6), 0) if x.kind == "stream" else 1 for x in model.services]
-    )
     for at, level in enumerate(model.levels):
         ceiling = min(level.ports * caps[-1], int(model.subscribers.sum()))
-        caps.append(most_subscribers(model, at, limits, ceiling, thinning if at else 1))
+        caps.append(most_subscribers(model, at, limits, ceiling, least_passed(model, at)))
     return caps[1:]
 
 

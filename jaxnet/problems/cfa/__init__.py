@@ -26,9 +26,14 @@ class Cfa(Problem):
     generate = staticmethod(generate.generate)
 
     def encoding(self, model: CfaModel) -> type[Encoding]:
-        return self.steps(model)[0]
+        return self._kinds(model)[0]
 
     def steps(self, model: CfaModel) -> list[type[Encoding]]:
+        # The first is compiled first. With no delay to pay, few single moves change the cost.
+        kinds = self._kinds(model)
+        return kinds if model.params.delay_cost else kinds[::-1]
+
+    def _kinds(self, model: CfaModel) -> list[type[Encoding]]:
         from jaxnet.problems.cfa.encode import CfaEncoding
         from jaxnet.problems.cfa.reroute import RerouteEncoding
 

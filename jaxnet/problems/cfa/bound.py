@@ -5,15 +5,12 @@ import numpy as np
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.graph.network import Network
-from jaxnet.lp.cuts import Cut
-from jaxnet.problems.cfa import cutting, relaxation, start
+from jaxnet.problems.cfa import cutting, diving, start
 from jaxnet.problems.cfa.model import CfaModel
-from jaxnet.problems.model import Progress, magnitude
+from jaxnet.problems.model import Progress
 from jaxnet_kernels.shapes import Bool
 
 _LEAST_TRAINING_S = 1.5
-_VARIABLES_PER_SECOND = 300
-"""With less time than this asks, HiGHS only takes a core from the search."""
 
 
 def _unavoidable(network: Network) -> Bool[np.ndarray, "links"]:
@@ -44,29 +41,6 @@ def quick_bound(model: CfaModel) -> float:
     return lines.sum() + paths.along(routes, rise)[loaded] @ network.volume[loaded]
 
 
-def _branch(
-    model: CfaModel,
-    rise: np.ndarray,
-    floor: float,
-    cuts: list[Cut],
-    progress: Progress,
-    budget: Budget,
-) -> None:
-    """The integer program, without the types that would `rise` from the `floor` past the design."""
-    pooled, ceiling = model.pooled(), progress.cost * (1 + 1e-9)
-    wanted = floor + rise <= max(ceiling, floor)
-    if relaxation.size(pooled, wanted) > _VARIABLES_PER_SECOND * budget.left():
-        return
-    program, routing = relaxation.program(
-        pooled, magnitude(progress, model.fixed_cost.max()), wanted, cuts
-    )
-    solved = program.prove(budget.share(0.7), lambda x: progress.raise_bound(min(x, ceiling)))
-    if solved and (found := routing()):
-        progress.offer(model.design_for(found), "the bound's program")
-    if program.infeasible and progress.design is None:
-        progress.refute("the demands cannot be packed, each whole, into the largest lines")
-
-
 def bound(model: CfaModel, progress: Progress, budget: Budget) -> None:
     if progress.design is None:
         progress.refute(start.capacities(model).crowded_cut(budget.share(0.5)))
@@ -80,10 +54,14 @@ def bound(model: CfaModel, progress: Progress, budget: Budget) -> None:
             if progress.settled:
                 return
         cuts = flows.tight_cuts()
-    from jaxnet.problems.cfa import lagrangean
+        if diving.is_promising(model):
+            diving.dive(flows, progress, budget.share(0.3))
+    # These import JAX.
+    from jaxnet.problems.cfa import branching, lagrangean
 
-    floor, rise = 0.0, np.zeros(model.capacity.shape)
-    for floor, rise in lagrangean.bounds(model.pooled(), cuts, budget):  # noqa: B007
-        progress.raise_bound(floor)
-    if not progress.settled:
-        _branch(model, rise, floor, [cut for _, cut in cuts], progress, budget)
+    pooled = model.pooled()
+    proof = None
+    for proof in lagrangean.bounds(pooled, cuts, budget):
+        progress.raise_bound(proof.floor)
+    if proof is not None and not progress.settled:
+        branching.branch(model, proof, [cut for _, cut in cuts], progress, budget.share(0.8))

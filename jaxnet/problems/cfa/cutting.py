@@ -15,17 +15,17 @@ from jaxnet.lp.flows import PathProgram
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.separation import Separation
 from jaxnet.problems.cfa.start import typical_unit_costs
-from jaxnet_kernels.shapes import Bool, Float
+from jaxnet_kernels.shapes import Bool, Float, Int
 
 _CUTS_PER_ROUND, _MOST_COEFFICIENTS = 80, 6_000_000
 _MOST_NODES = 200
 """Beyond this, a round of looking for cuts takes longer than a short run."""
-_PATIENCE = 4
+_PATIENCE, _LEAST_GAIN = 4, 1e-4
 
 
 class Relaxation:
     def __init__(self, model: CfaModel) -> None:
-        network, self._model, self._links = model.network, model, np.arange(model.network.links)
+        network, self.model, self._links = model.network, model, np.arange(model.network.links)
         self._demands = np.flatnonzero(
             (network.volume > 0) & (np.diff(network.demand_ends)[:, 0] != 0)
         )
@@ -46,7 +46,9 @@ class Relaxation:
         self._owner, self._member = np.zeros(0, int), np.zeros(0, int)
         self._coefficients = np.zeros((0, model.capacity.shape[1]))
         self._cuts: list[Cut] = []
-        self._paid = np.zeros(0)
+        self._paid, self._solution = np.zeros(0), np.zeros(0)
+        self.cost = np.inf
+        """Of the last solution."""
         self._credit = np.zeros(model.capacity.shape)
         """What the cuts pay each line at their present prices."""
 
@@ -58,7 +60,7 @@ class Relaxation:
 
     def _line_costs(self, flow: np.ndarray, *where: np.ndarray) -> np.ndarray:
         """Where each direction has the whole capacity, even flows queue least."""
-        model = self._model
+        model = self.model
         queued = (
             model.ways * flow / np.maximum(self._room[where] - flow, 1e-300)
             if model.params.delay_cost
@@ -112,9 +114,9 @@ class Relaxation:
     def _routes(self, price: np.ndarray) -> tuple[paths.Paths, Float[np.ndarray, "demands"]]:
         """Each demand's cheapest arcs, a dedicated backup's among them, and their least cost."""
         model, network, weight = (
-            self._model,
-            self._model.network,
-            price[self._model.network.arc_link],
+            self.model,
+            self.model.network,
+            price[self.model.network.arc_link],
         )
         ends, rules = network.demand_ends[self._demands], model.rules
         if not self._doubled.any() and (rules.limited.any() or rules.change_cost.any()):
@@ -132,7 +134,7 @@ class Relaxation:
         self, price: np.ndarray, worth: np.ndarray, line_worth: np.ndarray
     ) -> tuple[float, int]:
         """Add the paths and the lines that pay. Gives the bound, and how many there were."""
-        model = self._model
+        model = self.model
         routes, carrying = self._routes(price + 1e-12 * self._usual)
         margin = np.maximum(price[:, None] - model.unit_cost, 0)
         room = np.sqrt(
@@ -153,47 +155,74 @@ class Relaxation:
             self._add_lines(links, kinds[links], flow[links, kinds[links]])
         return float(bound), len(wanted) + len(links)
 
-    def _mix(self) -> tuple[Float[np.ndarray, "links types"], Float[np.ndarray, "links"]]:
-        values, mix = self._lp.program.values(), np.zeros(self._room.shape)
+    def mix(self) -> tuple[Float[np.ndarray, "links types"], Float[np.ndarray, "links"]]:
+        """Each link's share of each type in the last solution, and its flow."""
+        values, mix = self._solution, np.zeros(self._room.shape)
         columns, links, kinds = self._lines[:, self._lines[0] < len(values)]
         np.add.at(mix, (links, kinds), values[columns])
         return mix, np.bincount(
             links, values[columns] * self._flows[: len(links)], len(mix)
-        ) / self._model.ways
+        ) / self.model.ways
 
     def tight_cuts(self) -> list[tuple[float, Cut]]:
         """Those that pay, with their prices, and then those that are only just met."""
         if not len(self._paid):
             return []
-        mix = self._mix()[0]
+        mix = self.mix()[0]
         tight = [
             (x, cut) for x, cut in zip(self._paid.tolist(), self._cuts) if x or cut.met(mix) < 1.05
         ]
         return sorted(tight, key=lambda priced: -priced[0]) if self._paid.any() else []
 
+    def reprice(self, budget: Budget) -> tuple[float, int] | None:
+        """Solve, and add the paths and the lines that pay. Gives the bound and how many there
+        were, or None if the time ran out."""
+        if budget.spent() or not self._lp.program.relax(budget):
+            return None
+        duals, (price, worth) = self._lp.program.duals(), self._lp.duals()
+        paid = self._paid = np.maximum(duals[self._cut_rows], 0)
+        active = np.flatnonzero(paid[self._owner])
+        self._credit = np.zeros(self._room.shape)
+        np.add.at(
+            self._credit,
+            self._member[active],
+            paid[self._owner[active], None] * self._coefficients[active],
+        )
+        self.cost, self._solution = self._lp.program.objective, self._lp.program.values()
+        return self._priced(price, worth, duals[self._chosen])
+
     def bounds(self, budget: Budget) -> Iterator[float]:
-        """A bound for each round, until no more cuts are found."""
-        separation = Separation(self._model) if self._model.network.nodes <= _MOST_NODES else None
-        worth, idle = np.full(len(self._demands), np.inf), 0
+        """A bound for each round, until cuts no longer raise it."""
+        separation = Separation(self.model) if self.model.network.nodes <= _MOST_NODES else None
+        worth, idle, best = np.full(len(self._demands), np.inf), 0, 0.0
         for scale in (1.0, 30.0):
             yield self._priced(scale * self._usual, worth, np.full(len(self._links), np.inf))[0]
-        while idle < _PATIENCE and not budget.spent() and self._lp.program.relax(budget):
-            duals, (price, worth) = self._lp.program.duals(), self._lp.duals()
-            paid = self._paid = np.maximum(duals[self._cut_rows], 0)
-            active = np.flatnonzero(paid[self._owner])
-            self._credit = np.zeros(self._room.shape)
-            np.add.at(
-                self._credit,
-                self._member[active],
-                paid[self._owner[active], None] * self._coefficients[active],
-            )
-            bound, added = self._priced(price, worth, duals[self._chosen])
+        while idle < _PATIENCE and (priced := self.reprice(budget)):
+            bound, added = priced
             yield bound
             # Cuts are worth looking for once the paths have nearly settled.
-            if bound > 0.995 * self._lp.program.objective or not added:
+            if bound > 0.995 * self.cost or not added:
                 room = separation and self._coefficients.size < _MOST_COEFFICIENTS
                 cuts = (
-                    separation.missed(*self._mix())[:_CUTS_PER_ROUND] if separation and room else []
+                    separation.missed(*self.mix())[:_CUTS_PER_ROUND] if separation and room else []
                 )
                 self._add_cuts(cuts)
-                idle = 0 if cuts or added else idle + 1
+                idle = 0 if bound > best * (1 + _LEAST_GAIN) else idle + 1
+                best = max(best, bound)
+
+    def require(self, links: Int[np.ndarray, "some"], kinds: Int[np.ndarray, "some"]) -> None:
+        """Hold these links to these types or larger ones. From then on, no value is a bound."""
+        for flows in (np.zeros(len(links)), self._most[links, kinds]):
+            self._add_lines(links, kinds, flows)
+        allowed = 1.0 * (np.arange(self._room.shape[1]) >= kinds[:, None])
+        self._add_cuts([Cut(*own) for own in zip(links[:, None], allowed[:, None])])
+
+    def main_routes(self) -> list[list[int]]:
+        """For each demand, the path that carries most of it."""
+        network = self.model.network
+        routes = paths.to_lists(paths.shortest(network, self._usual[network.arc_link]))
+        demands, found, shares = self._lp.shares(self._solution)
+        order = np.argsort(shares)
+        for demand, arcs in zip(self._demands[demands[order]], paths.to_lists(found[order])):
+            routes[demand] = arcs
+        return routes

@@ -7,7 +7,7 @@ large line cannot be filled with a fraction of one demand carried many times ove
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,14 +27,34 @@ Priced = list[tuple[float, Cut]]
 """Cuts, each with what it pays."""
 
 
-def value(
-    model: CfaModel, potential: Float[np.ndarray, "demands nodes"], cuts: Priced
-) -> tuple[float, Float[np.ndarray, "links types"]]:
-    """The bound at these multipliers, and by how much it rises if a link must take each type.
-    A link's share is solved exactly, as a knapsack."""
+class Proof(NamedTuple):
+    floor: float
+    """The bound."""
+    type_rise: Float[np.ndarray, "links types"]
+    """How much higher it is if a link must take each type."""
+    entry_price: Float[np.ndarray, "links types"]
+    """What a unit must gain in potential to earn its place on each line."""
+    potential: Float[np.ndarray, "demands nodes"]
+
+    def arc_rise(self, model: CfaModel) -> Float[np.ndarray, "arcs demands"]:
+        """How much higher the bound is, at least, if a demand must take an arc. The rises of
+        different links add up."""
+        network, volume = model.network, model.network.volume[:, None]
+        rises = np.zeros((network.arcs, network.demands))
+        for arc, (tail, head, link) in enumerate(zip(network.tail, network.head, network.arc_link)):
+            gain = self.potential[:, head] - self.potential[:, tail]
+            loss = volume * np.maximum(self.entry_price[link] - gain[:, None], 0)
+            fits = volume <= model.capacity[link] * (1 + 1e-9)
+            rises[arc] = np.where(fits, self.type_rise[link] + loss, np.inf).min(1)
+        return rises
+
+
+def value(model: CfaModel, potential: Float[np.ndarray, "demands nodes"], cuts: Priced) -> Proof:
+    """The bound at these multipliers. A link's share is solved exactly, as a knapsack."""
     network, volume, delay = model.network, model.network.volume, model.params.delay_cost
     source, target = (potential[np.arange(network.demands), end] for end in network.demand_ends.T)
     total, shares = volume @ (target - source), model.fixed_cost.copy()
+    entry_price = model.unit_cost.copy()
     for paid, cut in cuts:
         total += paid
         shares[cut.links] -= paid * cut.coefficients
@@ -52,7 +72,9 @@ def value(
         flow = taken.sum(1)
         queued = delay * flow / np.maximum(capacity[:, 0] - flow, 1e-300) if delay else 0.0
         shares[link] += queued - (taken * margin).sum(1)
-    return float(total + shares.min(1).sum()), shares - shares.min(1, keepdims=True)
+        entry_price[link] += np.where(taken < carried, margin, 0).max(1, initial=0)
+    least = shares.min(1, keepdims=True)
+    return Proof(float(total + least.sum()), shares - least, entry_price, potential)
 
 
 def _grouped(table: Float[np.ndarray, "links types"], links: int) -> Any:
@@ -80,7 +102,7 @@ def _encoded(cuts: Priced, worth: float) -> cfa_dual.Cuts:
     )
 
 
-def bounds(model: CfaModel, cuts: Priced, budget: Budget) -> Iterator[tuple[float, np.ndarray]]:
+def bounds(model: CfaModel, cuts: Priced, budget: Budget) -> Iterator[Proof]:
     """What `value` gives as training goes on. The cuts' prices are trained too."""
     network = model.network
     demands, nodes, links = map(round_up, (network.demands, network.nodes, network.links))

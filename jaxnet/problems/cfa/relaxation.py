@@ -1,10 +1,12 @@
 """cfa as an integer program for HiGHS: whole line types, and the delay under its tangents.
 
-Flows are split freely and merged by source, unless the instance is small enough to route each
-demand whole. Either way every design is a solution, at no more than its cost.
+Each demand is routed whole over the arcs that it may use, or else flows are split freely and merged
+by source. Either way every design that keeps to the shortlist is a solution, at no more than its
+cost.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,25 +16,30 @@ from jaxnet.lp.program import Program
 from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet_kernels.shapes import Bool
 
-_WHOLE_ROUTES = 1500
 _TANGENTS = np.array([0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.77, 0.84, 0.9, 0.95])
 
 
-def size(model: CfaModel, wanted: Bool[np.ndarray, "links types"]) -> int:
-    """About how many variables the program has."""
-    sources = len(np.unique(model.network.demand_ends[:, 0]))
-    return sources * model.network.arcs + int(wanted.sum())
+class Shortlist(NamedTuple):
+    types: Bool[np.ndarray, "links types"]
+    arcs: Bool[np.ndarray, "demands arcs"] | None = None
+    """None if flows are split."""
+
+    def size(self, model: CfaModel) -> int:
+        """About how many variables the program has."""
+        sources = len(np.unique(model.network.demand_ends[:, 0]))
+        flows = sources * model.network.arcs if self.arcs is None else self.arcs.sum()
+        return int(flows + self.types.sum())
 
 
 def program(
-    model: CfaModel, usual_cost: float, wanted: Bool[np.ndarray, "links types"], cuts: list[Cut]
+    model: CfaModel, usual_cost: float, shortlist: Shortlist, cuts: list[Cut]
 ) -> tuple[Program, Callable[[], Routing | None]]:
-    """Over the `wanted` types alone. Also gives a function for the last solution's routes."""
+    """Also gives a function for the last solution's routes."""
+    wanted, whole = shortlist.types, shortlist.arcs is not None
     network, result = model.network, Program(usual_cost)
     unit = network.volume.mean() or 1.0
     volume, capacity = network.volume / unit, model.capacity * (1 + 1e-9) / unit
     source, target = network.demand_ends.T
-    whole = network.demands * network.arcs <= _WHOLE_ROUTES
     commodity = np.arange(network.demands) if whole else np.unique(source, return_inverse=True)[1]
     count, amounts = commodity.max() + 1, np.ones(network.demands) if whole else volume
     supply = np.zeros((count, network.nodes))
@@ -41,7 +48,7 @@ def program(
 
     routed = result.variables(
         np.zeros((count, network.arcs)),
-        upper=1 if whole else supply.max(1, keepdims=True),
+        upper=shortlist.arcs if whole else supply.max(1, keepdims=True),
         integer=whole,
     )
     first_row = network.nodes * np.arange(count)[:, None]

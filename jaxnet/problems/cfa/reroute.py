@@ -54,6 +54,7 @@ class RerouteEncoding(Encoding):
     WORD_SIZED = ("demands",)
     EXACT = ("types", "listed", "moved")
     ALIKE = ("ways", "ahead", "delay", "spare", "limited", "charged")
+    DRAFTS_JOIN_AT = 0.45
     steps_to_first_review = 10_000
     epoch_steps = 4000
     model: CfaModel
@@ -101,6 +102,7 @@ class RerouteEncoding(Encoding):
         self.cost_unit = power_of_two(float(np.median(typical)) * network.volume.sum() / 1024)
         routing = model.routing(start)
         self._line_step = catalogues.usual_step(model, model.loads(routing)) / self.cost_unit
+        self._usual_warmth = 1.5 if catalogues.sizes(model)[0] <= 2 else -0.9
 
         table = sizes["failures"] * self._sides if sizes["spare"] == 2 else 0
         # Fewer lanes keep a large table of failures in the cache.
@@ -140,7 +142,7 @@ class RerouteEncoding(Encoding):
     def _trial_sizes(self, most: int) -> Any:
         """A trial's time grows with its size, so large ones are drawn seldom."""
         sizes = np.unique(np.geomspace(2, most, 2 * int(math.log2(most)) - 1).round())
-        shares = np.cumsum(sizes**-0.8)
+        shares = np.cumsum(sizes ** (-1.3 if self.model.shared else -0.8))
         return single(
             sizes[np.searchsorted(shares, np.linspace(0, shares[-1], _DRAWS))].astype(int)
         )
@@ -202,12 +204,13 @@ class RerouteEncoding(Encoding):
             round_steps=self.round_steps,
             kick=max(1 - progress / _HARD_FROM, 0) ** 2,
             carry_on=1,
-            elite_rate=0.02 * (progress > 0.9),
+            elite_rate=0.02 * (progress > 0.95),
         )
 
     def leaning(self, tuning: Tuning, warmth: float) -> Tuning:
         """Heat and soft lines are two ways out of a design, so the warmer device has less of the
         second. Lines of one size want the first, and long catalogues the second."""
+        warmth = self._usual_warmth + 0.7 * warmth
         softness = float(np.clip(0.45 - 0.4 * warmth, 0, 1))
         return tuning._replace(
             temperature=tuning.temperature * 1.3**warmth, kick=tuning.kick * softness

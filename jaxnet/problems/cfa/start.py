@@ -14,6 +14,8 @@ from jaxnet_kernels.shapes import Float
 
 _REPRICINGS, _REPRICING_WORK = (7, 20), 50_000
 _REROUTINGS = 40
+_SQUEEZES, _SQUEEZED_DEMANDS = 150, 1000
+"""Among more demands, so few single moves would mend nothing."""
 
 
 def capacities(model: CfaModel) -> bottlenecks.Capacities:
@@ -101,6 +103,26 @@ def protect(model: CfaModel, routing: Routing, weight: np.ndarray) -> None:
                 routing.routes[demand], routing.backups[demand] = both
 
 
+def _squeeze_in(
+    model: CfaModel, routing: Routing, price: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Move demands off the overflow one at a time, each to links that have room for it."""
+    network, most = model.network, np.tile(model.capacity[:, -1], model.ways)
+    flow, weight = model.working_flow(routing).ravel(), price[network.arc_link]
+    for _ in range(_SQUEEZES if network.demands <= _SQUEEZED_DEMANDS else 0):
+        over = ~model.fits(flow, most)[model.arc_side]
+        crossing = np.flatnonzero(paths.along(paths.from_lists(routing.routes), over))
+        if not len(crossing):
+            return
+        demand = rng.choice(crossing)
+        volume = network.volume[demand]
+        flow[model.arc_side[routing.routes[demand]]] -= volume
+        full = ~model.fits(flow + volume, most)[model.arc_side]
+        detour = weight + full * weight.sum() * rng.uniform(1, 2, network.arcs)
+        [routing.routes[demand]] = paths.to_lists(model.rules.cheapest(detour, np.array([demand])))
+        flow[model.arc_side[routing.routes[demand]]] += volume
+
+
 def _relieved(
     model: CfaModel, routing: Routing, price: np.ndarray, rng: np.random.Generator
 ) -> Design:
@@ -114,6 +136,8 @@ def _relieved(
         crossing = paths.along(paths.from_lists(both), over[model.network.arc_link]) > 0
         moved = np.flatnonzero(crossing & (rng.random(model.network.demands) < 0.2))
         _rerouted(model, routing, moved, price)
+    if not model.protected.any():
+        _squeeze_in(model, routing, price, rng)
     return model.design_for(routing)
 
 

@@ -86,7 +86,7 @@ class Relaxation:
         self.solved = not (gained and self._lp.program.relax(budget))
         if not self.solved:
             self._price, self._worth = self._lp.duals()
-            rows, routes, shares = self._lp.shares()
+            rows, routes, shares = self._lp.shares(self._lp.program.values())
             self.lsps = model.routed[rows], routes, shares * self._volume[rows]
 
     def tighten(self, arcs: np.ndarray, most: np.ndarray) -> None:
