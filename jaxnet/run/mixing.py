@@ -29,7 +29,8 @@ class Mix:
     """A search with several kinds of step is cut into legs of growing length. Each leg begins at
     the best design, and cools on its own, so that the kinds can be compared at its end. Devices
     that share a kind run at different temperatures, and the next leg leans to the one that won.
-    Of several devices, the first kind always keeps one: a leg's result is partly luck."""
+    A leg's result is partly luck, so the first kind keeps one of several devices if it has kept
+    up in any leg."""
 
     def __init__(self, kinds: int, devices: int, shortest: float = 0.0) -> None:
         """`shortest` is the least share of the search that is worth a leg."""
@@ -41,6 +42,7 @@ class Mix:
         """The leg in which all kinds run again: one that lost may win from a good design."""
         self._lag = np.zeros(kinds)
         """How far each kind has ended behind the best, as a share; earlier legs count less."""
+        self._first_has_kept_up = False
         self._warmth = np.zeros(kinds)
         self._tasks: list[Task] = []
         self._turn = 0
@@ -61,6 +63,7 @@ class Mix:
         with np.errstate(invalid="ignore"):
             lags = np.nan_to_num(np.minimum(results / best - 1, 1.0)).mean(1)
         kinds, warmths = map(np.array, zip(*self._tasks))
+        self._first_has_kept_up |= bool((lags[kinds == 0] <= _CLEAR_LEAD).any())
         for kind in set(kinds):
             own = lags[kinds == kind]
             self._lag[kind] = 0.25 * self._lag[kind] + own.min()
@@ -77,7 +80,7 @@ class Mix:
         contenders = np.flatnonzero(self._lag <= self._lag.min() + lead)
         turns = self._turn + np.arange(self._devices)
         kinds, self._turn = contenders[turns % len(contenders)].tolist(), int(turns[-1]) + 1
-        if self._devices > 1 and 0 not in kinds:
+        if self._devices > 1 and self._first_has_kept_up and 0 not in kinds:
             kinds[0] = 0
         self._tasks = []
         for device, kind in enumerate(kinds):

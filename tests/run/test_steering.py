@@ -52,13 +52,21 @@ def test_groups_hold_one_problem_and_one_size_class():
     assert {frozenset(x.jobs) for x in groups} == set(map(frozenset, (small, [large], [other])))
 
 
-@pytest.mark.parametrize(("costs", "kinds"), [((100, 110), [0, 0, 0]), ((110, 100), [0, 1, 1])])
-def test_the_kind_of_step_that_pays_gets_the_devices_but_the_first_keeps_one(costs, kinds):
+@pytest.mark.parametrize(("costs", "kinds"), [((100, 110), [0, 0, 0]), ((110, 100), [1, 1, 1])])
+def test_the_kind_of_step_that_pays_gets_the_devices(costs, kinds):
     mix = Mix(kinds=2, devices=3)
     assert [task.kind for task in mix.next_leg(0, [])] == [0, 1, 0]
     tasks = mix.next_leg(mix.leg_end, [np.array([float(costs[kind])]) for kind in (0, 1, 0)])
     assert [task.kind for task in tasks] == kinds
     assert tasks[1].warmth < tasks[2].warmth
+
+
+def test_the_first_kind_keeps_a_device_if_it_has_once_kept_up():
+    mix = Mix(kinds=2, devices=2)
+    tasks = mix.next_leg(0, [])
+    for costs in ((100, 100), (110, 100), (110, 100)):
+        tasks = mix.next_leg(mix.leg_end, [np.array([float(costs[x.kind])]) for x in tasks])
+    assert [task.kind for task in tasks] == [0, 1]
 
 
 def test_a_short_search_has_fewer_legs():
