@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxnet_kernels.native import entries, kept
+from jaxnet_kernels.arrays import take
+from jaxnet_kernels.native import kept
 from jaxnet_kernels.shapes import Float, Int
 
 SATURATED = 30.0
@@ -37,6 +38,8 @@ class Catalogue(NamedTuple):
     catalogue, of which every type is tried."""
     ramp: Float[Array, "types links"]
     """What the next type costs more, for each unit that it holds more."""
+    flat: Float[Array, "6*types*links"]
+    """`lines` and `ramp` end to end. Many lookups in one compile far sooner than each alone."""
 
 
 class Pressure(NamedTuple):
@@ -82,11 +85,8 @@ def least_cost(catalogue: Catalogue, lines: list[Lines], load: Load) -> Array:
 
 
 def capacity_of(catalogue: Catalogue, kind: Int[Array, "links *lanes"]) -> Array:
-    return _entry(catalogue.lines.capacity, kind)
-
-
-def _entry(table: Array, kind: Int[Array, "links *lanes"]) -> Array:
-    return entries(table, kind, lax.broadcasted_iota(jnp.int32, kind.shape, 0))
+    link = lax.broadcasted_iota(jnp.int32, kind.shape, 0)
+    return kept(take(catalogue.flat, kept(kind * catalogue.ramp.shape[1] + link)))
 
 
 def _first_fit(catalogue: Catalogue, load: Load) -> Int[Array, "links *lanes"]:
@@ -116,15 +116,27 @@ def _overloadable(catalogue: Catalogue, lines: Lines, ramp: Array, pressure: Pre
     )
 
 
-def _of_kind(
-    catalogue: Catalogue, kind: Array, pressure: Pressure, estimating: bool = False
-) -> Lines:
-    table, kind = catalogue.lines, jnp.clip(kind, 0, len(catalogue.ramp) - 1)
-    own = Lines(*(_entry(part, kind) for part in table))
-    lines = _overloadable(catalogue, own, _entry(catalogue.ramp, kind), pressure)
-    if not estimating:
-        return lines
-    return Lines(*(jnp.where(own.capacity == table.capacity[-1], x, y) for x, y in zip(lines, own)))
+def _around(
+    catalogue: Catalogue, kind: Int[Array, "links *lanes"], steps: Int[Array, "steps"]
+) -> list[tuple[Lines, Array]]:
+    """The line type at each of these steps from `kind`, with its ramp."""
+    types, links = catalogue.ramp.shape
+    shape = (len(Lines._fields) + 1, len(steps), *kind.shape)
+    part, link = (lax.broadcasted_iota(jnp.int32, shape, axis) for axis in (0, 2))
+    kinds = jnp.clip(kind + lax.broadcast_in_dim(steps, shape, (1,)), 0, types - 1)
+    found = kept(take(catalogue.flat, kept((part * types + kinds) * links + link)))
+    return [(Lines(*own), ramp) for *own, ramp in zip(*found)]
+
+
+def _window(catalogue: Catalogue, kind: Int[Array, "links"], pressure: Pressure) -> list[Lines]:
+    """The types near `kind`. The outermost stand for all beyond, and keep their estimates."""
+    found = _around(catalogue, kind, jnp.array(_WINDOW))
+    lines = [_overloadable(catalogue, own, ramp, pressure) for own, ramp in found]
+    for end in (0, -1):
+        own = found[end][0]
+        largest = own.capacity == catalogue.lines.capacity[-1]
+        lines[end] = Lines(*(jnp.where(largest, x, y) for x, y in zip(lines[end], own)))
+    return kept(lines)
 
 
 def _candidates(catalogue: Catalogue, load: Load, pressure: Pressure) -> tuple[list, list[Lines]]:
@@ -134,8 +146,9 @@ def _candidates(catalogue: Catalogue, load: Load, pressure: Pressure) -> tuple[l
         lines = [Lines(*line) for line in zip(*kept([part.T for part in table]))]
         return list(range(len(lines))), lines
     first = _first_fit(catalogue, load)
-    kinds = [first + step for step in catalogue.ahead]
-    return kinds, [_of_kind(catalogue, kind, pressure) for kind in kinds]
+    found = _around(catalogue, first, catalogue.ahead)
+    lines = [_overloadable(catalogue, own, ramp, pressure) for own, ramp in found]
+    return [first + step for step in catalogue.ahead], lines
 
 
 def link_costs(catalogue: Catalogue, load: Load, pressure: Pressure) -> Array:
@@ -157,6 +170,5 @@ def present(
         least, chosen = kept((jnp.minimum(own, least), jnp.where(own < least, kind, chosen)))
     cost = least_cost(catalogue, lines, load)
     if catalogue.ahead is not None:
-        outer = _WINDOW[0], _WINDOW[-1]
-        lines = kept([_of_kind(catalogue, chosen + x, pressure, x in outer) for x in _WINDOW])
+        lines = _window(catalogue, chosen, pressure)
     return cost, chosen, lines

@@ -73,12 +73,13 @@ def encoded(
         unit_cost * per_unit,
         jump / cost_unit,
         slope * per_unit,
+        ramp * per_unit,
     )
+    tables = np.stack([padded(np.minimum(x.T, 1e15), types, sizes["links"]) for x in parts])
     return cfa_lines.Catalogue(
-        lines=cfa_lines.Lines(
-            *(padded(np.minimum(x.T, 1e15), types, sizes["links"]) for x in parts)
-        ),
+        lines=cfa_lines.Lines(*tables[:-1]),
         delay_cost=real(model.params.delay_cost / cost_unit) if sizes["delay"] else None,
         ahead=single(_AHEAD[: sizes["ahead"]]) if sizes["ahead"] else None,
-        ramp=padded(np.minimum(ramp.T * per_unit, 1e15), types, sizes["links"]),
+        ramp=tables[-1],
+        flat=single(tables.ravel()),
     )
