@@ -21,6 +21,8 @@ _GRACE_S = 0.6
 _WRITING_SHARE, _MOST_WRITING_S = 0.02, 0.5
 """Of the limit, for checking and writing the last solutions."""
 _BOUND_SHARE_IN_A_BATCH = 0.4
+_PATIENCE_SHARE = 0.5
+"""How much of a group's time the bound may have to wait for compiling."""
 
 
 class Batch:
@@ -51,7 +53,7 @@ class Batch:
                 prover = Prover(group.jobs, self._share(group, len(crews)).share(bound_share))
                 with surviving(group.jobs, "the search"):
                     if encoded := group.encode(devices):
-                        group.compile()
+                        group.compile(self._share(group, len(crews)).share(_PATIENCE_SHARE))
                     # The bound runs in its own thread, beside compiling and the search.
                     prover.start()
                     if encoded:

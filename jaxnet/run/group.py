@@ -15,6 +15,7 @@ import numpy as np
 
 from jaxnet.backend import compiling
 from jaxnet.backend.budget import Budget
+from jaxnet.backend.devices import cores
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.run.island import Island, at_position, shape_for, stack
 from jaxnet.run.job import Job, surviving
@@ -26,6 +27,7 @@ Kinds = dict[type[Encoding], Sizes]
 """The kinds of step, each with the sizes of its arrays."""
 
 _CHUNK_S, _SHORTEST_LEG_S, _DRAFT_S = 0.08, 0.9, 0.7
+_POLL_S = 0.04
 _CHUNKS_PER_LEG = 12
 """At least, so that the tunings follow the schedule."""
 _WORK_PER_CHUNK = 4e7
@@ -71,26 +73,41 @@ class Group:
     def _filled(self, per_job: list[Any]) -> list[Any]:
         return per_job + per_job[-1:] * (self.width - len(per_job))
 
-    def compile(self) -> None:
-        """Begin to compile every program, and return when all are traced. Tracing holds the
-        interpreter, so other work gains nothing by running beside it."""
+    def compile(self, patience: Budget) -> None:
+        """Begin to compile every program. Return once a core is free, or patience has run out,
+        so that other work does not hold up the search's start."""
         self._compiling_since = time.monotonic()
         pool = ThreadPoolExecutor(2 * len(self._islands) * len(self._islands[0]))
-        self._compiled = [
-            [pool.submit(task) for x in islands for task in (x.compile_walk, x.compile_restart)]
-            for islands in self._islands
-        ]
+        programs = []
+        # Tracing holds the interpreter. Taken in order, it lets the first program compile soonest.
+        for island, *_ in self._islands:
+            for task in (island.compile_walk, island.compile_restart):
+                programs.append(program := pool.submit(task))
+                while wait([program], timeout=_POLL_S).not_done and compiling.is_tracing():
+                    pass
+        # The further devices only load what the first has compiled.
+        for kind, (_, *further) in enumerate(self._islands):
+            copies = [task for x in further for task in (x.compile_walk, x.compile_restart)]
+            originals = programs[2 * kind : 2 * kind + 2]
+            self._compiled.append([*originals, *map(pool.submit, copies)])
         pool.shutdown(wait=False)
-        while wait(chain(*self._compiled), timeout=0.05).not_done and compiling.is_tracing():
+        while len(wait(programs, timeout=_POLL_S).not_done) >= cores() and not patience.spent():
             pass
 
+    def _compiled_kinds(self) -> list[int]:
+        return [kind for kind, tasks in enumerate(self._compiled) if all(x.done() for x in tasks)]
+
     def _is_compiled(self) -> bool:
-        return all(task.done() for task in chain(*self._compiled))
+        return len(self._compiled_kinds()) == len(self._compiled)
 
     def wait_until_ready(self) -> None:
-        """Until the first kind of step is compiled; or all, if the clock may not steer."""
-        for task in chain(*self._compiled[: None if self._searched[0].repeatable else 1]):
-            task.result()
+        """Until any kind of step is compiled; or all, if the clock may not steer."""
+        wanted = len(self._compiled) if self._searched[0].repeatable else 1
+        while len(self._compiled_kinds()) < wanted:
+            wait(chain(*self._compiled), timeout=_POLL_S)
+        for kind in self._compiled_kinds():
+            for task in self._compiled[kind]:
+                task.result()
         first = self._islands[0]
         for job in self._searched:
             statistics = job.statistics
@@ -104,8 +121,9 @@ class Group:
         """Improve the jobs' designs until the schedule ends or all are settled."""
         kinds, devices, steps = len(self._islands), len(self._islands[0]), 0
         if wait(chain(*self._compiled), timeout=0.1).not_done:
-            # The first kind of step has the devices that compiling leaves, until that is done.
-            steps = self._search(budget, Mix(1, max(devices - 1, 1)), 0, until=self._is_compiled)
+            # The kind that is ready has the devices that compiling leaves, until that is done.
+            meanwhile = Mix.of_one(self._compiled_kinds()[0], max(devices - 1, 1))
+            steps = self._search(budget, meanwhile, 0, until=self._is_compiled)
         if self._is_compiled():
             for task in chain(*self._compiled):
                 task.result()
@@ -156,18 +174,21 @@ class Group:
             island.begin(states)
 
     def _take_up_drafts(self, mix: Mix, schedule: Schedule) -> None:
-        """Give the last device to the drafts for the rest of the leg, if that is long enough."""
-        takers = [own[-1] for own in self._islands if own[-1].encodings[0].DRAFTS_JOIN_AT]
+        """Give a device to the drafts for the rest of the leg, if that is long enough."""
+        takers = [at for at, own in enumerate(self._islands) if own[0].encodings[0].DRAFTS_JOIN_AT]
         if not takers or not schedule.by_clock or schedule.until(mix.leg_end) < _DRAFT_S:
             return
-        island, states = takers[0], []
+        device = mix.lend_device(takers[0])
+        island, states = self._islands[takers[0]][device], []
         for job, encoding in zip(self._searched, island.encodings):
             states.append(encoding.encode(job.draft or job.design or job.start or {}))
             job.draft = None
         island.begin(self._filled(states))
         island.join(mix.through_leg(schedule.progress()), island.encodings[0].DRAFTS_JOIN_AT)
-        self._active[-1] = island
-        mix.disregard_leg()
+        # A poor draft must not count against this kind of step.
+        costs = np.array(self._filled([job.cost for job in self._searched]))
+        island.reached = costs / [encoding.cost_unit for encoding in island.encodings]
+        self._active[device] = island
 
     def _leaders(self, island: Island) -> Ranked:
         """Each job's best state over the islands that take the same kind of step."""

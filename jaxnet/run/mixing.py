@@ -8,6 +8,8 @@ import numpy as np
 _LEG_ENDS = (0.08, 0.16, 0.28, 0.55, 1.0)
 _CLEAR_LEAD = 3e-3
 """A kind that ends this share dearer than another, from the same start, gives up its devices."""
+_HOPELESS_LAG = 0.02
+"""One that is this far behind may lose its second chance too."""
 
 
 class Task(NamedTuple):
@@ -48,15 +50,28 @@ class Mix:
         self._turn = 0
         self.leg_start = self.leg_end = 0.0
 
+    @classmethod
+    def of_one(cls, kind: int, devices: int) -> "Mix":
+        """A single leg, in which all devices take this kind of step."""
+        mix = cls(kind + 1, devices)
+        mix._ends, mix._lag[:kind] = [1.0], np.inf
+        return mix
+
     def within_leg(self, progress: float) -> bool:
         return self.leg_start <= progress < self.leg_end
 
     def through_leg(self, progress: float) -> float:
         return min((progress - self.leg_start) / (self.leg_end - self.leg_start), 1.0)
 
-    def disregard_leg(self) -> None:
-        """Learn nothing from this leg, in which the devices no longer share a start."""
+    def lend_device(self, kind: int) -> int:
+        """The device on which `kind` may start afresh for the rest of the leg."""
+        kinds = [task.kind for task in self._tasks]
+        rivals = [other for other in kinds if other != kind and self._lag[other] < _HOPELESS_LAG]
+        if rivals and kind in kinds:
+            return kinds.index(kind)
+        # The devices no longer do what they were told, so this leg teaches nothing.
         self._tasks = []
+        return self._devices - 1
 
     def _learn(self, results: np.ndarray) -> None:
         best = np.maximum(results.min(0), 1e-300)

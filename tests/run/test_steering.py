@@ -69,6 +69,19 @@ def test_the_first_kind_keeps_a_device_if_it_has_once_kept_up():
     assert [task.kind for task in tasks] == [0, 1]
 
 
+@pytest.mark.parametrize("kind", [0, 1])
+def test_the_kind_that_is_compiled_first_has_every_device(kind):
+    mix = Mix.of_one(kind, devices=2)
+    assert [task.kind for task in mix.next_leg(0, [])] == [kind, kind]
+    assert mix.leg_end == 1
+
+
+def test_a_draft_takes_the_device_of_its_own_kind_and_spares_a_rival():
+    mix = Mix(kinds=2, devices=2)
+    mix.next_leg(0, [])
+    assert (mix.lend_device(0), mix.lend_device(1)) == (0, 1)
+
+
 def test_a_short_search_has_fewer_legs():
     mix, ends = Mix(kinds=2, devices=1, shortest=0.2), []
     while mix.leg_end < 1:
@@ -82,7 +95,7 @@ def test_the_search_takes_up_a_draft():
     job.draft = job.start
     [group] = grouped([job], devices := jax.devices("cpu")[:1])
     group.encode(devices)
-    group.compile()
+    group.compile(Budget())
     group.wait_until_ready()
     search = threading.Thread(target=group.search, args=(budget := Budget(1000),))
     search.start()
