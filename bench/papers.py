@@ -71,7 +71,7 @@ def cfa():
     }
     settings_study([name], studies, 2000)
     rows = ((steps, mean_cost(paper(suite(name), steps))) for steps in (0, 120, 500, 2000, 8000))
-    table(("steps", "paper"), rows)
+    table(("steps", "our rerun"), rows)
 
 
 def ringmesh():
@@ -83,7 +83,7 @@ def ringmesh():
         return name, mean_cost(theirs), mean_cost(ours), seconds, " and ".join(savings)
 
     table(
-        ("instance", "paper", "default", "s", "saving on a mesh"),
+        ("instance", "our rerun", "default", "s", "saving on a mesh"),
         map(row, sizes),
     )
     studies = {
@@ -109,7 +109,7 @@ def mpls():
         cases = [jaxnet.generate("mpls", seed, size | {"load": 0.8} | weights) for seed in range(5)]
         theirs, ours, seconds = zip(*(both(case, 2000, [0]) for case in cases))
         shared = [(a, b) for [a], [b] in zip(theirs, ours) if a.design and b.design]
-        for method, runs, compared in zip(("paper", "default"), (theirs, ours), zip(*shared)):
+        for method, runs, compared in zip(("our rerun", "default"), (theirs, ours), zip(*shared)):
             counts = (np.mean([x.details[key] for x in compared]) for key in ("hops", "lsps"))
             found = sum(bool(x.design) for [x] in runs)
             figures = mean_cost(compared), *(f"{x:.1f}" for x in counts), found, max(seconds)
