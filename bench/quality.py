@@ -95,9 +95,11 @@ def plot(path):
         "integer program, at its end": [(SECONDS, kept(f"program/{path.stem}", None))],
     }
     series = {name: tuple(zip(*x, (SECONDS, x[-1][1]))) for name, x in histories.items()}
-    (OUT / "cost-against-time.svg").write_text(
-        svg(curves(series, f"seconds, on {path.stem}", steps=True))
-    )
+    figure = curves(series, f"seconds, on {path.stem}", steps=True)
+    # The start is so dear that it would flatten all the rest.
+    ends = [history[-1][1] for history in histories.values()]
+    figure.axes[0].set_ylim(0.99 * min(ends), 1.03 * max(ends))
+    (OUT / "cost-against-time.svg").write_text(svg(figure))
 
 
 def gain(path):
