@@ -122,9 +122,13 @@ def _priced(model):
     )
     totals, best, adm = np.array([cost, over, np.inf]), place.copy(), model.adm_cost[1:].max()
 
+    price = np.array(0.06 * adm)
+
     def go_on(progress):
-        temperature, price = 0.16 * adm * 0.25**progress, 0.06 * adm * 4**progress
-        anneal(problem, state, totals, best, temperature, price, PROPOSALS)
+        temperature = 0.16 * adm * 0.25**progress
+        anneal(problem, state, totals, best, temperature, price * 4**progress, PROPOSALS)
+        # An overload that lasts grows dearer, or a large instance would never be rid of it.
+        price[...] = price * 1.02 if totals[1] > 1e-9 else max(price / 1.02, 0.06 * adm)
 
     return go_on, totals, best
 

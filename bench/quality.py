@@ -48,7 +48,7 @@ def sequential(path):
     if (solve := SEQUENTIAL.get(model.instance.problem)) is None:
         return None
     design, history, _ = solve(model, SECONDS)
-    return design and [*history[:-1], (history[-1][0], model.cost(design))]
+    return [*history[:-1], (history[-1][0], model.cost(design))] if design else None
 
 
 def integer_program(path):
