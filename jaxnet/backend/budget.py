@@ -35,6 +35,11 @@ class Budget:
     def spent(self) -> bool:
         return self.left() <= 0
 
+    def progress(self) -> float:
+        """The share that has passed: exactly 1 once it is spent."""
+        elapsed, left = self.elapsed(), self.left()
+        return elapsed / (elapsed + left) if left else 1.0
+
     def share(self, fraction: float, at_most: float = math.inf) -> "Budget":
         """A part of what is left."""
         return Budget(min(self.left() * fraction, at_most), self)

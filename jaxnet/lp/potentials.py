@@ -55,8 +55,8 @@ def trained(
         if calls == 1 and overtime.elapsed() > max(overtime.left() / _HOPELESS_CALLS, 1.0):
             return
         # Training cut too short proves less than none, so it may then overrun its share.
-        by_share, by_budget = (x.elapsed() / (x.elapsed() + x.left()) for x in (clock, overtime))
-        progress = max(calls / _CALLS, min(by_share, calls / _FEWEST_CALLS), by_budget)
+        by_share = min(clock.progress(), calls / _FEWEST_CALLS)
+        progress = max(calls / _CALLS, by_share, overtime.progress())
         if progress >= min(checked + 0.34, 1):
             checked = progress
             yield jax.tree.map(lambda x: np.array(x, float), at)

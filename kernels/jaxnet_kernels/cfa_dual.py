@@ -4,7 +4,7 @@ Flow conservation is relaxed, with a potential per demand and node. What remains
 link: each picks a line type and the demands whose gain in potential is worth its price.
 """
 
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from jaxnet_kernels.arrays import Scalar, stored
+from jaxnet_kernels.arrays import Index, Scalar, Tree, stored, take
 from jaxnet_kernels.shapes import Float, Int
 
 STEPS = 10
@@ -69,30 +69,70 @@ def _line_values(
     return (fixed_cost - profit).min(0)
 
 
-def _weighed(data: Data, per_unit: Float[Array, "demands groups links"]) -> Array:
-    return jnp.tensordot(data.volume, stored(per_unit), 1, precision="highest")
+class _Link(NamedTuple):
+    """One link's part of the data and of the multipliers."""
+
+    tail: Index
+    head: Index
+    line_value: Float[Array, "groups"]
+    price: Float[Array, "groups"]
+    largest: Float[Array, "groups"]
+    toll: Any
+
+
+def _weighed(data: Data, per_unit: Float[Array, "groups demands"]) -> Float[Array, "groups"]:
+    return jnp.tensordot(stored(per_unit), data.volume, 1, precision="highest")
+
+
+def _response(
+    data: Data,
+    potential: Float[Array, "nodes demands"],
+    blur: Scalar,
+    softness: Scalar,
+    link: _Link,
+) -> tuple[Float[Array, "demands"], Float[Array, "groups"], Float[Array, "groups"]]:
+    """The share of each demand that a link carries, its share of each group, and the capacity
+    that is taken if a group is chosen."""
+    rise = stored(take(potential, link.head) - take(potential, link.tail))
+    gain, price = jnp.maximum(rise, -rise * data.backwards), link.price[:, None]
+    if link.toll is None:
+        surplus = jnp.where(data.volume <= link.largest[:, None], gain - price, -1e9)
+    else:
+        surplus = gain - link.toll[:, None] - data.size * price
+    carried = stored(jnp.clip(surplus / blur + 0.5, 0.0, 1.0))
+    values = link.line_value - _weighed(data, jnp.maximum(surplus, 0.0))
+    share = stored(jax.nn.softmax(-values / softness))
+    flow = reduce(jnp.add, map(jnp.multiply, share, carried))
+    taken = _weighed(data, carried if data.size is None else carried * data.size)
+    return flow * jnp.where(rise < 0, -data.backwards, 1.0), share, taken
 
 
 def _ascent(data: Data, at: Multipliers, blur: Scalar, softness: Scalar) -> Multipliers:
-    """The gradient of the bound, with its corners rounded by `blur` and `softness`."""
-    rise = jnp.matmul(at.potential, data.incidence, precision="highest")
-    gain = stored(jnp.maximum(rise, -rise * data.backwards))[:, None]
-    if data.toll is None:
-        fits = data.volume[:, None, None] <= data.capacity.max(0)
-        surplus = jnp.where(fits, gain - at.price, -1e9)
-    else:
-        surplus = gain - data.toll - data.size[:, None, None] * at.price
-    carried = jnp.clip(surplus / blur + 0.5, 0.0, 1.0)
+    """The gradient of the bound, with its corners rounded by `blur` and `softness`. Here and in
+    the result, the potentials are nodes by demands."""
+    tail, head = data.incidence.argmin(0), data.incidence.argmax(0)
     lines, pull_back = jax.vjp(partial(_line_values, data), at.price, at.credit)
-    values = lines - _weighed(data, jnp.maximum(surplus, 0.0))
-    share = stored(jax.nn.softmax(-values / softness, axis=0))
-    flow = (share * carried).sum(1) * jnp.where(rise < 0, -data.backwards, 1.0)
-    imbalance = data.supply - jnp.matmul(flow, data.incidence.T, precision="highest")
+    toll = None if data.toll is None else data.toll.T
+    links = _Link(tail, head, lines.T, at.price.T, data.capacity.max(0).T, toll)
+    # One link at a time, so that its table of groups by demands stays in the cache.
+    flow, share, taken = lax.map(partial(_response, data, at.potential, blur, softness), links)
+    imbalance = data.supply.T.at[head].subtract(flow).at[tail].add(flow)
     # Each group's price is trained as if the group were the chosen one.
-    taken = carried if data.size is None else carried * data.size[:, None, None]
-    overload = pull_back(jnp.ones_like(lines))[0] + _weighed(data, taken)
-    shortfall = None if data.cuts is None else data.cuts.worth + pull_back(share)[1]
+    overload = pull_back(jnp.ones_like(lines))[0] + taken.T
+    shortfall = None if data.cuts is None else data.cuts.worth + pull_back(share.T)[1]
     return Multipliers(imbalance, overload, shortfall)
+
+
+def _transposed(tree: Tree) -> Tree:
+    """Every table of potentials turned round. By node, a link's ends are two whole rows."""
+
+    def is_multipliers(part: Any) -> bool:
+        return isinstance(part, Multipliers)
+
+    def turned(part: Any) -> Any:
+        return part._replace(potential=part.potential.T) if is_multipliers(part) else part
+
+    return jax.tree.map(turned, tree, is_leaf=is_multipliers)
 
 
 def begin(at: Multipliers) -> optax.OptState:
@@ -117,4 +157,4 @@ def train(
             at = at._replace(credit=jnp.maximum(at.credit, 0.0))
         return (at, moments), None
 
-    return lax.scan(climb, (at, moments), length=STEPS)[0]
+    return _transposed(lax.scan(climb, _transposed((at, moments)), length=STEPS)[0])

@@ -44,6 +44,12 @@ def test_cfas_lagrangean_bound_holds_trained_or_not(seed):
     assert max(trained) > 0.7 * optimum
 
 
+def test_training_that_the_clock_paces_comes_to_an_end_and_gives_its_result():
+    assert (Budget().progress(), Budget(0).progress()) == (0, 1)
+    proofs = list(lagrangean.bounds(model_of(tiny.cfa(0)), [], Budget(0)))
+    assert len(proofs) == 1
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_no_design_is_cheaper_than_what_its_arcs_and_lines_are_said_to_cost(seed):
     case = tiny.cfa(seed)
