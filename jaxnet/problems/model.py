@@ -107,8 +107,9 @@ class Progress(Protocol):
     def offer(self, design: Design, finder: str) -> None:
         """Check a design, and keep it if it is the best yet. `finder` says what found it."""
 
-    def suggest(self, draft: Design, finder: str) -> None:
-        """Offer a design that is worth searching from, even if it is dear or overloads a line."""
+    def suggest(self, draft: Design, finder: str, promise: float) -> None:
+        """Offer a design that is worth searching from, even if it is dear or overloads a line.
+        `promise` is about what that search may reach."""
 
     def raise_bound(self, bound: float) -> None:
         """Take note of a lower bound that holds over the whole model."""

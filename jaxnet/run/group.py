@@ -147,6 +147,8 @@ class Group:
                     break
                 if not mix.within_leg(progress := schedule.progress()):
                     self._begin_leg(mix.next_leg(progress, self._results()))
+                    for job in jobs:
+                        job.renew_draft()
                 if any(job.draft for job in jobs) and self._is_compiled():
                     self._take_up_drafts(mix, schedule)
                 self._run_chunk(pool, schedule, mix, budget)

@@ -23,6 +23,8 @@ from jaxnet.solution import Solution, Status
 
 _MEETS = 1e-7
 """A bound this close to the cost, as a share, proves it optimal."""
+_WORTH_ANOTHER_TRY = 0.04
+"""The share of the best cost that a draft must promise to save."""
 _BOUND_THREAD = threading.local()
 
 
@@ -41,6 +43,7 @@ class Job:
         self.design: Design | None = None
         self.draft: Design | None = None
         """A suggestion that the search has yet to take up."""
+        self._suggested: tuple[Design | None, float] = None, math.inf
         self.cost, self.bound = math.inf, -math.inf
         self.obstacle: str | None = None
         """The proof that there is no design."""
@@ -134,9 +137,15 @@ class Job:
                 if self.improvements is not None:
                     self.improvements.append((design, cost))
 
-    def suggest(self, draft: Design, finder: str) -> None:
+    def suggest(self, draft: Design, finder: str, promise: float) -> None:
         self.offer(draft, finder)
         if self.options.iterations is None:
+            self.draft, self._suggested = draft, (draft, promise)
+
+    def renew_draft(self) -> None:
+        """A search from a draft is partly luck, so it is tried again while much is promised."""
+        draft, promise = self._suggested
+        if promise < self.cost * (1 - _WORTH_ANOTHER_TRY):
             self.draft = draft
 
     def raise_bound(self, bound: float) -> None:

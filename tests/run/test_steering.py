@@ -107,6 +107,15 @@ def test_the_search_takes_up_a_draft():
     assert job.cost == pytest.approx(brute.optimum(job.instance))
 
 
+@pytest.mark.parametrize(("promised_share", "again"), [(0.9, True), (0.99, False)])
+def test_a_draft_is_tried_again_only_while_it_promises_much(promised_share, again):
+    job = tiny.job_of(tiny.cfa(0))
+    job.suggest(job.start, "a test", promised_share * job.cost)
+    job.draft = None
+    job.renew_draft()
+    assert (job.draft is not None) == again
+
+
 def test_a_fault_in_one_instance_touches_no_other(monkeypatch):
     cases = [tiny.mpls(1), tiny.mpls(1).changed(name="odd"), tiny.access(1)]
     build = MplsEncoding.build

@@ -53,4 +53,4 @@ def dive(flows: Relaxation, progress: Progress, budget: Budget) -> None:
                 break
     if flows.cost < _WORTH_A_TRY * progress.cost:
         routing = Routing(flows.main_routes(), [None] * model.network.demands)
-        progress.suggest(model.design_for(routing), "the bound's program")
+        progress.suggest(model.design_for(routing), "the bound's program", flows.cost)
