@@ -21,7 +21,7 @@ bench: .venv/.bench
 	rm -rf out/bench
 	$(if $(OUTSIDE),$(BIN)/python bench/quality.py $(OUTSIDE))
 	for script in quality shares speed response scoring scale batches reading papers; do $(BIN)/python bench/$$script.py || exit; done
-	$(BIN)/jaxnet bench --json out/bench/kernels.json
+	$(BIN)/jaxnet bench --nodes 40 --chains 1 --json out/bench/kernels.json
 
 # CUDA's compiler gets an environment of its own, so that JAX in .venv does not look for a GPU.
 ptx:
