@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from jaxnet_kernels.arrays import Index, Scalar, Tree, stored, take
+from jaxnet_kernels.arrays import Index, Scalar, Tree, take
 from jaxnet_kernels.shapes import Float, Int
 
 STEPS = 10
@@ -81,7 +81,7 @@ class _Link(NamedTuple):
 
 
 def _weighed(data: Data, per_unit: Float[Array, "groups demands"]) -> Float[Array, "groups"]:
-    return jnp.tensordot(stored(per_unit), data.volume, 1, precision="highest")
+    return jnp.tensordot(per_unit, data.volume, 1, precision="highest")
 
 
 def _response(
@@ -93,15 +93,15 @@ def _response(
 ) -> tuple[Float[Array, "demands"], Float[Array, "groups"], Float[Array, "groups"]]:
     """The share of each demand that a link carries, its share of each group, and the capacity
     that is taken if a group is chosen."""
-    rise = stored(take(potential, link.head) - take(potential, link.tail))
+    rise = take(potential, link.head) - take(potential, link.tail)
     gain, price = jnp.maximum(rise, -rise * data.backwards), link.price[:, None]
     if link.toll is None:
         surplus = jnp.where(data.volume <= link.largest[:, None], gain - price, -1e9)
     else:
         surplus = gain - link.toll[:, None] - data.size * price
-    carried = stored(jnp.clip(surplus / blur + 0.5, 0.0, 1.0))
+    carried = jnp.clip(surplus / blur + 0.5, 0.0, 1.0)
     values = link.line_value - _weighed(data, jnp.maximum(surplus, 0.0))
-    share = stored(jax.nn.softmax(-values / softness))
+    share = jax.nn.softmax(-values / softness)
     flow = reduce(jnp.add, map(jnp.multiply, share, carried))
     taken = _weighed(data, carried if data.size is None else carried * data.size)
     return flow * jnp.where(rise < 0, -data.backwards, 1.0), share, taken
@@ -114,7 +114,8 @@ def _ascent(data: Data, at: Multipliers, blur: Scalar, softness: Scalar) -> Mult
     lines, pull_back = jax.vjp(partial(_line_values, data), at.price, at.credit)
     toll = None if data.toll is None else data.toll.T
     links = _Link(tail, head, lines.T, at.price.T, data.capacity.max(0).T, toll)
-    # One link at a time, so that its table of groups by demands stays in the cache.
+    # One link at a time, so that its table of groups by demands stays in the cache. XLA makes
+    # a tiny loop one piece of code, so `_response` may not use `arrays.stored`.
     flow, share, taken = lax.map(partial(_response, data, at.potential, blur, softness), links)
     imbalance = data.supply.T.at[head].subtract(flow).at[tail].add(flow)
     # Each group's price is trained as if the group were the chosen one.
