@@ -1,13 +1,20 @@
 PYTHON ?= python3
+NEWEST ?= python3.14
 BIN := .venv/bin
 
-.PHONY: demo test lint bench ptx
+.PHONY: demo test newest lint bench ptx
 
 demo: .venv/.product
 	$(BIN)/jaxnet solve instances/suite/cfa-germany50.json --time-limit 10 --out out --report
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n 2
+
+# Python 3.11 gets an older JAX than later ones do. This is a short run on the newest of both.
+newest:
+	$(NEWEST) -m venv --clear .venv-newest
+	.venv-newest/bin/pip install -q -e . pytest pytest-xdist hypothesis mpmath
+	.venv-newest/bin/pytest -q -n 2 tests/kernels tests/run/test_search.py::test_a_seed_and_iterations_fix_the_design
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -20,7 +27,7 @@ lint: .venv/.dev
 bench: .venv/.bench
 	rm -rf out/bench
 	$(if $(OUTSIDE),$(BIN)/python bench/quality.py $(OUTSIDE))
-	for script in quality shares speed response scoring scale batches reading papers; do $(BIN)/python bench/$$script.py || exit; done
+	for script in quality planted shares speed response scoring scale batches reading papers; do $(BIN)/python bench/$$script.py || exit; done
 	$(BIN)/jaxnet bench --nodes 40 --chains 1 --json out/bench/kernels.json
 
 # CUDA's compiler gets an environment of its own, so that JAX in .venv does not look for a GPU.

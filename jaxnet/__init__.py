@@ -4,7 +4,9 @@ import importlib
 import time
 from typing import TYPE_CHECKING, Any
 
-_IMPORTED_AT = time.monotonic()
+from jaxnet import forking  # noqa: F401 (it must see every fork from now on)
+
+_IMPORTED_AT = time.perf_counter()
 
 if TYPE_CHECKING:
     from jaxnet.errors import InputError, Violation

@@ -34,7 +34,7 @@ class Arrays:
 
     def __init__(self, instance: Instance, solution: Solution) -> None:
         self._instance, job = instance, Job(instance, Options(), Budget(), solution)
-        if job.start is not solution.design:
+        if job.statistics.found_by != "the given start":
             fault = "it breaks a limit; give a design that `check` accepts"
             raise InputError(fault, "the solution", instance.name)
         if not job.model.has_choices():

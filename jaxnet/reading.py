@@ -146,11 +146,14 @@ def _network(
 def _with_current(instance: Instance, earlier: Solution) -> Instance:
     if earlier.problem != instance.problem or earlier.design is None:
         raise InputError(f"it holds no {instance.problem} design; give one that does")
-    model = model_of(instance)
+    model, problem = model_of(instance), problem_named(instance.problem)
     try:
-        live = problem_named(instance.problem).with_current(model, earlier.design)
+        design, notes = problem.design_of(model, earlier)
+        live = problem.with_current(model, design).changed(*notes)
     except Violation as violation:
-        cure = "give a design for this network, with any new links and demands at the end"
+        cure = "give a design for this network"
+        if earlier.positions is None:
+            cure += ", with any new links and demands at the end"
         raise InputError(f"it does not fit {instance.name}: {violation}; {cure}") from None
     if not live.params.get("change_cost") and not any(x.get("change_cost") for x in live.demands):
         return live.changed("moving a demand costs nothing; --set change_cost=AMOUNT prices it")

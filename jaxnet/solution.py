@@ -9,6 +9,17 @@ from jaxnet.instance import ExtensibleRecord, FiniteFloat
 Status = Literal["optimal", "feasible", "infeasible", "not_found"]
 
 
+Stood = tuple[str, str, float | None, str | None]
+"""A link or demand: its source, its target, its length or traffic, and its id."""
+
+
+class Positions(ExtensibleRecord):
+    """What stood at each position of the instance that was solved."""
+
+    links: list[Stood]
+    demands: list[Stood]
+
+
 class Solution(ExtensibleRecord):
     """A `jaxnet-solution/1` document. One made elsewhere needs only the first few fields."""
 
@@ -31,6 +42,7 @@ class Solution(ExtensibleRecord):
     history: list[tuple[float, float]] = Field(default_factory=list)
     """Seconds and cost of each improvement."""
     run: dict[str, Any] = Field(default_factory=dict)
+    positions: Positions | None = Field(default=None, repr=False)
 
     @property
     def gap(self) -> float | None:

@@ -1,4 +1,4 @@
-"""Time, and the wish to stop."""
+"""Time, and the wish to stop. The clock is `perf_counter`: on Windows, `monotonic` is coarse."""
 
 import math
 import time
@@ -13,7 +13,7 @@ class Budget:
         parent: "Budget | None" = None,
         began: float | None = None,
     ) -> None:
-        self.began = time.monotonic() if began is None else began
+        self.began = time.perf_counter() if began is None else began
         self._deadline = self.began + (math.inf if seconds is None else seconds)
         self._parent = parent
         self._stopped = False
@@ -26,10 +26,10 @@ class Budget:
         return self._stopped or (self._parent is not None and self._parent.stopped())
 
     def elapsed(self) -> float:
-        return time.monotonic() - self.began
+        return time.perf_counter() - self.began
 
     def left(self) -> float:
-        own = 0.0 if self._stopped else max(self._deadline - time.monotonic(), 0.0)
+        own = 0.0 if self._stopped else max(self._deadline - time.perf_counter(), 0.0)
         return own if self._parent is None else min(own, self._parent.left())
 
     def spent(self) -> bool:

@@ -22,6 +22,7 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 import jaxnet_kernels
+from jaxnet.backend.folders import private_folder
 from jaxnet_kernels import native
 
 _CPU_OPTIONS: dict[str, Any] = {
@@ -81,18 +82,8 @@ def _fingerprint() -> str:
 
 
 def cache_folder() -> Path | None:
-    """Programs are code, so only a folder that nobody else can write to will do."""
     name = os.environ.get("JAXNET_CACHE_DIR", platformdirs.user_cache_dir("jaxnet"))
-    if not name:
-        return None
-    folder = Path(name) / "programs"
-    try:
-        folder.mkdir(0o700, parents=True, exist_ok=True)
-        status = folder.stat()
-    except OSError:
-        return None
-    shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022)
-    return None if shared else folder
+    return private_folder(Path(name) / "programs") if name else None
 
 
 def _load(image: bytes, device: Any) -> Any:

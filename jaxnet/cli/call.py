@@ -13,7 +13,9 @@ from jaxnet.cli import console
 from jaxnet.errors import InputError, blaming
 from jaxnet.formats import read_solution, table_files
 from jaxnet.formats.files import (
+    UTF8_MARK,
     csv_text,
+    files_in,
     is_input,
     json_text,
     make_folder,
@@ -57,8 +59,7 @@ def _expanded(inputs: list[str]) -> list[str]:
         if not Path(origin).is_dir() or table_files(Path(origin)):
             origins.append(origin)
             continue
-        files = sorted(path for path in Path(origin).iterdir() if path.is_file())
-        found = [str(path) for path in files if path.name[0] != "." and path.suffix != ".md"]
+        found = list(map(str, files_in(Path(origin))))
         if not found:
             raise InputError("the folder holds no files; name one that does", source=origin)
         origins += found
@@ -71,7 +72,8 @@ class Call:
         self._rows: list[Row] = []
         self._open: dict[Job, Row] = {}
         self._taken: set[str] = set()
-        self._many, self._signal = False, int(signal.SIGINT)
+        self._many = self._is_drawing = False
+        self._signal = int(signal.SIGINT)
 
     def gather(
         self,
@@ -142,17 +144,20 @@ class Call:
         else:
             console.summarise(solution, row.path)
 
+    def _write_summary(self, rows: list[dict[str, Any]]) -> None:
+        text = csv_text(rows)
+        # Programs read this file too, so it has the mark only where Excel needs it.
+        if (unmarked := text.removeprefix(UTF8_MARK)).isascii():
+            text = unmarked
+        write_whole(summary := spare_path(self._out / "summary.csv"), text)
+        console.say(f"summary written to {summary}")
+
     def _write_pages(self, rows: list[dict[str, Any]]) -> None:
         """Drawing waits until every solution is safe, and is not under the time limit."""
         from jaxnet.report import page
 
         for row in self._rows:
-            if (
-                row.instance
-                and row.path
-                and row.outcome["status"] != "error"
-                and not self._budget.stopped()
-            ):
+            if row.instance and row.path and row.outcome["status"] != "error":
                 page.write_page(
                     row.instance, read_solution(row.path), row.path.with_suffix(".html")
                 )
@@ -164,11 +169,14 @@ class Call:
             console.say(f"overview written to {overview}")
 
     def _catch_signals(self) -> None:
-        """Ctrl-C, a scheduler's SIGTERM and a closed terminal all end the search, and no more."""
+        """Ctrl-C, a scheduler's SIGTERM and a closed terminal all end the search, and no more.
+        Once every solution is safe, they end the drawing of reports at once."""
 
         def stop(number: int, frame: object) -> None:
             self._signal = number
             self._budget.stop()
+            if self._is_drawing:
+                raise KeyboardInterrupt
 
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
             number = getattr(signal, name, None)
@@ -178,9 +186,9 @@ class Call:
 
     def run(self, scheduler: str | None, report: bool) -> int:
         """Solve what is open, and return the exit status."""
+        self._catch_signals()
         if jobs := list(self._open):
             make_folder(self._out)
-            self._catch_signals()
             with console.progress(jobs, self._budget) as show:
                 for job, solution in solved(
                     jobs, self._budget, scheduler, lambda: show(len(jobs) - len(self._open))
@@ -188,10 +196,12 @@ class Call:
                     self._deliver(self._open.pop(job), solution)
         rows = [{"input": row.origin} | row.swept | row.outcome for row in self._rows]
         if self._many:
-            write_whole(summary := spare_path(self._out / "summary.csv"), csv_text(rows))
-            console.say(f"summary written to {summary}")
-        if report:
-            self._write_pages(rows)
+            self._write_summary(rows)
+        if report and not self._budget.stopped():
+            with contextlib.suppress(KeyboardInterrupt):
+                self._is_drawing = True
+                self._write_pages(rows)
+            self._is_drawing = False
         statuses = {row.outcome["status"] for row in self._rows}
         if self._budget.stopped():
             return 128 + self._signal

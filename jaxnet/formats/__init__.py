@@ -6,7 +6,7 @@ from pathlib import Path
 from jaxnet.errors import Document, InputError, blaming, validated
 from jaxnet.formats import jaxnet_json, named
 from jaxnet.formats.draft import Draft
-from jaxnet.formats.files import csv_text, json_text, refuse_inputs, write_whole
+from jaxnet.formats.files import csv_text, files_in, json_text, refuse_inputs, write_whole
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.formats.sndlib_model import Choices
 from jaxnet.formats.text import Source
@@ -20,9 +20,7 @@ _JSON = re.compile(r'\s*(\{|\[\s*[][{"\d]|(//|/\*|#|```).*\s*\{\s*")')
 
 def table_files(folder: Path) -> list[Path]:
     """The files of a folder that is one network: it has a table named for links or nodes."""
-    files = sorted(
-        x for x in folder.iterdir() if x.suffix.lower() in _TABLE_SUFFIXES and x.name[0] != "."
-    )
+    files = [x for x in files_in(folder) if x.suffix.lower() in _TABLE_SUFFIXES]
     return (
         files
         if any(re.search(r"(^|[\W_])(links|edges|nodes)$", x.stem, re.I) for x in files)
@@ -103,7 +101,7 @@ def read_network(
 
 def write_network(instance: Instance, path: Path) -> None:
     """In the format that the name ends in; with no ending, as a folder of CSV tables."""
-    from jaxnet.formats import graphml, sheets, tables
+    from jaxnet.formats import excel, graphml, tables
 
     suffix = path.suffix.lower()
     with blaming(path):
@@ -112,7 +110,8 @@ def write_network(instance: Instance, path: Path) -> None:
         elif suffix == ".graphml":
             write_whole(path, graphml.write(instance))
         elif suffix == ".xlsx":
-            write_whole(path, sheets.write_workbook(tables.tables_of(instance)))
+            excel.require_exact(own := tables.tables_of(instance))
+            write_whole(path, excel.write_workbook(own))
         elif suffix and not path.is_dir():
             raise InputError(
                 "end the name in .json, .graphml or .xlsx, or in nothing for a folder of CSV tables"

@@ -56,9 +56,11 @@ class AttributedGraph:
         self._ignored |= {str(key): None for key in attributes if key not in used}
         return fields
 
-    def add_node(self, place: str, key: Hashable, attributes: Attributes) -> None:
+    def add_node(
+        self, place: str, key: Hashable, attributes: Attributes, own_id: str | None = None
+    ) -> None:
         fields = self._fields("nodes", attributes, place)
-        self.draft.add_node(place, key, fields.pop("name", None), **fields)
+        self.draft.add_node(place, key, fields.pop("name", None), id=own_id, **fields)
 
     def add_link(
         self, place: str, source: Hashable, target: Hashable, attributes: Attributes

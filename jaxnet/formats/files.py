@@ -11,7 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from jaxnet.errors import InputError
+from jaxnet.formats.plain import Rows, grid
 
+UTF8_MARK = "\ufeff"
+_LITTER = re.compile(
+    r"(\.|~\$).*|#.*#|.*(~|\.(md|tmp|bak|swp|lnk)|:Zone\.Identifier)|desktop\.ini|(eh)?thumbs\.db|icon\r",
+    re.IGNORECASE | re.DOTALL,
+)
+"""What systems, editors and spreadsheets leave in a folder, and notes."""
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 _inputs: set[tuple[int, int]] = set()
 """The device and inode of each file that the running command reads."""
@@ -47,6 +54,11 @@ def spare_path(path: Path) -> Path:
     """This path or, if an input lies there, the first numbered one where none does."""
     numbered = (path.with_stem(f"{path.stem}-{count}") for count in itertools.count(2))
     return next(x for x in itertools.chain([path], numbered) if not is_input(x))
+
+
+def files_in(folder: Path) -> list[Path]:
+    """The files that may be inputs, by name."""
+    return sorted(x for x in folder.iterdir() if x.is_file() and not _LITTER.fullmatch(x.name))
 
 
 def safe_stem(name: str) -> str:
@@ -87,12 +99,11 @@ def inert(cell: Any) -> Any:
     return f"'{cell}" if risky else cell
 
 
-def csv_text(rows: list[dict[str, Any]]) -> str:
-    columns = list(dict.fromkeys(column for row in rows for column in row))
+def csv_text(rows: Rows) -> str:
+    """It begins with the mark that makes Excel read it as UTF-8."""
     text = io.StringIO()
-    table: list[list[Any]] = [columns, *([row.get(column) for column in columns] for row in rows)]
-    csv.writer(text).writerows([inert(cell) for cell in line] for line in table)
-    return text.getvalue()
+    csv.writer(text).writerows([inert(cell) for cell in line] for line in grid(rows))
+    return UTF8_MARK + text.getvalue()
 
 
 def json_text(document: dict[str, Any]) -> str:

@@ -1,12 +1,12 @@
 """GraphML. What it has no place for, such as demands, is written as JSON in a graph attribute."""
 
 import json
-import re
 from typing import Any
 from xml.etree import ElementTree
 
 from jaxnet.errors import InputError
 from jaxnet.formats.attributed import AttributedGraph
+from jaxnet.formats.excel import FORBIDDEN_IN_XML
 from jaxnet.formats.jaxnet_json import parse_json, to_instance
 from jaxnet.formats.text import Source
 from jaxnet.formats.xml_tree import Element
@@ -54,10 +54,12 @@ def read(root: Element, source: Source) -> Instance:
 
     directed = graphs[0].attributes.get("edgedefault") == "directed"
     graph = AttributedGraph(source.path.stem, directed, source.settings)
+    rest = attributes(graphs[0]).get(_REST)
     for node in graphs[0].all("node"):
         given = {name: text for name, text in attributes(node).items() if text.strip()}
         drawn = {key: x for key, x in _drawn(node).items() if key != "label" or "name" not in given}
-        graph.add_node(node.place, node.need("id"), drawn | given)
+        own_id = None if rest is None else given.get("id")
+        graph.add_node(node.place, node.need("id"), drawn | given, own_id)
     for edge in graphs[0].all("edge"):
         if edge.attributes.get("directed", str(directed).lower()) != str(directed).lower():
             raise InputError("directed and undirected edges are mixed; make them alike", edge.place)
@@ -67,7 +69,7 @@ def read(root: Element, source: Source) -> Instance:
         graph.draft.directed = False
         graph.draft.notes.append("no edge has an arrow, so links are two-way (see `directed`)")
     network = graph.finish(["id", "key"])
-    if (rest := attributes(graphs[0]).get(_REST)) is None:
+    if rest is None:
         return network
     tables = {key: x for key, x in network.to_dict().items() if key in ("nodes", "links", "risks")}
     extra = parse_json(rest)
@@ -85,7 +87,7 @@ def write(instance: Instance) -> bytes:
     def describe(element: ElementTree.Element, fields: dict[str, Any]) -> None:
         for name, value in fields.items():
             text = value if isinstance(value, str) else json.dumps(value)
-            if re.search(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]", text):
+            if FORBIDDEN_IN_XML.search(text) or "\r" in text:
                 raise InputError(
                     f"XML cannot hold the control character in {text[:40]!r}; write JSON"
                 )

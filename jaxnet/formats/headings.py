@@ -13,7 +13,7 @@ _NAMES = {
     "target": "target dest destination dst to nodeb nodez siteb sitez bend zend bnode znode bsite "
     "zsite node2 egress tonode tosite targetnode destinationnode / b z v / end",
     "name": "name node nodename sitename / label city site pop / location",
-    "id": "id nodeid siteid linkid / code",
+    "id": "id nodeid siteid linkid demandid / code",
     "lon": "lon lng longitude / long",
     "lat": "lat latitude",
     "x": "x",
@@ -68,9 +68,9 @@ MEASURES: dict[str | None, Measure] = {
 }
 _FIELDS = {
     "nodes": "name lon lat x y subscribers population site site_cost switch_costs max_switches",
-    "links": "length_km capacity weight routing_cost setup_cost capacity_cost modules line_types "
-    "length_unknown installed_line installed_line_capacity risks",
-    "demands": "value class max_delay_us max_path_flow max_hops max_km max_latency avoid_links "
+    "links": "id length_km capacity weight routing_cost setup_cost capacity_cost modules "
+    "line_types length_unknown installed_line installed_line_capacity risks",
+    "demands": "id value class max_delay_us max_path_flow max_hops max_km max_latency avoid_links "
     "avoid_nodes allowed_routes current_routes current_flows change_cost protected max_lsps",
     "risks": "name risks links nodes",
 }

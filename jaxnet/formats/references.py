@@ -35,7 +35,7 @@ class References:
     """For a draft whose nodes and links are complete. `ids` are the links' own names."""
 
     def __init__(self, draft: Draft, ids: dict[str, list[int]]) -> None:
-        self._draft, self._ids, self.used_ids = draft, ids, False
+        self._draft, self._ids = draft, ids
         names = {str(key): node["name"] for key, node in draft.nodes.items()}
         names |= {name: name for name in names.values()}
         self._names = {folded(key): name for key, name in names.items()} | names
@@ -91,7 +91,6 @@ class References:
         for word in names_in(cell, place):
             if word in self._ids:
                 found += self._ids[word]
-                self.used_ids = True
             elif word.isdecimal() and not self._ids:
                 found += self._positions([int(word[:12])], place)
                 self._draft.notes.append("links that are given by number are counted from 0")

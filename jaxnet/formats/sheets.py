@@ -1,4 +1,4 @@
-"""Grids of cells, from and to CSV text and xlsx workbooks."""
+"""Grids of cells, from CSV text and xlsx workbooks."""
 
 import csv
 import io
@@ -14,7 +14,6 @@ from jaxnet.formats.headings import heading
 from jaxnet.formats.text import MOST_BYTES, Source
 
 MOST_CELLS = 20_000_000
-_MOST_IN_A_CELL = 32_767
 
 
 class Sheet(NamedTuple):
@@ -150,34 +149,3 @@ def read_workbook(source: Source) -> list[Sheet]:
             f"not a whole xlsx workbook ({type(error).__name__}); save it again"
         ) from None
     return sheets
-
-
-def write_workbook(tables: dict[str, list[dict[str, Any]]]) -> bytes:
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
-    for text in (
-        x for rows in tables.values() for row in rows for x in row.values() if isinstance(x, str)
-    ):
-        if len(text) > _MOST_IN_A_CELL or ILLEGAL_CHARACTERS_RE.search(text):
-            raise InputError(f"a cell cannot hold {text[:40]!r}...; choose another format")
-
-    def cell(sheet: Any, value: Any) -> Any:
-        made = WriteOnlyCell(sheet, value)
-        if isinstance(value, str):
-            made.data_type = "s"
-        elif isinstance(value, float):
-            # openpyxl would write one digit too few to read the same number back.
-            made.value, made.data_type = repr(value), "n"
-        return made
-
-    workbook, content = openpyxl.Workbook(write_only=True), io.BytesIO()
-    for name, rows in tables.items():
-        sheet = workbook.create_sheet(name)
-        columns = list(dict.fromkeys(key for row in rows for key in row))
-        lines: list[list[Any]] = [columns, *([row.get(x) for x in columns] for row in rows)]
-        for line in lines:
-            sheet.append([cell(sheet, value) for value in line])
-    workbook.save(content)
-    return content.getvalue()

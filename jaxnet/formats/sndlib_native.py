@@ -116,7 +116,7 @@ def _entries(text: str) -> Iterator[tuple[str, str, str]]:
         raise InputError(f"{lacking}; the file may be cut off, so copy it again", f"line {count}")
 
 
-def _add_link(draft: Draft, place: str, words: tuple[str, ...]) -> None:
+def _add_link(draft: Draft, place: str, key: str, words: tuple[str, ...]) -> None:
     source, target, *prices, offered = words
     names = "capacity", "capacity_cost", "routing_cost", "setup_cost"
     fields = {name: number(x, place, name.replace("_", " ")) for name, x in zip(names, prices)}
@@ -124,7 +124,7 @@ def _add_link(draft: Draft, place: str, words: tuple[str, ...]) -> None:
     if len(figures) % 2:
         raise InputError("a module has no cost; write CAPACITY COST for each", place)
     modules = [{"capacity": q, "cost": c} for q, c in zip(figures[::2], figures[1::2])]
-    draft.add_link(place, source, target, **fields, modules=modules)
+    draft.add_link(place, source, target, id=key, **fields, modules=modules)
 
 
 def read(source: Source, choices: Choices | None = None) -> Instance:
@@ -150,12 +150,14 @@ def read(source: Source, choices: Choices | None = None) -> Instance:
             draft.add_node(place, key, lon=lon, lat=lat)
         elif section == "LINKS":
             ids[section][key] = len(draft.links)
-            _add_link(draft, place, tuple(words))
+            _add_link(draft, place, key, tuple(words))
         else:
             ids[section][key] = len(draft.demands)
             if words[4] != "UNLIMITED":
                 hops[len(draft.demands)] = int(number(words[4], place, "hop limit"))
-            draft.add_demand(place, *words[:2], value=demand_size(draft, words[2], words[3], place))
+            draft.add_demand(
+                place, *words[:2], id=key, value=demand_size(draft, words[2], words[3], place)
+            )
     routes: dict[int, Any] = dict.fromkeys(range(bool(path_lines)))
     if "allowed_routes" in limits_of(choices):
         routes = _admissible(draft, path_lines, ids)

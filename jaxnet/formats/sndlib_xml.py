@@ -50,13 +50,23 @@ def read(root: Element, name: str, choices: Choices | None = None) -> Instance:
             for module in link.all("additionalModules", "addModule")
         ]
         draft.add_link(
-            link.place, link.text_of("source"), link.text_of("target"), **figures, modules=modules
+            link.place,
+            link.text_of("source"),
+            link.text_of("target"),
+            id=link.attributes.get("id"),
+            **figures,
+            modules=modules,
         )
     hops, routes = {}, dict[int, Any]()
     for at, demand in enumerate(root.all("demands", "demand")):
         unit, value = demand.text_of("routingUnit") or 1, demand.text_of("demandValue")
         ends = demand.text_of("source"), demand.text_of("target")
-        draft.add_demand(demand.place, *ends, value=demand_size(draft, unit, value, demand.place))
+        draft.add_demand(
+            demand.place,
+            *ends,
+            id=demand.attributes.get("id"),
+            value=demand_size(draft, unit, value, demand.place),
+        )
         if (limit := demand.text_of("maxPathLength")) not in (None, "UNLIMITED"):
             hops[at] = int(number(limit, demand.place, "maxPathLength"))
         for path in demand.all("admissiblePaths", "admissiblePath"):

@@ -125,15 +125,19 @@ class _Reader:
     def nodes(self, table: Table) -> None:
         for place, fields in self._records(table):
             name = fields.pop("name", None)
-            if (key := fields.pop("id", name)) is None:
+            # In a file that jaxnet saved, the other tables name a node by its name.
+            key = name if name and self._found.of("about") else fields.get("id", name)
+            if key is None:
                 raise InputError(NAMELESS, place)
+            if name is None:
+                del fields["id"]
             self.draft.add_node(place, key, name, **fields)
             self._names.index(key)
 
     def links(self, table: Table) -> None:
         for place, fields in self._records(table):
             if "id" in fields:
-                self._link_ids[fields.pop("id")].append(len(self.draft.links))
+                self._link_ids[fields["id"]].append(len(self.draft.links))
             self.draft.add_link(place, fields.pop("source"), fields.pop("target"), **fields)
 
     def risks(self, table: Table) -> None:
@@ -221,10 +225,6 @@ class _Reader:
             self._read(table)
         self._all_demands()
         for table in found.tables:
-            if table.kind == "links" and not (
-                "references" in vars(self) and self.references.used_ids
-            ):
-                table.columns.pop("id", None)
             self.draft.notes += table.notes
             if table.kind != "about" and (unused := table.unused()):
                 self.draft.notes.append(

@@ -97,18 +97,25 @@ class Failures:
         self, ends: Int[np.ndarray, "pairs 2"], usable: Bool[np.ndarray, "links"] | bool = True
     ) -> Bool[np.ndarray, "pairs failures"]:
         """Which failures leave each pair no path at all over the usable links."""
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import connected_components
-
-        network, parted = self.network, np.zeros((len(ends), self.count), bool)
+        found = np.zeros((len(ends), self.count), bool)
         for failure, down in enumerate(self.links):
-            up = (usable & ~down)[network.arc_link]
-            arcs = np.ones(up.sum()), (network.tail[up], network.head[up])
-            graph = csr_array(arcs, (network.nodes, network.nodes))
-            part = connected_components(graph, connection="strong")[1]
-            apart = np.flatnonzero(part[ends[:, 0]] != part[ends[:, 1]])
-            if network.directed and len(apart):
-                trees = paths.Trees(network, np.where(up, 1.0, np.inf), ends[apart, 0])
-                apart = apart[np.isinf(trees.distances(ends[apart]))]
-            parted[apart, failure] = True
-        return parted
+            found[:, failure] = parted(self.network, ends, usable & ~down)
+        return found
+
+
+def parted(
+    network: Network, ends: Int[np.ndarray, "pairs 2"], usable: Bool[np.ndarray, "links"]
+) -> Bool[np.ndarray, "pairs"]:
+    """Which pairs have no path over the usable links."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    up = usable[network.arc_link]
+    arcs = np.ones(up.sum()), (network.tail[up], network.head[up])
+    graph = csr_array(arcs, (network.nodes, network.nodes))
+    part = connected_components(graph, connection="strong")[1]
+    apart = part[ends[:, 0]] != part[ends[:, 1]]
+    if network.directed and apart.any():
+        trees = paths.Trees(network, np.where(up, 1.0, np.inf), ends[apart, 0])
+        apart[apart] = np.isinf(trees.distances(ends[apart]))
+    return apart

@@ -164,10 +164,11 @@ class PathRules:
         network = self.network
         return [
             {
+                **network.demand_id_column(demand),
                 "demand": network.demand_name(demand),
                 "position": demand,
                 "route now": "; ".join(network.spelt_out(x) or "" for x in self.current[demand]),
-                "new route": network.spelt_out(arcs),
+                **network.path_columns("new route", arcs),
                 "cost": self.charge(demand, arcs),
             }
             for demand, arcs in used

@@ -1,11 +1,13 @@
 """An instance's nodes, links and demands as arrays."""
 
+from collections import Counter, defaultdict
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from jaxnet.errors import InputError, Violation
-from jaxnet.instance import Instance
+from jaxnet.instance import Demand, Instance, Link
 from jaxnet_kernels.shapes import Float, Int
 
 TOLERANCE = 1e-9
@@ -14,6 +16,12 @@ TOLERANCE = 1e-9
 def within(value: float | np.ndarray, limit: float | np.ndarray) -> np.ndarray:
     """Whether a limit holds, to the models' relative tolerance."""
     return np.asarray(value <= limit + TOLERANCE * np.abs(limit))
+
+
+def _ids(items: list[Link] | list[Demand]) -> list[str | None]:
+    """What the user calls each: its `id`, or else its `name`."""
+    given = (item.get("id", item.get("name")) for item in items)
+    return [None if own is None else str(own) for own in given]
 
 
 class Network:
@@ -54,19 +62,89 @@ class Network:
     def pair_name(self, ends: np.ndarray | tuple[int, int]) -> str:
         return f"{self.names[ends[0]]}–{self.names[ends[1]]}"
 
+    @cached_property
+    def link_ids(self) -> list[str | None]:
+        return _ids(self.instance.links)
+
+    @cached_property
+    def demand_ids(self) -> list[str | None]:
+        return _ids(self.instance.demands)
+
+    @cached_property
+    def _parallel_labels(self) -> dict[int, str]:
+        """What tells a link from the others between its ends: its id, or else its position."""
+        bundles = defaultdict(list)
+        for link, ends in enumerate(self._link_ends):
+            bundles[tuple(ends if self.directed else sorted(ends))].append(link)
+        labels = {}
+        for links in (links for links in bundles.values() if len(links) > 1):
+            uses = Counter(self.link_ids[link] for link in links)
+            for link in links:
+                own = self.link_ids[link]
+                labels[link] = own if own and uses[own] == 1 else f"link {link}"
+        return labels
+
     def link_name(self, link: int | np.integer) -> str:
-        return self.pair_name(self.link_ends[link])
+        """No two links have the same."""
+        return self.arc_name(link)
+
+    def arc_name(self, arc: int | np.integer) -> str:
+        name = self.pair_name((self.tail[arc], self.head[arc]))
+        label = self._parallel_labels.get(int(self.arc_link[arc]))
+        return name if label is None else f"{name} [{label}]"
 
     def demand_name(self, demand: int | np.integer) -> str:
         return self.pair_name(self.demand_ends[demand])
 
     def spelt_out(self, arcs: list[int] | None) -> str | None:
-        """A path as the names of its nodes."""
+        """A path as the names of its nodes. One of several parallel links is named too."""
         if not arcs:
             return None
-        return " > ".join(self.names[node] for node in (self.tail[arcs[0]], *self.head[arcs]))
+        words = [self.names[self.tail[arcs[0]]]]
+        for arc in arcs:
+            if label := self._parallel_labels.get(arc % self.links):
+                words.append(f"[{label}]")
+            words.append(self.names[self.head[arc]])
+        return " > ".join(words)
 
-    def ends_named(self, ends: np.ndarray) -> dict[str, str]:
+    def path_columns(self, role: str, arcs: list[int] | None) -> dict[str, Any]:
+        """A path for a table: by its nodes and, if the links have ids, by those too."""
+        columns = {role: self.spelt_out(arcs)}
+        if self._has_link_ids:
+            links = (arc % self.links for arc in arcs or [])
+            ids = (self.link_ids[link] or f"link {link}" for link in links)
+            columns[f"{role} links"] = "; ".join(ids) or None
+        return columns
+
+    @cached_property
+    def _has_link_ids(self) -> bool:
+        return any(self.link_ids)
+
+    @cached_property
+    def _has_demand_ids(self) -> bool:
+        return any(self.demand_ids)
+
+    def link_id_column(self, link: int) -> dict[str, Any]:
+        """For a table's row. Parallel links that have no id get their positions."""
+        if not (self._has_link_ids or self._parallel_labels):
+            return {}
+        return {"id": self._parallel_labels.get(link) or self.link_ids[link]}
+
+    def demand_id_column(self, demand: int) -> dict[str, Any]:
+        return {"id": self.demand_ids[demand]} if self._has_demand_ids else {}
+
+    def node_columns(self, node: int) -> dict[str, Any]:
+        """How a table's row names a node."""
+        own_id = self.instance.nodes[node].get("id")
+        return {"node": self.names[node], **({} if own_id is None else {"id": str(own_id)})}
+
+    def link_columns(self, link: int) -> dict[str, Any]:
+        return self.link_id_column(link) | self.ends_named(self.link_ends[link])
+
+    def demand_columns(self, demand: int) -> dict[str, Any]:
+        return self.demand_id_column(demand) | self.ends_named(self.demand_ends[demand])
+
+    def ends_named(self, ends: Int[np.ndarray, "2"]) -> dict[str, Any]:
         return {"source": self.names[ends[0]], "target": self.names[ends[1]]}
 
     def via(self, arcs: list[int]) -> str:

@@ -1,18 +1,19 @@
 """What a design's traffic does when a link, a risk or a node fails."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxnet.graph import paths
-from jaxnet.graph.failures import Risk
-from jaxnet.graph.network import Network
+from jaxnet.graph.failures import Risk, parted
+from jaxnet.graph.network import Network, within
 from jaxnet.wording import amount
-from jaxnet_kernels.shapes import Float, Int
+from jaxnet_kernels.shapes import Bool, Float, Int
 
-_REROUTING_WORK = 3e8
-"""Failures times nodes times arcs. Past it, only the failures that cut most are rerouted."""
+_REROUTING_WORK = 1.5e7
+"""Shortest-path trees times arcs: about half a second, which comes after the search's end."""
 
 
 class Failure(NamedTuple):
@@ -38,17 +39,19 @@ class Traffic(NamedTuple):
 
 class Outcome(NamedTuple):
     failure: Failure
-    cut: float
-    lost: float
-    lost_at_ends: float
-    """The part of `lost` that begins or ends at a failed node."""
-    load: Float[np.ndarray, "links"]
-    """Of the fuller direction, where each has its own capacity."""
+    lost: Bool[np.ndarray, "cut paths"]
+    load: Float[np.ndarray, "links"] | None
+    """Of the fuller direction, where each has its own capacity. None if it is not worked out."""
 
 
 class Outages:
-    def __init__(self, network: Network, risks: list[Risk], traffic: Traffic) -> None:
+    """`with_nodes` says that the design is meant to survive the failure of a node."""
+
+    def __init__(
+        self, network: Network, risks: list[Risk], traffic: Traffic, with_nodes: bool = False
+    ) -> None:
         self._network, self._risks, self._traffic = network, risks, traffic
+        self._with_nodes = with_nodes
         self._capacity = traffic.capacity[: network.links]
         self._links = paths.as_links(network, traffic.routes)
         self._usual = self._carried(traffic.routes, traffic.flows)
@@ -66,22 +69,32 @@ class Outages:
     def _per_link(self, load: Float[np.ndarray, "sides"]) -> Float[np.ndarray, "links"]:
         return np.maximum(load, 0).reshape(-1, max(self._network.links, 1)).max(0, initial=0)
 
-    def failures(self, with_nodes: bool) -> list[Failure]:
-        """Each link that has a line, each risk and, if asked for, each node."""
-        network = self._network
+    def _failure(self, name: str, links: list[int], nodes: list[int]) -> Failure:
+        down = np.flatnonzero(np.isin(self._network.link_ends, nodes).any(1))
+        return Failure(name, np.union1d(links, down).astype(int), nodes)
 
-        def failure(name: str, links: list[int], nodes: list[int]) -> Failure:
-            down = np.flatnonzero(np.isin(network.link_ends, nodes).any(1))
-            return Failure(name, np.union1d(links, down).astype(int), nodes)
+    def _link_name(self, link: int) -> str:
+        name, own_id = self._network.link_name(link), self._network.link_ids[link]
+        return name if own_id is None or name.endswith("]") else f"{name} [{own_id}]"
 
-        built = np.flatnonzero(self._capacity).tolist()
-        found = [Failure(f"link {network.link_name(x)}", np.array([x]), []) for x in built]
+    def _cuts(self) -> list[Failure]:
+        """Each link that has a line, each cable that is two one-way links, and each risk."""
+        network, built = self._network, np.flatnonzero(self._capacity).tolist()
+        found = [Failure(f"link {self._link_name(link)}", np.array([link]), []) for link in built]
+        for there, back in _cables(network):
+            if self._capacity[there] and self._capacity[back]:
+                name = f"link {self._link_name(there)}, both ways"
+                found.append(Failure(name, np.array([there, back]), []))
+        uses = Counter(risk.name for risk in self._risks)
         for position, risk in enumerate(self._risks):
-            nodes = [network.index[name] for name in risk.nodes]
-            found.append(failure(f"risk {risk.name or position}", risk.links, nodes))
-        if with_nodes:
-            found += [failure(f"node {name}", [], [at]) for at, name in enumerate(network.names)]
+            name = risk.name if uses[risk.name] == 1 else f"{risk.name} [{position}]".lstrip()
+            nodes = [network.index[node] for node in risk.nodes]
+            found.append(self._failure(f"risk {name or position}", risk.links, nodes))
         return found
+
+    def _nodes(self) -> list[Failure]:
+        names = self._network.names
+        return [self._failure(f"node {name}", [], [node]) for node, name in enumerate(names)]
 
     def _hit(self, failure: Failure) -> Int[np.ndarray, "paths"]:
         users = [self._users[link] for link in failure.links]
@@ -90,75 +103,139 @@ class Outages:
     def _cut(self, failure: Failure) -> float:
         return float(self._traffic.flows[self._hit(failure)].sum())
 
-    def outcome(self, failure: Failure) -> Outcome:
-        network, traffic, hit = self._network, self._traffic, self._hit(failure)
-        flows, ends = traffic.flows[hit], network.demand_ends[traffic.demands[hit]]
-        down = np.isin(network.arc_link, failure.links)
+    def _ends(self, hit: Int[np.ndarray, "paths"]) -> Int[np.ndarray, "paths 2"]:
+        return self._network.demand_ends[self._traffic.demands[hit]]
+
+    def _is_down(self, failure: Failure) -> Bool[np.ndarray, "arcs"]:
+        down = np.zeros(self._network.links, bool)
+        down[failure.links] = True
+        return down[self._network.arc_link]
+
+    def _detours(self, failures: list[Failure]) -> Iterator[paths.Paths]:
+        """For each failure, the way that each cut path's traffic goes instead."""
+        network, traffic = self._network, self._traffic
+        hits = list(map(self._hit, failures))
+        if traffic.backups is not None:
+            return (traffic.backups[hit] for hit in hits)
+        weight = np.where(traffic.capacity[traffic.side] > 0, traffic.weight, np.inf)
+        weights = (np.where(self._is_down(failure), np.inf, weight) for failure in failures)
+        return paths.shortest_under_each(network, weights, list(map(self._ends, hits)))
+
+    def _outcome(self, failure: Failure, instead: paths.Paths) -> Outcome:
+        traffic, hit, down = self._traffic, self._hit(failure), self._is_down(failure)
+        flows = traffic.flows[hit]
         load = self._usual - self._carried(traffic.routes[hit], flows)
-        if traffic.backups is None:
-            usable = ~down & (traffic.capacity[traffic.side] > 0)
-            weight = np.where(usable, traffic.weight, np.inf)
-            instead = paths.shortest(network, weight, ends) if len(hit) else traffic.routes[hit]
-        else:
-            instead = traffic.backups[hit]
         saved = (instead[:, 0] != paths.END) & (paths.along(instead, down) == 0)
         if traffic.backups is not None and traffic.dedicated:
             broken = paths.along(traffic.backups, down) > 0
             load -= self._carried(traffic.backups[broken], traffic.flows[broken])
         else:
             load += self._carried(instead[saved], flows[saved])
-        at_ends = float(flows[np.isin(ends, failure.nodes).any(1)].sum())
-        lost = float(flows[~saved].sum())
-        return Outcome(failure, float(flows.sum()), lost, at_ends, self._per_link(load))
+        return Outcome(failure, ~saved, self._per_link(load))
 
-    def _outcomes(self, failures: list[Failure]) -> Iterator[Outcome]:
-        """Those that cut most come first."""
-        network, ranked = self._network, sorted(failures, key=self._cut, reverse=True)
-        if self._traffic.backups is None:
-            ranked = ranked[: max(int(_REROUTING_WORK / (network.nodes * network.arcs + 1)), 20)]
-        return map(self.outcome, ranked)
+    def _stranded(self, failure: Failure) -> Bool[np.ndarray, "cut paths"]:
+        """The cut paths that have no detour, which is far quicker to see than the detours."""
+        usable = (self._capacity > 0) & ~self._is_down(failure)[: self._network.links]
+        return parted(self._network, self._ends(self._hit(failure)), usable)
 
-    def _figures(self, outcome: Outcome) -> dict[str, Any]:
+    def _outcomes(self, failures: list[Failure]) -> list[Outcome]:
+        """Every loss is worked out. On a large network, the loads are worked out only for the
+        failures that lose most, and then for those that cut most."""
+        sources = {id(x): len(set(self._ends(self._hit(x))[:, 0].tolist())) for x in failures}
+        affordable = _REROUTING_WORK / (self._network.arcs + 1)
+        if self._traffic.backups is not None or sum(sources.values()) <= affordable:
+            return list(map(self._outcome, failures, self._detours(failures)))
+        outcomes = [Outcome(failure, self._stranded(failure), None) for failure in failures]
+        outcomes.sort(key=lambda x: (_badness(self._row(x)), self._cut(x.failure)), reverse=True)
+        spent = np.cumsum([sources[id(outcome.failure)] for outcome in outcomes])
+        count = max(int(np.searchsorted(spent, affordable)), 1)
+        chosen = [outcome.failure for outcome in outcomes[:count]]
+        return [*map(self._outcome, chosen, self._detours(chosen)), *outcomes[count:]]
+
+    def _row(self, outcome: Outcome) -> dict[str, Any]:
+        hit, failure = self._hit(outcome.failure), outcome.failure
+        flows = self._traffic.flows[hit]
+        at_ends = flows[np.isin(self._ends(hit), failure.nodes).any(1)] if failure.nodes else 0.0
+        row = {
+            "failure": failure.name,
+            "traffic cut": float(flows.sum()),
+            "traffic lost": float(flows[outcome.lost].sum()),
+            "of that, at the failed nodes": float(np.sum(at_ends)),
+        }
+        if outcome.load is None:
+            return row | {"fullest link": "not worked out", "its utilisation": None}
         usage = outcome.load / np.where(self._capacity > 0, self._capacity, np.inf)
-        return {
-            "failure": outcome.failure.name,
-            "traffic cut": outcome.cut,
-            "traffic lost": outcome.lost,
-            "of that, at the failed nodes": outcome.lost_at_ends,
-            "fullest link": self._network.link_name(usage.argmax()) if usage.any() else None,
-            "its utilisation": float(usage.max(initial=0)),
+        fullest = self._network.link_name(usage.argmax()) if usage.any() else None
+        return row | {"fullest link": fullest, "its utilisation": float(usage.max(initial=0))}
+
+    def _ranked(self, outcomes: list[Outcome]) -> list[dict[str, Any]]:
+        return sorted(map(self._row, outcomes), key=_badness, reverse=True)
+
+    def _planned_for(self) -> list[Outcome]:
+        return self._outcomes(self._cuts() + (self._nodes() if self._with_nodes else []))
+
+    def worst_case(self) -> dict[str, Any] | None:
+        """The first row of `tables`, with a count of the failures that do harm."""
+        if not (rows := self._ranked(self._planned_for())):
+            return None
+        usages = [row["its utilisation"] for row in rows if row["its utilisation"] is not None]
+        return rows[0] | {
+            "rerouted": self._traffic.backups is None,
+            "failures": len(rows),
+            "that lose": sum(_badness(row)[0] > 0 for row in rows),
+            "with known loads": len(usages),
+            "that overload": sum(not within(usage, 1) for usage in usages),
         }
 
-    def worst_case(self, with_nodes: bool) -> dict[str, Any] | None:
-        """With backups, the failure that loses most, or else fills a link most. Without, the one
-        that cuts most, which takes one rerouting to work out."""
-        failures = self.failures(with_nodes)
-        if failures and self._traffic.backups is None:
-            failures = [max(failures, key=self._cut)]
-        worst = max(map(self._figures, map(self.outcome, failures)), key=_badness, default=None)
-        return worst and worst | {"rerouted": self._traffic.backups is None}
-
     def tables(self) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-        """A row for each failure, the worst first; and each link's worst load, with its cause."""
+        """A row for each failure, the worst first; and each link's worst load, with its cause.
+        Unless the design is meant to survive them, the nodes' failures follow the others."""
+        cuts = self._planned_for()
+        nodes = [] if self._with_nodes else self._outcomes(self._nodes())
         worst, causes = self._per_link(self._usual), np.full(self._network.links, "none", object)
-        failures, rows = self.failures(with_nodes=True), {}
-        for outcome in self._outcomes(failures):
-            rows[id(outcome.failure)] = self._figures(outcome)
-            worse = outcome.load > worst * (1 + 1e-9) + 1e-9 * self._capacity
-            worst[worse], causes[worse] = outcome.load[worse], outcome.failure.name
-        skipped = [
-            {"failure": x.name, "traffic cut": self._cut(x), "traffic lost": "not worked out"}
-            for x in failures
-            if id(x) not in rows
-        ]
+        for failure, _, load in cuts + nodes:
+            if load is not None:
+                worse = load > worst * (1 + 1e-9) + 1e-9 * self._capacity
+                worst[worse], causes[worse] = load[worse], failure.name
         per_link = [
             {"worst load": x, "in the failure of": y} for x, y in zip(worst.tolist(), causes)
         ]
-        return sorted(rows.values(), key=_badness, reverse=True) + skipped, per_link
+        return self._ranked(cuts) + self._ranked(nodes), per_link
+
+
+def _cables(network: Network) -> Iterator[tuple[int, int]]:
+    """Opposite one-way links, in pairs: by their ids, then by their lengths, then in order."""
+    if not network.directed:
+        return
+    lengths = [link.length_km for link in network.instance.links]
+    alone = dict(enumerate(network.link_ends.tolist()))
+    for marks in (network.link_ids, lengths, [True] * network.links):
+        waiting: dict[tuple, list[int]] = defaultdict(list)
+        for link, (source, target) in list(alone.items()):
+            if opposite := waiting[target, source, marks[link]]:
+                del alone[link], alone[opposite[0]]
+                yield opposite.pop(0), link
+            elif marks[link] is not None:
+                waiting[source, target, marks[link]].append(link)
 
 
 def _badness(row: dict[str, Any]) -> tuple[float, float]:
-    return max(row["traffic lost"] - row["of that, at the failed nodes"], 0), row["its utilisation"]
+    """The traffic lost that any design could have saved, and then the fullest link."""
+    lost, unavoidable = row["traffic lost"], row["of that, at the failed nodes"]
+    avoidable = 0.0 if within(lost, unavoidable) else lost - unavoidable
+    # Sums that differ only in rounding are a tie.
+    return float(f"{avoidable:.12g}"), row["its utilisation"] or 0.0
+
+
+def _unprotected_line(worst: dict[str, Any]) -> str:
+    count, known = worst["failures"], worst["with known loads"]
+    losing, overloading = worst["that lose"], worst["that overload"]
+    among = "" if known == count else f" of the {known:,} that were rerouted"
+    return (
+        f"unprotected: of {count:,} cut{'s' * (count != 1)}, "
+        f"{losing:,} lose{'s' * (losing == 1)} traffic, "
+        f"and {overloading:,}{among} overload{'s' * (overloading == 1)} a link"
+    )
 
 
 def worst_case_lines(worst: dict[str, Any] | None) -> list[str]:
@@ -170,9 +247,9 @@ def worst_case_lines(worst: dict[str, Any] | None) -> list[str]:
     if not _badness(worst)[0]:
         lost = "only its own traffic is lost" if worst["traffic lost"] else "nothing is lost"
     line = f"worst failure: {worst['failure']} cuts traffic of {amount(worst['traffic cut'])}"
-    fullest = (
-        f", and {name} is at {worst['its utilisation']:.0%}"
-        if (name := worst["fullest link"])
-        else ""
-    )
-    return [f"{line}; {after}, {lost}{fullest}"]
+    line += f"; {after}, {lost}"
+    if name := worst["fullest link"]:
+        usage = worst["its utilisation"]
+        line += f", and {name} is {f'at {usage:.0%}' if within(usage, 1) else 'overloaded'}"
+    # Solutions of earlier releases have no counts.
+    return [_unprotected_line(worst), line] if worst["rerouted"] and "failures" in worst else [line]

@@ -3,7 +3,7 @@
 A batch of paths is an array of arcs, one path to a row, filled up with END.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, pairwise
 
 import numpy as np
@@ -131,6 +131,26 @@ def shortest(
     """The lightest path of each demand, or of each pair of `ends`."""
     ends = network.demand_ends if ends is None else ends
     return Trees(network, weight, ends[:, 0]).paths(ends)
+
+
+def shortest_under_each(
+    network: Network,
+    weights: Iterable[Float[np.ndarray, "arcs"]],
+    ends: list[Int[np.ndarray, "paths 2"]],
+) -> Iterator[Paths]:
+    """`shortest` for each of many weightings, with pairs of its own."""
+    if not sum(map(len, ends)) or network.nodes * network.arcs > _SMALL:
+        for weight, own in zip(weights, ends):
+            yield shortest(network, weight, own) if len(own) else np.full((0, 1), END)
+        return
+    # On a small network, one search from every source of every weighting is far quicker.
+    counts, pairs = list(map(len, ends)), np.vstack(ends)
+    keys = np.repeat(np.arange(len(ends)), counts) * network.nodes + pairs[:, 0]
+    keys, tree = np.unique(keys, return_inverse=True)
+    weighting, sources = np.divmod(keys, network.nodes)
+    table = np.column_stack(list(weights))[:, weighting]
+    _, arc_into = _bellman_ford(network.nodes, network.tail, network.head, table, sources)
+    yield from np.split(_traced(network, arc_into, tree, pairs[:, 1]), np.cumsum(counts)[:-1])
 
 
 def lightest_pairs(

@@ -11,6 +11,7 @@ columns are added, and gives an integer program's bound before it has any soluti
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ _NEGLIGIBLE = 1e-7
 """A scaled entry below this is taken out, and its row widened by all that it could add."""
 _DUAL_TOLERANCE = 1e-7
 _DUAL, _PRIMAL = 1, 4
+_NEVER_RAN = ("kNotset", "kLoadError", "kModelError")
 _NO_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -172,8 +174,13 @@ class Program:
         # HiGHS's clock runs on from one linear program to the next, but not into branching.
         used = 0.0 if whole and len(integers) else highs.getRunTime()
         highs.setOptionValue("time_limit", used + max(budget.left(), 1e-3))
-        highs.run()
-        return str(highs.getModelStatus().name)
+        # HiGHS ties a pool of workers to each thread that calls it, and then refuses a run there
+        # with another number of them. So ours never runs on a thread that a caller may use.
+        with ThreadPoolExecutor(1, "jaxnet HiGHS") as own_thread:
+            own_thread.submit(highs.run).result()
+        if (status := str(highs.getModelStatus().name)) in _NEVER_RAN:
+            raise RuntimeError(f"HiGHS did not run the program ({status})")
+        return status
 
     def relax(self, budget: Budget) -> bool:
         """Solve with no variable kept whole. True if that ended at an optimum."""

@@ -30,6 +30,14 @@ class BaseParams(StrictRecord):
     demand_scale: Amount = 1.0
 
 
+def parsed_as(schema: type[Record], design: Design) -> Record:
+    """Raises Violation if the design has another form."""
+    try:
+        return validated(schema, design, "design")
+    except InputError as error:
+        raise Violation(str(error)) from None
+
+
 class Model(ABC):
     """One problem's rules for one instance. Building it raises InputError on bad data."""
 
@@ -64,10 +72,7 @@ class Model(ABC):
 
     def parsed(self, design: Design) -> Any:
         """The design as a `design_schema`. Raises Violation if it has another form."""
-        try:
-            return validated(self.design_schema, design, "design")
-        except InputError as error:
-            raise Violation(str(error)) from None
+        return parsed_as(self.design_schema, design)
 
     def cost_or_infinity(self, design: Design) -> float:
         try:

@@ -7,11 +7,13 @@ import numpy as np
 from pydantic import BaseModel
 
 from jaxnet.backend.budget import Budget
-from jaxnet.errors import InputError, Violation
+from jaxnet.errors import InputError, Violation, require
+from jaxnet.graph.positions import Renumbering, renumbering
 from jaxnet.instance import Instance
 from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.exhibit import Exhibit, Pair, Rows, plain_exhibit
 from jaxnet.problems.model import Design, Model, Progress
+from jaxnet.solution import Solution
 
 
 def refuse_for_paper(unmodelled: list[str]) -> None:
@@ -62,6 +64,19 @@ class Problem(ABC):
     def start(self, model: Any, rng: np.random.Generator) -> Design:
         """A first design. It may break limits; the search then repairs it."""
         return self.encoding(model).start(model, rng)
+
+    def carried_over(self, model: Any, earlier: Solution, renumbering: Renumbering) -> Design:
+        """An earlier solution's design in this instance's positions, for `repair` and
+        `with_current`. Raises Violation for what cannot be matched."""
+        for positions in (renumbering.links, renumbering.demands):
+            in_place = positions is None or positions == list(range(len(positions)))
+            require(in_place, "its links or demands are in another order")
+        return earlier.design or {}
+
+    def design_of(self, model: Any, earlier: Solution) -> tuple[Design, list[str]]:
+        """`carried_over`, and what was assumed on the way."""
+        found = renumbering(earlier.positions, model.network)
+        return self.carried_over(model, earlier, found), found.notes
 
     def repair(self, model: Any, design: Design, rng: np.random.Generator) -> Design:
         """A start near a design that no longer fits. Raises Violation for another network's."""

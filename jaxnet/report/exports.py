@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from jaxnet.errors import InputError, blaming
-from jaxnet.formats.files import csv_text, json_text, refuse_inputs, write_whole
-from jaxnet.formats.sheets import write_workbook
+from jaxnet.formats import excel
+from jaxnet.formats.files import json_text, write_whole
+from jaxnet.formats.plain import plain
+from jaxnet.graph.network import Network
 from jaxnet.instance import Instance, Node
 from jaxnet.problems import model_of, problem_named
 from jaxnet.problems.exhibit import Rows
+from jaxnet.report.folders import write_tables
 from jaxnet.solution import Solution
 from jaxnet.solving import check
 from jaxnet.wording import listed
@@ -38,7 +41,8 @@ def _line(start: Position, end: Position) -> dict[str, Any]:
     return {"type": "MultiLineString", "coordinates": [[start, [edge, lat]], [[-edge, lat], end]]}
 
 
-def _geojson(instance: Instance, tables: dict[str, Rows]) -> dict[str, Any]:
+def _geojson(network: Network, tables: dict[str, Rows]) -> dict[str, Any]:
+    instance = network.instance
     with blaming(instance.origin or instance.name):
         places = {node.name: _position(node) for node in instance.nodes}
         missing = [name for name, place in places.items() if place is None]
@@ -56,7 +60,7 @@ def _geojson(instance: Instance, tables: dict[str, Rows]) -> dict[str, Any]:
     for at, link in enumerate(instance.links):
         start, end = places[link.source], places[link.target]
         own = tables["links"][at] if "links" in tables else {}
-        ends = {"kind": "link", "source": link.source, "target": link.target}
+        ends = {"kind": "link"} | network.link_columns(at)
         features.append((_line(start, end) if start and end else None, ends | own))
     return {
         "type": "FeatureCollection",
@@ -80,17 +84,13 @@ def export(instance: Instance, solution: Solution, path: str | Path) -> None:
         raise InputError(cure, source=str(path))
     check(instance, solution)
     model, problem = model_of(instance), problem_named(instance.problem)
-    tables = problem.tables(model, design := solution.design or {})
+    design = solution.design or {}
+    tables = plain(problem.tables(model, design))
     if suffix == ".geojson":
-        write_whole(path, json_text(_geojson(instance, tables)))
+        write_whole(path, json_text(_geojson(model.network, tables)))
         return
     tables = {"bill": problem.exhibit(model, design, None).bill} | tables
     if suffix == ".xlsx":
-        with blaming(path):
-            write_whole(path, write_workbook(tables))
-        return
-    files = {path / f"{name.replace(' ', '-')}.csv": rows for name, rows in tables.items()}
-    refuse_inputs(*files)
-    for file, rows in files.items():
-        # The mark makes Excel read the text as UTF-8.
-        write_whole(file, "\ufeff" + csv_text(rows))
+        write_whole(path, excel.write_workbook(tables))
+    else:
+        write_tables(path, excel.within_limits(tables))

@@ -11,6 +11,7 @@ from urllib.parse import quote
 import jinja2
 
 from jaxnet.formats.files import csv_text, refuse_inputs, spare_path, write_whole
+from jaxnet.formats.plain import columns_of, plain
 from jaxnet.instance import Instance
 from jaxnet.problems import model_of, problem_named
 from jaxnet.problems.exhibit import Pair, Rows
@@ -29,16 +30,22 @@ def _cell(value: Any) -> str:
     return amount(value) if isinstance(value, int | float) else "" if value is None else str(value)
 
 
+def _is_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(x, dict) for x in value)
+
+
 _pages = jinja2.Environment(
     loader=jinja2.PackageLoader("jaxnet.report"), autoescape=True, trim_blocks=True
 )
 _pages.filters["cell"] = _cell
+_pages.filters["columns"] = columns_of
+_pages.tests["records"] = _is_records
 # The pages' policy lets this one script run, and no other.
 _pages.globals["script_hash"] = base64.b64encode(hashlib.sha256(_FILTER.encode()).digest()).decode()
 
 
 def _tightest(limits: Rows) -> Rows:
-    shares = [(row["used"] / row["limit"], row) for row in limits if row["limit"] > 0]
+    shares = [(row["used"] / row["limit"], row) for row in limits if row["limit"]]
     return [
         row | {"share": f"{share:.1%}"}
         for share, row in sorted(shares, key=lambda x: -x[0])[:_TIGHTEST]
@@ -65,16 +72,17 @@ def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = 
         exhibit, problem = exhibit_of(instance, solution, pair), problem_named(instance.problem)
         solution = solution.model_copy(update={"objective": model.cost(design)})
         bill = csv_text(exhibit.bill)
-        write_whole(spare_path(path.with_name(f"{path.stem}.bill.csv")), "\ufeff" + bill)
+        write_whole(spare_path(path.with_name(f"{path.stem}.bill.csv")), bill)
         parts = {
             "exhibit": exhibit,
             "picture": svg(draw(exhibit)),
-            "summary": problem.summary(problem.details(model, design)),
+            "summary": problem.summary(plain(problem.details(model, design))),
             "bill_link": f"data:text/csv;charset=utf-8,{quote(bill, errors='replace')}",
-            "tables": problem.tables(model, design),
+            "tables": plain(problem.tables(model, design)),
+            "bill": plain(exhibit.bill),
             "most_rows": _MOST_ROWS,
             "script": _FILTER,
-            "tightest": _tightest(exhibit.limits),
+            "tightest": _tightest(plain(exhibit.limits)),
             "history": solution.history and _history(solution),
         }
     params = model.params.model_dump(

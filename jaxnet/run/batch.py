@@ -109,8 +109,8 @@ class Batch:
         try:
             while pending:
                 if self._work.spent():
-                    ended_at = min(ended_at, time.monotonic())
-                    late = time.monotonic() > ended_at + _GRACE_S
+                    ended_at = min(ended_at, time.perf_counter())
+                    late = time.perf_counter() > ended_at + _GRACE_S
                     # A start design is worth overrunning a short limit for, but not a Ctrl-C.
                     unprepared = not self._jobs[-1].prepared.is_set()
                     if unprepared and not self._budget.stopped():

@@ -23,6 +23,20 @@ _DESERTED_S = 30
 """How long a run with no limit waits while the cluster has no worker."""
 
 
+def _watch_for_cancelling(budget: Budget) -> Callable[[], None]:
+    """Dask cannot stop a running task. It only marks it, once its client is gone."""
+    import distributed
+
+    worker = distributed.get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def look() -> None:
+        if task.state == "cancelled":
+            budget.stop()
+
+    return look
+
+
 def _solve(
     work: list[tuple[Instance, Solution | None]],
     problems: list[Problem],
@@ -36,7 +50,8 @@ def _solve(
     left = max(min(seconds, ends_at - time.time()), 0)
     budget = Budget(None if math.isinf(left) else left)
     jobs = [Job(instance, options, budget, start) for instance, start in work]
-    solutions = {job: job.solution() for job in Batch(jobs, budget).finished()}
+    finished = Batch(jobs, budget).finished(_watch_for_cancelling(budget))
+    solutions = {job: job.solution() for job in finished}
     return [solutions[job] for job in jobs]
 
 

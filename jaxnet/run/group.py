@@ -28,6 +28,8 @@ Kinds = dict[type[Encoding], Sizes]
 
 _CHUNK_S, _SHORTEST_LEG_S, _DRAFT_S = 0.08, 0.9, 0.7
 _POLL_S = 0.04
+_LEAST_TICK_S = 1e-4
+"""A coarse clock may not move during a chunk."""
 _CHUNKS_PER_LEG = 12
 """At least, so that the tunings follow the schedule."""
 _WORK_PER_CHUNK = 4e7
@@ -55,14 +57,14 @@ class Group:
         rows, accelerated = [], devices[0].platform != "cpu"
         for job in self.jobs:
             with surviving([job], "the search"):
-                began, start = time.monotonic(), job.start or {}
+                began, start = time.perf_counter(), job.start or {}
                 own = [
                     kind(job.model, start, sizes, job.rng, accelerated)
                     for kind, sizes in self.kinds.items()
                 ]
                 rows.append([(encoding, encoding.encode(start)) for encoding in own])
                 self._searched.append(job)
-                job.statistics.setup_s += time.monotonic() - began
+                job.statistics.setup_s += time.perf_counter() - began
         for column in zip(*self._filled(rows)):
             encodings, states = map(list, zip(*column))
             shape = shape_for(encodings[0], self.width)
@@ -76,7 +78,7 @@ class Group:
     def compile(self, patience: Budget) -> None:
         """Begin to compile every program. Return once a core is free, or patience has run out,
         so that other work does not hold up the search's start."""
-        self._compiling_since = time.monotonic()
+        self._compiling_since = time.perf_counter()
         pool = ThreadPoolExecutor(2 * len(self._islands) * len(self._islands[0]))
         programs = []
         # Tracing holds the interpreter. Taken in order, it lets the first program compile soonest.
@@ -111,7 +113,7 @@ class Group:
         first = self._islands[0]
         for job in self._searched:
             statistics = job.statistics
-            statistics.compile_s = time.monotonic() - self._compiling_since
+            statistics.compile_s = time.perf_counter() - self._compiling_since
             statistics.search_from_s = job.budget.elapsed()
             statistics.device = first[0].device.platform
             statistics.device_kind = first[0].device.device_kind
@@ -243,11 +245,11 @@ class Group:
                 most = min(most, _WORK_PER_CHUNK / (lead.encodings[0].work * self.width))
                 steps, horizon = min(lead.whole_walks(most), int(left)), left
             orders.append((island.orders(progress), self._guests(island), steps, horizon, chunk))
-        began = time.monotonic()
+        began = time.perf_counter()
         runs = [pool.submit(island.advance, *own) for island, own in zip(self._active, orders)]
         made, scored = zip(*(run.result() for run in runs))
         for island, steps in zip(self._active, made):
-            self._steps_per_s[island] = steps / (time.monotonic() - began)
+            self._steps_per_s[island] = steps / max(time.perf_counter() - began, _LEAST_TICK_S)
         schedule.steps += max(made)
         for job, moves in zip(self._searched, np.sum(scored, 0)):
             job.statistics.moves_scored += int(moves)
@@ -255,7 +257,7 @@ class Group:
 
     def _review(self, budget: Budget) -> None:
         """The host's turn, for each kind of step that is running."""
-        began = time.monotonic()
+        began = time.perf_counter()
         # The cheapest comes first, which spares the host the designs that it would beat.
         costs = dict(zip(self._active, (result.sum() for result in self._results())))
         running = [own for kind in self._islands if (own := [x for x in kind if x in costs])]
@@ -273,4 +275,4 @@ class Group:
                         stale |= islands[0].encodings[position].review(leader, states, job, budget)
             for island in islands if stale else []:
                 island.forget_ranks()
-        self._host_s = time.monotonic() - began
+        self._host_s = time.perf_counter() - began

@@ -14,6 +14,8 @@ import numpy as np
 
 from jaxnet.backend.budget import Budget
 from jaxnet.errors import InputError, Violation, blaming
+from jaxnet.formats.plain import plain
+from jaxnet.graph.positions import positions_of
 from jaxnet.instance import Instance
 from jaxnet.problems import model_of, problem_named
 from jaxnet.problems.encoding import Encoding
@@ -73,17 +75,25 @@ class Job:
         if given.problem != self.instance.problem or given.design is None:
             fault = f"it holds no {self.instance.problem} design; give one that does"
             raise InputError(fault, "the start solution")
-        self.start = given.design
-        self.offer(given.design, "the given start")
-        if self.design is not None:
-            return
-        self._notes.append(f"the start no longer fits, and is mended: {self.violation}")
         try:
-            self.start = self.problem.repair(self.model, given.design, self.rng)
+            self._start_from(given)
         except Violation as violation:
             fault = f"{violation}; start from a design for this network"
             raise InputError(fault, "the start solution") from None
-        self.offer(self.start, "the mended start")
+
+    def _start_from(self, given: Solution) -> None:
+        design, notes = self.problem.design_of(self.model, given)
+        self._notes += notes
+        self.offer(design, "the given start")
+        if self.design is not None:
+            self.start = design
+            return
+        # Where no design exists, none can be mended, and that is not the start's fault.
+        self.refute(self.problem.obstacle(self.model))
+        if self.obstacle is None:
+            self._notes.append(f"the start no longer fits, and is mended: {self.violation}")
+            self.start = self.problem.repair(self.model, design, self.rng)
+            self.offer(self.start, "the mended start")
 
     @property
     def steps(self) -> list[type[Encoding]]:
@@ -94,7 +104,7 @@ class Job:
 
     def prepare(self) -> None:
         """Look for a quick proof that there is no design, or else build one and a bound."""
-        began, model = time.monotonic(), self.model
+        began, model = time.perf_counter(), self.model
         if self.design is None:
             self.refute(self.problem.obstacle(model))
         if self.obstacle is None and (self.start is None or not model.has_choices()):
@@ -105,7 +115,7 @@ class Job:
             self.raise_bound(self.cost)
         elif self.obstacle is None:
             self.raise_bound(self.problem.quick_bound(model))
-        self.statistics.setup_s += time.monotonic() - began
+        self.statistics.setup_s += time.perf_counter() - began
 
     @property
     def wants_search(self) -> bool:
@@ -195,7 +205,8 @@ class Job:
             objective=None if design is None else cost,
             lower_bound=bound if math.isfinite(bound) and status != "infeasible" else None,
             reason=(self.obstacle or self.violation) if design is None else None,
-            design=design,
+            design=plain(design),
+            positions=positions_of(self.model.network),
             details={} if design is None else self._details(design),
             params=self.model.params.model_dump(),
             overrides=self.instance.overrides,
@@ -206,7 +217,7 @@ class Job:
 
     def _details(self, design: Design) -> dict:
         try:
-            return self.problem.details(self.model, design)
+            return plain(self.problem.details(self.model, design))
         except Exception as error:  # the design is checked, and must not be lost with them
             fault = f"{self.instance.name}: the details failed, which is a bug: {error!r}"
             warnings.warn(fault, RuntimeWarning, stacklevel=2)

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any, Literal
 
 from jaxnet.errors import InputError, suggestion
+from jaxnet.forking import refuse_if_jax_is_lost
 
 Device = Literal["auto", "cpu", "gpu"]
 Preset = Literal["default", "paper"]
@@ -33,6 +34,8 @@ class Options:
         for name, known in (("preset", ("default", "paper")), ("device", ("auto", "cpu", "gpu"))):
             if (value := getattr(self, name)) not in known:
                 raise InputError(f"unknown {name} {value!r}; {suggestion(value, known)}", name)
+        if self.time_limit != 0:
+            refuse_if_jax_is_lost()
         if self.device == "gpu":
             from jaxnet.backend import devices
 

@@ -66,7 +66,7 @@ def seconds_per_call(call: Callable[[], Any]) -> tuple[float, float]:
         began = time.perf_counter()
         for _ in range(calls):
             jax.block_until_ready(call())
-        return (time.perf_counter() - began) / calls
+        return max(time.perf_counter() - began, 1e-6) / calls
 
     timed(1)
     calls = max(int(_REPEAT_S / timed(1)), 1)

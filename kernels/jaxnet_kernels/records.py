@@ -143,6 +143,17 @@ class Tuning(NamedTuple):
     """1 to start each round where the last one ended, not from the best of an earlier one."""
 
 
+class Penalty(NamedTuple):
+    """How the weight of a limit follows the search: it is multiplied at every update."""
+
+    growth: float
+    """While the limit is broken."""
+    decay: float
+    """While it holds."""
+    least: float
+    most: float
+
+
 class Ranked(NamedTuple):
     """A state and its place in the order of merit. Lower is better."""
 

@@ -105,6 +105,26 @@ def test_a_cluster_loses_no_result_with_a_worker(save, tmp_path):
     assert costs == pytest.approx([brute.optimum(tiny.cfa(1))] * 6)
 
 
+def test_an_interrupted_cluster_run_stops_its_workers(tmp_path):
+    import distributed
+
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **LOCAL) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+
+        def is_busy():
+            return any(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
+
+        words = "solve", tiny.SUITE / "cfa-nobel-us.json", "--time-limit", "6000", "--scheduler"
+        process = subprocess.Popen([*COMMAND, *words, cluster.scheduler_address], cwd=tmp_path)
+        while not is_busy() and process.poll() is None:
+            time.sleep(0.05)
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 130
+        assert client.submit(sum, [1, 2]).result(timeout=120) == 3
+
+
 def test_a_cluster_with_no_worker_ends_at_the_limit_and_is_not_resumed(run, save, tmp_path):
     import distributed
 

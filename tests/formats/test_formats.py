@@ -252,7 +252,11 @@ def test_names_never_become_formulas(tmp_path):
     assert {
         cell.data_type for cell in openpyxl.load_workbook(tmp_path / "a.xlsx")["nodes"]["A"]
     } == {"s"}
-    assert (tmp_path / "tables/nodes.csv").read_text().split() == ["name", "'=1+1", "'@b"]
+    assert (tmp_path / "tables/nodes.csv").read_text("utf-8-sig").split() == [
+        "name",
+        "'=1+1",
+        "'@b",
+    ]
 
 
 def written_and_read(case, ending):
@@ -303,12 +307,12 @@ def test_failures_limits_and_the_live_network_read_back_the_same(ending):
 @pytest.mark.parametrize("kind", [*FILES, "xlsx"])
 @given(data=st.data())
 def test_a_damaged_file_gives_an_instance_or_our_own_error(kind, data):
-    from jaxnet.formats import sheets, tables
+    from jaxnet.formats import excel, tables
 
     content = (
         FILES[kind].encode()
         if kind in FILES
-        else sheets.write_workbook(tables.tables_of(tiny.cfa(0)))
+        else excel.write_workbook(tables.tables_of(tiny.cfa(0)))
     )
     for _ in range(8):
         at = data.draw(st.integers(0, 999)) * len(content) // 1000

@@ -83,8 +83,8 @@ def test_limits_count_where_an_xml_model_asks_for_them(read):
         SNDLIB, model=f"<model>{''.join(f'<{tag}>{x}</{tag}>' for tag, x in tags.items())}</model>"
     )
     assert [x.model_extra for x in case.demands] == [
-        {"max_hops": 2, "allowed_routes": [[0], [2, 1]]},
-        {},
+        {"id": "D1", "max_hops": 2, "allowed_routes": [[0], [2, 1]]},
+        {"id": "D2"},
     ]
     assert "allows split routing" in " ".join(case.assumptions)
 

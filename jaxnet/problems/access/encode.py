@@ -7,8 +7,8 @@ import numpy as np
 
 from jaxnet.backend.padding import MARGIN, filled, padded, power_of_two, real, seed_from, single
 from jaxnet.problems.access import plans
+from jaxnet.problems.access.layouts import design_for
 from jaxnet.problems.access.model import AccessModel
-from jaxnet.problems.access.start import design_for
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design
 from jaxnet_kernels import access

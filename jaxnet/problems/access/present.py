@@ -66,15 +66,16 @@ def tables(model: AccessModel, design: Design) -> dict[str, Rows]:
     standing = Counter((switch.node, switch.level) for switch in parsed.switches)
     return {
         "nodes": [
-            {"node": name, "subscribers": count}
+            network.node_columns(network.index[name])
+            | {"subscribers": count}
             | {f"{at}: {level.name}": standing[name, at] for at, level in enumerate(model.levels)}
             for name, count in zip(network.names, model.subscribers.tolist())
         ],
         "switches": switches,
         "links": [
-            network.ends_named(ends)
+            network.link_columns(link)
             | {"km": km, "cables": cables[int(ends[int(tree.parent[ends[1]] == ends[0])])]}
-            for ends, km in zip(network.link_ends, network.length_km.tolist())
+            for link, (ends, km) in enumerate(zip(network.link_ends, network.length_km))
         ],
         "channel plan": [
             {"service": service.name}

@@ -6,11 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from jaxnet.backend.budget import Budget
 from jaxnet.errors import require
 from jaxnet.graph.network import within
+from jaxnet.graph.positions import Renumbering
 from jaxnet.problems.access import plans
+from jaxnet.problems.access.layouts import design_for
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.model import Design
+from jaxnet.solution import Solution
+
+_MENDING_WORK = 3e8
 
 
 @dataclass
@@ -47,29 +53,6 @@ def obstacle(model: AccessModel) -> str | None:
                 f"at most {cap} of the {total} subscribers"
             )
     return None
-
-
-def design_for(
-    model: AccessModel,
-    level: list[int],
-    node: list[int],
-    parent: list[int | None],
-    count: list[int],
-    channels: list[list[int]],
-) -> Design:
-    """From the deepest up, each lowest switch takes its count from the subscribers beneath it."""
-    names = model.network.names
-    waiting = model.subscribers.copy()
-    rank = np.argsort(model.tree.order)
-    switches: list[dict] = [
-        {"level": at, "node": names[x], "parent": up} for at, x, up in zip(level, node, parent)
-    ]
-    for number in sorted(np.flatnonzero(np.equal(level, 0)), key=lambda x: -rank[node[x]]):
-        available = waiting * model.tree.below[:, node[number]]
-        taken = np.clip(count[number] - (available.cumsum() - available), 0, available)
-        waiting -= taken
-        switches[number]["subscribers"] = {names[x]: int(taken[x]) for x in np.flatnonzero(taken)}
-    return {"switches": switches, "channels": channels}
 
 
 def packed(units: list[Unit], node: int, cap: int, ports: int) -> list[Unit]:
@@ -125,8 +108,23 @@ def level_by_level(
     return design_for(model, *columns, [x.load for x in switches], plan.channels)
 
 
+def _mended(model: AccessModel, design: Design, rng: np.random.Generator) -> Design:
+    """The kernel keeps to a few channel plans and to about as many switches as its start has, so
+    a start that breaks a limit is mended here, where both are free."""
+    if not model.has_choices() or model.cost_or_infinity(design) < np.inf:
+        return design
+    from jaxnet.problems.access.exact_channels import ChannelAnnealing  # Numba is slow to import
+
+    return ChannelAnnealing(model, design, rng).first_design(_MENDING_WORK, Budget()) or design
+
+
 def start(model: AccessModel, rng: np.random.Generator) -> Design:
-    return level_by_level(model, _bottom_up)
+    return _mended(model, level_by_level(model, _bottom_up), rng)
+
+
+def carried_over(model: AccessModel, earlier: Solution, renumbering: Renumbering) -> Design:
+    """The design knows no link and no demand by position."""
+    return earlier.design or {}
 
 
 def repair(model: AccessModel, design: Design, rng: np.random.Generator) -> Design:
@@ -134,7 +132,8 @@ def repair(model: AccessModel, design: Design, rng: np.random.Generator) -> Desi
     index, switches = model.network.index, model.parsed(design).switches
     for name in (name for switch in switches for name in (switch.node, *switch.subscribers)):
         require(name in index, f"there is no node {name!r}")
-    return at_sites(model, [(switch.level, index[switch.node]) for switch in switches])
+    sites = [(switch.level, index[switch.node]) for switch in switches]
+    return _mended(model, at_sites(model, sites), rng)
 
 
 def at_sites(

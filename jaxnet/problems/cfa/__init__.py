@@ -1,6 +1,6 @@
 """Routing and capacity assignment (Shen, Xu and Zheng, 2005)."""
 
-from jaxnet.problems.cfa import bound, generate, live, picture, prepare, present, start
+from jaxnet.problems.cfa import bound, earlier, generate, live, picture, prepare, present, start
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.protocol import Problem, refuse_for_paper
@@ -14,6 +14,7 @@ class Cfa(Problem):
     prepare = staticmethod(prepare.prepare)
     resolve = staticmethod(live.resolve)
     with_current = staticmethod(live.with_current)
+    carried_over = staticmethod(earlier.carried_over)
     obstacle = staticmethod(start.obstacle)
     repair = staticmethod(start.repair)
     start = staticmethod(start.start)

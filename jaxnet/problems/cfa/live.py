@@ -6,10 +6,11 @@ from typing import Any
 from jaxnet.errors import InputError, require
 from jaxnet.graph import paths
 from jaxnet.instance import Instance
+from jaxnet.problems.cfa.earlier import EarlierDesign, require_listed
 from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.cfa.start import protect, typical_unit_costs
 from jaxnet.problems.exhibit import Rows
-from jaxnet.problems.model import Design
+from jaxnet.problems.model import Design, parsed_as
 from jaxnet.wording import amount, listed
 
 _FROM_TABLES = "installed_line_capacity"
@@ -34,7 +35,8 @@ def resolve(instance: Instance) -> Instance:
 
 
 def with_current(model: CfaModel, design: Design) -> Instance:
-    network, parsed, instance = model.network, model.parsed(design), model.instance
+    network, parsed, instance = model.network, parsed_as(EarlierDesign, design), model.instance
+    require_listed(model, parsed)
     routes, lines = parsed.routes, parsed.line_types
     require(
         len(routes) <= network.demands,
@@ -43,12 +45,16 @@ def with_current(model: CfaModel, design: Design) -> Instance:
     require(
         len(lines) <= network.links, f"it has {len(lines)} line types, for {network.links} links"
     )
-    paths.followed(network, routes, network.demand_ends[: len(routes)], "demand {}".format)
+    live = {demand: route for demand, route in enumerate(routes) if route is not None}
+    owners = list(live)
+    ends = network.demand_ends[owners]
+    paths.followed(network, list(live.values()), ends, lambda at: f"demand {owners[at]}")
     for link, line in enumerate(lines):
         fits = line is None or 0 <= line < len(model.catalogues[link])
         require(fits, f"link {link} ({network.link_name(link)}) has no line type {line}")
     demands = [
-        x.model_copy(update={"current_routes": [own]}) for x, own in zip(instance.demands, routes)
+        demand.model_copy(update={"current_routes": [live[at]]}) if at in live else demand
+        for at, demand in enumerate(instance.demands)
     ]
     links = [
         link
@@ -57,7 +63,7 @@ def with_current(model: CfaModel, design: Design) -> Instance:
         for link, line in zip(instance.links, lines)
     ]
     return instance.changed(
-        demands=demands + instance.demands[len(demands) :],
+        demands=demands,
         links=links + instance.links[len(links) :],
     )
 
@@ -81,7 +87,10 @@ def changed_lines(model: CfaModel, design: Design) -> Rows:
                 else "replace"
             )
             cost = 0.0 if after is None else model.prices(link, after)[0]
-            row = {"link": model.network.link_name(link), "change": change}
+            row = model.network.link_id_column(link) | {
+                "link": model.network.link_name(link),
+                "change": change,
+            }
             rows.append(row | {"capacity now": old, "new capacity": new, "cost": cost})
     return rows
 

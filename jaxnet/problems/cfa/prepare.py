@@ -97,8 +97,6 @@ def _from_modules(network: Instance, params: Params) -> Instance:
     ]
     if any(link.capacity_cost for link in prices):
         notes.append("the cost of installed capacity is sunk, and is left out")
-    if not network.directed and params.link_load == "sum":
-        notes.append("a link's capacity is shared by its two directions")
     return network.changed(
         *notes, links=links, params=defaults | {"line_types": []} | network.params
     )
@@ -118,6 +116,11 @@ def suitable_scale(network: Instance) -> float:
 def prepare(network: Instance) -> Instance:
     require_demands(network)
     params = validated(Params, network.params, "params")
+    if not network.directed and "link_load" not in network.params:
+        network = network.changed(
+            "a link's capacity is shared by its two directions; "
+            "--set link_load=greater gives each direction the whole line"
+        )
     if "line_types" in network.params or any(link.get("line_types") for link in network.links):
         if "delay_cost" in network.params:
             return network

@@ -28,7 +28,7 @@ def _outages(model: CfaModel, design: Design, routing: Routing) -> Outages:
         backups=backups if model.protected.any() else None,
         dedicated=not model.shared,
     )
-    return Outages(network, model.risks, traffic)
+    return Outages(network, model.risks, traffic, model.params.protection == "node")
 
 
 def details(model: CfaModel, design: Design) -> dict[str, Any]:
@@ -40,6 +40,9 @@ def details(model: CfaModel, design: Design) -> dict[str, Any]:
     for link, (flow, size) in enumerate(zip(loads.flow.max(0).tolist(), capacity.tolist())):
         usage = {"flow": flow, "capacity": size, "utilisation": flow / (size or 1)}
         links.append({"link": model.network.link_name(link)} | usage)
+        line = design["line_types"][link]
+        if line is not None and model.catalogues[link] is not model.params.line_types:
+            links[-1]["line_type"] = model.catalogues[link][line].model_dump()
         if model.protected.any():
             own = float(working[:, link].max())
             links[-1] |= {"working": own, "spare": max(float(loads.need[link]) - own, 0.0)}
@@ -47,7 +50,7 @@ def details(model: CfaModel, design: Design) -> dict[str, Any]:
     if model.params.packet_bits and traffic and (room > 0)[busy := loads.flow > 0].all():
         delay_s = float(model.params.packet_bits * (loads.flow[busy] / room[busy]).sum() / traffic)
     figures: dict[str, Any] = dict(zip(("delay_cost", "fixed_cost", "variable_cost"), parts))
-    worst = _outages(model, design, routing).worst_case(model.params.protection == "node")
+    worst = _outages(model, design, routing).worst_case()
     figures |= {"mean_packet_delay_s": delay_s, "worst_failure": worst, "links": links}
     if live.is_live(model):
         cost = sum(parts) + model.change_charges(routing)
@@ -62,16 +65,20 @@ def tables(model: CfaModel, design: Design) -> dict[str, show.Rows]:
     links = []
     for link, (line, usage) in enumerate(zip(design["line_types"], figures["links"])):
         name = None if line is None else model.catalogues[link][line].get("name", line)
-        row = network.ends_named(network.link_ends[link]) | {"line type": name}
-        row |= {"load" if key == "flow" else key: x for key, x in usage.items() if key != "link"}
+        row = network.link_columns(link) | {"line type": name}
+        row |= {
+            "load" if key == "flow" else key: x
+            for key, x in usage.items()
+            if key not in ("link", "line_type")
+        }
         links.append(row | worst[link] | {"cost": costs[link]})
     routes = []
-    for ends, volume, route, backup in zip(network.demand_ends, network.volume.tolist(), *routing):
-        routes.append(
-            network.ends_named(ends) | {"traffic": volume, "path": network.spelt_out(route)}
-        )
+    for demand, (volume, route, backup) in enumerate(zip(network.volume.tolist(), *routing)):
+        row = network.demand_columns(demand) | {"traffic": volume}
+        row |= network.path_columns("path", route)
         if model.protected.any():
-            routes[-1]["backup"] = network.spelt_out(backup)
+            row |= network.path_columns("backup", backup)
+        routes.append(row)
     changes = show.change_tables(figures.get("changes"))
     return changes | {"links": links, "failures": failures, "paths": routes}
 

@@ -8,8 +8,9 @@ from jaxnet.errors import require
 from jaxnet.graph import paths
 from jaxnet.lp import bottlenecks
 from jaxnet.problems.cfa import pairs
+from jaxnet.problems.cfa.earlier import EarlierDesign
 from jaxnet.problems.cfa.model import CfaModel, Routing
-from jaxnet.problems.model import Design, once_per_model
+from jaxnet.problems.model import Design, once_per_model, parsed_as
 from jaxnet_kernels.shapes import Float
 
 _REPRICINGS, _REPRICING_WORK = (7, 20), 50_000
@@ -159,15 +160,18 @@ def start(model: CfaModel, rng: np.random.Generator) -> Design:
 
 def repair(model: CfaModel, design: Design, rng: np.random.Generator) -> Design:
     """Keep the paths that still hold, and size the lines again. Demands may have been added."""
-    network, parsed = model.network, model.parsed(design)
+    network, parsed = model.network, parsed_as(EarlierDesign, design)
     count, links = len(parsed.routes), len(parsed.line_types)
     fits = count <= network.demands and links <= network.links
     require(fits, f"it has {count} demands and {links} links")
     price = typical_unit_costs(model)
-    new = paths.as_links(network, paths.shortest(network, price[network.arc_link]))[count:]
+    routes = paths.to_lists(
+        paths.as_links(network, paths.shortest(network, price[network.arc_link]))
+    )
+    routes[:count] = [new if old is None else old for old, new in zip(parsed.routes, routes)]
     backups = (parsed.backups or []) + [None] * network.demands
     backups = [links if wanted else None for links, wanted in zip(backups, model.protected)]
-    routing = model.routing({"routes": parsed.routes + paths.to_lists(new), "backups": backups})
+    routing = model.routing({"routes": routes, "backups": backups})
     for demand in np.flatnonzero(model.misrouted(routing)):
         routing.backups[demand] = None
     demands = np.arange(network.demands)

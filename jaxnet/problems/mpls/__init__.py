@@ -16,6 +16,7 @@ class Mpls(Problem):
 
     prepare = staticmethod(prepare.prepare)
     with_current = staticmethod(live.with_current)
+    carried_over = staticmethod(live.carried_over)
     obstacle = staticmethod(limits.obstacle)
     repair = staticmethod(start.repair)
     start = staticmethod(start.start)

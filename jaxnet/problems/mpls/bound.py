@@ -1,9 +1,11 @@
 """Lower bounds for mpls, from the quickest to the slowest. All hold over all paths."""
 
+import numpy as np
+
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.problems.model import Progress
-from jaxnet.problems.mpls import limits, rounding
+from jaxnet.problems.mpls import limits, rounding, start
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 from jaxnet.problems.mpls.relaxation import relaxation
 
@@ -43,4 +45,11 @@ def bound(model: MplsModel, progress: Progress, budget: Budget) -> None:
             budget,
         )
     if progress.design is None and not budget.spent():
-        progress.refute(limits.capacities(model).crowded_cut(budget))
+        progress.refute(limits.capacities(model).crowded_cut(budget.share(0.3)))
+    if progress.design is None and lsps and not progress.settled:
+        from jaxnet.problems.mpls.chains import EjectionChains
+
+        draft = model.design_for(*start.completed(model, lsps))
+        chains = EjectionChains(model, draft, np.random.default_rng(0))
+        if found := chains.first_design(np.inf, budget):
+            progress.offer(found, chains.NAME)

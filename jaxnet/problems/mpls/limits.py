@@ -13,8 +13,8 @@ from jaxnet.problems.model import once_per_model
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet_kernels.shapes import Float, Int
 
-MOST_LSPS = 32
-"""Per demand, in the search."""
+MOST_LSPS = 2_000
+"""The most that a demand may be forced to have."""
 _MOST_PASSED_OVER = 200
 
 
@@ -43,15 +43,32 @@ def route_weights(model: MplsModel) -> Float[np.ndarray, "arcs"]:
     return empty_costs(model) + 1e-3 * usual_cost(model)
 
 
+def _widest_paths(model: MplsModel) -> Float[np.ndarray, "demands"]:
+    """The most that one path of each demand carries, where that may be less than the demand."""
+    network, widest = model.network, np.full(model.network.demands, np.inf)
+    volume = network.volume[model.routed]
+    large = model.routed[volume > model.most_load.min(initial=np.inf)]
+    if not len(large):
+        return widest
+    sources, row = np.unique(network.demand_ends[large, 0], return_inverse=True)
+    arcs = np.argsort(network.head, kind="stable")
+    heads, first = np.unique(network.head[arcs], return_index=True)
+    width = np.where(np.arange(network.nodes)[:, None] == sources, np.inf, 0.0)
+    while True:
+        onward = np.minimum(width[network.tail[arcs]], model.most_load[arcs, None])
+        offers = np.maximum.reduceat(onward, first)
+        if (offers <= width[heads]).all():
+            widest[large] = width[network.demand_ends[large, 1], row]
+            return widest
+        width[heads] = np.maximum(width[heads], offers)
+
+
+@once_per_model
 def fewest_lsps(model: MplsModel) -> Int[np.ndarray, "demands"]:
-    """What the flow limit, and the largest arcs at its two ends, force on each demand."""
-    network, widest = model.network, np.zeros((2, model.network.nodes))
-    np.maximum.at(widest[0], network.tail, model.most_load)
-    np.maximum.at(widest[1], network.head, model.most_load)
-    most = np.minimum(model.most_flow, widest[[0, 1], network.demand_ends].min(1))
-    return np.ceil(np.minimum(network.volume / np.maximum(most, 1e-30), 1e9) * (1 - 1e-9)).astype(
-        int
-    )
+    """What the flow limit and the widest path force on each demand."""
+    volume = model.network.volume
+    most = np.minimum(np.minimum(model.most_flow, _widest_paths(model)), volume)
+    return np.ceil(np.minimum(volume / np.maximum(most, 1e-30), 1e9) * (1 - 2e-9)).astype(int)
 
 
 def _listing(model: MplsModel, demand: int, count: int) -> tuple[list[Arcs], bool]:

@@ -5,10 +5,21 @@ from collections import defaultdict
 from typing import Any
 
 from jaxnet.graph import paths
+from jaxnet.graph.positions import Renumbering
 from jaxnet.instance import Instance
 from jaxnet.problems.model import Design
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.mpls.start import current_routing
+from jaxnet.solution import Solution
+
+
+def carried_over(model: MplsModel, earlier: Solution, renumbering: Renumbering) -> Design:
+    lsps = [
+        lsp.model_dump() | {"demand": demand, "links": renumbering.path(lsp.links)}
+        for lsp in model.parsed(earlier.design or {}).lsps
+        if (demand := renumbering.demand(lsp.demand)) is not None
+    ]
+    return (earlier.design or {}) | {"lsps": lsps}
 
 
 def with_current(model: MplsModel, design: Design) -> Instance:

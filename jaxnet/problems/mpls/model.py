@@ -186,7 +186,7 @@ class MplsModel(Model):
         load = paths.loads(network, routes, flows)
         fits = (load < self.capacity) & within(load, (1 - self.params.headroom) * self.capacity)
         for arc in np.flatnonzero(~fits & (load > 0)):
-            name = network.pair_name((network.tail[arc], network.head[arc]))
+            name = network.arc_name(arc)
             require(
                 False, f"link {name} carries {load[arc]:g} of its {self.capacity[arc]:g} Mbit/s"
             )

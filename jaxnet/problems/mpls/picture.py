@@ -56,7 +56,7 @@ def exhibit(model: MplsModel, design: Design, pair: show.Pair) -> show.Exhibit:
     if model.params.peak_weight:
         peak = float(usage.max(initial=0))
         bill.append(show.item("peak utilisation", peak, model.params.peak_weight * peak))
-    arc_names = [network.pair_name(ends) for ends in zip(network.tail, network.head)]
+    arc_names = map(network.arc_name, range(network.arcs))
     return show.Exhibit(
         lines,
         [show.Dots("", places, network.names, faint=True)],

@@ -32,9 +32,7 @@ def _figures(
         "lsps": len(flows),
         "hops": int((routes != paths.END).sum()),
         "split_demands": int((np.bincount(demands) > 1).sum()),
-        "fullest_link": None
-        if fullest is None
-        else network.pair_name((network.tail[fullest], network.head[fullest])),
+        "fullest_link": None if fullest is None else network.arc_name(fullest),
         "utilisation": float(usage.max(initial=0)),
         "late_lsps": int((~within(delays, model.most_delay[demands])).sum()),
         "worst_delay": worst,
@@ -53,7 +51,7 @@ def details(model: MplsModel, design: Design) -> dict[str, Any]:
     lsps, changes = model.arrays(design["lsps"]), live.changes(model, design)
     return _figures(model, *lsps) | {
         "shortest_path_routing": _figures(model, *shortest_routing(model)),
-        "worst_failure": _outages(model, lsps).worst_case(with_nodes=False),
+        "worst_failure": _outages(model, lsps).worst_case(),
         **({"changes": changes} if changes else {}),
     }
 
@@ -66,15 +64,15 @@ def tables(model: MplsModel, design: Design) -> dict[str, show.Rows]:
     for link, capacity in enumerate(model.capacity[: network.links].tolist()):
         ways = dict(zip(("load", "load back"), load[link :: network.links].tolist()))
         usage = {"capacity": capacity, **ways, "utilisation": max(ways.values()) / (capacity or 1)}
-        links.append(network.ends_named(network.link_ends[link]) | usage | worst[link])
+        links.append(network.link_columns(link) | usage | worst[link])
     delays = paths.along(routes, model.arc_delays(load)).tolist()
     lsps = [
-        network.ends_named(network.demand_ends[demand])
+        network.demand_columns(demand)
         | {
             "class": model.classes[demand],
             "flow": flow,
             "delay (µs)": delay,
-            "path": network.spelt_out(arcs),
+            **network.path_columns("path", arcs),
         }
         for demand, arcs, flow, delay in zip(
             demands, paths.to_lists(routes), flows.tolist(), delays

@@ -13,6 +13,7 @@ from jaxnet.problems.mpls.limits import route_weights, usual_cost
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 from jaxnet.problems.mpls.relaxation import relaxation
 
+_MENDING_WORK = 1e8
 _BULK_ROUNDS, _SINGLE_REROUTINGS = 25, 400
 _PRICING_WORK, _MOST_ROUNDS = 2e7, 80
 """For the LP in a start: its rounds times demands times arcs, and its rounds."""
@@ -35,7 +36,7 @@ def completed(model: MplsModel, kept: Lsps | None = None) -> Lsps:
             if all(arcs != other for _, other in own[demand]):
                 own[demand].append((flow, arcs))
     fewest, lsps = np.minimum(limits.fewest_lsps(model), limits.MOST_LSPS).tolist(), []
-    most = np.minimum(model.most_lsps, limits.MOST_LSPS).astype(int).tolist()
+    most = np.minimum(model.most_lsps, 1e9).astype(int).tolist()
     for demand, route in zip(model.routed.tolist(), paths.to_lists(shortest_routing(model)[1])):
         chosen = sorted(own[demand], reverse=True)[: most[demand]] or [(1.0, route)]
         if len(chosen) < fewest[demand]:
@@ -109,6 +110,26 @@ def relieved(
     return model.design_for(demands, routes, flows)
 
 
+def _split_by_lp(model: MplsModel) -> Lsps | None:
+    lp = relaxation(model)
+    lp.run(min(_PRICING_WORK / (len(model.routed) * model.network.arcs), _MOST_ROUNDS))
+    return None if lp.lsps is None else completed(model, lp.lsps)
+
+
+def _mended(model: MplsModel, design: Design, rng: np.random.Generator) -> Design:
+    """The kernel gives a demand only a few more LSPs than its start has, so a start that breaks
+    a limit is split here as far as it must be: by ejection chains, or else by the LP."""
+    if not model.has_choices() or model.cost_or_infinity(design) < np.inf:
+        return design
+    from jaxnet.problems.mpls.chains import EjectionChains  # Numba is slow to import
+
+    if found := EjectionChains(model, design, rng).first_design(_MENDING_WORK, Budget()):
+        return found
+    if (model.most_lsps > 1).any() and (split := _split_by_lp(model)):
+        design = model.design_for(*split)
+    return EjectionChains(model, design, rng).first_design(_MENDING_WORK, Budget()) or design
+
+
 def start(model: MplsModel, rng: np.random.Generator) -> Design:
     """The cheapest of: the live network, shortest paths and, where the peak counts, the LP's
     routing; each split where it must be, and then relieved."""
@@ -116,15 +137,12 @@ def start(model: MplsModel, rng: np.random.Generator) -> Design:
     if model.rules.current:
         designs.append(relieved(model, current_routing(model), rng, Budget()))
     designs.append(relieved(model, completed(model), rng, Budget(), _BULK_ROUNDS))
-    if model.params.peak_weight and model.has_choices():
-        lp = relaxation(model)
-        lp.run(min(_PRICING_WORK / (len(model.routed) * model.network.arcs), _MOST_ROUNDS))
-        if lp.lsps is not None:
-            designs.append(relieved(model, completed(model, lp.lsps), rng, Budget()))
-    return min(designs, key=model.cost_or_infinity) if len(designs) > 1 else designs[0]
+    if model.params.peak_weight and model.has_choices() and (split := _split_by_lp(model)):
+        designs.append(relieved(model, split, rng, Budget()))
+    return _mended(model, min(designs, key=model.cost_or_infinity), rng)
 
 
 def repair(model: MplsModel, design: Design, rng: np.random.Generator) -> Design:
     """Keep the LSPs that the limits still allow, with their shares of today's traffic."""
     kept = model.arrays([vars(lsp) for lsp in model.parsed(design).lsps])
-    return relieved(model, completed(model, kept), rng, Budget())
+    return _mended(model, relieved(model, completed(model, kept), rng, Budget()), rng)

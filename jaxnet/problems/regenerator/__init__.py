@@ -20,6 +20,7 @@ class Regenerator(Problem):
     recipe = generate.Recipe
 
     prepare = staticmethod(prepare.prepare)
+    carried_over = staticmethod(start.carried_over)
     obstacle = staticmethod(connectivity.obstacle)
     repair = staticmethod(start.repair)
     start = staticmethod(start.start)

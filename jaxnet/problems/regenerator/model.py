@@ -41,6 +41,8 @@ class Connection(ExtensibleRecord):
     source: str
     target: str
     paths: list[list[StrictInt]]
+    regenerators: list[list[str]] | None = None
+    """Where each path regenerates, in order."""
 
 
 class RegeneratorDesign(ExtensibleRecord):
@@ -141,6 +143,40 @@ class RegeneratorModel(Model):
                 name = network.pair_name(ends[pair])
                 raise Violation(f"{name}: {self.risks.name(risk)} cuts both paths")
 
+    def _check_regenerators(
+        self,
+        connections: list[Connection],
+        role: int,
+        arcs: paths.Paths,
+        sites: Bool[np.ndarray, "nodes"],
+    ) -> None:
+        """The points that a path lists must be sites on it, and must be enough on their own."""
+        network = self.network
+        rows = [at for at, own in enumerate(connections) if own.regenerators is not None]
+        listed = [(connections[at].regenerators or [])[role] for at in rows]
+        unknown = network.nodes
+        points = paths.from_lists([[network.index.get(x, unknown) for x in own] for own in listed])
+        km, head = np.append(network.length_km[network.arc_link], 0), np.append(network.head, -1)
+        each, passed = np.arange(len(rows)), np.zeros(len(rows), int)
+        stretch, too_far = np.zeros(len(rows)), np.zeros(len(rows), bool)
+        for arc in np.ascontiguousarray(arcs[rows].T):
+            stretch += km[arc]
+            too_far |= stretch > self.reach
+            regenerates = (
+                (arc != paths.END) & (points[each, passed] == head[arc]) & sites[head[arc]]
+            )
+            stretch[regenerates] = 0
+            passed += regenerates
+        for wrong, fault in (
+            (points[each, passed] != paths.END, "are not sites along the path, in order"),
+            (too_far, "leave a stretch beyond the reach"),
+        ):
+            for row in np.flatnonzero(wrong):
+                own = connections[rows[row]]
+                raise Violation(
+                    f"{own.source}–{own.target}: its regenerators {listed[row]} {fault}"
+                )
+
     def checked_cost(self, design: RegeneratorDesign) -> float:
         network, connections, count = self.network, design.connections, self.path_count
         names = [name for own in connections for name in (own.source, own.target)]
@@ -152,6 +188,9 @@ class RegeneratorModel(Model):
         ends = np.array([network.index[name] for name in names], int).reshape(-1, 2)
         for own in (own for own in connections if len(own.paths) != count):
             raise Violation(f"{own.source}–{own.target} needs {count} paths")
+        for own in connections:
+            if own.regenerators is not None and len(own.regenerators) != count:
+                raise Violation(f"{own.source}–{own.target} needs regenerators for {count} paths")
         found = []
         for role in range(count):
             links = [own.paths[role] for own in connections]
@@ -160,6 +199,7 @@ class RegeneratorModel(Model):
             for pair in np.flatnonzero(where >= 0):
                 fault = f"{km[pair]:g} km to {network.names[where[pair]]} exceed the reach"
                 raise Violation(f"{network.pair_name(ends[pair])}: {fault}")
+            self._check_regenerators(connections, role, found[-1], sites | self.installed)
         if count == 2:
             self._check_apart(ends, *found)
         served = np.zeros((network.nodes, network.nodes), bool)

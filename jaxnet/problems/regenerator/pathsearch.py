@@ -4,11 +4,9 @@ nearly all of a run.
 It is depth-first over simple paths, and it can find paths, prove that there are none, or give up.
 """
 
-from typing import Any
-
 import numpy as np
-from numba import njit
 
+from jaxnet.backend.jit import compiled_in_place, inner
 from jaxnet.problems.regenerator.verdicts import FOUND, GAVE_UP, NO_PATHS
 from jaxnet_kernels.shapes import Bool, Float, Int
 
@@ -26,11 +24,7 @@ Rules = tuple[
 """The links that may be shared, whether nodes may not, the risks' links, and which risks bind."""
 
 
-_INNER: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-"""Compiling comes out of a first run's time limit, so nothing here allocates or has a wrapper."""
-
-
-@njit(**_INNER)
+@inner
 def _reach_needed(
     graph: Graph,
     sites: Bool[np.ndarray, "nodes"],
@@ -64,7 +58,7 @@ def _reach_needed(
                     queue[1, other], waiting = 1, waiting + 1
 
 
-@njit(**_INNER)
+@inner
 def _mark(
     closed: Int[np.ndarray, "rows links+nodes"],
     path: int,
@@ -97,7 +91,7 @@ def working_room(nodes: int, links: int) -> tuple[np.ndarray, ...]:
     return queue, needed, closed, np.empty((3, 2 * nodes + 1), np.int64), np.empty(2 * nodes + 1)
 
 
-@njit(cache=True, nogil=True, **_INNER | {"no_cpython_wrapper": False})
+@compiled_in_place
 def find(
     graph: Graph,
     sites: Bool[np.ndarray, "nodes"],

@@ -26,28 +26,26 @@ def details(model: RegeneratorModel, design: Design) -> dict[str, Any]:
 def tables(model: RegeneratorModel, design: Design) -> dict[str, Rows]:
     network, connections = model.network, design["connections"]
     new = np.isin(network.names, design["sites"]) & ~model.installed
-    rows = [{"source": own["source"], "target": own["target"]} for own in connections]
+    rows: Rows = [{"source": own["source"], "target": own["target"]} for own in connections]
     ends = np.array([[network.index[x] for x in row.values()] for row in rows], int).reshape(-1, 2)
     users = np.zeros(network.links, int)
     for role, name in enumerate(("path", "backup")[: model.path_count]):
         links = [own["paths"][role] for own in connections]
         arcs = paths.to_lists(paths.followed(network, links, ends, str))
         for row, own, path in zip(rows, connections, arcs):
-            row[name] = network.spelt_out(path)
-            if "regenerators" in own:
+            row |= network.path_columns(name, path)
+            if own.get("regenerators") is not None:
                 row[f"{name} regenerates at"] = ", ".join(own["regenerators"][role])
             users[network.arc_link[path]] += 1
     kinds = np.where(new, "new", np.where(model.installed, "installed", "none")).tolist()
     return {
         "nodes": [
-            {"node": name, "site": kind, "cost": cost}
-            for name, kind, cost in zip(network.names, kinds, (model.site_cost * new).tolist())
+            network.node_columns(node) | {"site": kind, "cost": cost}
+            for node, (kind, cost) in enumerate(zip(kinds, model.site_cost * new))
         ],
         "links": [
-            network.ends_named(pair) | {"km": km, "paths on it": count}
-            for pair, km, count in zip(
-                network.link_ends, network.length_km.tolist(), users.tolist()
-            )
+            network.link_columns(link) | {"km": km, "paths on it": count}
+            for link, (km, count) in enumerate(zip(network.length_km, users))
         ],
         "paths": rows,
     }

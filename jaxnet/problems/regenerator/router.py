@@ -11,7 +11,7 @@ from jaxnet.graph import paths
 from jaxnet.problems.model import Design, once_per_model
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.verdicts import FOUND, GAVE_UP, NO_PATHS
-from jaxnet_kernels.shapes import Bool, Float
+from jaxnet_kernels.shapes import Bool, Float, Int
 
 _LAST_EFFORT = 100_000
 """Hops times arcs that the last and longest search for a pair may take."""
@@ -223,33 +223,38 @@ class Router:
         return cuts, self.design(sites, self.routes) if cheap else None
 
     def design(self, sites: Sites, routes: list[list[list[int]]]) -> Design:
-        """Each path regenerates as late as it can. Sites that no path then needs are left out."""
-        model, network = self.model, self.model.network
-        links = paths.from_lists([path for found in routes for path in found])
-        lengths, spans = np.append(network.length_km, 0), np.append(network.link_ends.sum(1), 0)
-        node = np.repeat(model.pairs[:, 0], model.path_count)
-        last, stretch, since_last = node, np.zeros(len(links)), np.zeros(len(links))
-        stops = np.full(links.shape[::-1], paths.END)
-        for hop, link in enumerate(np.ascontiguousarray(links.T)):
-            stretch, since_last = stretch + lengths[link], since_last + lengths[link]
-            spent = stretch > model.reach
-            stops[hop], stretch = (
-                np.where(spent, last, paths.END),
-                np.where(spent, since_last, stretch),
-            )
-            node = np.where(link == paths.END, node, spans[link] - node)
-            last, since_last = np.where(sites[node], node, last), since_last * ~sites[node]
-        names, counts = np.array(network.names, object), (stops != paths.END).sum(0).cumsum()
-        flat = names[stops.T[stops.T != paths.END]].tolist()
-        named = iter([flat[first:end] for first, end in pairwise([0, *counts.tolist()])])
+        """Sites that no path needs are left out."""
+        model, names = self.model, np.array(self.model.network.names, object)
+        needed, named = regeneration_points(model, sites, model.pairs[:, 0], routes)
         connections = [
-            {
-                "source": source,
-                "target": target,
-                "paths": found,
-                "regenerators": [next(named) for _ in found],
-            }
-            for (source, target), found in zip(names[model.pairs].tolist(), routes)
+            {"source": source, "target": target, "paths": found, "regenerators": points}
+            for (source, target), found, points in zip(names[model.pairs].tolist(), routes, named)
         ]
-        needed = np.bincount(stops.ravel() + 1, minlength=network.nodes + 1)[1:] > 0
         return {"sites": names[needed & model.choosable].tolist(), "connections": connections}
+
+
+def regeneration_points(
+    model: RegeneratorModel,
+    sites: Sites,
+    sources: Int[np.ndarray, "pairs"],
+    routes: list[list[list[int]]],
+) -> tuple[Sites, list[list[list[str]]]]:
+    """Each path regenerates as late as it can. Gives the sites in use, and each path's by name."""
+    network = model.network
+    links = paths.from_lists([path for found in routes for path in found])
+    lengths, spans = np.append(network.length_km, 0), np.append(network.link_ends.sum(1), 0)
+    node = np.repeat(sources, model.path_count)
+    last, stretch, since_last = node, np.zeros(len(links)), np.zeros(len(links))
+    stops = np.full(links.shape[::-1], paths.END)
+    for hop, link in enumerate(np.ascontiguousarray(links.T)):
+        stretch, since_last = stretch + lengths[link], since_last + lengths[link]
+        spent = stretch > model.reach
+        stops[hop] = np.where(spent, last, paths.END)
+        stretch = np.where(spent, since_last, stretch)
+        node = np.where(link == paths.END, node, spans[link] - node)
+        last, since_last = np.where(sites[node], node, last), since_last * ~sites[node]
+    names, counts = np.array(network.names, object), (stops != paths.END).sum(0).cumsum()
+    flat = names[stops.T[stops.T != paths.END]].tolist()
+    named = iter([flat[first:end] for first, end in pairwise([0, *counts.tolist()])])
+    needed = np.bincount(stops.ravel() + 1, minlength=network.nodes + 1)[1:] > 0
+    return needed, [[next(named) for _ in found] for found in routes]

@@ -4,10 +4,12 @@ import numpy as np
 
 from jaxnet.backend.budget import Budget
 from jaxnet.errors import Violation
+from jaxnet.graph.positions import Renumbering
 from jaxnet.problems.model import Design
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.pending import pending
-from jaxnet.problems.regenerator.router import Router, Sites, known_cuts
+from jaxnet.problems.regenerator.router import Router, Sites, known_cuts, regeneration_points
+from jaxnet.solution import Solution
 
 
 def _completed(model: RegeneratorModel, sites: Sites, rng: np.random.Generator) -> Design:
@@ -30,6 +32,25 @@ def _completed(model: RegeneratorModel, sites: Sites, rng: np.random.Generator) 
 
 def start(model: RegeneratorModel, rng: np.random.Generator) -> Design:
     return _completed(model, model.installed.copy(), rng)
+
+
+def carried_over(model: RegeneratorModel, earlier: Solution, renumbering: Renumbering) -> Design:
+    """Where the paths regenerate depends on the reach, so it is worked out again. A connection
+    that has lost a link is left out, for `repair` to find anew."""
+    parsed, network = model.parsed(earlier.design or {}), model.network
+    connections = [
+        own.model_dump(exclude={"regenerators"}) | {"paths": list(map(renumbering.path, own.paths))}
+        for own in parsed.connections
+        if all(map(renumbering.gone_links.isdisjoint, own.paths))
+    ]
+    design = (earlier.design or {}) | {"connections": connections}
+    if model.cost_or_infinity(design) < np.inf:
+        sites = model.installed | np.isin(network.names, parsed.sites)
+        sources = np.array([network.index[own["source"]] for own in connections], int)
+        _, named = regeneration_points(model, sites, sources, [own["paths"] for own in connections])
+        for own, points in zip(connections, named):
+            own["regenerators"] = points
+    return design
 
 
 def repair(model: RegeneratorModel, design: Design, rng: np.random.Generator) -> Design:

@@ -12,6 +12,7 @@ class RingMesh(Problem):
     recipe = generate.Recipe
 
     prepare = staticmethod(prepare.prepare)
+    carried_over = staticmethod(start.carried_over)
     obstacle = staticmethod(start.obstacle)
     repair = staticmethod(start.repair)
     start = staticmethod(start.start)

@@ -51,15 +51,14 @@ def tables(model: RingMeshModel, design: Design) -> dict[str, Rows]:
         rings.append({"ring": number} | figures | {"nodes": ", ".join(members)})
     return {
         "nodes": [
-            {"node": name, "DCS": name in dcs, "ADMs": len(own), "ADMs on": ", ".join(own)}
-            for name, own in adms.items()
+            network.node_columns(node)
+            | {"DCS": name in dcs, "ADMs": len(own), "ADMs on": ", ".join(own)}
+            for node, (name, own) in enumerate(adms.items())
         ],
         "rings": rings,
         "paths": [
-            network.ends_named(ends) | {"traffic": volume, "ring": carrier[demand]}
-            for demand, (ends, volume) in enumerate(
-                zip(network.demand_ends, network.volume.tolist())
-            )
+            network.demand_columns(demand) | {"traffic": volume, "ring": carrier[demand]}
+            for demand, volume in enumerate(network.volume)
         ],
     }
 

@@ -5,14 +5,13 @@ Node sets grow one neighbour at a time. For a few prices of the ring's room, eac
 still join has a ceiling on what it could add, which ends most branches early.
 """
 
-import numba
 import numpy as np
 
+from jaxnet.backend.jit import compiled
 from jaxnet_kernels.shapes import Float, Int
 
 _FREE, _IN, _OUT = 0, 1, 2
 ROOM_PRICES = 8
-_compiled = numba.njit(cache=True, nogil=True)
 
 
 def ceilings(
@@ -30,7 +29,7 @@ def ceilings(
     return np.stack([np.maximum(alone, (both + alone - other) / 2), both - other, alone], 1)
 
 
-@_compiled
+@compiled
 def _packed(
     worth: np.ndarray, size: np.ndarray, count: int, room: float, best: float, chosen: np.ndarray
 ) -> float:
@@ -60,7 +59,7 @@ def _packed(
         value, room = value - worth[item - 1], room + size[item - 1]
 
 
-@_compiled
+@compiled
 def _earnings(
     ends: tuple,
     status: np.ndarray,
@@ -96,7 +95,7 @@ def _earnings(
     return best
 
 
-@_compiled
+@compiled
 def _settle(
     graph: tuple, status: np.ndarray, gain: np.ndarray, hope: np.ndarray, node: int, new: int
 ) -> None:
@@ -114,7 +113,7 @@ def _settle(
                 hope[price] += max(gain[neighbour, price], 0.0) - max(before, 0.0)
 
 
-@_compiled
+@compiled
 def search(
     graph: tuple,
     ends: tuple,

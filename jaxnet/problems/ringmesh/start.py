@@ -6,8 +6,10 @@ import numpy as np
 
 from jaxnet.errors import Violation, require
 from jaxnet.graph.network import within
+from jaxnet.graph.positions import Renumbering
 from jaxnet.problems.model import Design
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
+from jaxnet.solution import Solution
 from jaxnet_kernels.shapes import Bool, Int
 
 
@@ -68,6 +70,32 @@ def start(model: RingMeshModel, rng: np.random.Generator) -> Design:
             return np.inf
 
     return min(designs, key=cost)
+
+
+def _type_now(model: RingMeshModel, earlier: Solution, position: int) -> int:
+    """The ring type that has the capacity, and if possible the name, that this one had."""
+    try:
+        was = earlier.params["ring_types"][position]
+        likeness = [
+            (kind.capacity == was["capacity"], kind.name == was["name"], at == position)
+            for at, kind in enumerate(model.params.ring_types)
+        ]
+        return likeness.index(max(likeness)) if position >= 0 else position
+    except (LookupError, TypeError, ValueError):
+        return position
+
+
+def carried_over(model: RingMeshModel, earlier: Solution, renumbering: Renumbering) -> Design:
+    def kept(demands: list[int]) -> list[int]:
+        return [now for now in map(renumbering.demand, demands) if now is not None]
+
+    parsed = model.parsed(earlier.design or {})
+    rings = [
+        ring.model_dump()
+        | {"type": _type_now(model, earlier, ring.type), "demands": kept(ring.demands)}
+        for ring in parsed.rings
+    ]
+    return parsed.model_dump() | {"rings": rings, "mesh_demands": kept(parsed.mesh_demands)}
 
 
 def repair(model: RingMeshModel, design: Design, rng: np.random.Generator) -> Design:

@@ -1,0 +1,101 @@
+"""Coarse clocks, read-only installs, forks, littered folders, and the caller's own HiGHS."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import jaxnet
+
+import tiny
+
+
+def python(program, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", program],
+        text=True,
+        capture_output=True,
+        env=os.environ | environment,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_a_clock_that_seldom_ticks(monkeypatch):
+    fine = time.perf_counter
+    for name in ("perf_counter", "monotonic"):
+        monkeypatch.setattr(time, name, lambda: fine() // 0.25 * 0.25)
+    solution = jaxnet.solve(jaxnet.generate("access", 1), iterations=60)
+    assert (solution.run["unfinished"], solution.run["iterations"]) == (None, 60)
+
+
+def test_with_nowhere_to_keep_numbas_cache_it_goes_to_a_private_temporary_folder(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from jaxnet.backend.jit import compiled\n@compiled\ndef double(x): return 2 * x"
+    )
+    (tmp_path / "__pycache__").write_text("a file in the way, which stops even root")
+    nowhere = {"HOME": "/dev/null", "XDG_CACHE_HOME": "/dev/null", "NUMBA_CACHE_DIR": ""}
+    folders = {"PYTHONPATH": str(tmp_path), "TMPDIR": str(tmp_path)}
+    assert python("import mine; print(mine.double(2))", **nowhere, **folders) == "4\n"
+    assert list(tmp_path.glob("jaxnet-numba-*/*/*.nbi"))
+
+
+@pytest.mark.parametrize("order", ["theirs(), ours(), theirs()", "ours(), theirs(), ours()"])
+def test_beside_the_callers_highs(order):
+    traffic = sum(x.value for x in jaxnet.generate("mpls", 0, {"nodes": 8}).demands)
+    python(f"""
+import highspy, jaxnet
+def ours():
+    assert sum(x.value for x in jaxnet.generate("mpls", 0, dict(nodes=8)).demands) == {traffic!r}
+def theirs():
+    own = highspy.Highs()
+    own.setOptionValue("threads", 4), own.addVar(0, 1)
+    assert own.run().name == "kOk"
+{order}""")
+
+
+@pytest.mark.parametrize("before", ["import jaxnet", "pass"])
+def test_a_fork_after_jax_has_started_is_refused_at_once(before):
+    said = python(f"""
+import multiprocessing, jax
+{before}
+def run():
+    import jaxnet
+    try:
+        jaxnet.solve(jaxnet.generate("cfa", 0, dict(nodes=6)), iterations=10)
+    except jaxnet.InputError as refusal:
+        return str(refusal)
+jax.devices()
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.apply_async(run).get(120))""")
+    assert 'get_context("spawn")' in said
+
+
+def test_litter_in_a_folder_is_passed_over(run, save, tmp_path):
+    save("many/a.json", tiny.cfa(0), name="Köln")
+    run("convert", "many/a.json", "tables")
+    for folder in ("many", "tables"):
+        for name in ("desktop.ini", "Thumbs.db", "~$net.xlsx", "~$links.csv", "a.json~"):
+            (tmp_path / folder / name).write_bytes(bytes(165))
+        assert "Köln" in run("solve", folder, "--time-limit", 0)
+    assert (tmp_path / "out/summary.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+
+
+def test_ctrl_c_ends_the_drawing_of_a_report(save, tmp_path):
+    never_drawn = """
+import sys, time
+from jaxnet.cli import main
+from jaxnet.report import page
+page.write_page = lambda *_: (print("drawing", flush=True), time.sleep(600))
+main()"""
+    words = "solve", save("a.json", tiny.cfa(0), name="a"), "--time-limit", "0", "--report"
+    process = subprocess.Popen(
+        [sys.executable, "-c", never_drawn, *words], cwd=tmp_path, stdout=subprocess.PIPE, text=True
+    )
+    next(line for line in process.stdout if "drawing" in line)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(120) == 130
+    assert jaxnet.read_solution(tmp_path / "out/a.json").design
