@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from jaxnet.backend.padding import unpack
-from jaxnet_kernels.ringmesh import PARTNERS, RENT
+from jaxnet_kernels.ringmesh.stars import CAPACITY_PRICE, PARTNERS
 
 inlined = numba.njit(fastmath=True, error_model="numpy", inline="always")
 compiled = numba.njit(fastmath=True, error_model="numpy")
@@ -155,6 +155,6 @@ def ringmesh_loop(data, place, load, size, price, turn, rent):
 
 def ringmesh(data, state):
     data = type(data)(*(x[()] for x in data))
-    rent = np.float32(RENT * data.overload_price / data.mean_volume)
+    rent = np.float32(CAPACITY_PRICE * data.overload_price / data.mean_volume)
     arguments = state.place, state.load, state.size, state.price, state.turn[()], rent
     return lambda: ringmesh_loop(data, *arguments)

@@ -21,7 +21,7 @@ from jaxnet.backend.budget import Budget
 from jaxnet.backend.compiling import compile_for
 from jaxnet.backend.devices import core
 from jaxnet.problems import model_of
-from jaxnet.problems.cfa.reroute import RerouteEncoding
+from jaxnet.problems.cfa.ruin_and_recreate import RerouteEncoding
 from jaxnet.run.grouping import encoded
 from jaxnet.run.island import Island
 from jaxnet.run.job import Job

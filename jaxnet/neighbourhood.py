@@ -17,7 +17,8 @@ from jaxnet.run.grouping import encoded
 from jaxnet.run.job import Job
 from jaxnet.run.options import Device, Options
 from jaxnet.solution import Solution
-from jaxnet_kernels import tabu
+from jaxnet_kernels.engine.neighbourhood import after_move, neighbourhood
+from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.shapes import Float
 
 _WORK_AT_ONCE = {"cpu": 2**21, "accelerator": 2**28}
@@ -26,7 +27,7 @@ _WORK_AT_ONCE = {"cpu": 2**21, "accelerator": 2**28}
 class Arrays:
     """A design as the default search holds it, for use with the kernels. Made by `arrays`."""
 
-    kernel: tabu.Kernel
+    kernel: Kernel
     data: Any
     state: Any
     cost_unit: float
@@ -71,7 +72,7 @@ class Neighbours:
         kind = "cpu" if self._device.platform == "cpu" else "accelerator"
         at_once = max(_WORK_AT_ONCE[kind] // self._encoding.work, 1)
         self._state, table = self._run(
-            partial(tabu.neighbourhood, kernel, at_once=at_once),
+            partial(neighbourhood, kernel, at_once=at_once),
             data,
             state,
         )
@@ -83,7 +84,9 @@ class Neighbours:
             nearest = np.round(self.objectives / step) * step
             self.objectives = np.round(nearest, 9 - math.floor(math.log10(step)))
         feasible = np.flatnonzero(np.isfinite(self.objectives))
-        self.objectives[self._encoding.infeasible_moves(feasible, self._after)] = np.inf
+        for move in [] if self._encoding.DECIDES_FEASIBILITY else feasible.tolist():
+            if not self._encoding.is_feasible(self._after(move)):
+                self.objectives[move] = np.inf
 
     def _run(self, function: Callable[..., Any], *arguments: Any) -> Any:
         program = Program(function, self._device, arguments)
@@ -91,7 +94,7 @@ class Neighbours:
 
     def _after(self, move: int) -> Any:
         arguments = self._encoding.data, self._state, self._groups[move], self._choices[move]
-        return self._run(partial(tabu.after_move, self._encoding.kernel), *arguments)
+        return self._run(partial(after_move, self._encoding.kernel), *arguments)
 
     def __len__(self) -> int:
         return len(self.objectives)

@@ -145,7 +145,7 @@ def case(problem, seed=0):
 
 
 def job_of(case, **options):
-    """A prepared job, which is also the `Progress` that a bound reports to."""
+    """A prepared job, which is also the `Incumbent` that a bound reports to."""
     job = Job(case, Options(**options), Budget())
     job.prepare()
     return job

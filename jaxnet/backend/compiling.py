@@ -6,6 +6,7 @@ alone, and it still traces each program, which takes a second on every start.
 
 import contextlib
 import hashlib
+import importlib
 import os
 import pickle
 import platform
@@ -13,6 +14,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +25,7 @@ from jax.experimental import serialize_executable
 
 import jaxnet_kernels
 from jaxnet.backend.folders import private_folder
-from jaxnet_kernels import native
+from jaxnet_kernels.ops import native
 
 _CPU_OPTIONS: dict[str, Any] = {
     # Otherwise XLA hands reductions to a library, and loses the fusion around them.
@@ -67,15 +69,23 @@ def cpu_options() -> dict[str, Any]:
     return {name: value for name, value in _CPU_OPTIONS.items() if accepted({name: value})}
 
 
+def _version_of(library: str) -> str:
+    """Without importing it. One that was built in place may have no record."""
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return importlib.import_module(library).__version__
+
+
 @cache
 def _fingerprint() -> str:
     """All that a program depends on, but for its name, its arguments and its device."""
-    here = Path(__file__)
-    sources = [here, *sorted(Path(jaxnet_kernels.__file__).parent.glob("*.py"))]
+    sources = [Path(__file__), *sorted(Path(jaxnet_kernels.__file__).parent.rglob("*.py"))]
+    libraries = [_version_of(name) for name in ("jax", "jaxlib", "optax", "numpy")]
     processor = platform.machine()
     with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
         processor += next(line for line in lines if line.startswith(("flags", "Features")))
-    facts = jax.__version__, platform.python_version(), processor, os.environ.get("XLA_FLAGS")
+    facts = libraries, platform.python_version(), processor, os.environ.get("XLA_FLAGS")
     return hashlib.sha256(
         b"".join([*map(Path.read_bytes, sources), repr(facts).encode()])
     ).hexdigest()
@@ -176,7 +186,8 @@ class Program:
         # Other people's kernels are traced every time, so that no edit to them goes unseen.
         name = _spelt_out(function) or _lowered(device, function, arguments).as_text()
         shapes = [(leaf.shape, str(leaf.dtype)) for leaf in jax.tree.leaves(arguments)]
-        form = jax.tree.structure(arguments), shapes, device.platform, device.device_kind, device.id
+        hardware = device.platform, device.client.platform_version, device.device_kind, device.id
+        form = jax.tree.structure(arguments), shapes, hardware, effort
         self._key = hashlib.sha256(repr((_fingerprint(), name, form)).encode()).hexdigest()[:32]
         self._path = (folder := cache_folder()) and folder / f"{self._key}.program"
         with _locks.setdefault(self._key, threading.Lock()):

@@ -1,10 +1,10 @@
 """The kernels' rule for penalty weights, for the searches that run on the host."""
 
 from jaxnet.backend.jit import inlined
-from jaxnet_kernels.records import Penalty
+from jaxnet_kernels.engine.params import Penalised
 
 
 @inlined
-def updated_weight(weight: float, violated: bool, penalty: Penalty) -> float:
-    factor = penalty.growth if violated else penalty.decay
-    return min(max(weight * factor, penalty.least), penalty.most)
+def updated_weight(weight: float, violated: bool, params: Penalised) -> float:
+    factor = params.penalty_growth if violated else params.penalty_decay
+    return min(max(weight * factor, params.least_penalty), params.most_penalty)

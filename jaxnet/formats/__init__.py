@@ -53,10 +53,11 @@ def _read_source(source: Source, draft: Draft | None, model: Choices | None) -> 
             if (topology := gnpy.topology_in(document)) is not None:
                 return gnpy.read(topology, name)
         return jaxnet_json.to_instance(document, name)
-    from jaxnet.formats import gml, repetita, sheets, sndlib_native, tables
+    from jaxnet.formats import gml, repetita, sndlib_native
+    from jaxnet.formats.tables import lists, sheets
 
     if sheets.is_workbook(source):
-        return tables.read(sheets.read_workbook(source), name, source.settings, draft)
+        return lists.read(sheets.read_workbook(source), name, source.settings, draft)
     if source.text.lstrip().startswith("<"):
         return _read_xml(source, draft, model)
     if sndlib_native.recognises(source.text):
@@ -65,7 +66,7 @@ def _read_source(source: Source, draft: Draft | None, model: Choices | None) -> 
         return repetita.read(source, draft)
     if gml.recognises(source.text):
         return gml.read(source)
-    return tables.read(sheets.read_csv(source), name, source.settings, draft)
+    return lists.read(sheets.read_csv(source), name, source.settings, draft)
 
 
 def read_network(
@@ -87,7 +88,7 @@ def read_network(
     if not path.is_dir():
         source = Source(path, settings)
         return _read_source(source, draft, model).changed(*source.notes)
-    from jaxnet.formats import sheets, tables
+    from jaxnet.formats.tables import lists, sheets
 
     if not (files := table_files(path)):
         raise InputError("the folder holds no links.csv or nodes.csv; name a file in it")
@@ -96,12 +97,13 @@ def read_network(
         with blaming(file):
             grids += sheets.read_csv(source := Source(file, settings))
         notes += source.notes
-    return tables.read(grids, path.resolve().name, settings, draft).changed(*notes)
+    return lists.read(grids, path.resolve().name, settings, draft).changed(*notes)
 
 
 def write_network(instance: Instance, path: Path) -> None:
     """In the format that the name ends in; with no ending, as a folder of CSV tables."""
-    from jaxnet.formats import excel, graphml, tables
+    from jaxnet.formats import excel, graphml
+    from jaxnet.formats.tables import lists
 
     suffix = path.suffix.lower()
     with blaming(path):
@@ -110,14 +112,14 @@ def write_network(instance: Instance, path: Path) -> None:
         elif suffix == ".graphml":
             write_whole(path, graphml.write(instance))
         elif suffix == ".xlsx":
-            excel.require_exact(own := tables.tables_of(instance))
+            excel.require_exact(own := lists.tables_of(instance))
             write_whole(path, excel.write_workbook(own))
         elif suffix and not path.is_dir():
             raise InputError(
                 "end the name in .json, .graphml or .xlsx, or in nothing for a folder of CSV tables"
             )
         else:
-            own = tables.tables_of(instance)
+            own = lists.tables_of(instance)
             for stale in (
                 path / f"{kind}.csv" for kind in ("links", "demands", "risks") if kind not in own
             ):

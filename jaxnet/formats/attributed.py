@@ -5,11 +5,11 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 from jaxnet.errors import InputError
-from jaxnet.formats.cells import Cells
 from jaxnet.formats.draft import Draft
-from jaxnet.formats.headings import Heading, field_of, heading
-from jaxnet.formats.references import names_in
 from jaxnet.formats.settings import ReadSettings
+from jaxnet.formats.tables.cells import Cells
+from jaxnet.formats.tables.headings import Heading, field_of, heading
+from jaxnet.formats.tables.references import names_in
 from jaxnet.formats.text import number
 from jaxnet.formats.units import unit_of
 from jaxnet.instance import Instance

@@ -14,7 +14,7 @@ from jaxnet.backend.budget import Budget
 from jaxnet.backend.compiling import Program
 from jaxnet.backend.devices import spare_core
 from jaxnet.backend.padding import padded, round_up
-from jaxnet_kernels import cfa_dual
+from jaxnet_kernels.ops import lagrangean
 from jaxnet_kernels.shapes import Float, Int
 
 _CALLS, _FEWEST_CALLS, _HOPELESS_CALLS = 300, 20, 8
@@ -29,8 +29,8 @@ def incidence(ends: Int[np.ndarray, "pairs 2"], nodes: int) -> Float[Any, "pairs
 
 
 def trained(
-    data: cfa_dual.Data,
-    at: cfa_dual.Multipliers,
+    data: lagrangean.Data,
+    at: lagrangean.Multipliers,
     link_cost: float,
     budget: Budget,
     last_step: float = 0.03,
@@ -40,9 +40,11 @@ def trained(
     Prices should be near 1. `link_cost` is about what one link costs in the same unit. The last
     step is `last_step` times the first.
     """
-    moments = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), jax.eval_shape(cfa_dual.begin, at))
+    moments = jax.tree.map(
+        lambda x: np.zeros(x.shape, x.dtype), jax.eval_shape(lagrangean.begin, at)
+    )
     device = spare_core()
-    train = Program(cfa_dual.train, device, (data, at, moments, *np.ones(3, np.float32)))
+    train = Program(lagrangean.train, device, (data, at, moments, *np.ones(3, np.float32)))
     data, clock, overtime = jax.device_put(data, device), budget.share(0.3), budget.share(0.8)
     progress, calls, checked = 0.0, 0, 0.0
     while progress < 1 and not budget.stopped():

@@ -1,23 +1,27 @@
-"""The host's side of one kind of step: a model as arrays, and states back as designs."""
+"""The host's side of a kernel's method: a model as arrays, and states back as designs."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.problems.model import Design, Progress
-from jaxnet_kernels.records import INFEASIBLE, Kernel, Ranked, Shape, Tuning
+from jaxnet.problems.method import Method
+from jaxnet.problems.model import Design, Incumbent
+from jaxnet_kernels.engine.acceptance import Rounds, Tabu
+from jaxnet_kernels.engine.records import INFEASIBLE, Kernel, Ranked, Shape, Tuning
 
 Sizes = dict[str, int]
+REPAIRED = "a repair on the host"
+"""The finder of a design that the host made out of a kernel's state."""
 
 
-class Encoding(ABC):
+class Encoding(Method):
     """Arrays are padded to `sizes`, so that instances can share a program.
 
     Padding never changes a cost. `kernel`, `shape` and the numbers of steps may depend on the
-    sizes and on `params.search`, and on nothing else.
+    sizes and on the paper preset's settings, and on nothing else.
 
     Args:
         model: the instance.
@@ -27,8 +31,8 @@ class Encoding(ABC):
         accelerated: whether the kernel will run on an accelerator.
     """
 
-    NAME: ClassVar[str] = "tabu search"
-    """What the solution says found a design."""
+    DECIDES_FEASIBILITY: ClassVar[bool] = True
+    """False if the kernel's violation of 0 is only a necessary test, which `is_feasible` ends."""
     WORD_SIZED: ClassVar[tuple[str, ...]] = ()
     """The sizes that must be multiples of 32."""
     EXACT: ClassVar[tuple[str, ...]] = ()
@@ -66,6 +70,7 @@ class Encoding(ABC):
         accelerated: bool = False,
     ) -> None:
         self.model, self.sizes, self.rng, self.accelerated = model, sizes, rng, accelerated
+        self.params = self.params_in(model)
         self.work = self.work_of(sizes)
         self._offered_rank = math.inf
         self.build(start)
@@ -101,10 +106,9 @@ class Encoding(ABC):
         """Whether a design from elsewhere fits the sizes, so that the chains can take it up."""
         return all(size <= self.sizes[x] for x, size in self.needs(self.model, design).items())
 
-    def infeasible_moves(self, moves: np.ndarray, after: Any) -> list[int]:
-        """Those of these moves that the kernel finds feasible, and the host does not.
-        `after(move)` gives the state that a move leads to."""
-        return []
+    def is_feasible(self, state: Any) -> bool:
+        """For a state that the kernel finds feasible, unless `DECIDES_FEASIBILITY`."""
+        return self.to_design(state) is not None
 
     @property
     def round_steps(self) -> int:
@@ -112,24 +116,25 @@ class Encoding(ABC):
 
     def tuning(self, progress: float) -> Tuning:
         """The engine's settings when this share of the search has passed."""
-        return Tuning(tenure=1, tenure_spread=4, round_steps=self.round_steps, elite_rate=0.05)
+        return Tabu(tenure=1, tenure_spread=4).within(Rounds(self.round_steps, elite_rate=0.05))
 
-    def leaning(self, tuning: Tuning, warmth: float) -> Tuning:
-        """The tuning for a device that tries a warmer or a cooler search than usual. `warmth` is
-        about -1 or 1 at first, and follows what pays."""
-        return tuning
+    def offset_tuning(self, progress: float, temperature_offset: float) -> Tuning:
+        """The same for a device that searches cooler (-1) or warmer (1) than the others."""
+        return self.tuning(progress)
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
         """A move in the user's names."""
         return f"option {option} of group {group}"
 
-    def review(self, leader: Ranked, states: list[Any], progress: Progress, budget: Budget) -> bool:
+    def review(
+        self, leader: Ranked, states: list[Any], incumbent: Incumbent, budget: Budget
+    ) -> bool:
         """The host's turn between two chunks of steps.
 
         Args:
             leader: the best state that the chains have seen, with its rank.
             states: some good states, the best first.
-            progress: where to offer designs.
+            incumbent: where to offer designs.
             budget: when it is spent, do no more than offer the leader.
 
         Returns:
@@ -137,17 +142,25 @@ class Encoding(ABC):
         """
         if leader.rank < self._offered_rank:
             self._offered_rank = float(leader.rank)
-            self.hand_in(leader, progress, budget)
-        if not (progress.settled or budget.spent()):
+            self.hand_in(leader, incumbent, budget)
+        if not (incumbent.settled or budget.spent()):
             self.refresh(states)
         return False
 
-    def hand_in(self, leader: Ranked, progress: Progress, budget: Budget) -> None:
+    def hand_in(self, leader: Ranked, incumbent: Incumbent, budget: Budget) -> None:
         """Offer a new leader. One that breaks a limit tells a user with no design which."""
-        promising = float(leader.rank) * self.cost_unit < progress.cost * (1 + 1e-4)
-        wanted = progress.design is None or (leader.rank < INFEASIBLE and promising)
+        promising = float(leader.rank) * self.cost_unit < incumbent.cost * (1 + 1e-4)
+        wanted = incumbent.design is None or (leader.rank < INFEASIBLE and promising)
         if wanted and (design := self.to_design(leader.state)) is not None:
-            progress.offer(design, self.NAME)
+            if leader.rank < INFEASIBLE:
+                self.offer_as_feasible(design, incumbent, self.NAME)
+            else:
+                incumbent.offer(design, self.NAME)
 
-    def refresh(self, states: list[Any]) -> None:  # noqa: B027
+    def offer_as_feasible(self, design: Design, incumbent: Incumbent, finder: str) -> None:
+        """If the model rejects it, the kernel is at fault, and the solution counts that."""
+        if not incumbent.offer(design, finder):
+            incumbent.count_rejection()
+
+    def refresh(self, states: list[Any]) -> None:
         """Replace `data` in the light of some good states, the best first."""

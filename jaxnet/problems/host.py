@@ -1,18 +1,19 @@
 """A search that runs on the host, in Numba."""
 
 import math
-from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
 from jaxnet.backend.budget import Budget
+from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design
 
 _WORK_AT_ONCE = 2e6
 
 
-class HostMethod(ABC):
+class HostMethod(Method):
     """It holds one chain, and takes an instance of any size without compiling for it.
 
     Args:
@@ -21,8 +22,7 @@ class HostMethod(ABC):
         rng: the source of all its random choices.
     """
 
-    NAME: ClassVar[str]
-    """What the solution says found a design."""
+    DEVICES = ("cpu",)
     work = 1
     """Roughly how many array elements one trial works through."""
     best_cost = math.inf
@@ -30,6 +30,7 @@ class HostMethod(ABC):
 
     def __init__(self, model: Any, start: Design, rng: np.random.Generator) -> None:
         self.model, self.rng = model, rng
+        self.params = self.params_in(model)
         self.begin(start)
 
     @abstractmethod

@@ -93,7 +93,7 @@ class Model(ABC):
         return True
 
 
-class Progress(Protocol):
+class Incumbent(Protocol):
     """What is known of an instance so far. The search and the bound share it across threads."""
 
     design: Design | None
@@ -109,10 +109,14 @@ class Progress(Protocol):
     def repeatable(self) -> bool:
         """Whether the seed must fix the design, so that the clock may not steer the search."""
 
-    def offer(self, design: Design, finder: str) -> None:
-        """Check a design, and keep it if it is the best yet. `finder` says what found it."""
+    def offer(self, design: Design, finder: str) -> bool:
+        """Check a design, and keep it if it is the best yet. `finder` says what found it, and
+        steers nothing. False if the design breaks a rule."""
 
-    def suggest(self, draft: Design, finder: str, promise: float) -> None:
+    def count_rejection(self) -> None:
+        """Take note that a method called a design feasible, and the model did not."""
+
+    def suggest(self, warm_start: Design, finder: str, promise: float) -> None:
         """Offer a design that is worth searching from, even if it is dear or overloads a line.
         `promise` is about what that search may reach."""
 
@@ -123,9 +127,15 @@ class Progress(Protocol):
         """Take note of a proof, if there is one, that the instance has no design."""
 
 
-def magnitude(progress: Progress, otherwise: float) -> float:
+Progress = Incumbent
+"""Its released name."""
+
+
+def magnitude(incumbent: Incumbent, otherwise: float) -> float:
     """About what the optimum costs, for scaling a program."""
-    known = (x for x in (min(progress.cost, 100 * progress.bound), progress.cost) if 0 < x < np.inf)
+    known = (
+        x for x in (min(incumbent.cost, 100 * incumbent.bound), incumbent.cost) if 0 < x < np.inf
+    )
     return next(known, otherwise)
 
 

@@ -12,7 +12,7 @@ from jaxnet.graph.positions import Renumbering, renumbering
 from jaxnet.instance import Instance
 from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.exhibit import Exhibit, Pair, Rows, plain_exhibit
-from jaxnet.problems.model import Design, Model, Progress
+from jaxnet.problems.model import Design, Incumbent, Model
 from jaxnet.solution import Solution
 
 
@@ -90,8 +90,8 @@ class Problem(ABC):
         """A lower bound that takes no longer than the start, so that every design has one."""
         return -np.inf
 
-    def bound(self, model: Any, progress: Progress, budget: Budget) -> None:  # noqa: B027
-        """Give `progress` ever higher bounds, or a proof that there is no design, until the
+    def bound(self, model: Any, incumbent: Incumbent, budget: Budget) -> None:  # noqa: B027
+        """Give `incumbent` ever higher bounds, or a proof that there is no design, until the
         budget ends. It runs in a thread of its own, and offers any design that it comes upon."""
 
     def details(self, model: Any, design: Design) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from jaxnet.run.island import Island, at_position, shape_for, stack
 from jaxnet.run.job import Job, surviving
 from jaxnet.run.mixing import Mix, Task
 from jaxnet.run.stopping import Schedule
-from jaxnet_kernels.records import Ranked
+from jaxnet_kernels.engine.records import Ranked
 
 Kinds = dict[type[Encoding], Sizes]
 """The kinds of step, each with the sizes of its arrays."""

@@ -9,7 +9,7 @@ import numpy as np
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.compiling import Program
 from jaxnet.problems.encoding import Encoding
-from jaxnet_kernels import tabu
+from jaxnet_kernels.engine import loop
 
 _ACCELERATOR_CHAINS = 4096
 _ACCELERATOR_MOVES = 2**26
@@ -23,7 +23,7 @@ def at_position(tree: Any, position: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[position], tree)
 
 
-def shape_for(encoding: Encoding, instances: int) -> tabu.Shape:
+def shape_for(encoding: Encoding, instances: int) -> loop.Shape:
     """A CPU core does best with few, long chains; an accelerator needs thousands to be busy."""
     if not encoding.accelerated or encoding.ONE_CHAIN:
         return encoding.shape
@@ -36,18 +36,18 @@ class Island:
     """Chains that begin at `states`, and the programs that advance them."""
 
     def __init__(
-        self, encodings: list[Encoding], states: list[Any], shape: tabu.Shape, device: Any
+        self, encodings: list[Encoding], states: list[Any], shape: loop.Shape, device: Any
     ) -> None:
         self.encodings, self.shape, self.device = encodings, shape, device
-        self.walk = partial(tabu.walk_each, encodings[0].kernel, shape)
-        self.restart = partial(tabu.restart_each, encodings[0].kernel, shape)
+        self.walk = partial(loop.walk_each, encodings[0].kernel, shape)
+        self.restart = partial(loop.restart_each, encodings[0].kernel, shape)
         self.warmth = 0.0
         self.begin(states)
 
     def begin(self, states: list[Any]) -> None:
         """Forget everything, and start afresh from these states."""
         searches = [
-            tabu.begin(self.shape, state, encoding.rng.integers(2**32, size=self.shape.chains))
+            loop.begin(self.shape, state, encoding.rng.integers(2**32, size=self.shape.chains))
             for encoding, state in zip(self.encodings, states)
         ]
         self.search = jax.device_put(stack(searches), self.device)
@@ -61,12 +61,12 @@ class Island:
         """Let the rest of the leg, from `now` on, run through the schedule from `stage` on."""
         self._joined, self.warmth = (now, stage), 0.0
 
-    def orders(self, progress: float) -> tuple[Any, tabu.Tuning]:
+    def orders(self, progress: float) -> tuple[Any, loop.Tuning]:
         """The instances' data, and their tunings when this share of the search has passed."""
         since, stage = self._joined
         progress = stage + (1 - stage) * (progress - since) / (1 - since)
-        tunings = [own.leaning(own.tuning(progress), self.warmth) for own in self.encodings]
-        tuning = tabu.Tuning(*np.array(tunings, np.float32).T)
+        tunings = [own.offset_tuning(progress, self.warmth) for own in self.encodings]
+        tuning = loop.Tuning(*np.array(tunings, np.float32).T)
         return stack([encoding.data for encoding in self.encodings]), tuning
 
     def whole_walks(self, steps: float) -> int:
@@ -82,7 +82,7 @@ class Island:
         self._restart = Program(self.restart, self.device, arguments, effort=0)
 
     def advance(
-        self, orders: Any, guests: tabu.Ranked, steps: float, horizon: float, budget: Budget
+        self, orders: Any, guests: loop.Ranked, steps: float, horizon: float, budget: Budget
     ) -> tuple[int, np.ndarray]:
         """Search for `steps` steps, or until the budget ends, but at least once.
 
@@ -106,7 +106,7 @@ class Island:
             self._walks, made = self._walks + 1, made + count
             # An accelerator is kept one walk ahead; a core gains nothing from running ahead.
             scored[-1 if self.device.platform == "cpu" else -2 % len(scored)].block_until_ready()
-        wanted = leaders, self.search.elite, self.search.chains.record
+        wanted = leaders, self.search.elite, self.search.chains.aspiration
         self.leaders, self.elite, records = jax.device_get(wanted)
         self.reached = np.minimum(self.reached, records.min(1))
         return made, np.sum(scored, (0, 2), float)
@@ -119,9 +119,9 @@ class Island:
             return members._replace(rank=np.full_like(members.rank, np.inf))
 
         chains = search.chains._replace(
-            peak=unranked(search.chains.peak),
-            anchor=unranked(search.chains.anchor),
-            record=np.full_like(search.chains.record, np.inf),
+            round_best=unranked(search.chains.round_best),
+            restart_point=unranked(search.chains.restart_point),
+            aspiration=np.full_like(search.chains.aspiration, np.inf),
         )
-        self.search = jax.device_put(tabu.Search(chains, unranked(search.elite)), self.device)
+        self.search = jax.device_put(loop.Search(chains, unranked(search.elite)), self.device)
         self.leaders, self._walks = unranked(self.leaders), 0

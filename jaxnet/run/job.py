@@ -31,7 +31,7 @@ _BOUND_THREAD = threading.local()
 
 
 class Job:
-    """All of one instance's state. It is the `Progress` that the search and the bound share, and
+    """All of one instance's state. It is the `Incumbent` that the search and the bound share, and
     the only way in for a design is `offer`, which checks it."""
 
     def __init__(
@@ -131,21 +131,25 @@ class Job:
     def repeatable(self) -> bool:
         return self.options.iterations is not None or self.options.time_limit is None
 
-    def offer(self, design: Design, finder: str) -> None:
+    def count_rejection(self) -> None:
+        self.statistics.rejected_states += 1
+
+    def offer(self, design: Design, finder: str) -> bool:
         # What the bound has reached depends on the clock, and iterations must fix the design.
         if self.options.iterations is not None and hasattr(_BOUND_THREAD, "is_mine"):
-            return
+            return True
         try:
             cost = self.model.cost(design)
         except Violation as violation:
             self.violation = str(violation)
-            return
+            return False
         with self._lock:
             if cost < self.cost * (1 - 1e-12) and not self._closed:
                 self.design, self.cost, self.statistics.found_by = design, cost, finder
                 self._history.append((round(self.budget.elapsed(), 3), cost))
                 if self.improvements is not None:
                     self.improvements.append((design, cost))
+        return True
 
     def suggest(self, draft: Design, finder: str, promise: float) -> None:
         self.offer(draft, finder)

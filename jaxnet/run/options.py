@@ -61,6 +61,8 @@ class Statistics:
     search_s: float = 0.0
     time_to_best_s: float | None = None
     found_by: str | None = None
+    rejected_states: int = 0
+    """Those that a method called feasible, and the model did not."""
     interrupted: bool = False
     unfinished: str | None = None
     """Why the instance did not get the run that was asked for."""

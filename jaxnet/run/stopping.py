@@ -9,7 +9,7 @@ _MOST_EPOCHS = 6
 
 
 class Schedule:
-    """Progress runs from 0 to 1 over the iterations if they are given, or else over the time.
+    """Incumbent runs from 0 to 1 over the iterations if they are given, or else over the time.
 
     With neither, it does so over epochs, each `growth` times as long as the last, until one
     brings no gain.

@@ -20,7 +20,7 @@ from jaxnet.run.grouping import encoded
 from jaxnet.run.island import Island, stack
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
-from jaxnet_kernels.arrays import batched
+from jaxnet_kernels.ops.arrays import batched
 
 _STEPS = 4
 _REPEATS = 7

@@ -307,12 +307,13 @@ def test_failures_limits_and_the_live_network_read_back_the_same(ending):
 @pytest.mark.parametrize("kind", [*FILES, "xlsx"])
 @given(data=st.data())
 def test_a_damaged_file_gives_an_instance_or_our_own_error(kind, data):
-    from jaxnet.formats import excel, tables
+    from jaxnet.formats import excel
+    from jaxnet.formats.tables import lists
 
     content = (
         FILES[kind].encode()
         if kind in FILES
-        else excel.write_workbook(tables.tables_of(tiny.cfa(0)))
+        else excel.write_workbook(lists.tables_of(tiny.cfa(0)))
     )
     for _ in range(8):
         at = data.draw(st.integers(0, 999)) * len(content) // 1000

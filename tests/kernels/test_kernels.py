@@ -12,8 +12,9 @@ from jaxnet.backend.devices import core
 from jaxnet.problems import NAMES
 from jaxnet.run.grouping import encoded
 from jaxnet.run.island import Island, shape_for
-from jaxnet_kernels import cfa_dual, noise, tabu
-from jaxnet_kernels.arrays import select
+from jaxnet_kernels.engine import loop, noise
+from jaxnet_kernels.ops import lagrangean
+from jaxnet_kernels.ops.arrays import select
 
 import awkward
 import tiny
@@ -111,9 +112,9 @@ def test_the_bounds_training_lowers_for_cuda_too():
     def ones(*shape):
         return np.ones(shape, np.float32)
 
-    data = cfa_dual.Data(ones(3), ones(3, 4), ones(4, 5), ones(), *[ones(1, 2, 5)] * 3, ones())
-    at = cfa_dual.Multipliers(ones(3, 4), ones(2, 5))
-    assert_fit_for_cuda(cfa_dual.train, data, at, cfa_dual.begin(at), *ones(3))
+    data = lagrangean.Data(ones(3), ones(3, 4), ones(4, 5), ones(), *[ones(1, 2, 5)] * 3, ones())
+    at = lagrangean.Multipliers(ones(3, 4), ones(2, 5))
+    assert_fit_for_cuda(lagrangean.train, data, at, lagrangean.begin(at), *ones(3))
 
 
 def _bits_cost(costs, bits):
@@ -126,7 +127,7 @@ def _flip(costs, bits, bit, _, most):
     return select(change < most, after, bits), change
 
 
-BITS = tabu.Kernel(
+BITS = loop.Kernel(
     measure=lambda costs, bits: (_bits_cost(costs, bits), 0.0),
     guide=_bits_cost,
     score=lambda costs, bits: jnp.stack([_flip(costs, bits, bit, 0, 0)[1] for bit in range(3)])[
@@ -140,16 +141,16 @@ BITS = tabu.Kernel(
 
 
 def visited(costs, steps, moves=1, first=False, tabu_until=0.0, **tuning):
-    shape = tabu.Shape(3, steps=1, moves=moves, first_improving=first)
+    shape = loop.Shape(3, steps=1, moves=moves, first_improving=first)
     costs = jnp.array(costs, float)
-    search = tabu.begin(shape, np.zeros(3, bool), np.array([1]))
+    search = loop.begin(shape, np.zeros(3, bool), np.array([1]))
     chains = search.chains._replace(
         now=search.chains.now._replace(rank=costs[:1]),
         record=costs[:1],
         tabu_until=np.full((1, 3), tabu_until, np.float32),
     )
     search = search._replace(chains=chains)
-    walk = jax.jit(partial(tabu.walk, BITS, shape, costs, tabu.Tuning(**tuning)))
+    walk = jax.jit(partial(loop.walk, BITS, shape, costs, loop.Tuning(**tuning)))
     return [
         int((search := walk(search, 1)).chains.now.state[0] @ jnp.array([1, 2, 4]))
         for _ in range(steps)
@@ -179,9 +180,11 @@ def test_first_improving_takes_the_first_not_the_best():
 
 
 def test_access_sums_are_the_same_for_many_switches(monkeypatch):
-    from jaxnet_kernels import access
+    from jaxnet_kernels.access import handovers
 
     encoding, state = encoding_of("access", "default")
     monkeypatch.setattr(access, "_MOST_DENSE", 0)
-    for got, wanted in zip(access.summed(*jax.device_put((encoding.data, state))).sums, state.sums):
+    for got, wanted in zip(
+        handovers.summed(*jax.device_put((encoding.data, state))).sums, state.sums
+    ):
         np.testing.assert_array_equal(got, wanted)

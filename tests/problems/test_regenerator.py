@@ -9,7 +9,7 @@ from scipy import optimize
 import jaxnet
 from jaxnet.problems import model_of
 from jaxnet.problems.regenerator.router import Router
-from jaxnet.problems.regenerator.verdicts import FOUND, NO_PATHS
+from jaxnet.problems.regenerator.search_outcomes import FOUND, NO_PATHS
 
 import brute
 import tiny

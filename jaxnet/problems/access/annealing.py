@@ -12,7 +12,7 @@ import numpy as np
 from jaxnet.backend.draws import allowance, below, chance
 from jaxnet.backend.jit import compiled_in_place, inner
 from jaxnet.backend.penalties import updated_weight
-from jaxnet_kernels.records import Penalty
+from jaxnet_kernels.access.params import FreeChannels
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 NODE, PARENT, SUBSCRIBERS = range(3)
@@ -259,7 +259,7 @@ def run(
     tried: Layout,
     best: Layout,
     load: Float[np.ndarray, "switches"],
-    penalty_rule: Penalty,
+    params: FreeChannels,
     usual_cost: float,
     temperature: float,
     best_cost: float,
@@ -287,5 +287,5 @@ def run(
         for row in range(len(now.weight) if trial % _TRIALS_PER_UPDATE == 0 else 0):
             for at in range(now.weight.shape[1]):
                 broken = now.breach[row, at] > 0
-                now.weight[row, at] = updated_weight(now.weight[row, at], broken, penalty_rule)
+                now.weight[row, at] = updated_weight(now.weight[row, at], broken, params)
     return best_cost

@@ -11,7 +11,7 @@ from jaxnet.lp.program import Program
 from jaxnet.problems.access import plans, start
 from jaxnet.problems.access.chains import joint_caps
 from jaxnet.problems.access.model import AccessModel
-from jaxnet.problems.model import Progress, magnitude
+from jaxnet.problems.model import Incumbent, magnitude
 
 _PLANS_TRIED = 4
 
@@ -64,14 +64,14 @@ def quick_bound(model: AccessModel) -> float:
     return fewest @ model.switch_cost.min(1)
 
 
-def bound(model: AccessModel, progress: Progress, budget: Budget) -> None:
-    program, switches = relaxation(model, magnitude(progress, model.switch_cost.max()))
-    if program.prove(budget.share(0.65), progress.raise_bound) and not progress.settled:
+def bound(model: AccessModel, incumbent: Incumbent, budget: Budget) -> None:
+    program, switches = relaxation(model, magnitude(incumbent, model.switch_cost.max()))
+    if program.prove(budget.share(0.65), incumbent.raise_bound) and not incumbent.settled:
         counts = program.values()[switches].round().astype(int)
         sites = np.repeat(np.argwhere(counts), counts[counts > 0], 0).tolist()
         for plan in plans.best_plans(model)[:_PLANS_TRIED]:
-            progress.offer(start.at_sites(model, sites, plan), "the bound's program")
-    if program.infeasible and progress.design is None:
-        progress.refute(
+            incumbent.offer(start.at_sites(model, sites, plan), "the bound's program")
+    if program.infeasible and incumbent.design is None:
+        incumbent.refute(
             "the switches that the nodes allow cannot take all subscribers up to the root"
         )

@@ -1,7 +1,7 @@
 """access as arrays. On the device, nodes are numbered depth first, so that the root is node 0."""
 
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,8 +11,11 @@ from jaxnet.problems.access.layouts import design_for
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design
-from jaxnet_kernels import access
-from jaxnet_kernels.tabu import Shape, Tuning
+from jaxnet_kernels.access import handovers
+from jaxnet_kernels.access.params import Handovers
+from jaxnet_kernels.engine.acceptance import Rounds, Tabu, cooled
+from jaxnet_kernels.engine.packing import packed
+from jaxnet_kernels.engine.records import Shape, Tuning
 
 _PLANS = 4
 _ROUND_STEPS = 60
@@ -31,6 +34,10 @@ def _slot_levels(model: AccessModel, start: Design) -> np.ndarray:
 
 
 class AccessEncoding(Encoding):
+    KEY = "handovers"
+    NAME = "tabu search"
+    ALGORITHM = "iterated tabu search (Glover, 1989) with strategic oscillation"
+    PARAMS: ClassVar[Any] = Handovers
     ALIKE = ("levels",)
     EXACT = ("levels", "services")
     model: AccessModel
@@ -65,7 +72,7 @@ class AccessEncoding(Encoding):
         stream = np.array([service.kind == "stream" for service in model.services])
         limit = np.array([service.limit for service in model.services])
         cable = np.maximum(np.append(model.cable_cost, 0), 0) / unit
-        self.data = access.Data(
+        self.data = handovers.Data(
             level=padded(self._level, switches, fill=-1),
             below=padded(below, nodes, nodes),
             detour=padded(((1 - below) * (edge + 0.2 * usual_km)) @ below.T, nodes, nodes),
@@ -86,10 +93,11 @@ class AccessEncoding(Encoding):
             erlangs=padded(model.erlangs, services),
             limit=padded(np.where(stream, limit, limit - 1) * MARGIN, services),
             elastic=padded(~stream, services),
-            overload_price=real(1.8 * self._scale),
+            overload_price=real(self.params.overload_price * self._scale),
             money=real(1 / unit),
+            params=packed(self.params),
         )
-        self.kernel, steps = access.KERNEL, int(np.clip(2**22 // self.work, 2, 20))
+        self.kernel, steps = handovers.KERNEL, int(np.clip(2**22 // self.work, 2, 20))
         self.shape = Shape(switches, steps, moves=int(np.clip(switches // 8, 3, 64)))
         self.walks_per_round = _ROUND_STEPS // steps
 
@@ -114,17 +122,13 @@ class AccessEncoding(Encoding):
         return planned and bool((used <= np.bincount(self._level)).all())
 
     def tuning(self, progress: float) -> Tuning:
-        return Tuning(
-            tenure=1,
-            tenure_spread=5,
-            temperature=self._scale * 0.15 * 0.3**progress,
-            round_steps=self.round_steps,
-            kick=0.7,
-            tolerance=self._scale * 2.0 * 0.2**progress,
-            elite_rate=0.03,
-        )
+        params = self.params
+        noise = self._scale * cooled(params.first_noise, params.last_noise, progress)
+        tolerance = self._scale * cooled(params.first_tolerance, params.last_tolerance, progress)
+        rounds = Rounds(self.round_steps, params.kick_share, tolerance, params.elite_rate)
+        return Tabu(params.tenure, params.tenure_spread, noise=noise).within(rounds)
 
-    def encode(self, design: Design) -> access.State:
+    def encode(self, design: Design) -> handovers.State:
         switches, nodes = (self.sizes[x] for x in ("switches", "nodes"))
         listed = design["switches"]
         first = np.searchsorted(self._level, np.arange(len(self.model.levels) + 1))
@@ -146,12 +150,14 @@ class AccessEncoding(Encoding):
         plugged = (load > 0) & (parent != switches - 1)
         np.add.at(standing, (self.data.level[load > 0], node[load > 0]), 1)
         children = real(np.bincount(parent[plugged], minlength=switches))
-        sums = access.Sums(load, children, count @ self.data.below[node], standing)
-        strain = access.Prices(
+        sums = handovers.Sums(load, children, count @ self.data.below[node], standing)
+        penalty_weights = handovers.Prices(
             *(filled(1.0, *size) for size in ([switches], [nodes], [switches], []))
         )
         plan = [own.channels for own in self._plans].index(design["channels"])
-        return access.State(node, parent, count, sums, single(plan), strain, seed_from(self.rng))
+        return handovers.State(
+            node, parent, count, sums, single(plan), penalty_weights, seed_from(self.rng)
+        )
 
     def to_design(self, state: Any) -> Design:
         used = np.flatnonzero(state.sums.load > 0)
@@ -172,13 +178,13 @@ class AccessEncoding(Encoding):
             return f"{article} {kind} at {self.model.network.names[node]}"
 
         kind, other = divmod(option, self.sizes["switches"])
-        if kind >= access.SLIDE:
+        if kind >= handovers.SLIDE:
             return (
                 f"slide {name(group)} to {self.model.network.names[self._order[after.node[group]]]}"
             )
-        if kind == access.REPARENT:
+        if kind == handovers.REPARENT:
             return f"connect {name(group)} to {name(other)}"
         handed = f"{before.subscribers[group] - after.subscribers[group]:g} subscribers"
-        if kind == access.ALL:
+        if kind == handovers.ALL:
             return f"drop {name(group)}, and hand its {handed} to {name(other)}"
         return f"hand {handed} from {name(group)} to {name(other)}"

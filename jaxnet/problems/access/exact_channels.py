@@ -12,15 +12,17 @@ from jaxnet.problems.access.layouts import design_for
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.host import HostMethod
 from jaxnet.problems.model import Design
-from jaxnet_kernels.records import Penalty
+from jaxnet_kernels.access.params import FreeChannels
+from jaxnet_kernels.engine.acceptance import cooled
 
-_PENALTY = Penalty(growth=1.03, decay=0.99, least=0.05, most=30.0)
-_TEMPERATURE = 0.15
 _SLACK = 1 + TOLERANCE / 2
 
 
 class ChannelAnnealing(HostMethod):
+    KEY = "free_channels"
     NAME = "annealing with free channels"
+    ALGORITHM = "annealing (Kirkpatrick, Gelatt and Vecchi, 1983) under adaptive penalties"
+    PARAMS = FreeChannels
     model: AccessModel
 
     def _problem(self, slots: np.ndarray) -> annealing.Problem:
@@ -76,7 +78,10 @@ class ChannelAnnealing(HostMethod):
 
     def advance(self, trials: int, progress: float) -> None:
         seed = int(self.rng.integers(2**31))
-        settings = _PENALTY, self._usual_cost, _TEMPERATURE, self.best_cost, trials, seed
+        params = self.params
+        cooling = progress if self.best_cost < math.inf else 0.0
+        temperature = cooled(params.temperature, params.last_temperature, cooling)
+        settings = params, self._usual_cost, temperature, self.best_cost, trials, seed
         self.best_cost = annealing.run(*self._arguments, *settings)
 
     def best_design(self) -> Design:

@@ -10,7 +10,9 @@ from jaxnet.errors import InputError, require
 from jaxnet.graph.network import within
 from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, Positive, StrictRecord
 from jaxnet.problems.access.tree import Tree
+from jaxnet.problems.method import SearchSettings, settings_for
 from jaxnet.problems.model import BaseParams, Model, common_step
+from jaxnet_kernels.access import params as records
 from jaxnet_kernels.shapes import Float
 
 MOST_SUBSCRIBERS = 200_000
@@ -43,9 +45,15 @@ def _rows(schema: type[StrictRecord], *rows: tuple) -> Any:
     )
 
 
-class Search(StrictRecord):
-    """The settings of `--preset paper`."""
+HandoversSettings = settings_for(records.Handovers)
+FreeChannelsSettings = settings_for(records.FreeChannels)
 
+
+class Search(SearchSettings):
+    """Each method's parameters, and then the settings of `--preset paper`."""
+
+    handovers: HandoversSettings | None = None  # type: ignore[valid-type]
+    free_channels: FreeChannelsSettings | None = None  # type: ignore[valid-type]
     tenure: Count = 20
     phase_steps: Annotated[int, Field(ge=4, le=10**6)] = 100
 

@@ -8,8 +8,9 @@ from jaxnet.problems.access.encode import AccessEncoding
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.access.start import Unit, level_by_level, packed
 from jaxnet.problems.model import Design
-from jaxnet_kernels import access_even
-from jaxnet_kernels.tabu import Shape, Tuning
+from jaxnet_kernels.access import paper
+from jaxnet_kernels.engine.acceptance import Rounds, Tabu
+from jaxnet_kernels.engine.records import Shape, Tuning
 
 
 def _top_down(model: AccessModel, units: list[Unit], level: int, cap: int) -> list[Unit]:
@@ -33,7 +34,9 @@ def start(model: AccessModel, rng: np.random.Generator) -> Design:
 
 
 class PaperEncoding(AccessEncoding):
+    KEY = "paper"
     NAME = "the paper's tabu search"
+    ALGORITHM = "tabu search (Lee, Yun, Lee and Park, 2008)"
     ONE_CHAIN = True
     start = staticmethod(start)
     _first_phase = True
@@ -41,7 +44,7 @@ class PaperEncoding(AccessEncoding):
     def build(self, start: Design) -> None:
         super().build(start)
         steps = self.model.params.search.phase_steps
-        self.kernel = access_even.KERNEL
+        self.kernel = paper.KERNEL
         self.shape = Shape(self.sizes["switches"], steps=4, moves=1, elite=8)
         self.walks_per_round, self.steps_per_review = steps // 4, steps
         self.epoch_steps, self.epoch_growth = steps, 1
@@ -49,7 +52,8 @@ class PaperEncoding(AccessEncoding):
     def tuning(self, progress: float) -> Tuning:
         # A switch has many moves, and the paper bars one move for its whole tenure.
         tenure = min(self.model.params.search.tenure, len(self._level) // 4)
-        return Tuning(tenure=tenure, kick=0 if self._first_phase else 0.7, elite_rate=1)
+        kick = 0 if self._first_phase else self.params.kick_share
+        return Tabu(tenure).within(Rounds(kick=kick, elite_rate=1))
 
     def refresh(self, states: list[Any]) -> None:
         self._first_phase = False

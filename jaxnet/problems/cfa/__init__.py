@@ -35,8 +35,8 @@ class Cfa(Problem):
         return kinds if model.params.delay_cost else kinds[::-1]
 
     def _kinds(self, model: CfaModel) -> list[type[Encoding]]:
-        from jaxnet.problems.cfa.encode import CfaEncoding
-        from jaxnet.problems.cfa.reroute import RerouteEncoding
+        from jaxnet.problems.cfa.ruin_and_recreate import RerouteEncoding
+        from jaxnet.problems.cfa.single_moves import CfaEncoding
 
         # The table of single moves knows one path for a demand, and one flow for a link.
         if model.protected.any() or model.ways > 1:

@@ -5,9 +5,9 @@ import numpy as np
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.graph.network import Network
-from jaxnet.problems.cfa import cutting, diving, start
+from jaxnet.problems.cfa import diving, lp, start
 from jaxnet.problems.cfa.model import CfaModel
-from jaxnet.problems.model import Progress
+from jaxnet.problems.model import Incumbent
 from jaxnet_kernels.shapes import Bool
 
 _LEAST_TRAINING_S = 1.5
@@ -41,27 +41,27 @@ def quick_bound(model: CfaModel) -> float:
     return lines.sum() + paths.along(routes, rise)[loaded] @ network.volume[loaded]
 
 
-def bound(model: CfaModel, progress: Progress, budget: Budget) -> None:
-    if progress.design is None:
-        progress.refute(start.capacities(model).crowded_cut(budget.share(0.5)))
-    if progress.settled or not model.network.volume.any() or budget.left() < _LEAST_TRAINING_S:
+def bound(model: CfaModel, incumbent: Incumbent, budget: Budget) -> None:
+    if incumbent.design is None:
+        incumbent.refute(start.capacities(model).crowded_cut(budget.share(0.5)))
+    if incumbent.settled or not model.network.volume.any() or budget.left() < _LEAST_TRAINING_S:
         return
     cuts = []
     if not model.params.delay_cost or model.protected.any() or model.rules.in_use():
-        flows = cutting.Relaxation(model)
+        flows = lp.Relaxation(model)
         for value in flows.bounds(budget.share(0.3)):
-            progress.raise_bound(value)
-            if progress.settled:
+            incumbent.raise_bound(value)
+            if incumbent.settled:
                 return
         cuts = flows.tight_cuts()
         if diving.is_promising(model):
-            diving.dive(flows, progress, budget.share(0.3))
+            diving.dive(flows, incumbent, budget.share(0.3))
     # These import JAX.
     from jaxnet.problems.cfa import branching, lagrangean
 
     pooled = model.pooled()
     proof = None
     for proof in lagrangean.bounds(pooled, cuts, budget):
-        progress.raise_bound(proof.floor)
-    if proof is not None and not progress.settled:
-        branching.branch(model, proof, [cut for _, cut in cuts], progress, budget.share(0.8))
+        incumbent.raise_bound(proof.floor)
+    if proof is not None and not incumbent.settled:
+        branching.branch(model, proof, [cut for _, cut in cuts], incumbent, budget.share(0.8))

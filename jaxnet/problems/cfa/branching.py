@@ -12,11 +12,11 @@ import numpy as np
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.lp.cuts import Cut
-from jaxnet.problems.cfa import relaxation
+from jaxnet.problems.cfa import mip
 from jaxnet.problems.cfa.lagrangean import Proof
+from jaxnet.problems.cfa.mip import Shortlist
 from jaxnet.problems.cfa.model import CfaModel
-from jaxnet.problems.cfa.relaxation import Shortlist
-from jaxnet.problems.model import Progress, magnitude
+from jaxnet.problems.model import Incumbent, magnitude
 
 _VARIABLES_PER_SECOND = 1200
 """With less time than this asks, HiGHS only takes a core from the search."""
@@ -25,7 +25,7 @@ _GAP_SHARES = (0.2, 0.35, 0.6, 1 + 1e-6)
 
 
 def _shortlists(
-    model: CfaModel, proof: Proof, progress: Progress
+    model: CfaModel, proof: Proof, incumbent: Incumbent
 ) -> Iterator[tuple[float, Shortlist]]:
     """Rising ceilings, each with what a cheaper design may use. The last is the best cost."""
     network, types, arcs = model.network, proof.floor + proof.type_rise, None
@@ -35,23 +35,23 @@ def _shortlists(
     if not splitting and variables <= _MOST_ROUTE_VARIABLES:
         arcs = proof.floor + paths.lightest_through(network, proof.arc_rise(model))
     for share in _GAP_SHARES:
-        ceiling = proof.floor + share * (progress.cost - proof.floor)
+        ceiling = proof.floor + share * (incumbent.cost - proof.floor)
         wanted = ceiling * (1 + 1e-9)
         yield ceiling, Shortlist(types <= wanted, None if arcs is None else arcs <= wanted)
 
 
 def branch(
-    model: CfaModel, proof: Proof, cuts: list[Cut], progress: Progress, budget: Budget
+    model: CfaModel, proof: Proof, cuts: list[Cut], incumbent: Incumbent, budget: Budget
 ) -> None:
-    pooled, usual_cost = model.pooled(), magnitude(progress, model.fixed_cost.max())
-    for ceiling, shortlist in _shortlists(pooled, proof, progress):
-        if progress.settled or shortlist.size(pooled) > _VARIABLES_PER_SECOND * budget.left():
+    pooled, usual_cost = model.pooled(), magnitude(incumbent, model.fixed_cost.max())
+    for ceiling, shortlist in _shortlists(pooled, proof, incumbent):
+        if incumbent.settled or shortlist.size(pooled) > _VARIABLES_PER_SECOND * budget.left():
             return
-        program, routing = relaxation.program(pooled, usual_cost, shortlist, cuts)
-        solved = program.prove(budget, progress.raise_bound, ceiling)
+        program, routing = mip.program(pooled, usual_cost, shortlist, cuts)
+        solved = program.prove(budget, incumbent.raise_bound, ceiling)
         if solved and (found := routing()):
-            progress.offer(model.design_for(found), "the bound's program")
+            incumbent.offer(model.design_for(found), "the bound's program")
         if program.infeasible and ceiling == np.inf:
-            progress.refute("the demands cannot be packed, each whole, into the largest lines")
-        if progress.bound < ceiling * (1 - 1e-6):
+            incumbent.refute("the demands cannot be packed, each whole, into the largest lines")
+        if incumbent.bound < ceiling * (1 - 1e-6):
             return

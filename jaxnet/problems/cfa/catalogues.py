@@ -7,7 +7,7 @@ from jaxnet.problems.cfa.model import CfaModel, Loads
 from jaxnet.problems.cfa.start import typical_unit_costs
 from jaxnet.problems.encoding import Sizes
 from jaxnet.problems.model import once_per_model
-from jaxnet_kernels import cfa_lines
+from jaxnet_kernels.cfa.ruin_and_recreate import line_costs
 from jaxnet_kernels.shapes import Float
 
 _SHORT = 6
@@ -53,7 +53,7 @@ def usual_step(model: CfaModel, loads: Loads) -> float:
 
 def encoded(
     model: CfaModel, sizes: Sizes, flow_unit: float, cost_unit: float
-) -> cfa_lines.Catalogue:
+) -> line_costs.Catalogue:
     table, types = _useful(model), sizes["types"]
     capacity, fixed_cost, unit_cost = table[:, :, np.minimum(np.arange(types), table.shape[2] - 1)]
     wider = np.diff(capacity, append=0)
@@ -63,9 +63,9 @@ def encoded(
     slope = np.maximum(fixed_cost[:, further] - fixed_cost, 0) / np.where(gained > 0, gained, 1)
     ramp = jump / np.where(wider > 0, wider, np.inf) + 1e-3 * typical_unit_costs(model)[:, None]
     typical = float(np.median(typical_unit_costs(model)))
-    # What overloading the largest type costs, before it strains.
+    # What overloading the largest type costs, at a penalty weight of 1.
     jump[:, -1], slope[:, -1] = 0.5 * typical * model.network.volume.mean(), 5 * typical
-    jump += cfa_lines.SATURATED * model.params.delay_cost
+    jump += line_costs.SATURATED * model.params.delay_cost
     per_unit = flow_unit / cost_unit
     parts = (
         capacity / flow_unit,
@@ -76,8 +76,8 @@ def encoded(
         ramp * per_unit,
     )
     tables = np.stack([padded(np.minimum(x.T, 1e15), types, sizes["links"]) for x in parts])
-    return cfa_lines.Catalogue(
-        lines=cfa_lines.Lines(*tables[:-1]),
+    return line_costs.Catalogue(
+        lines=line_costs.Lines(*tables[:-1]),
         delay_cost=real(model.params.delay_cost / cost_unit) if sizes["delay"] else None,
         ahead=single(_AHEAD[: sizes["ahead"]]) if sizes["ahead"] else None,
         ramp=tables[-1],

@@ -8,9 +8,9 @@ whole first, and it routes again after each rounding.
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.problems.cfa.cutting import Relaxation
+from jaxnet.problems.cfa.lp import Relaxation
 from jaxnet.problems.cfa.model import CfaModel, Routing
-from jaxnet.problems.model import Progress
+from jaxnet.problems.model import Incumbent
 from jaxnet_kernels.shapes import Float, Int
 
 _NEARLY_WHOLE, _ROUNDED_AT_ONCE = 0.9, 1 / 8
@@ -34,10 +34,10 @@ def _rounded_up(flows: Relaxation) -> tuple[Int[np.ndarray, "links"], Float[np.n
     return kind, (paid - below) / np.where(above > below, above - below, np.inf)
 
 
-def dive(flows: Relaxation, progress: Progress, budget: Budget) -> None:
+def dive(flows: Relaxation, incumbent: Incumbent, budget: Budget) -> None:
     """Suggest the routes that the rounding ends with. `flows` gives no bounds after this."""
     model, least_kind = flows.model, np.zeros(flows.model.network.links, int)
-    while flows.cost < np.inf and not (budget.spent() or progress.settled):
+    while flows.cost < np.inf and not (budget.spent() or incumbent.settled):
         kind, share = _rounded_up(flows)
         undecided = np.flatnonzero((kind > least_kind) & (share > 1e-4))
         if not len(undecided):
@@ -51,6 +51,6 @@ def dive(flows: Relaxation, progress: Progress, budget: Budget) -> None:
             priced = flows.reprice(budget)
             if priced is None or priced[0] > 0.99 * flows.cost:
                 break
-    if flows.cost < _WORTH_A_TRY * progress.cost:
+    if flows.cost < _WORTH_A_TRY * incumbent.cost:
         routing = Routing(flows.main_routes(), [None] * model.network.demands)
-        progress.suggest(model.design_for(routing), "the bound's program", flows.cost)
+        incumbent.suggest(model.design_for(routing), "the bound's program", flows.cost)

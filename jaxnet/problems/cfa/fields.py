@@ -6,8 +6,10 @@ from pydantic import Field, StrictBool, StrictInt
 
 from jaxnet.graph.failures import Protection
 from jaxnet.graph.limits import PathParams
-from jaxnet.instance import Amount, Count, ExtensibleRecord, Positive, StrictRecord
+from jaxnet.instance import Amount, Count, ExtensibleRecord, Positive
+from jaxnet.problems.method import SearchSettings, settings_for
 from jaxnet.problems.model import BaseParams
+from jaxnet_kernels.cfa import params as records
 
 MOST_LINE_TYPES = 5_000
 
@@ -34,9 +36,15 @@ PAPER_LINE_TYPES = [
 """The paper's Table 1 in bit/s and dollars a month, with its miles turned into km."""
 
 
-class Search(StrictRecord):
-    """The settings of `--preset paper`."""
+SingleMovesSettings = settings_for(records.SingleMoves)
+RuinAndRecreateSettings = settings_for(records.RuinAndRecreate)
 
+
+class Search(SearchSettings):
+    """Each method's parameters, and then the settings of `--preset paper`."""
+
+    single_moves: SingleMovesSettings | None = None  # type: ignore[valid-type]
+    ruin_and_recreate: RuinAndRecreateSettings | None = None  # type: ignore[valid-type]
     start: Literal["RRM", "SRM", "MHM", "LRM"] = "MHM"
     pick: Literal["best", "first", "sample"] = "sample"
     sample_share: Annotated[float, Field(gt=0, le=1)] = 0.05

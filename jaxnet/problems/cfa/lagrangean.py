@@ -18,7 +18,7 @@ from jaxnet.lp import potentials
 from jaxnet.lp.cuts import Cut
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.start import least_unit_costs, typical_unit_costs
-from jaxnet_kernels import cfa_dual
+from jaxnet_kernels.ops import lagrangean
 from jaxnet_kernels.shapes import Float
 
 _GROUPS = 8
@@ -87,12 +87,12 @@ def _grouped(table: Float[np.ndarray, "links types"], links: int) -> Any:
     return padded(table.T[members], *members.shape, links)
 
 
-def _encoded(cuts: Priced, worth: float) -> cfa_dual.Cuts:
+def _encoded(cuts: Priced, worth: float) -> lagrangean.Cuts:
     """Sizes are powers of two, so that a second run finds its program."""
     count = sum(len(cut.links) for _, cut in cuts)
     entries = max(1 << count.bit_length(), 256)
     owners = np.repeat(np.arange(len(cuts)), [len(cut.links) for _, cut in cuts])
-    return cfa_dual.Cuts(
+    return lagrangean.Cuts(
         cut=padded(owners, entries),
         link=padded(np.concatenate([cut.links for _, cut in cuts]), entries),
         coefficients=np.moveaxis(
@@ -109,7 +109,7 @@ def bounds(model: CfaModel, cuts: Priced, budget: Budget) -> Iterator[Proof]:
     price_unit = power_of_two(float(np.median(typical_unit_costs(model))))
     flow_unit = power_of_two(network.volume.sum() / network.links)
     cost_unit = price_unit * flow_unit
-    data = cfa_dual.Data(
+    data = lagrangean.Data(
         volume=padded(network.volume / flow_unit, demands),
         supply=potentials.incidence(network.demand_ends, network.nodes),
         incidence=potentials.incidence(network.link_ends, network.nodes).T,
@@ -124,7 +124,7 @@ def bounds(model: CfaModel, cuts: Priced, budget: Budget) -> Iterator[Proof]:
     distance = trees.distance[np.searchsorted(trees.sources, network.demand_ends[:, 0])]
     distance = np.minimum(distance, trees.distances(network.demand_ends)[:, None])
     groups = data.capacity.shape[1]
-    at = cfa_dual.Multipliers(
+    at = lagrangean.Multipliers(
         padded(distance / price_unit, demands, nodes),
         padded(np.tile(price / price_unit, (groups, 1)), groups, links),
     )

@@ -7,12 +7,13 @@ import numpy as np
 
 from jaxnet.backend.padding import real, single
 from jaxnet.graph import paths
-from jaxnet.problems.cfa.encode import CfaEncoding
 from jaxnet.problems.cfa.model import CfaModel, Routing
+from jaxnet.problems.cfa.single_moves import CfaEncoding
 from jaxnet.problems.encoding import Sizes
 from jaxnet.problems.model import Design, once_per_model
-from jaxnet_kernels import cfa_stepwise
-from jaxnet_kernels.tabu import Shape, Tuning
+from jaxnet_kernels.cfa import paper
+from jaxnet_kernels.engine.acceptance import Rounds, Tabu
+from jaxnet_kernels.engine.records import Shape, Tuning
 
 
 @once_per_model
@@ -41,7 +42,9 @@ def start(model: CfaModel, rng: np.random.Generator) -> Design:
 
 
 class PaperEncoding(CfaEncoding):
+    KEY = "paper"
     NAME = "the paper's tabu search"
+    ALGORITHM = "tabu search (Shen, Xu and Zheng, 2005)"
     ONE_CHAIN = True
     start = staticmethod(start)
 
@@ -57,19 +60,19 @@ class PaperEncoding(CfaEncoding):
     def build(self, start: Design) -> None:
         super().build(start)
         demands, first = self.sizes["demands"], self.model.params.search.pick == "first"
-        self.kernel = cfa_stepwise.KERNEL
+        self.kernel = paper.KERNEL
         self.shape = Shape(2 * demands, moves=1, elite=1, first_improving=first)
         self.walks_per_round, self.epoch_steps = 8, 4 * demands
         self.data = self.data._replace(
             overload_price=self.data.overload_price * 1e5,
-            softness=real(0),
+            adaptive=real(0),
             offsets=single(np.arange(-4, 5)),
         )
 
     def tuning(self, progress: float) -> Tuning:
         search = self.model.params.search
         sample = search.sample_share if search.pick == "sample" else 1.0
-        return Tuning(tenure=search.tenure, sample=sample, kick=0, carry_on=1)
+        return Tabu(search.tenure, sample=sample).within(Rounds(kick=0, carry_on=True))
 
     def refresh(self, states: list[Any]) -> None:
         """The list stays as it is."""

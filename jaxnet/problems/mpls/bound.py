@@ -4,10 +4,10 @@ import numpy as np
 
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
-from jaxnet.problems.model import Progress
+from jaxnet.problems.model import Incumbent
 from jaxnet.problems.mpls import limits, rounding, start
+from jaxnet.problems.mpls.lp import relaxation
 from jaxnet.problems.mpls.model import Lsps, MplsModel
-from jaxnet.problems.mpls.relaxation import relaxation
 
 _LEAST_TRAINING_S = 1.5
 
@@ -20,36 +20,36 @@ def quick_bound(model: MplsModel) -> float:
     return max(plain, relaxation(model).bound) if model.params.peak_weight else plain
 
 
-def _bound_delay(model: MplsModel, lsps: Lsps, progress: Progress, budget: Budget) -> None:
+def _bound_delay(model: MplsModel, lsps: Lsps, incumbent: Incumbent, budget: Budget) -> None:
     if budget.left() > _LEAST_TRAINING_S:
-        from jaxnet.problems.mpls import crowding
+        from jaxnet.problems.mpls import lagrangean
 
-        for value in crowding.bounds(model, paths.loads(model.network, *lsps[1:]), budget):
-            progress.raise_bound(value)
+        for value in lagrangean.bounds(model, paths.loads(model.network, *lsps[1:]), budget):
+            incumbent.raise_bound(value)
 
 
-def bound(model: MplsModel, progress: Progress, budget: Budget) -> None:
+def bound(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
     lp = relaxation(model)
-    progress.raise_bound(lp.bound)
-    while not (lp.solved or progress.settled or budget.spent()):
+    incumbent.raise_bound(lp.bound)
+    while not (lp.solved or incumbent.settled or budget.spent()):
         lp.improve(budget)
-        progress.raise_bound(lp.bound)
+        incumbent.raise_bound(lp.bound)
     lsps = lp.lsps
-    for design in [] if progress.settled else rounding.designs(model, lp, budget.share(0.4)):
-        progress.offer(design, "the bound's program")
-    if model.params.delay_weight and lsps and not progress.settled:
+    for design in [] if incumbent.settled else rounding.designs(model, lp, budget.share(0.4)):
+        incumbent.offer(design, "the bound's program")
+    if model.params.delay_weight and lsps and not incumbent.settled:
         _bound_delay(
             model,
-            model.arrays(progress.design["lsps"]) if progress.design else lsps,
-            progress,
+            model.arrays(incumbent.design["lsps"]) if incumbent.design else lsps,
+            incumbent,
             budget,
         )
-    if progress.design is None and not budget.spent():
-        progress.refute(limits.capacities(model).crowded_cut(budget.share(0.3)))
-    if progress.design is None and lsps and not progress.settled:
+    if incumbent.design is None and not budget.spent():
+        incumbent.refute(limits.capacities(model).crowded_cut(budget.share(0.3)))
+    if incumbent.design is None and lsps and not incumbent.settled:
         from jaxnet.problems.mpls.chains import EjectionChains
 
         draft = model.design_for(*start.completed(model, lsps))
         chains = EjectionChains(model, draft, np.random.default_rng(0))
         if found := chains.first_design(np.inf, budget):
-            progress.offer(found, chains.NAME)
+            incumbent.offer(found, chains.NAME)

@@ -9,14 +9,15 @@ from jaxnet.problems.host import HostMethod
 from jaxnet.problems.model import Design
 from jaxnet.problems.mpls import ejection, limits
 from jaxnet.problems.mpls.model import MplsModel
-from jaxnet_kernels.records import Penalty
-
-_PENALTY = Penalty(growth=1.01, decay=0.99, least=3.0, most=100.0)
-_TEMPERATURE = 1.5
+from jaxnet_kernels.engine.acceptance import cooled
+from jaxnet_kernels.mpls import params as records
 
 
 class EjectionChains(HostMethod):
+    KEY = "ejection_chains"
     NAME = "ejection chains"
+    ALGORITHM = "ejection chains (Glover, 1996) under adaptive penalties"
+    PARAMS = records.EjectionChains
     model: MplsModel
 
     def _problem(self) -> ejection.Problem:
@@ -50,7 +51,7 @@ class EjectionChains(HostMethod):
         entries = 2 * ejection.LONGEST_CHAIN
         undo = ejection.Pool(*(np.zeros((entries, *x.shape[1:]), x.dtype) for x in self._pool))
         sizes = [network.arcs] * 2 + [slots] + [network.arcs] * 3 + [network.demands]
-        figures = ejection.Figures(*(np.full(size, _PENALTY.least) for size in sizes))
+        figures = ejection.Figures(*(np.full(size, self.params.least_penalty) for size in sizes))
         self._arguments = (
             self._problem(),
             frontier.arcs_of(network),
@@ -69,7 +70,10 @@ class EjectionChains(HostMethod):
 
     def advance(self, trials: int, progress: float) -> None:
         seed = int(self.rng.integers(2**31))
-        settings = _PENALTY, _TEMPERATURE, self.best_cost, trials, seed
+        params = self.params
+        cooling = progress if self.best_cost < math.inf else 0.0
+        temperature = cooled(params.temperature, params.last_temperature, cooling)
+        settings = params, temperature, self.best_cost, trials, seed
         self.best_cost = ejection.run(*self._arguments, *settings)
 
     def best_design(self) -> Design:

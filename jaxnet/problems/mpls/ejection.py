@@ -16,16 +16,13 @@ from jaxnet.graph import frontier as search
 from jaxnet.graph import rule_tables as rules
 from jaxnet.graph.frontier import UNREACHED, Arcs, Frontier
 from jaxnet.graph.rule_tables import Limits, Listed
-from jaxnet_kernels.records import Penalty
+from jaxnet_kernels.mpls.params import EjectionChains
 from jaxnet_kernels.shapes import Float, Int
 
 LONGEST_CHAIN = 5
 _TRIALS_PER_UPDATE = 8
 _LEAST_BREACH = 0.05
 """What any breach counts for, so that the last of it is worth mending."""
-_FOCUS = 0.8
-"""The share of the chains that begin where a limit is broken."""
-_SPLITTING, _TO_A_SIBLING = 0.4, 0.3
 
 
 class Problem(NamedTuple):
@@ -240,15 +237,15 @@ def _drawn_amount(problem: Problem, now: Figures, flow: float, arc: int) -> floa
 
 
 @inner
-def _update_weights(problem: Problem, pool: Pool, now: Figures, penalty: Penalty) -> None:
+def _update_weights(problem: Problem, pool: Pool, now: Figures, params: EjectionChains) -> None:
     for arc in range(len(now.load)):
         overloaded = now.load[arc] > problem.most_load[arc]
-        now.arc_weight[arc] = updated_weight(now.arc_weight[arc], overloaded, penalty)
+        now.arc_weight[arc] = updated_weight(now.arc_weight[arc], overloaded, params)
     for slot in range(len(pool.flow)):
         if pool.hops[slot]:
             demand = pool.owner[slot]
             late = now.lsp_delay[slot] > problem.most_delay[demand]
-            now.demand_weight[demand] = updated_weight(now.demand_weight[demand], late, penalty)
+            now.demand_weight[demand] = updated_weight(now.demand_weight[demand], late, params)
 
 
 @compiled_in_place
@@ -264,7 +261,7 @@ def run(
     undo: Pool,
     undo_slots: Int[np.ndarray, "entries"],
     path: Int[np.ndarray, "room"],
-    penalty_rule: Penalty,
+    params: EjectionChains,
     temperature: float,
     best_cost: float,
     trials: int,
@@ -274,14 +271,14 @@ def run(
     np.random.seed(seed)
     for trial in range(trials):
         if trial % _TRIALS_PER_UPDATE == 0:
-            _update_weights(problem, pool, now, penalty_rule)
+            _update_weights(problem, pool, now, params)
         cost, penalty = _evaluate(problem, listed, pool, now)
         if penalty == 0 and cost < best_cost * (1 - 1e-9):
             best_cost = cost
             for slot in range(len(pool.flow)):
                 _copy_slot(pool, slot, best, slot)
         most = cost + penalty + allowance(temperature * problem.usual_cost)
-        arc = _drawn_hot_arc(problem, pool, now) if chance() < _FOCUS else -1
+        arc = _drawn_hot_arc(problem, pool, now) if chance() < params.focus else -1
         changed, receiver = 0, -1
         for _ in range(LONGEST_CHAIN):
             slot = _drawn_user(pool, arc, receiver)
@@ -290,7 +287,7 @@ def run(
             demand, amount = pool.owner[slot], pool.flow[slot]
             count, sibling = _family(pool, demand, slot)
             may_open = count < problem.most_lsps[demand]
-            if (may_open or sibling >= 0) and chance() < _SPLITTING:
+            if (may_open or sibling >= 0) and chance() < params.splitting_share:
                 amount = _drawn_amount(problem, now, amount, arc)
             whole = amount == pool.flow[slot]
 
@@ -300,9 +297,9 @@ def run(
             pool.flow[slot] -= amount
             pool.hops[slot] *= not whole
             first, last = listed.first[demand], listed.first[demand + 1]
-            if sibling >= 0 and (chance() < _TO_A_SIBLING or not (whole or may_open)):
+            if sibling >= 0 and (chance() < params.sibling_share or not (whole or may_open)):
                 hops = rules.copy_path(pool.arcs[sibling], pool.hops[sibling], path)
-            elif last > first and (listed.confined[demand] or chance() < _TO_A_SIBLING):
+            elif last > first and (listed.confined[demand] or chance() < params.sibling_share):
                 at = first + below(last - first)
                 hops = rules.copy_path(listed.arcs[at], listed.hops[at], path)
             else:

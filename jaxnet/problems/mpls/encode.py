@@ -11,14 +11,17 @@ from jaxnet.backend.budget import Budget
 from jaxnet.backend.padding import MARGIN, filled, padded, power_of_two, quantised, real, unpack
 from jaxnet.graph import paths
 from jaxnet.graph.pool import RoutePool
-from jaxnet.problems.encoding import Encoding, Sizes
-from jaxnet.problems.model import Design, Progress
+from jaxnet.problems.encoding import REPAIRED, Encoding, Sizes
+from jaxnet.problems.model import Design, Incumbent
 from jaxnet.problems.mpls import limits
 from jaxnet.problems.mpls import start as starts
+from jaxnet.problems.mpls.lp import relaxation
 from jaxnet.problems.mpls.model import Lsps, MplsModel
-from jaxnet.problems.mpls.relaxation import relaxation
-from jaxnet_kernels import mpls
-from jaxnet_kernels.tabu import INFEASIBLE, Ranked, Shape, Tuning
+from jaxnet_kernels.engine.acceptance import Rounds, Tabu, cooled
+from jaxnet_kernels.engine.packing import packed
+from jaxnet_kernels.engine.records import INFEASIBLE, Ranked, Shape, Tuning
+from jaxnet_kernels.mpls import rerouting
+from jaxnet_kernels.mpls.params import Rerouting
 
 _ROUTES = 16
 _PRICING_WORK = 2e7
@@ -44,6 +47,10 @@ def _slot_owners(model: MplsModel, start: Design) -> tuple[np.ndarray, int]:
 
 
 class MplsEncoding(Encoding):
+    KEY = "rerouting"
+    NAME = "tabu search"
+    ALGORITHM = "tabu search (Glover, 1989), with Adam on the flows"
+    PARAMS: ClassVar[Any] = Rerouting
     WORD_SIZED = ("arcs",)
     EXACT = ("routes", "width")
     ALIKE: ClassVar[tuple[str, ...]] = ("current", "peak")
@@ -101,23 +108,23 @@ class MplsEncoding(Encoding):
         typical = float(np.average(self._volume, weights=self._volume))
         self._pool = RoutePool(model.network.demands, arcs, _ROUTES)
         self._seed_pool()
-        self.kernel = mpls.KERNEL
+        self.kernel = rerouting.KERNEL
         steps = int(np.clip(2**23 // self.work, 1, 25))
         self.shape = Shape(
             slots, steps, moves=int(np.clip(max(slots // 48, self.work // 60_000), 4, 512))
         )
         round_steps = np.clip(2**26 // self.work, 6, 50)
         self.walks_per_round = math.ceil(round_steps / steps)
-        self.data = mpls.Data(
+        self.data = rerouting.Data(
             siblings=padded(family, rows, self.sizes["width"], fill=slots - 1),
             **self._candidates(),
             most_flow=padded(
                 np.ceil(np.minimum(model.most_flow / self._unit, 2**29)).astype(int)[owners], slots
             ),
             most_delay=padded(self._most_delay()[owners], slots, fill=_NO_LIMIT),
-            overload_price=real(0.35 * self._hop / typical),
+            overload_price=real(self.params.overload_price * self._hop / typical),
             typical_flow=real(np.median(self._volume[model.routed])),
-            easing=real(0.25),
+            params=packed(self.params),
             **arc_data,
         )
         if self.sizes["peak"]:
@@ -166,33 +173,27 @@ class MplsEncoding(Encoding):
         }
 
     def tuning(self, progress: float) -> Tuning:
-        return Tuning(
-            tenure=1.0,
-            tenure_spread=4.0,
-            temperature=self._hop * 0.1 * 0.3**progress,
-            round_steps=self.round_steps,
-            kick=2.5,
-            tolerance=self._hop * 0.5,
-            elite_rate=0.05,
-            carry_on=1,
-        )
+        params = self.params
+        noise = self._hop * cooled(params.first_noise, params.last_noise, progress)
+        rounds = Rounds(self.round_steps, params.kick, elite_rate=params.elite_rate, carry_on=True)
+        return Tabu(params.tenure, params.tenure_spread, noise=noise).within(rounds)
 
     def encode(self, design: Design) -> Any:
         slots, arcs = self.sizes["slots"], self.sizes["arcs"]
         demands, routes, flows = self.model.arrays([lsp for lsp in design["lsps"] if lsp["links"]])
         free = dict(zip(*np.unique(self._owners, return_index=True)))
-        packed, flow = filled(0, slots, arcs // 32), filled(0, slots)
+        words, flow = filled(0, slots, arcs // 32), filled(0, slots)
         for demand, route, amount in zip(demands, self._pool.packed(routes), flows):
-            packed[free[demand]], flow[free[demand]] = route, max(round(amount / self._unit), 1)
+            words[free[demand]], flow[free[demand]] = route, max(round(amount / self._unit), 1)
             free[demand] += 1
-        moments = jax.eval_shape(lambda: mpls.no_moments(len(self.data.siblings)))
-        return mpls.State(
-            routes=packed,
+        moments = jax.eval_shape(lambda: rerouting.no_moments(len(self.data.siblings)))
+        return rerouting.State(
+            routes=words,
             flow=flow,
-            load=padded(flow @ unpack(packed), arcs),
-            users=padded(unpack(packed).sum(0), arcs),
-            strain=filled(1.0, arcs),
-            urgency=filled(0.0, slots),
+            load=padded(flow @ unpack(words), arcs),
+            users=padded(unpack(words).sum(0), arcs),
+            penalty_weight=filled(1.0, arcs),
+            delay_price=filled(0.0, slots),
             moments=jax.tree.map(
                 lambda like: padded(np.zeros(like.shape, like.dtype), *like.shape), moments
             ),
@@ -210,13 +211,13 @@ class MplsEncoding(Encoding):
     def to_design(self, state: Any) -> Design:
         return self.model.design_for(*self._lsps(state))
 
-    def hand_in(self, leader: Ranked, progress: Progress, budget: Budget) -> None:
+    def hand_in(self, leader: Ranked, incumbent: Incumbent, budget: Budget) -> None:
         """A leader that is only slightly late has the LSPs at fault rerouted."""
         if INFEASIBLE <= leader.rank < _NEARLY_FEASIBLE:
             design = starts.relieved(self.model, self._lsps(leader.state), self.rng, budget)
-            progress.offer(design, "a repair on the host")
+            incumbent.offer(design, REPAIRED)
         else:
-            super().hand_in(leader, progress, budget)
+            super().hand_in(leader, incumbent, budget)
 
     def holds(self, design: Design) -> bool:
         demands = self.model.network.demands

@@ -20,7 +20,9 @@ from jaxnet.instance import (
     Positive,
     StrictRecord,
 )
+from jaxnet.problems.method import SearchSettings, settings_for
 from jaxnet.problems.model import BaseParams, Design, Model, common_step
+from jaxnet_kernels.mpls import params as records
 from jaxnet_kernels.shapes import Float
 
 LspCount = Annotated[int, Field(ge=1, le=10**9)]
@@ -33,9 +35,15 @@ class ServiceClass(StrictRecord):
     max_path_flow: Positive | None = None
 
 
-class Search(StrictRecord):
-    """The settings of `--preset paper`."""
+ReroutingSettings = settings_for(records.Rerouting)
+EjectionChainsSettings = settings_for(records.EjectionChains)
 
+
+class Search(SearchSettings):
+    """Each method's parameters, and then the settings of `--preset paper`."""
+
+    rerouting: ReroutingSettings | None = None  # type: ignore[valid-type]
+    ejection_chains: EjectionChainsSettings | None = None  # type: ignore[valid-type]
     routes: Annotated[int, Field(ge=1, le=64)] = 6
     tenure: Count = 7
 

@@ -8,13 +8,14 @@ from jaxnet.backend.budget import Budget
 from jaxnet.backend.padding import filled, padded, real, seed_from, single
 from jaxnet.graph import paths
 from jaxnet.problems.encoding import Encoding, Sizes
-from jaxnet.problems.model import Design, Progress
+from jaxnet.problems.model import Design, Incumbent
 from jaxnet.problems.mpls.encode import MplsEncoding
 from jaxnet.problems.mpls.limits import listed_routes
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.mpls.start import shortest_routing
-from jaxnet_kernels import mpls_random
-from jaxnet_kernels.tabu import Ranked, Shape, Tuning
+from jaxnet_kernels.engine.acceptance import Rounds, Tabu
+from jaxnet_kernels.engine.records import Ranked, Shape, Tuning
+from jaxnet_kernels.mpls import paper
 
 
 def start(model: MplsModel, rng: np.random.Generator) -> Design:
@@ -22,7 +23,9 @@ def start(model: MplsModel, rng: np.random.Generator) -> Design:
 
 
 class PaperEncoding(MplsEncoding):
+    KEY = "paper"
     NAME = "the paper's tabu search"
+    ALGORITHM = "tabu search (Beker, Puech and Friderikos)"
     ONE_CHAIN = True
     ALIKE = ()
     start = staticmethod(start)
@@ -49,10 +52,10 @@ class PaperEncoding(MplsEncoding):
         uses = filled(0.0, demands, routes, arcs)
         for row, own in enumerate(self._listed.values()):
             uses[row, : len(own)] = paths.incidence(paths.from_lists(own), arcs)
-        self.kernel = mpls_random.KERNEL
+        self.kernel = paper.KERNEL
         self.shape = Shape(demands, steps=4, moves=1, elite=1)
         self.walks_per_round, self.epoch_steps, self.epoch_growth = 64, 10 * demands, 1
-        self.data = mpls_random.Data(
+        self.data = paper.Data(
             uses=uses,
             offered=uses.any(2),
             volume=padded(model.network.volume[model.routed] / self._unit, demands),
@@ -64,7 +67,7 @@ class PaperEncoding(MplsEncoding):
         )
 
     def tuning(self, progress: float) -> Tuning:
-        return Tuning(tenure=self.model.params.search.tenure, carry_on=1)
+        return Tabu(self.model.params.search.tenure).within(Rounds(carry_on=True))
 
     def encode(self, design: Design) -> Any:
         demands, routes, flows = self.model.arrays([lsp for lsp in design["lsps"] if lsp["links"]])
@@ -72,7 +75,7 @@ class PaperEncoding(MplsEncoding):
         rows = np.searchsorted(self.model.routed, demands)
         for row, demand, route, flow in zip(rows, demands, paths.to_lists(routes), flows):
             table[row, self._listed[demand].index(route)] = flow / self._unit
-        return mpls_random.State(table, seed_from(self.rng))
+        return paper.State(table, seed_from(self.rng))
 
     def to_design(self, state: Any) -> Design:
         rows, ranks = np.nonzero(state.flow)
@@ -80,9 +83,9 @@ class PaperEncoding(MplsEncoding):
         routes = paths.from_lists([self._listed[d][rank] for d, rank in zip(demands, ranks)])
         return self.model.design_for(demands, routes, state.flow[rows, ranks].astype(float))
 
-    def hand_in(self, leader: Ranked, progress: Progress, budget: Budget) -> None:
+    def hand_in(self, leader: Ranked, incumbent: Incumbent, budget: Budget) -> None:
         """The paper's method has no repair."""
-        Encoding.hand_in(self, leader, progress, budget)
+        Encoding.hand_in(self, leader, incumbent, budget)
 
     def refresh(self, states: list[Any]) -> None:
         """The list stays as it is."""

@@ -8,8 +8,8 @@ from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.problems.model import Design
 from jaxnet.problems.mpls import start
+from jaxnet.problems.mpls.lp import Relaxation
 from jaxnet.problems.mpls.model import Lsps, MplsModel
-from jaxnet.problems.mpls.relaxation import Relaxation
 
 _MOST_ROUNDS = 30
 _FEW_LATE = 0.01

@@ -10,8 +10,8 @@ from jaxnet.graph.limits import Arcs
 from jaxnet.problems.model import Design
 from jaxnet.problems.mpls import limits
 from jaxnet.problems.mpls.limits import route_weights, usual_cost
+from jaxnet.problems.mpls.lp import relaxation
 from jaxnet.problems.mpls.model import Lsps, MplsModel
-from jaxnet.problems.mpls.relaxation import relaxation
 
 _MENDING_WORK = 1e8
 _BULK_ROUNDS, _SINGLE_REROUTINGS = 25, 400

@@ -6,9 +6,9 @@ them all, the bound is the optimum.
 
 from jaxnet.backend.budget import Budget
 from jaxnet.lp.program import Program
-from jaxnet.problems.model import Progress, magnitude
+from jaxnet.problems.model import Incumbent, magnitude
+from jaxnet.problems.regenerator.deferred_paths import pending
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.pending import pending
 from jaxnet.problems.regenerator.router import Cut, Router, known_cuts
 
 
@@ -22,27 +22,27 @@ def quick_bound(model: RegeneratorModel) -> float:
     return total
 
 
-def bound(model: RegeneratorModel, progress: Progress, budget: Budget) -> None:
-    program, router = Program(magnitude(progress, model.site_cost.max())), Router(model, seed=1)
+def bound(model: RegeneratorModel, incumbent: Incumbent, budget: Budget) -> None:
+    program, router = Program(magnitude(incumbent, model.site_cost.max())), Router(model, seed=1)
     chosen = program.variables(model.site_cost, upper=model.choosable, integer=True)
     added: set[Cut] = set()
     own: list[Cut] = []
-    while not (progress.settled or budget.spent()):
+    while not (incumbent.settled or budget.spent()):
         cuts = sorted({cut for cut in [*own, *known_cuts(model)] if cut.proved} - added)
         added.update(cuts)
         program.rows(
             len(cuts), *((row, chosen[list(cut.nodes)], 1) for row, cut in enumerate(cuts)), lower=1
         )
-        if not program.prove(budget, progress.raise_bound) or progress.settled:
+        if not program.prove(budget, incumbent.raise_bound) or incumbent.settled:
             return
         sites = program.values() > 0.5
         # Where paths are dear to write, a repair that the kernels will soon beat is not wanted.
         as_they_are = model.site_cost[sites].sum() * (1 + 1e-9) + 1e-300
         own, design = router.repair(
-            sites, as_they_are if pending(model).is_worthwhile else progress.cost, budget
+            sites, as_they_are if pending(model).is_worthwhile else incumbent.cost, budget
         )
         if design is not None:
-            progress.offer(design, "the bound's program")
+            incumbent.offer(design, "the bound's program")
         if not own:
             return
         # A second look finds other cuts for less than solving the program again costs.

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Router
-from jaxnet.problems.regenerator.verdicts import NO_PATHS
+from jaxnet.problems.regenerator.search_outcomes import NO_PATHS
 from jaxnet_kernels.shapes import Bool
 
 

@@ -6,13 +6,16 @@ import numpy as np
 
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.padding import filled, padded, power_of_two, real, single
-from jaxnet.problems.encoding import Encoding, Sizes
-from jaxnet.problems.model import Design, Progress
+from jaxnet.problems.encoding import REPAIRED, Encoding, Sizes
+from jaxnet.problems.model import Design, Incumbent
+from jaxnet.problems.regenerator.deferred_paths import pending
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.pending import pending
 from jaxnet.problems.regenerator.router import Cut, Router, Sites, distances, known_cuts
-from jaxnet_kernels import regenerator, regenerator_flips
-from jaxnet_kernels.tabu import Ranked, Shape, Tuning
+from jaxnet_kernels.engine.acceptance import Rounds, Tabu
+from jaxnet_kernels.engine.packing import packed
+from jaxnet_kernels.engine.records import Ranked, Shape, Tuning
+from jaxnet_kernels.regenerator import exchanges, flips
+from jaxnet_kernels.regenerator.params import Exchanges, Flips
 
 
 def sites_of(model: RegeneratorModel, design: Design) -> Sites:
@@ -20,6 +23,11 @@ def sites_of(model: RegeneratorModel, design: Design) -> Sites:
 
 
 class RegeneratorEncoding(Encoding):
+    KEY = "exchanges"
+    NAME = "tabu search"
+    ALGORITHM = "tabu search (Glover, 1989) with weighted cuts"
+    PARAMS: ClassVar[Any] = Exchanges
+    DECIDES_FEASIBILITY = False
     WORD_SIZED: ClassVar[tuple[str, ...]] = ("nodes", "slots")
     model: RegeneratorModel
 
@@ -42,13 +50,13 @@ class RegeneratorEncoding(Encoding):
     def build(self, start: Design) -> None:
         model, nodes = self.model, self.sizes["nodes"]
         cost, choosable = self._prices()
-        self.kernel, self._router = regenerator.KERNEL, Router(model, int(self.rng.integers(2**31)))
+        self.kernel, self._router = exchanges.KERNEL, Router(model, int(self.rng.integers(2**31)))
         self.shape = Shape(nodes, steps=int(np.clip(2**24 // self.work, 2, 40)), moves=1)
         self.walks_per_round, self.epoch_steps, self.steps_per_review = 1000, 50 * nodes, 120
         self._best = (
             model.site_cost[sites_of(model, start)].sum() if start["connections"] else np.inf
         )
-        self.data = regenerator.Data(
+        self.data = exchanges.Data(
             cost=cost,
             choosable=choosable,
             cuts=filled(0.0, nodes, self.sizes["cuts"]),
@@ -57,6 +65,7 @@ class RegeneratorEncoding(Encoding):
             linked=real(model.params.pairs == "all"),
             ceiling=real(0),
             least_gain=real(max(model.cost_step / self.cost_unit, 1e-3)),
+            params=packed(self.params),
         )
         self._learn(list(known_cuts(model)), sites_of(model, start))
 
@@ -74,13 +83,13 @@ class RegeneratorEncoding(Encoding):
         self.data = self.data._replace(cuts=table, in_use=in_use, ceiling=ceiling)
 
     def tuning(self, progress: float) -> Tuning:
-        return Tuning(
-            tenure=1.0, tenure_spread=2.0, frequency_cost=1.0, temperature=0.1, kick=0.5, carry_on=1
-        )
+        params = self.params
+        rule = Tabu(params.tenure, params.tenure_spread, params.frequency_cost, params.noise)
+        return rule.within(Rounds(kick=params.dropped_sites, carry_on=True))
 
     def encode(self, design: Design) -> Any:
         sites, nodes = sites_of(self.model, design), self.sizes["nodes"]
-        return regenerator.State(
+        return exchanges.State(
             slots=padded(np.flatnonzero(sites), self.sizes["slots"], fill=nodes - 1),
             groups=single(1),
             weight=filled(1.0, self.sizes["cuts"]),
@@ -91,7 +100,7 @@ class RegeneratorEncoding(Encoding):
     def _sites_in(self, state: Any) -> Sites:
         return np.isin(np.arange(self.model.network.nodes), state.slots)
 
-    def _examine(self, sites: Sites, progress: Progress, budget: Budget) -> None:
+    def _examine(self, sites: Sites, incumbent: Incumbent, budget: Budget) -> None:
         """Find paths for sites that meet all cuts on the device, or else more cuts."""
         missed = self.data.in_use & ~self.data.cuts[: len(sites)][sites].any(0)
         if missed.any() or self.model.site_cost[sites].sum() >= self._best or budget.spent():
@@ -102,26 +111,28 @@ class RegeneratorEncoding(Encoding):
             known_cuts(self.model).extend(cuts)
             pending(self.model).examined(held=not cuts)
             if design is not None:
-                progress.offer(design, self.NAME)
+                # Sites that miss a cut were repaired here, and are not the kernel's find.
+                self.offer_as_feasible(design, incumbent, REPAIRED if cuts else self.NAME)
                 self._best = self.model.site_cost[sites_of(self.model, design)].sum()
         self._learn(cuts, sites)
 
-    def review(self, leader: Ranked, states: list[Any], progress: Progress, budget: Budget) -> bool:
+    def review(
+        self, leader: Ranked, states: list[Any], incumbent: Incumbent, budget: Budget
+    ) -> bool:
         """New cuts change what is feasible, so no rank outlasts the host's turn."""
         waiting, best = pending(self.model), self._sites_in(leader.state)
         cost = float(leader.rank) * self.cost_unit
-        if not progress.repeatable and waiting.can_wait(cost, best, budget):
+        if not incumbent.repeatable and waiting.can_wait(cost, best, budget):
             return False
-        if progress.cost < self._best:
-            self._best = progress.cost
+        if incumbent.cost < self._best:
+            self._best = incumbent.cost
             self._learn([], best)
         for sites in [*waiting.take(), *map(self._sites_in, states)]:
-            self._examine(sites, progress, budget)
+            self._examine(sites, incumbent, budget)
         return True
 
-    def infeasible_moves(self, moves: np.ndarray, after: Any) -> list[int]:
-        failures = (self._router.failures(self._sites_in(after(move))) for move in moves)
-        return [move for move, failed in zip(moves, failures) if next(failed, None)]
+    def is_feasible(self, state: Any) -> bool:
+        return next(self._router.failures(self._sites_in(state)), None) is None
 
     def to_design(self, state: Any) -> Design | None:
         sites, router = self._sites_in(state), self._router
@@ -141,7 +152,10 @@ class RegeneratorEncoding(Encoding):
 class FlipEncoding(RegeneratorEncoding):
     """One site at a time, which is far quicker where there are many."""
 
+    KEY = "flips"
     NAME = "weighted flips"
+    ALGORITHM = "local search with constraint weighting (Morris, 1993)"
+    PARAMS: ClassVar[Any] = Flips
     WORD_SIZED = ("nodes",)
 
     @staticmethod
@@ -156,29 +170,25 @@ class FlipEncoding(RegeneratorEncoding):
 
     def build(self, start: Design) -> None:
         super().build(start)
-        nodes, self.kernel = self.sizes["nodes"], regenerator_flips.KERNEL
+        nodes, self.kernel = self.sizes["nodes"], flips.KERNEL
         self.shape = Shape(nodes, steps=100, moves=1)
         self.walks_per_round, self.epoch_steps, self.steps_per_review = 10_000, 200 * nodes, 5000
         self.steps_to_first_review = 3000
         node, other = np.nonzero(self.data.in_reach & ~np.eye(nodes, dtype=bool))
         first = single(np.searchsorted(node, np.arange(nodes + 1)))
-        self.data = regenerator_flips.Data(
+        self.data = flips.Data(
             **self.data._asdict(), first=first, neighbours=padded(other, self.sizes["arcs"])
         )
 
     def tuning(self, progress: float) -> Tuning:
-        return Tuning(
-            tenure=1,
-            tenure_spread=2,
-            frequency_cost=1.0,
-            temperature=0.3,
-            carry_on=1,
-        )
+        params = self.params
+        rule = Tabu(params.tenure, params.tenure_spread, params.frequency_cost, params.noise)
+        return rule.within(Rounds(carry_on=True))
 
     def encode(self, design: Design) -> Any:
         sites, cuts = padded(sites_of(self.model, design), self.sizes["nodes"]), self.data.cuts
         weight = filled(1.0, self.sizes["cuts"])
-        return regenerator_flips.State(sites, real(sites @ cuts), weight, self.data.ceiling)
+        return flips.State(sites, real(sites @ cuts), weight, self.data.ceiling)
 
     def _sites_in(self, state: Any) -> Sites:
         return state.sites[: self.model.network.nodes].copy()

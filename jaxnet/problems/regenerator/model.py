@@ -10,16 +10,24 @@ from jaxnet.errors import InputError, Violation
 from jaxnet.graph import paths
 from jaxnet.graph.failures import Failures, risks_of
 from jaxnet.graph.network import TOLERANCE
-from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, StrictRecord
+from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance
+from jaxnet.problems.method import SearchSettings, settings_for
 from jaxnet.problems.model import BaseParams, Model, common_step
+from jaxnet_kernels.regenerator import params as records
 from jaxnet_kernels.shapes import Bool, Int
 
 MOST_PAIRS = 500_000
 
 
-class Search(StrictRecord):
-    """The settings of `--preset paper`."""
+ExchangesSettings = settings_for(records.Exchanges)
+FlipsSettings = settings_for(records.Flips)
 
+
+class Search(SearchSettings):
+    """Each method's parameters, and then the settings of `--preset paper`."""
+
+    exchanges: ExchangesSettings | None = None  # type: ignore[valid-type]
+    flips: FlipsSettings | None = None  # type: ignore[valid-type]
     paths: Annotated[int, Field(ge=1, le=64)] = 4
     backups: Annotated[int, Field(ge=1, le=64)] = 2
     tenure: Count = 3

@@ -7,12 +7,13 @@ import numpy as np
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.padding import pack, padded, single
 from jaxnet.problems.encoding import Encoding, Sizes
-from jaxnet.problems.model import Design, Progress
+from jaxnet.problems.model import Design, Incumbent
 from jaxnet.problems.regenerator import listed
 from jaxnet.problems.regenerator.encode import RegeneratorEncoding, sites_of
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet_kernels import regenerator_listed
-from jaxnet_kernels.tabu import Ranked, Shape, Tuning
+from jaxnet_kernels.engine.acceptance import Rounds, Tabu
+from jaxnet_kernels.engine.records import Ranked, Shape, Tuning
+from jaxnet_kernels.regenerator import paper
 
 
 def start(model: RegeneratorModel, rng: np.random.Generator) -> Design:
@@ -20,7 +21,9 @@ def start(model: RegeneratorModel, rng: np.random.Generator) -> Design:
 
 
 class PaperEncoding(RegeneratorEncoding):
+    KEY = "paper"
     NAME = "the paper's tabu search"
+    ALGORITHM = "tabu search (Pan and others)"
     ONE_CHAIN = True
     start = staticmethod(start)
 
@@ -47,21 +50,23 @@ class PaperEncoding(RegeneratorEncoding):
                 for stretch, members in enumerate(long):
                     inner[pair, choice, stretch, members] = True
         wanted, nodes = np.arange(shape[0]) < len(self.model.pairs), self.sizes["nodes"]
-        self.kernel = regenerator_listed.KERNEL
+        self.kernel = paper.KERNEL
         self.shape = Shape(nodes, steps=4, moves=1, elite=1)
         self.walks_per_round, self.epoch_steps, self.epoch_growth = 64, 4 * nodes, 1
         tables = pack(inner), single(offered), single(wanted)
-        self.data = regenerator_listed.Data(*self._prices(), *tables)
+        self.data = paper.Data(*self._prices(), *tables)
 
     def tuning(self, progress: float) -> Tuning:
-        return Tuning(tenure=self.model.params.search.tenure, temperature=1e-3, carry_on=1)
+        return Tabu(self.model.params.search.tenure, noise=1e-3).within(Rounds(carry_on=True))
 
     def encode(self, design: Design) -> Any:
-        return regenerator_listed.State(padded(sites_of(self.model, design), self.sizes["nodes"]))
+        return paper.State(padded(sites_of(self.model, design), self.sizes["nodes"]))
 
     def to_design(self, state: Any) -> Design | None:
         return listed.design(self.model, state.sites[: self.model.network.nodes])
 
-    def review(self, leader: Ranked, states: list[Any], progress: Progress, budget: Budget) -> bool:
+    def review(
+        self, leader: Ranked, states: list[Any], incumbent: Incumbent, budget: Budget
+    ) -> bool:
         """The list stays as it is, and no cuts are learnt."""
-        return Encoding.review(self, leader, states, progress, budget)
+        return Encoding.review(self, leader, states, incumbent, budget)

@@ -7,7 +7,7 @@ It is depth-first over simple paths, and it can find paths, prove that there are
 import numpy as np
 
 from jaxnet.backend.jit import compiled_in_place, inner
-from jaxnet.problems.regenerator.verdicts import FOUND, GAVE_UP, NO_PATHS
+from jaxnet.problems.regenerator.search_outcomes import FOUND, GAVE_UP, NO_PATHS
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 Graph = tuple[

@@ -10,7 +10,7 @@ from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.problems.model import Design, once_per_model
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.verdicts import FOUND, GAVE_UP, NO_PATHS
+from jaxnet.problems.regenerator.search_outcomes import FOUND, GAVE_UP, NO_PATHS
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 _LAST_EFFORT = 100_000

@@ -6,8 +6,8 @@ from jaxnet.backend.budget import Budget
 from jaxnet.errors import Violation
 from jaxnet.graph.positions import Renumbering
 from jaxnet.problems.model import Design
+from jaxnet.problems.regenerator.deferred_paths import pending
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.pending import pending
 from jaxnet.problems.regenerator.router import Router, Sites, known_cuts, regeneration_points
 from jaxnet.solution import Solution
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxnet.backend.budget import Budget
 from jaxnet.lp.program import Program
-from jaxnet.problems.model import Progress, magnitude
+from jaxnet.problems.model import Incumbent, magnitude
 from jaxnet.problems.ringmesh import counting, programs
 from jaxnet.problems.ringmesh.columns import Columns
 from jaxnet.problems.ringmesh.model import RingMeshModel
@@ -19,33 +19,33 @@ def quick_bound(model: RingMeshModel) -> float:
     return max(counting.node_covers(model).sum(), counting.by_pairs(model))
 
 
-def _prove(program: Program, progress: Progress, budget: Budget) -> bool:
-    solved = program.prove(budget, progress.raise_bound)
-    if program.infeasible and progress.design is None:
-        progress.refute("the demands cannot be packed, each whole, within the rings' limits")
+def _prove(program: Program, incumbent: Incumbent, budget: Budget) -> bool:
+    solved = program.prove(budget, incumbent.raise_bound)
+    if program.infeasible and incumbent.design is None:
+        incumbent.refute("the demands cannot be packed, each whole, within the rings' limits")
     return solved
 
 
-def bound(model: RingMeshModel, progress: Progress, budget: Budget) -> None:
+def bound(model: RingMeshModel, incumbent: Incumbent, budget: Budget) -> None:
     choices = model.network.demands * len(model.type_of)
     # Branching settles a handful of demands sooner than Numba loads.
     if choices > 50 and budget.left() > _LEAST_PRICING_S:
-        columns = Columns(model, magnitude(progress, quick_bound(model) or 1.0))
-        if design := progress.design:
+        columns = Columns(model, magnitude(incumbent, quick_bound(model) or 1.0))
+        if design := incumbent.design:
             columns.seed(design)
         for value in columns.bounds(budget.share(0.8)):
-            progress.raise_bound(value)
-            if progress.settled:
+            incumbent.raise_bound(value)
+            if incumbent.settled:
                 return
     if choices < _EXACT_CHOICES_PER_SECOND * budget.left():
         program, on_ring = programs.exact(model)
-        if _prove(program, progress, budget):
+        if _prove(program, incumbent, budget):
             chosen = program.values()[on_ring] > 0.5
             place = chosen @ np.arange(1, on_ring.shape[1] + 1)
-            progress.offer(model.design_for(place), "the bound's program")
-    elif progress.bound < _WEAK * progress.cost and budget.left() > 0.2:
+            incumbent.offer(model.design_for(place), "the bound's program")
+    elif incumbent.bound < _WEAK * incumbent.cost and budget.left() > 0.2:
         program = programs.by_ring_type(model)
         # Branching reports nothing until its first cuts are in, which a short share may not see.
         if program.relax(budget):
-            progress.raise_bound(program.dual_bound())
-        _prove(program, progress, budget.share(0.3))
+            incumbent.raise_bound(program.dual_bound())
+        _prove(program, incumbent, budget.share(0.3))

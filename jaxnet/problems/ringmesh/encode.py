@@ -1,6 +1,6 @@
 """ringmesh as arrays."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,12 +9,14 @@ from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design, once_per_model
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
 from jaxnet.problems.ringmesh.start import usable
-from jaxnet_kernels import ringmesh, ringmesh_swaps
-from jaxnet_kernels.tabu import Shape, Tuning
+from jaxnet_kernels.engine.acceptance import Annealing, Rounds, Tabu, cooled
+from jaxnet_kernels.engine.packing import packed
+from jaxnet_kernels.engine.records import Shape, Tuning
+from jaxnet_kernels.ringmesh import stars as star_moves
+from jaxnet_kernels.ringmesh import swaps
+from jaxnet_kernels.ringmesh.params import Stars, Swaps
 
 _WIDEST_STAR = 16
-_HOT, _COLD = 0.25, 0.1
-"""The swaps' temperatures, in ADMs."""
 
 
 @once_per_model
@@ -57,6 +59,10 @@ def _places(model: RingMeshModel, start: Design) -> np.ndarray:
 
 
 class RingMeshEncoding(Encoding):
+    KEY = "stars"
+    NAME = "tabu search"
+    ALGORITHM = "tabu search (Glover, 1989) with strategic oscillation"
+    PARAMS: ClassVar[Any] = Stars
     model: RingMeshModel
 
     @staticmethod
@@ -98,7 +104,7 @@ class RingMeshEncoding(Encoding):
         capacity = np.minimum(np.floor(model.capacity / unit * (1 + 1e-9)), 2**30).astype(int)
         # Each volume may have been rounded up by half a unit.
         capacity += 0 if (volume * unit == network.volume).all() else sizes["degree"] * 4
-        self.data = ringmesh.Data(
+        self.data = star_moves.Data(
             ends=padded(ends, demands, 2, fill=no_node),
             volume=padded(volume, demands),
             demand_count=single(network.demands),
@@ -116,25 +122,26 @@ class RingMeshEncoding(Encoding):
             ),
             dcs_cost=real(dcs_cost / self.cost_unit),
             mean_volume=real(max(volume.mean(), 1)),
-            overload_price=real(self._scale * 0.15),
-            softness=real(1),
+            overload_price=real(self._scale * self.params.overload_price),
+            adaptive=real(1),
+            params=packed(self.params),
         )
-        self.kernel = ringmesh.KERNEL
+        self.kernel = star_moves.KERNEL
         steps = int(np.clip(2**23 // self.work, 2, 50))
         self.shape = Shape(demands + sizes["stars"], steps, int(np.clip(demands // 16, 4, 128)))
         self.walks_per_round, self.epoch_steps = 100 // steps, 10_000
 
     def tuning(self, progress: float) -> Tuning:
-        return Tuning(
-            tenure=1.0,
-            tenure_spread=4.0,
-            frequency_cost=0.1 * self._scale,
-            temperature=self._scale * 0.03 * 0.3**progress,
-            round_steps=self.round_steps,
-            tolerance=self._scale * 0.1,
-            elite_rate=0.05,
-            carry_on=float(progress < 0.8),
+        params, scale = self.params, self._scale
+        noise = scale * cooled(params.first_noise, params.last_noise, progress)
+        rule = Tabu(params.tenure, params.tenure_spread, params.frequency_cost * scale, noise)
+        rounds = Rounds(
+            self.round_steps,
+            tolerance=scale * params.tolerance,
+            elite_rate=params.elite_rate,
+            carry_on=progress < params.wandering_share,
         )
+        return rule.within(rounds)
 
     def encode(self, design: Design) -> Any:
         model, places = self.model, self.sizes["places"]
@@ -150,11 +157,11 @@ class RingMeshEncoding(Encoding):
         touches = np.zeros((model.network.nodes, places), bool)
         touches[model.network.demand_ends, place[:, None]] = True
         load = np.bincount(place, self.data.volume[: len(place)], places).astype(int)
-        return ringmesh.State(
-            place=padded(place, self.sizes["demands"], fill=ringmesh.NOWHERE),
+        return star_moves.State(
+            place=padded(place, self.sizes["demands"], fill=star_moves.NOWHERE),
             load=padded(load, places),
             size=padded(touches.sum(0), places),
-            strain=filled(1.0, places),
+            penalty_weight=filled(1.0, places),
             turn=single(0),
         )
 
@@ -179,30 +186,33 @@ class RingMeshEncoding(Encoding):
 class SwapEncoding(RingMeshEncoding):
     """Annealing by swaps, which wins where the rings are nearly full."""
 
+    KEY = "swaps"
     NAME = "swap annealing"
+    ALGORITHM = "annealing (Kirkpatrick, Gelatt and Vecchi, 1983)"
+    PARAMS: ClassVar[Any] = Swaps
     steps_to_first_review = 10_000
 
     def build(self, start: Design) -> None:
         super().build(start)
-        self.kernel = ringmesh_swaps.KERNEL
+        self.kernel = swaps.KERNEL
         self.shape = Shape(
             self.sizes["demands"] + self.sizes["places"],
             steps=100,
             moves=8,
+            remembers=False,
         )
         self.walks_per_round, self.epoch_steps = 8, 20_000
 
     def tuning(self, progress: float) -> Tuning:
-        return Tuning(
-            tenure=-1,
-            temperature=self._scale * (_HOT + (_COLD - _HOT) * progress),
-            forced=0,
-            round_steps=self.round_steps,
-            carry_on=1,
-        )
+        return self.offset_tuning(progress, 0.0)
 
-    def leaning(self, tuning: Tuning, warmth: float) -> Tuning:
-        return tuning._replace(temperature=tuning.temperature * 1.1**warmth)
+    def offset_tuning(self, progress: float, temperature_offset: float) -> Tuning:
+        params = self.params
+        temperature = np.interp(
+            progress, [0, 1], [params.first_temperature, params.last_temperature]
+        )
+        temperature *= self._scale * params.offset_factor**temperature_offset
+        return Annealing(float(temperature)).within(Rounds(self.round_steps, carry_on=True))
 
     def encode(self, design: Design) -> Any:
         place, load, size, *_ = super().encode(design)
@@ -210,4 +220,4 @@ class SwapEncoding(RingMeshEncoding):
         np.add.at(counts, (place[:, None], self.data.ends), 1)
         counts[:, -1] = 0
         adms = real(self.data.adm_cost @ (counts > 0))
-        return ringmesh_swaps.State(place, load, size, counts, adms, seed_from(self.rng))
+        return swaps.State(place, load, size, counts, adms, seed_from(self.rng))

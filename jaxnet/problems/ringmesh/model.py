@@ -9,7 +9,9 @@ from pydantic import Field, StrictInt
 from jaxnet.errors import require
 from jaxnet.graph.network import within
 from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, StrictRecord
+from jaxnet.problems.method import SearchSettings, settings_for
 from jaxnet.problems.model import BaseParams, Design, Model, common_step
+from jaxnet_kernels.ringmesh import params as records
 from jaxnet_kernels.shapes import Int
 
 MESH = 0
@@ -23,9 +25,15 @@ class RingType(StrictRecord):
     max_nodes: Count | None = Field(default=None, exclude_if=lambda most: most is None)
 
 
-class Search(StrictRecord):
-    """The settings of `--preset paper`."""
+StarsSettings = settings_for(records.Stars)
+SwapsSettings = settings_for(records.Swaps)
 
+
+class Search(SearchSettings):
+    """Each method's parameters, and then the settings of `--preset paper`."""
+
+    stars: StarsSettings | None = None  # type: ignore[valid-type]
+    swaps: SwapsSettings | None = None  # type: ignore[valid-type]
     tabu_size: Literal["n/4", "n/2", "uniform"] = "n/4"
     nmax_per_node: Annotated[float, Field(gt=0, le=1e6)] = 2.0
     long_term: bool = True

@@ -1,0 +1,50 @@
+"""A method is one search for one problem. It runs in a kernel or on the host."""
+
+from abc import ABC
+from typing import Annotated, Any, ClassVar, Literal, get_args, get_type_hints
+
+from pydantic import BeforeValidator, Field, create_model
+
+from jaxnet.instance import StrictRecord
+
+Hardware = Literal["cpu", "accelerator"]
+
+
+class Method(ABC):  # noqa: B024 (each of its two kinds has abstract methods)
+    KEY: ClassVar[str] = "tabu_search"
+    """Its name in `search.methods`, and that of its parameters in `search`."""
+    NAME: ClassVar[str] = "tabu search"
+    """What the solution says found a design."""
+    ALGORITHM: ClassVar[str] = "tabu search (Glover, 1989)"
+    """Which algorithm it is, and whose."""
+    DEVICES: ClassVar[tuple[Hardware, ...]] = ("cpu", "accelerator")
+    """The devices that it suits."""
+    PARAMS: ClassVar[Any] = None
+    """The named tuple that holds its parameters, if it has any."""
+
+    @classmethod
+    def params_in(cls, model: Any) -> Any:
+        """Its parameters, with those that the user has set."""
+        given = getattr(getattr(model.params, "search", None), cls.KEY, None)
+        return cls.PARAMS and cls.PARAMS(**({} if given is None else given.model_dump()))
+
+
+def _as_names(given: Any) -> Any:
+    return [name.strip() for name in given.split(",")] if isinstance(given, str) else given
+
+
+class SearchSettings(StrictRecord):
+    """A problem's `search`. A subclass adds the paper preset's settings, and `settings_for` each
+    method under its key."""
+
+    methods: Annotated[list[str] | None, BeforeValidator(_as_names), Field(min_length=1)] = None
+    """The keys of the methods to search with. By default, all that suit the instance."""
+
+
+def settings_for(record: Any) -> Any:
+    """The schema by which a user sets a method's parameters."""
+    fields: dict[str, Any] = {}
+    for name, hint in get_type_hints(record, include_extras=True).items():
+        least, most = get_args(hint)[1]
+        fields[name] = float, Field(record._field_defaults[name], ge=least, le=most)
+    return create_model(record.__name__, __base__=StrictRecord, **fields)

@@ -1,0 +1,459 @@
+"""Access network design. A state is each switch's node and parent, and each lowest switch's count.
+
+Which subscribers a switch serves does not matter: on a tree, cable length is a difference of
+depths, and counts can be honoured exactly when no subtree's switches serve more subscribers than
+live in it. A switch exists while it has any, so transfers add and drop switches.
+
+A switch's moves: hand one subscriber, some, or all of them to another lowest switch; take another
+parent; or slide to another node. Moves are steered by each level's subscriber cap under the
+present channel plan, but only the true Erlang limits decide whether a state is feasible.
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxnet_kernels.access.params import Handovers
+from jaxnet_kernels.engine import noise
+from jaxnet_kernels.engine.noise import Seed
+from jaxnet_kernels.engine.penalties import closing_factor, update_weights
+from jaxnet_kernels.engine.records import Kernel
+from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, select, stored, take, total
+from jaxnet_kernels.queueing import delay_factor, erlang_b
+from jaxnet_kernels.shapes import Bool, Float, Int
+
+ONE, SOME, ALL, REPARENT, SLIDE = range(5)
+_MOST_DENSE = 128
+"""Up to this many switches, matrix products sum faster than scatters."""
+_ADDING, _RESIZING = 0.3, 0.7
+"""Of the kicks, those that add a switch, and those that add or drop one. The rest change plan."""
+
+
+class Data(NamedTuple):
+    """The last switch is padding, and is the parent of the top level. Node 0 is the root."""
+
+    level: Int[Array, "switches"]
+    """-1 for padding."""
+    below: Float[Array, "nodes nodes"]
+    """1 where the first node is in the subtree of the second."""
+    detour: Float[Array, "nodes nodes"]
+    """0 if the second node is the first or above it; else about how far it is from being so."""
+    depth: Float[Array, "nodes"]
+    edge: Float[Array, "nodes"]
+    """The scale of the price of a subscriber too many in each subtree."""
+    residents: Float[Array, "nodes"]
+    """Subscribers in each subtree."""
+    switch_cost: Float[Array, "levels nodes"]
+    most_switches: Float[Array, "levels nodes"]
+    cable_cost: Float[Array, "levels+1"]
+    ports: Float[Array, "levels"]
+    base_cost: Scalar
+    """Of cabling every subscriber to the root."""
+    caps: Float[Array, "plans levels"]
+    channels: Float[Array, "plans levels services"]
+    erlangs: Float[Array, "services"]
+    limit: Float[Array, "services"]
+    elastic: Bool[Array, "services"]
+    overload_price: Scalar
+    """Per subscriber."""
+    money: Scalar
+    """What 1 of the model's money is here."""
+    params: Handovers
+
+
+class Sums(NamedTuple):
+    load: Float[Array, "switches"]
+    children: Float[Array, "switches"]
+    served: Float[Array, "nodes"]
+    """By the lowest switches in each subtree."""
+    standing: Float[Array, "levels nodes"]
+
+
+class Prices(NamedTuple):
+    """Of breaking each kind of limit."""
+
+    switch: Float[Array, "switches"]
+    subtree: Float[Array, "nodes"]
+    detour: Float[Array, "switches"]
+    crowd: Scalar
+
+
+class State(NamedTuple):
+    node: Int[Array, "switches"]
+    parent: Int[Array, "switches"]
+    subscribers: Float[Array, "switches"]
+    sums: Any
+    plan: Index
+    penalty_weights: Any
+    """Prices over their scales; each grows while its limit is broken."""
+    seed: Seed
+    prices: Any = None
+    guided: Any = None
+    """What `guide` gives, derived by `adapt` and kept up by `attempt`."""
+
+
+def _added(size: int, at: Int[Array, "items"], amount: Float[Array, "items ..."]) -> Array:
+    return jnp.matmul(
+        stored(one_hot(at, size).astype(jnp.float32)).T, stored(amount), precision="highest"
+    )
+
+
+def _scattered(data: Data, state: State) -> Sums:
+    load = state.subscribers
+    has_parent = state.parent != len(state.parent) - 1
+    for _ in range(len(data.ports) - 1):
+        load = state.subscribers.at[state.parent].add(load * has_parent)
+    active = (load > 0).astype(jnp.float32)
+    at_node = jnp.zeros_like(data.depth).at[state.node].add(state.subscribers)
+    return Sums(
+        load,
+        jnp.zeros_like(load).at[state.parent].add(active * has_parent),
+        jnp.matmul(at_node, data.below, precision="highest"),
+        jnp.zeros_like(data.switch_cost).at[_levels(data), state.node].add(active),
+    )
+
+
+def summed(data: Data, state: State) -> State:
+    """The state with its sums worked out. They are whole numbers, so float32 holds them exactly."""
+    (levels, nodes) = data.switch_cost.shape
+    switches = len(state.node)
+    if switches > _MOST_DENSE:
+        return state._replace(sums=_scattered(data, state))
+    under = one_hot(state.parent, switches) & (jnp.arange(switches) < switches - 1)
+    under = stored(under.astype(jnp.float32))
+    load = state.subscribers
+    for _ in range(levels - 1):
+        load = state.subscribers + jnp.matmul(load, under, precision="highest")
+    active = stored((load > 0).astype(jnp.float32))
+    per_node = jnp.vstack([active * one_hot(data.level, levels).T, state.subscribers])
+    per_node = jnp.matmul(
+        stored(per_node),
+        stored(one_hot(state.node, nodes).astype(jnp.float32)),
+        precision="highest",
+    )
+    served = jnp.matmul(per_node[-1], data.below, precision="highest")
+    children = jnp.matmul(active, under, precision="highest")
+    return state._replace(sums=Sums(load, children, served, per_node[:-1]))
+
+
+def _levels(data: Data) -> Int[Array, "switches"]:
+    return jnp.maximum(data.level, 0)
+
+
+def _uplinks(data: Data, level: Array, node: Array, above: Array) -> tuple[Array, Array]:
+    """The cost of a switch with its cable to a parent at `above`, and that cable's detour."""
+    cable = take(data.cable_cost, level + 1) * (take(data.depth, node) - take(data.depth, above))
+    return take(data.switch_cost, (level, node)) + cable, take(data.detour, (node, above))
+
+
+def _excesses(data: Data, state: State) -> tuple[Array, Array, Prices]:
+    """The objective; the excess over ports alone; and how far each priced limit is broken."""
+    sums = state.sums
+    level = _levels(data)
+    built, detour = _uplinks(data, level, state.node, take(state.node, state.parent))
+    saved = data.cable_cost[0] * state.subscribers * take(data.depth, state.node)
+    ports = jnp.maximum(sums.children + state.subscribers - take(data.ports, level), 0.0)
+    cap = take(take(data.caps, state.plan), level)
+    broken = Prices(
+        switch=jnp.maximum(sums.load - cap, 0.0) + ports * _port_weight(data, state),
+        subtree=jnp.maximum(sums.served - data.residents, 0.0),
+        detour=detour * (sums.load > 0),
+        crowd=jnp.maximum(sums.standing - data.most_switches, 0.0).sum(),
+    )
+    return built * (sums.load > 0) - saved, ports, broken
+
+
+def _port_weight(data: Data, state: State) -> Float[Array, "switches"]:
+    """A child too many counts as half a full child's subscribers. Caps cover the lowest ports."""
+    return (
+        (data.level > 0) * 0.5 * take(take(data.caps, state.plan), jnp.maximum(data.level - 1, 0))
+    )
+
+
+def quality_excess(data: Data, state: State) -> Scalar:
+    """How far the Erlang limits are broken, with thinned loads passed upward."""
+    level = data.level[:, None]
+    switches = len(state.node)
+    channels = take(take(data.channels, state.plan), _levels(data))
+
+    def upward(at: Index, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        offered, _ = carry
+        blocking = stored(erlang_b(offered, channels))
+        passed = jnp.where(level == at, offered * jnp.where(data.elastic, 1.0, 1 - blocking), 0.0)
+        return offered + _added(switches, state.parent, passed) * (level >= 0), blocking
+
+    offered = state.subscribers[:, None] * data.erlangs
+    offered, blocking = lax.fori_loop(0, len(data.ports), upward, (offered, offered))
+    lost = blocking
+    for _ in range(len(data.ports) - 1):
+        lost = blocking + (1 - blocking) * take(lost, state.parent)
+    figure = jnp.where(data.elastic, delay_factor(offered, channels, blocking) - 1, lost)
+    excess = jnp.clip(figure - data.limit, 0.0, 1.0)
+    return total(jnp.where(offered > 0, excess, 0.0).ravel())
+
+
+def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
+    costs, ports, broken = _excesses(data, state)
+    violation = total(ports + (broken.detour > 0)) + total(broken.subtree) + broken.crowd
+    return data.base_cost + total(costs), violation + quality_excess(data, state)
+
+
+def _priced(costs: Array, broken: Prices, prices: Prices) -> Scalar:
+    per_switch = costs + prices.switch * broken.switch + prices.detour * broken.detour
+    return total(per_switch) + total(prices.subtree * broken.subtree) + prices.crowd * broken.crowd
+
+
+def guide(data: Data, state: State) -> Scalar:
+    costs, _, broken = _excesses(data, state)
+    return _priced(costs, broken, state.prices)
+
+
+def _amounts(state: State) -> Float[Array, "3 switches"]:
+    some = 2 + jnp.floor(
+        noise.uniform(state.seed, len(state.subscribers)) ** 2 * (state.subscribers - 2)
+    )
+    return jnp.stack([jnp.ones_like(some), some, state.subscribers])
+
+
+def _relocations(data: Data, state: State, amounts: Array) -> Float[Array, "3 switches nodes"]:
+    """The change in subscriber cable and subtree penalty if these many were served at each node."""
+    over = state.sums.served - data.residents
+    inside = take(data.below, state.node)
+    after = jnp.maximum(over + (1 - 2 * inside) * amounts[..., None], 0.0)
+    toggled = state.prices.subtree * (after - jnp.maximum(over, 0.0))
+    signed = stored((toggled * (1 - 2 * inside)).reshape(-1, len(over)))
+    landed = jnp.matmul(signed, data.below.T, precision="highest").reshape(toggled.shape)
+    deeper = data.depth - take(data.depth, state.node)[:, None]
+    lifted = stored((toggled * inside).sum(-1, keepdims=True))
+    return stored(lifted + landed - data.cable_cost[0] * amounts[..., None] * deeper)
+
+
+def _crowding(
+    data: Data, state: State
+) -> tuple[Float[Array, "levels nodes"], Float[Array, "switches"]]:
+    """The price of one more switch at each node, and the refund for taking each switch away."""
+    over = state.sums.standing - data.most_switches
+    return stored(
+        (
+            state.prices.crowd * (over >= 0),
+            state.prices.crowd * take(over > 0, (_levels(data), state.node)),
+        )
+    )
+
+
+def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: Array) -> Array:
+    """The change above and at `source` and each other switch, when `amount` moves between them."""
+    sums = state.sums
+    prices = state.prices
+    level = _levels(data)
+    built, detour = _uplinks(data, level, state.node, take(state.node, state.parent))
+    more, fewer = _crowding(data, state)
+    facts = stored(
+        jnp.stack(
+            [
+                sums.load,
+                take(take(data.caps, state.plan), level) - sums.load,
+                take(data.ports, level) - sums.children,
+                prices.switch * (data.level >= 0),
+                prices.switch * _port_weight(data, state),
+                (built + prices.detour * detour) * (data.level >= 0),
+                take(more, (level, state.node)) * (data.level >= 0),
+                fewer * (data.level >= 0),
+            ]
+        )
+    )
+
+    def rise(room: Array, by: Array) -> Array:
+        return jnp.maximum(by - room, 0.0) - jnp.maximum(-room, 0.0)
+
+    def climb(_: Index, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        """One level of both chains. All that depends on one side alone is worked out apart."""
+        old, new, old_below, new_below, lost, gained, change = carry
+        mine = take(facts, (slice(None), old))[..., None]
+        theirs = take(facts, (slice(None), new))
+        closes = mine[0] == amount
+        opens = theirs[0] == 0
+        leaving = mine[3] * rise(mine[1], -amount) + mine[4] * rise(mine[2], -lost)
+        joining = theirs[4] * rise(theirs[2], gained) - theirs[3] * jnp.maximum(-theirs[1], 0.0)
+        giver = stored(
+            (
+                leaving - closes * (mine[5] + mine[7]),
+                closes * mine[7],
+                mine[4] * rise(mine[2], -lost),
+                mine[4] * rise(mine[2], 1 - lost),
+                jnp.where(closes, take(state.node, old)[..., None], -1),
+            )
+        )
+        taker = stored(
+            (
+                joining + opens * (theirs[5] + theirs[6]),
+                theirs[6],
+                theirs[3],
+                theirs[1],
+                jnp.where(opens, take(state.node, new), -2),
+            )
+        )
+        # A switch that opens where another closes crowds nothing.
+        refund = stored((giver[4] == taker[4]) * (giver[1] - taker[1]) + giver[0] + taker[0])
+        apart = refund + taker[2] * jnp.maximum(amount - taker[3], 0.0)
+        meeting = stored(
+            (giver[2] + gained * (giver[3] - giver[2])) * (old_below[..., None] != new_below)
+        )
+        change += jnp.where(old[..., None] != new, apart, meeting)
+        above = take(state.parent, old), take(state.parent, new)
+        return *above, old, new, 1.0 * closes, jnp.broadcast_to(1.0 * opens, gained.shape), change
+
+    own = jnp.arange(len(level))
+    plugs = unplugs.astype(jnp.float32)
+    lost = jnp.broadcast_to(plugs, amount.shape)
+    gained = plugs * jnp.ones(len(level))
+    start = source, own, source, own, lost, gained, jnp.zeros((*source.shape, len(level)))
+    return lax.fori_loop(0, len(data.ports), climb, start)[-1]
+
+
+def score(data: Data, state: State) -> Float[Array, "switches options"]:
+    """The options are four blocks with an entry per switch, then an entry per node."""
+    (switches,) = state.node.shape
+    level = _levels(data)
+    prices = state.prices
+    amounts = stored(_amounts(state))
+    own = jnp.arange(switches)
+    active = state.sums.load > 0
+    relocations = _relocations(data, state, amounts)
+    above = take(state.node, state.parent)
+    source = stored(jnp.stack([own, own, own, state.parent]))
+    handed = stored(jnp.vstack([amounts, state.sums.load]))[..., None]
+    change = _handovers(data, state, source, handed, (jnp.arange(4) == REPARENT)[:, None, None])
+
+    rate = take(data.cable_cost, level + 1)[:, None]
+    detours = take(data.detour, state.node)
+    to_parent_at = stored(prices.detour[:, None] * detours - rate * data.depth)
+    to_parent_at -= take(to_parent_at, (own, above))[:, None]
+    at_node = stored(jnp.concatenate([relocations, to_parent_at[None]]))
+    lowest = (data.level == 0) & (own[:, None] != own)
+    enough = stored(
+        jnp.stack([state.subscribers > 1, state.subscribers > 2, state.subscribers > 0])
+    )[..., None]
+    higher = (
+        active[:, None] & (data.level == data.level[:, None] + 1) & (own != state.parent[:, None])
+    )
+    allowed = stored(jnp.concatenate([enough & lowest, higher[None]]))
+    handovers = stored(jnp.where(allowed, change + take(at_node, (..., state.node)), jnp.inf))
+
+    more, fewer = _crowding(data, state)
+    placed = (
+        take(data.switch_cost, level)
+        + rate * data.depth
+        + prices.detour[:, None] * take(data.detour.T, above)
+    )
+    placed = stored(placed + _added(switches, state.parent, active[:, None] * to_parent_at))
+    slides = (
+        placed
+        - take(placed, (own, state.node))[:, None]
+        + relocations[ALL]
+        + take(more, level)
+        - fewer[:, None]
+    )
+    free = (
+        active[:, None]
+        & (take(data.most_switches, level) > 0)
+        & ~one_hot(state.node, len(data.depth))
+    )
+    return stored(jnp.concatenate([*handovers, stored(jnp.where(free, slides, jnp.inf))], 1))
+
+
+def moved(data: Data, state: State, switch: Index, option: Index) -> State:
+    switches = len(state.node)
+    kind = jnp.minimum(option // switches, SLIDE)
+    other = option % switches
+    amount = jnp.minimum(
+        take(_amounts(state), (jnp.minimum(kind, ALL), switch)), take(state.subscribers, switch)
+    )
+    this = one_hot(switch, switches)
+    amount = stored(amount * (kind <= ALL))
+    state = state._replace(
+        node=jnp.where(this & (kind == SLIDE), option - SLIDE * switches, state.node),
+        parent=jnp.where(this & (kind == REPARENT), other, state.parent),
+        subscribers=state.subscribers + amount * (1.0 * one_hot(other, switches) - this),
+    )
+    return summed(data, stored(state))
+
+
+def attempt(
+    data: Data, state: State, switch: Index, option: Index, most: Scalar
+) -> tuple[State, Scalar]:
+    after = moved(data, state, switch, option)
+    guided = guide(data, after)
+    change = guided - state.guided
+    kept = select(change < most, (*after[:4], guided), (*state[:4], state.guided))
+    return state._replace(**dict(zip((*State._fields[:4], "guided"), kept))), change
+
+
+def adapt(data: Data, state: State, phase: Scalar) -> State:
+    """Update the prices, and put each unused switch where a random one of its level stands."""
+    (costs, _, broken) = _excesses(data, state)
+    seed = noise.fork(state.seed, 0)
+    # A level shares its prices, or overload would only hop to the switch where it is cheapest.
+    alike = stored((data.level[:, None] == data.level).astype(jnp.float32))
+    shared = jnp.matmul(
+        stored(jnp.stack([broken.switch, broken.detour])), alike, precision="highest"
+    )
+    felt = broken._replace(switch=shared[0], detour=shared[1])
+    penalty_weights = Prices(
+        *(
+            update_weights(old, now > 0, data.params)
+            for old, now in zip(state.penalty_weights, felt)
+        )
+    )
+    closing = closing_factor(phase, data.params.closing_from, data.params.closing_slope)
+    dearest = take(data.cable_cost, _levels(data) + 1) + data.cable_cost[0]
+    scale = Prices(
+        data.overload_price, data.edge, 1.5 * dearest, data.switch_cost.max() + data.overload_price
+    )
+    prices = stored(Prices(*(closing * part * size for part, size in zip(penalty_weights, scale))))
+
+    peers = (alike > 0) & (state.sums.load > 0)
+    draw = (noise.uniform(seed, *peers.shape) * 2**10).astype(jnp.int32) * 2**16 + jnp.arange(
+        len(peers)
+    )
+    model = stored(jnp.where(peers, draw, len(peers) - 1).max(1) % 2**16)
+    idle = (state.sums.load == 0) & (data.level >= 0)
+    node, parent = (jnp.where(idle, take(part, model), part) for part in (state.node, state.parent))
+    state = state._replace(node=node, parent=parent, penalty_weights=penalty_weights, seed=seed)
+    return state._replace(prices=prices, guided=_priced(costs, broken, prices))
+
+
+def strip(state: State) -> State:
+    return state._replace(prices=None, guided=None)
+
+
+def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
+    """Take another channel plan, drop a switch into a peer, or split one in two."""
+    what, plan = noise.uniform(noise.fork(seed, 0), 2) / jnp.stack([strength, 1.0])
+    active = state.sums.load > 0
+    own = jnp.arange(len(state.node))
+    level = take(data.level, noise.choose(noise.fork(seed, 1), active))
+    level = jnp.where(plan < 0.5, level, (plan * 64).astype(jnp.int32) % len(data.ports))
+    victim = noise.choose(noise.fork(seed, 2), active & (data.level == level))
+    adding = what < _ADDING
+    heirs = (data.level == level) & (own != victim) & (active != adding)
+    heir = noise.choose(noise.fork(seed, 3), heirs)
+    acts = heirs.any() & (what < _RESIZING)
+    going = acts & ~(adding & (noise.uniform(noise.fork(seed, 4), len(own)) < 0.5))
+    amount = acts * jnp.floor(take(state.subscribers, victim) * jnp.where(adding, 0.5, 1.0))
+    twin = acts & adding & (own == heir)
+    parent = jnp.where(going & (state.parent == victim), heir, state.parent)
+    state = state._replace(
+        node=jnp.where(twin, take(state.node, victim), state.node),
+        parent=jnp.where(twin, take(state.parent, victim), parent),
+        subscribers=state.subscribers + amount * (1.0 * (own == heir) - (own == victim)),
+        plan=jnp.where(
+            (what > _RESIZING) & (what < 1), (plan * len(data.caps)).astype(jnp.int32), state.plan
+        ),
+        seed=noise.fork(seed, 5),
+    )
+    return summed(data, state)
+
+
+KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip)

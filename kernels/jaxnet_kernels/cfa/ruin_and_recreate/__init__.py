@@ -1,0 +1,1 @@
+"""cfa by ruin and recreate. `trials.py` has the kernel."""

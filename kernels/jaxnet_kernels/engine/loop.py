@@ -1,0 +1,253 @@
+"""The one search loop, for tabu search and for annealing. It knows only a `Kernel`.
+
+A search is a batch of independent chains and an elite set that they share. `walk` advances
+every chain by a few steps: score all moves, then apply the best few in turn, each priced again
+first. `restart` ends a round: it updates the elite and kicks every chain. Neither has a branch
+or a trip count that depends on data, so an accelerator never waits for the host.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxnet_kernels.engine import noise
+from jaxnet_kernels.engine.noise import Seed
+from jaxnet_kernels.engine.records import BARRED, INFEASIBLE, Kernel, Ranked, Shape, Tuning
+from jaxnet_kernels.ops.arrays import (
+    Flag,
+    Index,
+    Scalar,
+    batched,
+    one_hot,
+    put,
+    row,
+    select,
+    stored,
+    take,
+    total,
+)
+from jaxnet_kernels.released import with_released_fields
+from jaxnet_kernels.shapes import Float, Int
+
+_TIE = 1e-6
+"""Ranks that differ by less than this share are alike in float32."""
+
+
+@with_released_fields
+class Chain(NamedTuple):
+    now: Ranked
+    round_best: Ranked
+    restart_point: Ranked
+    """What this round was kicked from."""
+    aspiration: Scalar
+    """The best rank that the chain has seen. A tabu move that beats it is allowed."""
+    tabu_until: Float[Array, "attributes"]
+    frequency: Float[Array, "attributes"]
+    clock: Scalar
+    idle: Scalar
+    round_step: Scalar
+    seed: Seed
+    scored: Any = np.float32(0)
+    """How many moves the last `walk` scored, counting only those that exist."""
+
+
+class Search(NamedTuple):
+    chains: Chain
+    elite: Ranked
+
+
+def ranked(kernel: Kernel, data: Any, state: Any) -> Ranked:
+    """Feasible states rank by objective, ahead of all others, which rank by violation."""
+    objective, violation = kernel.measure(data, state)
+    return Ranked(state, jnp.where(violation > 0, INFEASIBLE * (1 + violation), objective))
+
+
+def begin(shape: Shape, state: Any, seeds: np.ndarray) -> Search:
+    """A search with one chain per seed, all at `state`. Pass it to `restart` first."""
+
+    def copies(count: int, tree: Any) -> Any:
+        return jax.tree.map(lambda array: np.repeat(np.asarray(array)[None], count, 0), tree)
+
+    unranked: Any = np.float32(np.inf)
+    zero: Any = np.float32(0)
+    memory: Any = np.zeros(shape.attributes, np.float32)
+    start = Ranked(state, unranked)
+    chain = Chain(
+        now=start,
+        round_best=start,
+        restart_point=start,
+        aspiration=unranked,
+        tabu_until=memory,
+        frequency=memory,
+        clock=zero,
+        idle=zero,
+        round_step=zero,
+        seed=zero,
+    )
+    chains = copies(shape.chains, chain)._replace(seed=seeds.astype(np.uint32))
+    return Search(chains, copies(shape.elite, start))
+
+
+def _memory(
+    kernel: Kernel, data: Any, tuning: Tuning, chain: Chain, state: Any, change: Array
+) -> Float[Array, "groups options"]:
+    """What tabu search adds to each move's cost: BARRED, or a charge for its frequency."""
+    frequency_penalty = tuning.frequency_cost * chain.frequency / (chain.clock + 1)
+    is_tabu = chain.tabu_until > chain.clock
+    memory = kernel.spread(data, state, jnp.where(is_tabu, BARRED, frequency_penalty))
+    aspires = chain.now.rank + change < chain.aspiration - _TIE * jnp.abs(chain.aspiration)
+    return jnp.where(aspires, 0.0, memory)
+
+
+def _shortlist(
+    kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, chain: Chain, state: Any
+) -> tuple[Int[Array, "moves"], Int[Array, "moves"], Float[Array, "moves"], Scalar]:
+    """The best admissible option of the best groups, the most that each may cost, and how many
+    moves there were to choose from."""
+    change = kernel.score(data, state)
+    groups, options = change.shape
+    memory = _memory(kernel, data, tuning, chain, state, change) if shape.remembers else 0.0
+    position = lax.iota(jnp.int32, change.size).reshape(change.shape)
+    chance = noise.uniform_at(noise.fork(chain.seed, 0), position)
+    allowance = tuning.temperature * noise.exponential(chance)
+    merit = change + memory - allowance
+    if shape.first_improving:
+        merit = jnp.where(merit < 0, (position - change.size).astype(jnp.float32), merit)
+    # A NaN fails this test too, so it is never picked.
+    admissible = (merit < BARRED / 2) & (chance <= tuning.sample)
+    merit = stored(jnp.where(admissible, merit, jnp.where(change < jnp.inf, BARRED, jnp.inf)))
+    scored = total((merit < jnp.inf).astype(jnp.float32).ravel())
+    best, group = lax.top_k(-merit.min(1), min(shape.moves, groups))
+    option = jnp.argmin(take(merit, group), 1)
+    chance = noise.uniform_at(noise.fork(chain.seed, 0), group * options + option)
+    max_delta = tuning.temperature * noise.exponential(chance)
+    max_delta = jnp.where(lax.iota(jnp.float32, group.size) < tuning.forced, BARRED, max_delta)
+    return group, option, jnp.where(best > -BARRED, max_delta, -jnp.inf), scored
+
+
+def _remembering(shape: Shape, tuning: Tuning, chain: Chain, marks: Array, gained: Flag) -> Chain:
+    """The chain with these attributes made tabu. A mark past the last attribute is none."""
+    marked = jnp.zeros(shape.attributes + 1, bool).at[marks.ravel()].set(True)[:-1]
+    clock = chain.clock + 1
+    spread = tuning.tenure_spread * noise.uniform(noise.fork(chain.seed, 1), shape.attributes)
+    tabu_until = jnp.where(marked, clock + tuning.tenure + jnp.round(spread), chain.tabu_until)
+    frequency = chain.frequency + marked
+    idle = jnp.where(gained, 0.0, chain.idle + 1)
+    stuck = idle > tuning.patience
+    return chain._replace(
+        tabu_until=jnp.where(stuck, clock + frequency - frequency.mean(), tabu_until),
+        frequency=frequency,
+        idle=jnp.where(stuck, 0.0, idle),
+    )
+
+
+def step(kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, chain: Chain, on: Flag) -> Chain:
+    """One scoring of one chain's neighbourhood, and the moves that follow from it if `on`."""
+    state = kernel.adapt(data, chain.now.state, chain.round_step / tuning.round_steps)
+    group, option, max_delta, scored = _shortlist(kernel, shape, data, tuning, chain, state)
+
+    def attempt(state: Any, move: tuple[Index, Index, Scalar]) -> tuple[Any, Array]:
+        group, option, max_delta = move
+        after, change = kernel.attempt(data, state, group, option, max_delta)
+        marks = kernel.marks(data, state, group, option)
+        return after, jnp.where((change < max_delta) & (marks >= 0), marks, shape.attributes)
+
+    moves = group, option, jnp.where(on, max_delta, -jnp.inf)
+    state, marks = lax.scan(attempt, state, moves)
+    now = ranked(kernel, data, kernel.strip(state))
+    if shape.remembers:
+        chain = _remembering(shape, tuning, chain, marks, gained=now.rank < chain.aspiration)
+    return chain._replace(
+        now=now,
+        round_best=select(now.rank < chain.round_best.rank, now, chain.round_best),
+        aspiration=jnp.minimum(chain.aspiration, now.rank),
+        clock=chain.clock + 1,
+        round_step=chain.round_step + 1,
+        seed=noise.fork(chain.seed, 2),
+        scored=chain.scored + jnp.where(on, scored, 0.0),
+    )
+
+
+def walk(
+    kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, search: Search, steps: Index
+) -> Search:
+    """Every chain after `steps` more steps, of at most `shape.steps`."""
+
+    def advance(chains: Chain, on: Flag) -> tuple[Chain, None]:
+        return batched(lambda chain: step(kernel, shape, data, tuning, chain, on))(chains), None
+
+    chains = search.chains._replace(scored=jnp.zeros_like(search.chains.clock))
+    chains, _ = lax.scan(advance, chains, lax.iota(jnp.int32, shape.steps) < steps)
+    return search._replace(chains=chains)
+
+
+def _best(members: Ranked) -> Ranked:
+    return row(members, jnp.argmin(members.rank))
+
+
+def best_seen(search: Search) -> Ranked:
+    """The best state that the search has seen."""
+    round_best = _best(search.chains.round_best)
+    member = _best(search.elite)
+    return select(round_best.rank < member.rank, round_best, member)
+
+
+def _admit(elite: Ranked, newcomer: Ranked) -> Ranked:
+    """The elite with its worst member replaced, if the newcomer is better and not a twin."""
+    worst = jnp.argmax(elite.rank)
+    twin = jnp.abs(elite.rank - newcomer.rank) <= _TIE * jnp.abs(newcomer.rank)
+    wanted = (newcomer.rank < elite.rank.max()) & ~twin.any()
+    member = select(wanted, newcomer, row(elite, worst))
+    return jax.tree.map(lambda members, one: put(members, worst, one), elite, member)
+
+
+def restart(
+    kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, search: Search, guest: Ranked
+) -> Search:
+    """Offer the round's best state and a migrant, `guest`, to the elite, and kick every chain."""
+    best = _best(search.chains.round_best)
+    leads = guest.rank < jnp.minimum(search.elite.rank.min(), best.rank)
+    elite = _admit(search.elite, select(leads, guest, best))
+
+    def renew(chain: Chain) -> Chain:
+        accept_draw, elite_draw = noise.uniform(noise.fork(chain.seed, 3), 2)
+        allowed = chain.restart_point.rank + tuning.tolerance * noise.exponential(accept_draw)
+        restart_point = select(
+            chain.round_best.rank <= allowed, chain.round_best, chain.restart_point
+        )
+        restart_point = select(jnp.greater(tuning.carry_on, 0), chain.now, restart_point)
+        # Better members are likelier: the draw is the better of two.
+        first, second = (noise.uniform(noise.fork(chain.seed, 4), 2) * shape.elite).astype(int)
+        drawn = one_hot(first, shape.elite) | one_hot(second, shape.elite)
+        member = row(elite, jnp.argmin(jnp.where(drawn, elite.rank, jnp.inf)))
+        from_elite = (elite_draw < tuning.elite_rate) & (member.rank < jnp.inf)
+        restart_point = select(from_elite, member, restart_point)
+        kicked = kernel.kick(data, restart_point.state, noise.fork(chain.seed, 5), tuning.kick)
+        unranked = Ranked(kicked, jnp.float32(jnp.inf))
+        return chain._replace(
+            now=unranked,
+            round_best=unranked,
+            restart_point=restart_point,
+            round_step=jnp.float32(0),
+        )
+
+    return Search(batched(renew)(search.chains), elite)
+
+
+def walk_each(
+    kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, search: Search, steps: Index
+) -> tuple[Search, Ranked]:
+    """`walk` and then `best_seen`, for a batch of instances."""
+    search = batched(partial(walk, kernel, shape, steps=steps))(data, tuning, search)
+    return search, batched(best_seen)(search)
+
+
+def restart_each(
+    kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, search: Search, guest: Ranked
+) -> Search:
+    """`restart` for a batch of instances."""
+    return batched(partial(restart, kernel, shape))(data, tuning, search, guest)

@@ -1,0 +1,72 @@
+"""Random numbers from an integer hash.
+
+The search draws one number per move per step. On a CPU each `jax.random` call site compiles
+to a loop of its own; a hash fuses into its consumer.
+"""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxnet_kernels.ops.arrays import each_lane, fold, stored
+from jaxnet_kernels.ops.sets import WORD, PerLane, Sets
+from jaxnet_kernels.shapes import Float, Int, UInt32
+
+Seed = UInt32[Array, ""]
+_GOLDEN = 0x9E3779B9
+
+
+def scramble(bits: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"]:
+    """MurmurHash3's finaliser: a bijection in which every input bit reaches every output bit."""
+    bits = (bits ^ (bits >> 16)) * np.uint32(0x85EBCA6B)
+    bits = (bits ^ (bits >> 13)) * np.uint32(0xC2B2AE35)
+    return bits ^ (bits >> 16)
+
+
+def fork(seed: Seed, stream: int) -> Seed:
+    """The seed of an unrelated, numbered stream."""
+    return scramble(seed + np.uint32((stream + 1) * _GOLDEN % 2**32))
+
+
+def bits_at(seed: Seed, position: Int[Array, "*shape"]) -> UInt32[Array, "*shape"]:
+    """The random words at these positions of the seed's stream."""
+    return scramble(seed ^ (position.astype(jnp.uint32) * np.uint32(_GOLDEN)))
+
+
+def uniform_at(seed: Seed, position: Int[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """The numbers in (0, 1) at these positions of the seed's stream."""
+    bits = bits_at(seed, position)
+    return ((bits >> 9).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-23
+
+
+def uniform(seed: Seed, *shape: int) -> Float[Array, "*shape"]:
+    return uniform_at(seed, lax.iota(jnp.int32, math.prod(shape)).reshape(shape))
+
+
+def exponential(chance: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """Close to -log(chance), and never negative: a float's bits are nearly its logarithm."""
+    below_one = 0x3F800000 - lax.bitcast_convert_type(chance, jnp.int32)
+    return below_one.astype(jnp.float32) * (math.log(2) * 2.0**-23)
+
+
+def choose(seed: Seed, allowed: Array) -> Int[Array, ""]:
+    """The position of a random true entry of a vector; 0 if there is none."""
+    return jnp.argmax(jnp.where(allowed, uniform(seed, allowed.size), 0.0))
+
+
+def pick(sets: Sets, seed: Seed, bias: Float[Array, "lanes"]) -> PerLane:
+    """A member of each set: a random one with `bias` 0, and the first with 1. An empty set gives
+    the last possible member."""
+    words = len(sets)
+    word = lax.iota(jnp.int32, len(sets))[:, None]
+    draw = uniform(seed, *sets.shape) * (1 - bias) + bias * word / words
+    key = jnp.where(sets != 0, (draw * 2**14).astype(jnp.int32) << 16 | word, 2**30 | words - 1)
+    word = stored(fold(jnp.minimum, key) & 0xFFFF)
+    turn = (uniform(fork(seed, 1), len(bias)) * (1 - bias) * WORD).astype(jnp.int32)
+    bits = stored(each_lane(sets, word))
+    later = bits & (-1 << stored(turn))
+    bits = jnp.where(later != 0, later, bits)
+    lowest = lax.population_count((bits & -bits) - 1)
+    return stored(word * WORD + jnp.minimum(lowest, WORD - 1))

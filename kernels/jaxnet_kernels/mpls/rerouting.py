@@ -1,0 +1,367 @@
+"""MPLS layout. Each demand owns one or more slots, and a slot with flow is an LSP.
+
+For a slot in use, a move puts its LSP on a candidate path or merges it into a sibling. For an
+empty slot, a move splits off, onto a candidate, what the fullest arc of a sibling cannot take.
+Between steps, Adam shifts flow among siblings.
+
+Delay limits couple arcs. Each step turns them into a room per arc, the load that the LSPs on it
+can bear, and into a charge on the delay of each LSP that has been too slow.
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import optax
+from jax import Array
+
+from jaxnet_kernels.engine import noise
+from jaxnet_kernels.engine.noise import Seed
+from jaxnet_kernels.engine.penalties import closing_factor, update_weights
+from jaxnet_kernels.engine.records import Kernel
+from jaxnet_kernels.mpls.params import Rerouting
+from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, put, select, stored, take, total
+from jaxnet_kernels.ops.sets import change_charges, sum_over_sets, unpack
+from jaxnet_kernels.shapes import Bool, Float, Int
+
+_ADAM = optax.scale_by_adam(b1=0.5, b2=0.9, eps=1e-20)
+_MOST_LATENESS = 3.0
+_RELIEVED_UNTIL = 0.8
+"""The share of a round after which delay is charged at the true capacity."""
+_FIRST_PEAK_WIDTH = 0.3
+_PEAK_SHARPENING = 0.003
+_BLAMED_SHARE = 0.25
+"""An arc that causes this share of a late LSP's delay is one of its slowest."""
+
+
+class Data(NamedTuple):
+    """Slots of demands that own several come first. The last slot is padding, always empty."""
+
+    siblings: Int[Array, "shared width"]
+    """All slots of the same demand."""
+    candidates: Int[Array, "slots words routes"]
+    offered: Bool[Array, "slots routes"]
+    most_flow: Int[Array, "slots"]
+    most_delay: Float[Array, "slots"]
+    capacity: Float[Array, "arcs"]
+    most_load: Float[Array, "arcs"]
+    """What headroom and the loosest delay limit leave of the capacity."""
+    hop_cost: Float[Array, "arcs"]
+    packet_bits: Scalar
+    delay_weight: Scalar
+    overload_price: Scalar
+    typical_flow: Scalar
+    params: Rerouting
+    peak_weight: Any = None
+    """None if the peak is free."""
+    current: Any = None
+    """Slots by words by paths: those that are free of `change_cost`. None if all are."""
+    change_cost: Any = None
+
+
+class Terms(NamedTuple):
+    """What a step holds fixed."""
+
+    room: Float[Array, "arcs"]
+    price: Float[Array, "arcs"]
+    delay: Float[Array, "arcs"]
+    relieved: Float[Array, "arcs"]
+    """The capacity at which delay is charged. More than the true one flattens its steep end."""
+    donor: Int[Array, "shared"]
+    """The sibling that an empty slot would split."""
+    spill: Int[Array, "shared"]
+    """How much it would take from it."""
+    peak: Any = None
+
+
+class Peak(NamedTuple):
+    """The peak's cost, as a sum over the arcs: each pays `weight` at the `level`, and e times as
+    much for each `width` above it. At the present loads that has the slope of a soft maximum."""
+
+    level: Scalar
+    width: Scalar
+    weight: Scalar
+
+
+class State(NamedTuple):
+    routes: Int[Array, "slots words"]
+    flow: Int[Array, "slots"]
+    load: Int[Array, "arcs"]
+    users: Int[Array, "arcs"]
+    penalty_weight: Float[Array, "arcs"]
+    delay_price: Float[Array, "slots"]
+    """The charge per unit of an LSP's delay."""
+    moments: Any
+    terms: Any = None
+
+
+def _delays(data: Data, load: Int[Array, "*rows arcs"]) -> Float[Array, "*rows arcs"]:
+    return data.packet_bits / (data.capacity - jnp.minimum(load, data.most_load))
+
+
+def _uses(routes: Int[Array, "slots words"]) -> Float[Array, "slots arcs"]:
+    return stored(unpack(routes).astype(jnp.float32))
+
+
+def _along(
+    uses: Float[Array, "slots arcs"], per_arc: Float[Array, "arcs"]
+) -> Float[Array, "slots"]:
+    return jnp.matmul(uses, stored(per_arc), precision="highest")
+
+
+def _charges(data: Data, slot: Any, routes: Int[Array, "*slots words paths"]) -> Array:
+    """What an LSP in each slot pays for taking each of its paths."""
+    return change_charges(routes, take(data.current, slot), take(data.change_cost, slot))
+
+
+def _charged(data: Data, state: State) -> Float[Array, "slots"]:
+    if data.current is None:
+        return jnp.zeros(1)
+    charges = _charges(data, jnp.arange(len(state.flow)), state.routes[..., None])[:, 0]
+    return jnp.where(state.flow > 0, charges, 0.0)
+
+
+def _peak_costs(data: Data, peak: Peak, load: Array) -> Array:
+    above = (load / data.capacity - peak.level) / peak.width
+    # Far above the level it goes on as a line, which keeps the sums within float32.
+    return peak.weight * jnp.exp(jnp.clip(above, -30.0, 3.0)) * jnp.maximum(above - 2, 1.0)
+
+
+def _soft_peak(data: Data, state: State, phase: Scalar) -> Peak:
+    """It sharpens as a round goes on."""
+    usage = state.load / data.capacity
+    level = jnp.maximum(usage.max(), 1e-9)
+    width = level * _FIRST_PEAK_WIDTH * _PEAK_SHARPENING ** jnp.minimum(phase, 1.0)
+    crowd = jnp.exp(jnp.maximum((usage - level) / width, -30.0)).sum()
+    return Peak(level, width, data.peak_weight * width / crowd)
+
+
+def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
+    delay = _delays(data, state.load)
+    late = jnp.maximum(_along(_uses(state.routes), delay) / data.most_delay - 1, 0.0)
+    over = jnp.maximum(state.load - data.most_load, 0.0) / data.typical_flow
+    cost = total(state.users * (data.hop_cost + data.delay_weight * delay))
+    if data.peak_weight is not None:
+        cost += data.peak_weight * (state.load / data.capacity).max()
+    return cost + _charged(data, state).sum(), total(late) + total(over)
+
+
+def _arc_costs(data: Data, terms: Terms, load: Array, users: Array) -> Array:
+    delay = _delays(data._replace(capacity=terms.relieved), load)
+    per_user = data.hop_cost + data.delay_weight * delay
+    costs = users * per_user + terms.price * jnp.maximum(load - terms.room, 0.0)
+    return costs if terms.peak is None else costs + _peak_costs(data, terms.peak, load)
+
+
+def guide(data: Data, state: State) -> Scalar:
+    charged = total(state.delay_price * _along(_uses(state.routes), state.terms.delay))
+    charged += _charged(data, state).sum()
+    return total(_arc_costs(data, state.terms, state.load, state.users)) + charged
+
+
+def _transfers(
+    data: Data, state: State, slot: Array, source: Array, amount: Array, opens: bool
+) -> tuple[Array, Array]:
+    """For moving `amount` from each `source` slot: the change on taking it off its path, and the
+    further change per arc of the path that it goes to, as a new LSP if it `opens` one."""
+    terms = state.terms
+    whole = stored((source == slot).astype(jnp.int32))[:, None]
+    on = stored(unpack(take(state.routes, source)).astype(jnp.int32))
+    amount = amount[:, None]
+    load = state.load - on * amount
+    users = state.users - on * whole
+    delay_price = take(state.delay_price, slot)[:, None] * terms.delay
+    without = stored(_arc_costs(data, terms, load, users))
+    lifted = without - _arc_costs(data, terms, state.load, state.users) - on * whole * delay_price
+    landed = (
+        stored(_arc_costs(data, terms, load + amount, users + opens))
+        - without
+        + opens * delay_price
+    )
+    return stored((lifted, landed))
+
+
+def _sources(state: State) -> tuple[Int[Array, "slots"], Int[Array, "slots"]]:
+    """Where each slot's move takes its flow from, and how much."""
+    rest = (0, len(state.flow) - len(state.terms.donor))
+    live = state.flow > 0
+    source = jnp.where(live, jnp.arange(len(live)), jnp.pad(state.terms.donor, rest))
+    return stored((source, jnp.where(live, state.flow, jnp.pad(state.terms.spill, rest))))
+
+
+def score(data: Data, state: State) -> Float[Array, "slots options"]:
+    """The options are the candidate routes, then the siblings."""
+    (source, amount) = _sources(state)
+    slots = jnp.arange(len(state.flow))
+    shared = len(data.siblings)
+    rest = ((0, len(slots) - len(data.siblings)), (0, 0))
+    lifted, landed = _transfers(data, state, slots, source, amount, opens=True)
+    lifted = _along(lifted, jnp.ones(lifted.shape[1]))[:, None]
+    charges: Any = 0.0
+    if data.current is not None:
+        lifted -= _charged(data, state)[:, None]
+        charges = _charges(data, slots, data.candidates)
+    theirs = stored(jnp.swapaxes(take(state.routes, data.siblings), 1, 2))
+    known = (data.candidates == state.routes[..., None]).all(1)
+    known |= jnp.pad(
+        (data.candidates[:shared, ..., None] == theirs[:, :, None]).all(1).any(2), rest
+    )
+    allowed = data.offered & ~known & (amount > 0)[:, None]
+    moves = jnp.where(allowed, lifted + sum_over_sets(data.candidates, landed) + charges, jnp.inf)
+
+    own = slots[:shared]
+    flow = state.flow[:shared]
+    merged = sum_over_sets(theirs, _transfers(data, state, own, own, flow, opens=False)[1])
+    their_flow = take(state.flow, data.siblings)
+    fits = (their_flow > 0) & (their_flow + flow[:, None] <= data.most_flow[:shared, None])
+    allowed = fits & (flow > 0)[:, None] & (data.siblings != own[:, None])
+    merges = jnp.pad(
+        jnp.where(allowed, lifted[:shared] + merged, jnp.inf), rest, constant_values=jnp.inf
+    )
+    return stored(jnp.concatenate(stored([moves, merges]), 1))
+
+
+def attempt(
+    data: Data, state: State, slot: Index, option: Index, most: Scalar
+) -> tuple[State, Scalar]:
+    terms = state.terms
+    routes = data.offered.shape[1]
+    nobody = len(state.flow) - 1
+    row = jnp.minimum(slot, len(data.siblings) - 1)
+    family = stored(jnp.where(slot == row, take(data.siblings, row), nobody))
+    whole = take(state.flow, slot) > 0
+    merges = option >= routes
+    source = jnp.where(whole, slot, take(terms.donor, row))
+    receiver = jnp.where(merges, take(family, jnp.maximum(option - routes, 0)), slot)
+    involved = stored(jnp.concatenate([jnp.stack([source, receiver]), family]))
+    paths, flows = stored((take(state.routes, involved), take(state.flow, involved)))
+    amount = jnp.where(whole, flows[0], take(terms.spill, row))
+    candidate = take(data.candidates, (slot, slice(None), jnp.minimum(option, routes - 1)))
+    path = stored(jnp.where(merges, paths[1], candidate))
+    # An earlier move of this step may have changed the demand since it was scored.
+    fits = whole & (flows[1] > 0) & (flows[1] + amount <= take(data.most_flow, slot))
+    fresh = ~(paths[2:] == path).all(1).any() & (amount > 0) & (whole | (amount < flows[0]))
+    amount, possible = stored((amount, jnp.where(merges, fits, fresh)))
+
+    off, on = (unpack(words).astype(jnp.int32) for words in (paths[0], path))
+    joined = stored(on * ~merges - off * whole)
+    load, users = stored((state.load + (on - off) * amount, state.users + joined))
+    change = _arc_costs(data, terms, load, users) - _arc_costs(data, terms, state.load, state.users)
+    change = jnp.where(
+        possible, total(change + take(state.delay_price, slot) * terms.delay * joined), jnp.inf
+    )
+    if data.current is not None:
+        left, entered = _charges(data, slot, jnp.stack([paths[0], path], 1))
+        change += entered * ~merges - left * whole
+    taken = change < most
+    shift = one_hot(receiver, nobody + 1).astype(jnp.int32) - one_hot(source, nobody + 1)
+    kept = jnp.where(whole, paths[0], 0)
+    route = jnp.where(taken, jnp.where(merges, 0, path), kept)
+    load, users = select(taken, (load, users), (state.load, state.users))
+    flow = state.flow + shift * amount * taken
+    return state._replace(
+        routes=put(state.routes, slot, route), flow=flow, load=load, users=users
+    ), change
+
+
+def _rooms(data: Data, uses: Array, delay: Array, lsp_delay: Array) -> Float[Array, "arcs"]:
+    """An LSP lends each of its arcs all its slack. One that is late blames its slowest arcs."""
+    slack = data.most_delay * (1 - 1e-3) - lsp_delay
+    blame = stored(slack / jnp.maximum(_along(uses, delay**2), 1e-30))[:, None] * delay**2
+    blamed = jnp.where(delay > _BLAMED_SHARE * lsp_delay[:, None], blame, jnp.inf)
+    bearable = jnp.where(uses > 0, jnp.where(slack[:, None] > 0, slack[:, None], blamed), jnp.inf)
+    allowed = jnp.maximum(delay + stored(bearable).min(0), 0.25 * delay)
+    return jnp.minimum(data.capacity - data.packet_bits / allowed, data.most_load)
+
+
+def _refined(data: Data, state: State, uses: Array, slope: Array, phase: Scalar) -> State:
+    """One step of Adam on the flow that each LSP trades with its demand's largest."""
+    shared, width = data.siblings.shape
+    own = jnp.arange(shared)
+    family = take(state.flow, data.siblings)
+    lead = stored(jnp.where(family == family.max(1, keepdims=True), data.siblings, shared).min(1))
+    lead = jnp.minimum(lead, shared - 1)
+    flow = state.flow[:shared]
+    most = data.most_flow[:shared]
+    marginal = _along(uses[:shared], slope)
+    direction, moments = _ADAM.update(marginal - take(marginal, lead), state.moments)
+    rate = data.params.flow_step * data.typical_flow * (1 - jnp.minimum(phase, 1.0))
+    lead_flow = take(flow, lead)
+    least = -jnp.minimum(flow // 2, (most - lead_flow) // width)
+    shift = jnp.clip(
+        (-rate * direction).astype(jnp.int32),
+        least,
+        jnp.minimum(most - flow, lead_flow // (2 * width)),
+    )
+    shift = stored(jnp.where((flow > 0) & (lead != own), shift, 0))
+    given = take(jnp.append(shift, 0), jnp.minimum(data.siblings, shared)).sum(1)
+    shift = stored(jnp.where(lead == own, -given, shift))
+    load = state.load + (uses[:shared].astype(jnp.int32) * shift[:, None]).sum(0)
+    return state._replace(
+        flow=state.flow + jnp.pad(shift, (0, len(state.flow) - shared)), load=load, moments=moments
+    )
+
+
+def adapt(data: Data, state: State, phase: Scalar) -> State:
+    uses = _uses(state.routes)
+    delay = stored(_delays(data, state.load))
+    lsp_delay = _along(uses, delay)
+    room = stored(_rooms(data, uses, delay, lsp_delay))
+    over = state.load > room
+    penalty_weight = update_weights(state.penalty_weight, over, data.params)
+    price = (
+        data.overload_price
+        * penalty_weight
+        * closing_factor(phase, data.params.closing_from, data.params.closing_slope)
+    )
+    late = lsp_delay > data.most_delay
+    unit = data.overload_price * data.typical_flow / data.most_delay
+    lateness = jnp.minimum(lsp_delay / data.most_delay, _MOST_LATENESS)
+    gain = data.params.lateness_gain
+    delay_price = state.delay_price * (1 - gain) + late * gain * unit * lateness
+    # The slight weight on delay evens out the loads of a split that fits already.
+    slope = (
+        price * over
+        + (data.delay_weight * state.users + 1e-3 * unit.min()) * delay**2 / data.packet_bits
+    )
+    peak = None if data.peak_weight is None else _soft_peak(data, state, phase)
+    if peak is not None:
+        slope += _peak_costs(data, peak, state.load) / (peak.width * data.capacity)
+    state = _refined(
+        data,
+        state._replace(penalty_weight=penalty_weight, delay_price=delay_price),
+        uses,
+        slope,
+        phase,
+    )
+
+    shared = len(data.siblings)
+    fits = room if peak is None else jnp.minimum(room, data.capacity * (peak.level - peak.width))
+    worst = jnp.where(uses[:shared] > 0, jnp.maximum(state.load - fits, 0.0), 0.0).max(1)
+    excess = take(jnp.append(stored(worst), 0.0), jnp.minimum(data.siblings, shared))
+    # With nothing overloaded, a third of the largest LSP may still be worth moving, for its delay.
+    crowded = excess.max(1) > 0
+    claim = jnp.where(crowded[:, None], excess, take(state.flow, data.siblings))
+    donor = jnp.where(claim == claim.max(1, keepdims=True), data.siblings, 0).max(1)
+    spill = jnp.minimum(jnp.where(crowded, 1.02, 1 / 3) * claim.max(1), 2.0**30).astype(jnp.int32)
+    spill = jnp.minimum(jnp.minimum(spill, take(state.flow, donor) // 2), data.most_flow[:shared])
+    relieved = data.capacity * (
+        1 + data.params.capacity_relief * jnp.maximum(1 - phase / _RELIEVED_UNTIL, 0.0) ** 2
+    )
+    return state._replace(terms=stored(Terms(room, price, delay, relieved, donor, spill, peak)))
+
+
+def strip(state: State) -> State:
+    return state._replace(terms=None)
+
+
+def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
+    """Make overload much cheaper on some arcs and dearer on others, which stirs their LSPs."""
+    factor = jnp.exp(strength * (2 * noise.uniform(seed, len(state.penalty_weight)) - 1))
+    return state._replace(penalty_weight=state.penalty_weight * factor)
+
+
+def no_moments(shared: int) -> Any:
+    return _ADAM.init(jnp.zeros(shared))
+
+
+KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip)

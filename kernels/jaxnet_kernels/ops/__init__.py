@@ -1,0 +1,1 @@
+"""Array helpers, shortest paths and Lagrangean training, which several kernels share."""

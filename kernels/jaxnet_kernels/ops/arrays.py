@@ -1,0 +1,106 @@
+"""Small array operations that every kernel uses, written to compile and run fast on a CPU."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxnet_kernels.ops.native import kept_apart
+from jaxnet_kernels.shapes import Bool, Float, Int
+
+Tree = TypeVar("Tree")
+Index = Int[Array, ""]
+Flag = Bool[Array, ""]
+Scalar = Float[Array, ""]
+
+
+def _is_one_position(index: Any) -> bool:
+    return isinstance(index, Array | np.integer) and index.ndim == 0
+
+
+def take(array: Any, index: Any, axis: int = 0) -> Array:
+    """`array[index]` along an axis, for indices known to be in range, which spares the checks."""
+    if _is_one_position(index):
+        # A slice is far quicker to trace than a gather that XLA would turn into one.
+        return lax.dynamic_index_in_dim(array, index, axis, False, allow_negative_indices=False)
+    index = (*[slice(None)] * axis, index) if axis else index
+    return array.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def put(array: Array, index: Any, value: Any) -> Array:
+    """`array` with `value` at indices known to be in range."""
+    if _is_one_position(index) and jnp.shape(value) == array.shape[1:]:
+        value = jnp.asarray(value, array.dtype)
+        return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+    return array.at[index].set(value, mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def one_hot(index: Any, size: int) -> Bool[Array, "... size"]:
+    return jnp.asarray(index)[..., None] == lax.iota(jnp.int32, size)
+
+
+def select(condition: Flag, if_true: Tree, if_false: Tree) -> Tree:
+    return jax.tree.map(lambda a, b: lax.select(condition, a, b), if_true, if_false)
+
+
+def row(stacked: Tree, index: Index) -> Tree:
+    return jax.tree.map(lambda array: take(array, index), stacked)
+
+
+def batched(function: Callable[..., Tree]) -> Callable[..., Tree]:
+    """`jax.vmap`, except that a batch of one is run bare, which traces and runs faster."""
+
+    def over_batch(*arguments: Any) -> Tree:
+        if len(jax.tree.leaves(arguments)[0]) > 1:
+            return jax.vmap(function)(*arguments)
+        result = function(*jax.tree.map(lambda leaf: lax.squeeze(leaf, [0]), arguments))
+        return jax.tree.map(lambda leaf: lax.expand_dims(leaf, [0]), result)
+
+    return over_batch
+
+
+def stored(tree: Tree) -> Tree:
+    """The same values, worked out once and kept in memory instead of fused into each reader."""
+    return kept_apart(tree)
+
+
+def reshaped(array: Array, *shape: int) -> Array:
+    """A reshape on its own: fused into a loop, it keeps XLA from vectorising that loop."""
+    return stored(stored(array).reshape(shape))
+
+
+def total(vector: Float[Array, "size"]) -> Scalar:
+    """A sum as a dot product, which XLA runs as one vectorised step instead of a tree of them."""
+    return jnp.dot(stored(vector), stored(jnp.ones_like(vector)), precision="highest")
+
+
+def sum_of_slices(array: Array) -> Array:
+    """The sum over a short second axis. XLA vectorises this, and not a reduction in a fusion."""
+    array = stored(array)
+    return stored(reduce(jnp.add, (array[:, at] for at in range(array.shape[1]))))
+
+
+def fold(combine: Callable[[Array, Array], Array], array: Array) -> Array:
+    """The rows combined into one. As a loop it is vectorised along them; a reduction is not."""
+    if len(array) > 4:
+        return lax.fori_loop(1, len(array), lambda n, all_: combine(all_, take(array, n)), array[0])
+    result = array[0]
+    for row in array[1:]:
+        result = combine(result, row)
+    return result
+
+
+def entries(table: Array, rows: Array, columns: Array) -> Array:
+    """`table[rows, columns]`. Flattened inside the lookup, it would cost a division for each."""
+    position = stored(rows * table.shape[1] + columns)
+    flat = stored(table.ravel())
+    return stored(take(flat, position))
+
+
+def each_lane(table: Array, rows: Array) -> Array:
+    """From a table with a column per lane, each lane's entry in its own row."""
+    return entries(table, rows, lax.iota(jnp.int32, table.shape[1]))

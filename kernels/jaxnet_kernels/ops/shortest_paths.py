@@ -1,0 +1,112 @@
+"""Shortest paths for many trials at once. The trials are the last axis, the lanes."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxnet_kernels.ops.arrays import each_lane, put, stored, take
+from jaxnet_kernels.ops.sets import PerLane, Sets, singletons
+from jaxnet_kernels.shapes import Float, Int
+
+CLOSED = 1e30
+"""The price of a way that no path may take."""
+_Labels = tuple[Float[Array, "nodes lanes"], Int[Array, "nodes lanes"]]
+"""Each node's distance, and the node and the side before it, in the two halves of a word."""
+
+
+class Graph(NamedTuple):
+    """Arcs in the order in which to relax them. Each draws on a side: a link, or one way of it."""
+
+    tail: Int[Array, "arcs"]
+    head: Int[Array, "arcs"]
+    side: Int[Array, "arcs"]
+    node_sides: Int[Array, "nodes words"]
+    """The sides that touch each node."""
+
+
+def _offer(distance: Array, price: Array) -> Array:
+    """Always more than `distance`, however small the price, so that no path leads in a circle."""
+    return distance + jnp.maximum(price, distance * 2**-22)
+
+
+def _labels_in_turn(graph: Graph, price: Array, distance: Array, target: PerLane) -> _Labels:
+    """Bellman-Ford in which each arc sees what those before it found, so that a few sweeps find
+    long paths. It ends when few targets gain."""
+
+    def relax(arc: Array, distance: Array) -> Array:
+        tail = take(graph.tail, arc)
+        head = take(graph.head, arc)
+        side = take(graph.side, arc)
+        offer = _offer(take(distance, tail), take(price, side))
+        least = stored(jnp.minimum(offer, take(distance, head)))
+        # LLVM leaves a plain copy of a row unvectorised, so the store does a little work.
+        return put(distance, head, jnp.minimum(least, CLOSED))
+
+    def sweep(carry: tuple) -> tuple:
+        distance, before, _, count = carry
+        distance = lax.fori_loop(0, len(graph.tail), relax, distance)
+        now = each_lane(distance, target)
+        # A target that is still unreached may be out of reach, so it is waited for only so long.
+        waiting = (now >= CLOSED) & (count * count < len(distance))
+        return distance, now, waiting.any() | (8 * (now < before).sum() > len(now)), count + 1
+
+    first = distance, jnp.full(target.shape, CLOSED), True, 0
+    distance = lax.while_loop(lambda carry: carry[2], sweep, first)[0]
+
+    def note(arc: Array, via: Array) -> Array:
+        tail = take(graph.tail, arc)
+        head = take(graph.head, arc)
+        side = take(graph.side, arc)
+        tight = _offer(take(distance, tail), take(price, side)) <= take(distance, head)
+        step = stored(jnp.where(tight, tail << 16 | side, take(via, head)))
+        return put(via, head, jnp.maximum(step, 0))
+
+    return distance, lax.fori_loop(0, len(graph.tail), note, jnp.zeros(distance.shape, jnp.int32))
+
+
+def _labels_at_once(graph: Graph, price: Array, distance: Array, hops: int) -> _Labels:
+    """Bellman-Ford with all arcs side by side, for an accelerator."""
+    per_arc = take(price, graph.side)
+
+    def sweep(_: Array, distance: Array) -> Array:
+        return distance.at[graph.head].min(_offer(take(distance, graph.tail), per_arc))
+
+    distance = lax.fori_loop(0, hops, sweep, distance)
+    tight = _offer(take(distance, graph.tail), per_arc) <= take(distance, graph.head)
+    steps = jnp.where(tight, (graph.tail << 16 | graph.side)[:, None], 0)
+    return distance, jnp.zeros(distance.shape, jnp.int32).at[graph.head].max(steps)
+
+
+def cheapest_paths(
+    graph: Graph, price: Float[Array, "sides lanes"], source: PerLane, target: PerLane, hops: int
+) -> tuple[Sets, Float[Array, "lanes"]]:
+    """Each lane's path, as its set of sides, and what it costs: CLOSED or more if none was found.
+
+    Prices must be positive. With `hops` 0 the loops end when their work is done, which suits a
+    CPU. Otherwise all have that fixed length, so that an accelerator never waits for the host.
+    """
+    nodes, words = graph.node_sides.shape
+    distance = jnp.where(lax.iota(jnp.int32, nodes)[:, None] == source, 0.0, CLOSED)
+    if hops:
+        distance, via = _labels_at_once(graph, price, distance, hops)
+    else:
+        distance, via = _labels_in_turn(graph, price, distance, target)
+    cost = each_lane(distance, target)
+
+    def step_back(carry: tuple[PerLane, Sets, Array]) -> tuple[PerLane, Sets, Array]:
+        node, path, count = carry
+        step = stored(each_lane(via, node))
+        path |= jnp.where(node == source, 0, singletons(step & 0xFFFF, words))
+        return jnp.where(node == source, node, step >> 16), path, count + 1
+
+    def goes_on(carry: tuple[PerLane, Sets, Array]) -> Array:
+        return (carry[0] != source).any() & (carry[2] < nodes)
+
+    nothing = jnp.zeros((words, len(source)), jnp.int32)
+    start = jnp.where(cost < CLOSED, target, source), nothing, jnp.int32(0)
+    if hops:
+        node, path, _ = lax.fori_loop(0, hops, lambda _, carry: step_back(carry), start)
+    else:
+        node, path, _ = lax.while_loop(goes_on, step_back, start)
+    return path, jnp.where(node == source, cost, CLOSED)
