@@ -39,12 +39,11 @@ ptx:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# The last three steps do now what would otherwise come out of a first run's time limit.
+# The last two steps do now what would otherwise come out of a first run's time limit.
 .venv/.product: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e .
 	$(BIN)/python -m compileall -q jaxnet kernels
-	$(BIN)/jaxnet solve instances/suite/regenerator-polska-500.json --time-limit 0 --out .venv/warm >/dev/null
-	$(BIN)/jaxnet solve instances/suite/ringmesh-n20-m40-s1.json --gap 0.05 --time-limit 30 --out .venv/warm >/dev/null
+	$(BIN)/jaxnet compile
 	touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: .venv/.product

@@ -18,10 +18,10 @@ from jax.experimental import topologies
 import jaxnet
 from jaxnet.backend.budget import Budget
 from jaxnet.problems import NAMES
-from jaxnet.run.grouping import encoded
 from jaxnet.run.island import Island, shape_for
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
+from jaxnet.run.sizing import encoded
 
 OPTIONS = {
     "cfa": [{"protection": "link-where-possible", "spare": "shared", "max_hops": 7}],
@@ -48,7 +48,7 @@ def row(job, kind, device):
     encoding, state = encoded(job, kind, accelerated=True)
     shape, sharding = shape_for(encoding, 1), jax.sharding.SingleDeviceSharding(device)
     island, sizes = Island([encoding], [state], shape, jax.devices()[0]), []
-    for program, last in ((island.walk, np.int32(1)), (island.restart, island.leaders)):
+    for program, last in ((island.walk, np.int32(1)), (island.restart, island.best)):
         arguments = *island.orders(0), island.search, last
         like = jax.tree.map(
             lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments
@@ -76,6 +76,9 @@ if __name__ == "__main__":
         platform="cuda", topology="1x1x1", target_config=A100
     ).devices
     rows = (
-        row(job, kind, a100) for name in picked(NAMES) for job in jobs(name) for kind in job.steps
+        row(job, kind, a100)
+        for name in picked(NAMES)
+        for job in jobs(name)
+        for kind in job.kernel_methods
     )
     table(("problem", "kind of step", "chains", "kB of PTX, walk", "restart"), rows)

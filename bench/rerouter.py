@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 from jaxnet.graph import paths
-from jaxnet.problems.cfa import catalogues, start
+from jaxnet.problems.cfa import line_steps, start
 from jaxnet.problems.cfa.model import Routing
 
 HOT, COLD = 0.4, 0.005
@@ -191,7 +191,7 @@ def _problem(model, step):
 def solve(model, seconds):
     """From jaxnet's start: the design, its history, and the paths found a second."""
     routing = model.routing(start.start(model, np.random.default_rng(0)))
-    problem = _problem(model, float(catalogues.usual_step(model, model.loads(routing))))
+    problem = _problem(model, float(line_steps.usual_step(model)))
     hops = np.array(list(map(len, routing.routes)))
     routes = np.zeros((len(hops), model.network.nodes), np.int32)
     for row, arcs in zip(routes, routing.routes):

@@ -17,9 +17,9 @@ import jaxnet
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.compiling import compile_for
 from jaxnet.backend.devices import core
-from jaxnet.run.grouping import encoded
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
+from jaxnet.run.sizing import encoded
 from jaxnet.timing.measuring import seconds_per_call
 
 REFRESHES = 20

@@ -22,10 +22,10 @@ from jaxnet.backend.compiling import compile_for
 from jaxnet.backend.devices import core
 from jaxnet.problems import model_of
 from jaxnet.problems.cfa.ruin_and_recreate import RerouteEncoding
-from jaxnet.run.grouping import encoded
 from jaxnet.run.island import Island
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
+from jaxnet.run.sizing import encoded
 from jaxnet.wording import amount
 
 SECONDS, DRAWS = 6, 512
@@ -48,13 +48,13 @@ def _paths_per_step(kernel, data, state):
 def kernel_rate(case, solution):
     """Paths or moves a second, in whole steps of the kernel that is like the Numba program."""
     job = Job(case, Options(), Budget(), solution)
-    encoding, state = encoded(job, RerouteEncoding if case.problem == "cfa" else job.steps[-1])
+    encoding, state = encoded(
+        job, RerouteEncoding if case.problem == "cfa" else job.kernel_methods[-1]
+    )
     island = Island([encoding], [state], encoding.shape, core(0))
     island.compile_walk()
     island.compile_restart()
-    steps, [scored] = island.advance(
-        island.orders(0.7), island.leaders, 1e9, 1e9, budget := Budget(2)
-    )
+    steps, [scored] = island.advance(island.orders(0.7), island.best, 1e9, 1e9, budget := Budget(2))
     seconds = budget.elapsed()
     if case.problem == "ringmesh":
         return scored / seconds

@@ -13,9 +13,9 @@ from jaxnet.backend.budget import Budget
 from jaxnet.backend.compiling import Program
 from jaxnet.errors import InputError, Violation
 from jaxnet.instance import Instance
-from jaxnet.run.grouping import encoded
 from jaxnet.run.job import Job
 from jaxnet.run.options import Device, Options
+from jaxnet.run.sizing import encoded
 from jaxnet.solution import Solution
 from jaxnet_kernels.engine.neighbourhood import after_move, neighbourhood
 from jaxnet_kernels.engine.records import Kernel
@@ -67,7 +67,7 @@ class Neighbours:
     def __init__(self, instance: Instance, solution: Solution, device: Device) -> None:
         self._arrays = Arrays(instance, solution)
         self._encoding = self._arrays._encoding
-        self._device = devices.workers(Options(device=device).device)[0]
+        self._device = devices.device_at(devices.preferred(Options(device=device).device))
         kernel, data, state = self._arrays.kernel, self._arrays.data, self._arrays.state
         kind = "cpu" if self._device.platform == "cpu" else "accelerator"
         at_once = max(_WORK_AT_ONCE[kind] // self._encoding.work, 1)

@@ -32,7 +32,7 @@ def _set(params: dict[str, Any], key: str, value: Any, schema: type[BaseParams])
         nested = [f"search.{name}" for name in getattr(search, "model_fields", ())]
         raise InputError(f"unknown parameter; {suggestion(key, known + nested)}", key)
     field = schema.model_fields[head]
-    if rest and head not in params and not field.is_required():
+    if rest and head not in params and not field.is_required() and head != "search":
         params[head] = to_jsonable_python(field.get_default(call_default_factory=True))
     holder: Any = params
     step: Any = head
@@ -69,7 +69,10 @@ def _with_problem(network: Instance, name: str, params: dict[str, Any]) -> Insta
     instance = problem.resolve(instance)
     # With the defaults spelt out, a saved instance can never change its meaning.
     unset = set(problem.model.params_schema.LEFT_UNSAID.difference(instance.params))
-    return instance.changed(params=model_of(instance).params.model_dump(exclude=unset))
+    params = model_of(instance).params.model_dump(exclude=unset)
+    if "search" in params:  # it is no part of the meaning, and its defaults may improve
+        params["search"] = instance.params["search"]
+    return instance.changed(params=params)
 
 
 def read(

@@ -36,6 +36,7 @@ def solve(
     device: Device = "auto",
     gap: float | None = None,
     on_best: Callable[[Solution], object] | None = None,
+    threads: int | None = None,
 ) -> Solution:
     """Search for a cheap design, check it, and prove a lower bound.
 
@@ -54,8 +55,9 @@ def solve(
         gap: stop once the bound is within this share of the cost, such as 0.01.
         on_best: called on the caller's thread with each better solution. An exception from it
             ends the run, and reaches the caller.
+        threads: how many cores search. By default, all that the process may use.
     """
-    options = Options(time_limit, iterations, seed, preset, device, gap)
+    options = Options(time_limit, iterations, seed, preset, device, gap, threads)
     job = Job(instance, options, budget := Budget(time_limit), start)
     if on_best is not None:
         job.improvements = deque([] if job.design is None else [(job.design, job.cost)])
@@ -79,6 +81,7 @@ def solve_many(
     device: Device = "auto",
     scheduler: str | None = None,
     gap: float | None = None,
+    threads: int | None = None,
 ) -> list[Solution]:
     """Solve instances of any problems together, within one time limit for them all.
 
@@ -91,8 +94,9 @@ def solve_many(
         device: "cpu", "gpu", or "auto" for a GPU if there is one.
         scheduler: the address of a Dask cluster to run on.
         gap: leave an instance once its bound is within this share of its cost.
+        threads: how many cores search. By default, all that the process may use.
     """
-    options = Options(time_limit, iterations, seed, preset, device, gap)
+    options = Options(time_limit, iterations, seed, preset, device, gap, threads)
     budget = Budget(time_limit)
     jobs = [Job(instance, options, budget) for instance in instances]
     solutions = dict(solved(jobs, budget, scheduler))

@@ -149,3 +149,8 @@ def job_of(case, **options):
     job = Job(case, Options(**options), Budget())
     job.prepare()
     return job
+
+
+def searched_by(case, *methods, **settings):
+    search = {"methods": [method.KEY for method in methods], **settings}
+    return case.changed(params=case.params | {"search": search})

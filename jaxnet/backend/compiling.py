@@ -12,6 +12,7 @@ import pickle
 import platform
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from importlib import metadata
@@ -24,6 +25,7 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 import jaxnet_kernels
+from jaxnet.backend.budget import Budget
 from jaxnet.backend.folders import private_folder
 from jaxnet_kernels.ops import native
 
@@ -47,7 +49,8 @@ _images: dict[str, bytes] = {}
 _programs: dict[tuple[str, Any], Any] = {}
 _tracing = threading.Lock()
 """Tracing holds the GIL, so one at a time lets the first program start compiling sooner."""
-_tracers: set[int] = set()
+_urgent: set[int] = set()
+"""The threads that are making a search ready."""
 _locks: dict[str, threading.Lock] = {}
 
 
@@ -117,18 +120,13 @@ def _store(path: Path, image: bytes) -> None:
 
 
 @contextlib.contextmanager
-def _turn_to_trace() -> Iterator[None]:
-    _tracers.add(threading.get_ident())
+def urgently() -> Iterator[None]:
+    """Meanwhile, programs that can wait are not compiled."""
+    _urgent.add(threading.get_ident())
     try:
-        with _tracing:
-            yield
+        yield
     finally:
-        _tracers.remove(threading.get_ident())
-
-
-def is_tracing() -> bool:
-    """Whether any thread traces a program, or waits to."""
-    return bool(_tracers)
+        _urgent.remove(threading.get_ident())
 
 
 def _lowered(device: Any, function: Callable[..., Any], arguments: tuple) -> Any:
@@ -138,7 +136,7 @@ def _lowered(device: Any, function: Callable[..., Any], arguments: tuple) -> Any
     )
     # The kernels are written for these settings, whatever the caller's are.
     with (
-        _turn_to_trace(),
+        _tracing,
         jax.enable_x64(False),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
@@ -147,14 +145,12 @@ def _lowered(device: Any, function: Callable[..., Any], arguments: tuple) -> Any
         return jax.jit(function).lower(*like)
 
 
-def compile_for(
-    device: Any, function: Callable[..., Any], arguments: tuple, effort: int = 1
-) -> Any:
-    """`function`, compiled afresh. On a CPU, `effort` is LLVM's level of optimisation."""
+def compile_for(device: Any, function: Callable[..., Any], arguments: tuple) -> Any:
+    """`function`, compiled afresh."""
     lowered = _lowered(device, function, arguments)
     if device.platform != "cpu":
         return lowered.compile()
-    return lowered.compile(cpu_options() | {"xla_backend_optimization_level": effort})
+    return lowered.compile(cpu_options() | {"xla_backend_optimization_level": 1})
 
 
 def _spelt_out(function: Any) -> str | None:
@@ -176,20 +172,31 @@ def _spelt_out(function: Any) -> str | None:
 
 
 class Program:
-    """A function compiled for arguments like these, or loaded from memory or disk."""
+    """A function compiled for arguments like these, or loaded from memory or disk. With
+    `patience`, it is compiled only once no search waits for a program, or that has run out."""
 
     def __init__(
-        self, function: Callable[..., Any], device: Any, arguments: tuple, effort: int = 1
+        self,
+        function: Callable[..., Any],
+        device: Any,
+        arguments: tuple,
+        patience: Budget | None = None,
     ) -> None:
-        self._compile = partial(compile_for, device, function, arguments, effort)
+        self._compile = partial(compile_for, device, function, arguments)
         self._device, self._has_run = device, False
         # Other people's kernels are traced every time, so that no edit to them goes unseen.
         name = _spelt_out(function) or _lowered(device, function, arguments).as_text()
         shapes = [(leaf.shape, str(leaf.dtype)) for leaf in jax.tree.leaves(arguments)]
         hardware = device.platform, device.client.platform_version, device.device_kind, device.id
-        form = jax.tree.structure(arguments), shapes, hardware, effort
+        form = jax.tree.structure(arguments), shapes, hardware
         self._key = hashlib.sha256(repr((_fingerprint(), name, form)).encode()).hexdigest()[:32]
         self._path = (folder := cache_folder()) and folder / f"{self._key}.program"
+        # Loading takes no lock, so that many cores load side by side.
+        if program := _programs.get((self._key, device)) or self._loaded():
+            _programs[self._key, device] = program
+            return
+        while patience is not None and _urgent and not patience.spent():
+            time.sleep(0.05)
         with _locks.setdefault(self._key, threading.Lock()):
             if (self._key, device) not in _programs:
                 _programs[self._key, device] = self._loaded() or self._compiled()

@@ -7,13 +7,10 @@ from typing import Any
 
 import jax
 
+from jaxnet.backend.machine import Seat
 from jaxnet.errors import InputError
 
 _environment = threading.Lock()
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def accelerators() -> list[Any]:
@@ -47,15 +44,22 @@ def spare_core() -> Any:
     return core(-1)
 
 
-def workers(wanted: str) -> list[Any]:
-    """A device for each thread that searches: each accelerator once, or a CPU per core."""
-    if wanted != "cpu" and (found := accelerators()):
-        return found
-    if wanted == "gpu":
+def accelerator_seats(wanted: str) -> list[Seat]:
+    """Those that a run on "cpu", "gpu" or "auto" uses. Raises InputError if there must be one."""
+    count = 0 if wanted == "cpu" else len(accelerators())
+    if wanted == "gpu" and not count:
         raise InputError(
             "JAX finds no GPU. With an NVIDIA driver in place, run pip install '.[cuda13]' "
             "(or '.[cuda12]') in jaxnet's folder; or use --device cpu",
             "--device gpu",
         )
-    cpus = jax.local_devices(backend="cpu")
-    return cpus if len(cpus) > 1 else [core(position) for position in range(cores())]
+    return [Seat("accelerator", position) for position in range(count)]
+
+
+def device_at(seat: Seat) -> Any:
+    return core(seat.position) if seat.hardware == "cpu" else accelerators()[seat.position]
+
+
+def preferred(wanted: str) -> Seat:
+    """Where one call is best made: on the first accelerator, or else on a core."""
+    return next(iter(accelerator_seats(wanted)), Seat("cpu", 0))

@@ -12,18 +12,6 @@ import numba
 from jaxnet.backend.folders import private_folder
 
 
-def inner(function: Callable[..., Any], inline: bool = False) -> Callable[..., Any]:
-    """For a function that only compiled code calls, and that allocates nothing. Without wrappers
-    and reference counts it compiles sooner, and is cheaper to call with many arrays."""
-    options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(error_model="numpy", forceinline=inline, **options)(function)
-
-
-def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """As `inner`, for a small function in a hot loop."""
-    return inner(function, inline=True)
-
-
 def _keep_in_a_temporary_folder(dispatcher: Any) -> None:
     user = os.getuid() if hasattr(os, "getuid") else "user"
     if folder := private_folder(Path(tempfile.gettempdir()) / f"jaxnet-numba-{user}"):
@@ -35,16 +23,32 @@ def _keep_in_a_temporary_folder(dispatcher: Any) -> None:
             config.CACHE_DIR = before
 
 
-def compiled(function: Callable[..., Any], allocates: bool = True) -> Callable[..., Any]:
-    """For a function that Python calls. It runs without the interpreter's lock."""
-    options: Any = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": allocates}
-    dispatcher = numba.njit(error_model="numpy", **options)(function)
+def _cached(dispatcher: Any) -> Any:
     try:
         dispatcher.enable_caching()
     except RuntimeError:  # neither the installed package nor the user's home can be written to
         with contextlib.suppress(RuntimeError, OSError):
             _keep_in_a_temporary_folder(dispatcher)
     return dispatcher
+
+
+def inner(function: Callable[..., Any], inline: bool = False) -> Callable[..., Any]:
+    """For a function that only compiled code calls, and that allocates nothing. Without wrappers
+    and reference counts it compiles sooner, and is cheaper to call with many arrays. It is cached
+    on its own, so that a run whose limit cuts the compiling off still keeps a part of it."""
+    options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return _cached(numba.njit(error_model="numpy", forceinline=inline, **options)(function))
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `inner`, for a small function in a hot loop."""
+    return inner(function, inline=True)
+
+
+def compiled(function: Callable[..., Any], allocates: bool = True) -> Callable[..., Any]:
+    """For a function that Python calls. It runs without the interpreter's lock."""
+    options: Any = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": allocates}
+    return _cached(numba.njit(error_model="numpy", **options)(function))
 
 
 def compiled_in_place(function: Callable[..., Any]) -> Callable[..., Any]:

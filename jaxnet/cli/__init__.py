@@ -9,6 +9,7 @@ from typing import NoReturn
 import typer
 
 from jaxnet.cli import bench, check, convert, export, generate, report, solve
+from jaxnet.cli.compile import compile_ahead
 
 app = typer.Typer(
     help="Telecom network design by tabu search on JAX.",
@@ -26,6 +27,7 @@ for command in (
     bench.bench,
 ):
     app.command()(command)
+app.command("compile")(compile_ahead)
 
 
 def main() -> NoReturn:

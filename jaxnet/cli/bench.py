@@ -49,7 +49,11 @@ def bench(
     budget = Budget(time_limit)
     protect_inputs(*compare or [])
     others = [read_document(path, measuring.Record) for path in compare or []]
-    found = devices.workers("gpu") if device == "gpu" else [devices.core(0)]
+    found = (
+        list(map(devices.device_at, devices.accelerator_seats("gpu")))
+        if device == "gpu"
+        else [devices.core(0)]
+    )
     found += devices.accelerators() if device == "auto" else []
     if not devices.accelerators():
         say("JAX finds no GPU here, so this run has CPU figures only.")

@@ -52,7 +52,7 @@ class Row:
             self.outcome["change_charges"] = sum(row["cost"] for row in changes["moved"])
 
 
-def _expanded(inputs: list[str]) -> list[str]:
+def expanded(inputs: list[str]) -> list[str]:
     """A folder stands for the files in it, unless they are the tables of one network."""
     origins = []
     for origin in inputs:
@@ -72,7 +72,7 @@ class Call:
         self._rows: list[Row] = []
         self._open: dict[Job, Row] = {}
         self._taken: set[str] = set()
-        self._many = self._is_drawing = False
+        self._many = self._is_drawing = self._was_cut_off = False
         self._signal = int(signal.SIGINT)
 
     def gather(
@@ -85,7 +85,7 @@ class Call:
         resume: bool,
     ) -> None:
         """Read every input. A bad one is reported, and the rest go ahead."""
-        origins = _expanded(inputs)
+        origins = expanded(inputs)
         self._many = origins != inputs[:1] or bool(sweeps)
         self._taken = {"index.json"} if self._many else set()
         for origin, values in itertools.product(origins, itertools.product(*sweeps.values())):
@@ -137,6 +137,7 @@ class Call:
             self._fail(row, error)
             return
         row.record(solution)
+        self._was_cut_off |= console.was_cut_off(solution)
         if self._many:
             console.say(f"{row.path}: {console.headline(solution)}")
             for note in solution.assumptions[len(row.instance.assumptions) :]:
@@ -197,6 +198,8 @@ class Call:
         rows = [{"input": row.origin} | row.swept | row.outcome for row in self._rows]
         if self._many:
             self._write_summary(rows)
+            if self._was_cut_off:
+                console.say(f"note: {console.CUT_OFF}")
         if report and not self._budget.stopped():
             with contextlib.suppress(KeyboardInterrupt):
                 self._is_drawing = True

@@ -15,6 +15,10 @@ from jaxnet.solution import Solution
 from jaxnet.wording import amount
 
 _PLAIN_LINE_S = 2.0
+CUT_OFF = (
+    "the time ran out while the search was still compiling, so a design may be dearer than it "
+    "need be; run `jaxnet compile` with the same inputs once, or give more time"
+)
 
 
 def say(line: str, stream: TextIO | None = None) -> None:
@@ -40,18 +44,27 @@ def headline(solution: Solution) -> str:
     return line + unfinished
 
 
+def was_cut_off(solution: Solution) -> bool:
+    """Whether the time ran out on an instance before all of its methods were ready."""
+    run = solution.run
+    is_open = solution.status in ("feasible", "not_found")
+    return is_open and bool(run.get("still_compiling")) and not run["interrupted"]
+
+
 def summarise(solution: Solution, path: Path) -> None:
     say(f"{solution.instance}: {headline(solution)}")
     run = solution.run
     lines = problem_named(solution.problem).summary(solution.details) if solution.details else []
     lines += [f"assumed: {assumption}" for assumption in solution.assumptions]
-    if run["iterations"]:
+    if run["moves_scored"]:
         lines.append(
             f"searched {run['moves_scored']:,} moves in {run['search_s']:.1f} s on {run['device']}"
             f" ({run['chains']} chains; {run['compile_s']:.1f} s to compile)"
         )
     elif solution.status == "feasible":
         lines.append("the run ended before the search began, so this is the start design")
+    if was_cut_off(solution):
+        lines.append(CUT_OFF if run["compiled"] else f"the kernels never ran: {CUT_OFF}")
     for line in [*lines, f"written to {path}"]:
         say(f"  {line}")
 

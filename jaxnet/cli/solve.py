@@ -49,6 +49,9 @@ def solve(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    threads: Annotated[
+        int | None, typer.Option(min=1, help="How many cores search; by default, all.")
+    ] = None,
 ) -> None:
     """Search for cheap designs, check them, and write each with its lower bound."""
     import jaxnet
@@ -57,7 +60,7 @@ def solve(
     from jaxnet.formats.files import protect_inputs
     from jaxnet.run.options import Options
 
-    options = Options(time_limit, iterations, seed, preset, device, gap)
+    options = Options(time_limit, iterations, seed, preset, device, gap, threads)
     budget = Budget(time_limit, began=jaxnet._IMPORTED_AT)
     protect_inputs(*inputs, start)
     companions = shared.companions(demands, model, current)

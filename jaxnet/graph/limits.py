@@ -282,7 +282,7 @@ class PathRules:
             routes[row] = self.lightest(int(demands[row]), weight) or []
         return paths.from_lists(routes)
 
-    def obstacle(self, demands: np.ndarray) -> str | None:
+    def infeasibility_proof(self, demands: np.ndarray) -> str | None:
         """The first of these demands whose limits leave it no path."""
         network, demands = self.network, demands[self.limited[demands]]
         weight = self.km + 1e-9 * (self.km.max(initial=0) or 1)

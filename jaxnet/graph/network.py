@@ -1,5 +1,6 @@
 """An instance's nodes, links and demands as arrays."""
 
+import copy
 from collections import Counter, defaultdict
 from functools import cached_property
 from typing import Any
@@ -58,6 +59,12 @@ class Network:
                     fault += "; the coordinates are pixels, which --set km_per_pixel=KM scales"
                 raise InputError(fault, f"links[{position}]")
         return np.array([link.length_km for link in self.instance.links], dtype=float)
+
+    def reversed(self) -> "Network":
+        """For searches towards a node: each arc keeps its number, and runs the other way."""
+        turned = copy.copy(self)
+        turned.tail, turned.head = self.head, self.tail
+        return turned
 
     def pair_name(self, ends: np.ndarray | tuple[int, int]) -> str:
         return f"{self.names[ends[0]]}–{self.names[ends[1]]}"

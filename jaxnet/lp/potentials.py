@@ -44,7 +44,12 @@ def trained(
         lambda x: np.zeros(x.shape, x.dtype), jax.eval_shape(lagrangean.begin, at)
     )
     device = spare_core()
-    train = Program(lagrangean.train, device, (data, at, moments, *np.ones(3, np.float32)))
+    train = Program(
+        lagrangean.train,
+        device,
+        (data, at, moments, *np.ones(3, np.float32)),
+        patience=budget.share(0.6),
+    )
     data, clock, overtime = jax.device_put(data, device), budget.share(0.3), budget.share(0.8)
     progress, calls, checked = 0.0, 0, 0.0
     while progress < 1 and not budget.stopped():

@@ -50,6 +50,12 @@ def _load_plug_ins() -> dict[str, str]:
     return faults
 
 
+def problem_names() -> list[str]:
+    """The built-in problems, and those that plug-ins register."""
+    _load_plug_ins()
+    return [*NAMES, *_registered]
+
+
 def problem_named(name: str | None) -> Problem:
     """The problem of that name. Plug-ins are looked for only if it is not known yet."""
     if name in NAMES:

@@ -41,9 +41,6 @@ class Encoding(Method):
     """The sizes that cannot be padded: the instances of a class all have the same."""
     ONE_CHAIN: ClassVar[bool] = False
     """Whether the method is a single chain of moves, whatever the hardware."""
-    DRAFTS_JOIN_AT: ClassVar[float] = 0.0
-    """Where in the schedule the search of a draft begins: late enough to keep its outline. 0
-    if this kind of step takes no drafts."""
 
     kernel: Kernel
     shape: Shape
@@ -89,6 +86,11 @@ class Encoding(Method):
     def work_of(sizes: Sizes) -> int:
         """Roughly how many array elements one step of one chain works through."""
         return math.prod(sizes.values())
+
+    @classmethod
+    def bytes_of(cls, sizes: Sizes) -> int:
+        """Roughly the memory that one chain takes, with its data."""
+        return 16 * cls.work_of(sizes)
 
     @abstractmethod
     def build(self, start: Design) -> None:

@@ -6,11 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet.backend.budget import Budget
 from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design
-
-_WORK_AT_ONCE = 2e6
 
 
 class HostMethod(Method):
@@ -44,10 +41,3 @@ class HostMethod(Method):
     @abstractmethod
     def best_design(self) -> Design:
         """The one that costs `best_cost`."""
-
-    def first_design(self, work: float, budget: Budget) -> Design | None:
-        """Search until a design is feasible, or that much work is done."""
-        while self.best_cost == math.inf and work > 0 and not budget.spent():
-            self.advance(math.ceil(_WORK_AT_ONCE / self.work), 0.0)
-            work -= _WORK_AT_ONCE
-        return None if self.best_cost == math.inf else self.best_design()

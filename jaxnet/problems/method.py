@@ -1,13 +1,12 @@
 """A method is one search for one problem. It runs in a kernel or on the host."""
 
 from abc import ABC
-from typing import Annotated, Any, ClassVar, Literal, get_args, get_type_hints
+from typing import Annotated, Any, ClassVar, get_args, get_type_hints
 
 from pydantic import BeforeValidator, Field, create_model
 
+from jaxnet.backend.machine import Hardware
 from jaxnet.instance import StrictRecord
-
-Hardware = Literal["cpu", "accelerator"]
 
 
 class Method(ABC):  # noqa: B024 (each of its two kinds has abstract methods)
@@ -48,3 +47,10 @@ def settings_for(record: Any) -> Any:
         least, most = get_args(hint)[1]
         fields[name] = float, Field(record._field_defaults[name], ge=least, le=most)
     return create_model(record.__name__, __base__=StrictRecord, **fields)
+
+
+def method_keys(search: Any) -> dict[str, Any]:
+    """The methods that a problem's `search` knows, each with the schema of its parameters."""
+    fields = type(search).model_fields.items() if isinstance(search, SearchSettings) else ()
+    schemas = {key: next(iter(get_args(field.annotation)), None) for key, field in fields}
+    return {key: x for key, x in schemas.items() if hasattr(x, "model_fields")}

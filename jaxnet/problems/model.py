@@ -106,8 +106,8 @@ class Incumbent(Protocol):
         """Whether no more work is wanted."""
 
     @property
-    def repeatable(self) -> bool:
-        """Whether the seed must fix the design, so that the clock may not steer the search."""
+    def clock_steers(self) -> bool:
+        """If not, steps end the search, and the seed must fix what the methods find."""
 
     def offer(self, design: Design, finder: str) -> bool:
         """Check a design, and keep it if it is the best yet. `finder` says what found it, and
@@ -116,9 +116,8 @@ class Incumbent(Protocol):
     def count_rejection(self) -> None:
         """Take note that a method called a design feasible, and the model did not."""
 
-    def suggest(self, warm_start: Design, finder: str, promise: float) -> None:
-        """Offer a design that is worth searching from, even if it is dear or overloads a line.
-        `promise` is about what that search may reach."""
+    def suggest(self, warm_start: Design, finder: str) -> None:
+        """Offer a design that is worth searching from, even if it is dear or breaks a limit."""
 
     def raise_bound(self, bound: float) -> None:
         """Take note of a lower bound that holds over the whole model."""

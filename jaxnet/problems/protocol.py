@@ -7,11 +7,12 @@ import numpy as np
 from pydantic import BaseModel
 
 from jaxnet.backend.budget import Budget
-from jaxnet.errors import InputError, Violation, require
+from jaxnet.errors import InputError, Violation, require, suggestion
 from jaxnet.graph.positions import Renumbering, renumbering
 from jaxnet.instance import Instance
 from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.exhibit import Exhibit, Pair, Rows, plain_exhibit
+from jaxnet.problems.host import HostMethod
 from jaxnet.problems.model import Design, Incumbent, Model
 from jaxnet.solution import Solution
 
@@ -28,6 +29,7 @@ class Problem(ABC):
 
     Every method that takes a `model` is given an instance of that class. Import kernels inside
     the methods that need them: importing JAX takes a second, which a short run does not have.
+    `steps` and `obstacle`, the released names of `methods` and `infeasibility_proof`, still count.
     """
 
     name: ClassVar[str]
@@ -41,9 +43,27 @@ class Problem(ABC):
     def encoding(self, model: Any) -> type[Encoding]:
         """The problem as arrays, with the kernel whose moves `neighbours` lists."""
 
-    def steps(self, model: Any) -> list[type[Encoding]]:
-        """The kinds of step that the search mixes, by what pays in each run."""
-        return [self.encoding(model)]
+    def methods(self, model: Any) -> list[type[Encoding]]:
+        """The kernels' methods that suit this instance, the most promising first."""
+        return self.steps(model) if hasattr(self, "steps") else [self.encoding(model)]
+
+    def host_method(self, model: Any) -> type[HostMethod] | None:
+        """A method that searches on the host while the kernels compile."""
+        return None
+
+    def compile_host_code(self, model: Any, rng: np.random.Generator) -> None:
+        """Call all of the problem's Numba functions once, for `jaxnet compile`."""
+        start = self.start(model, rng)
+        if method := self.host_method(model):
+            method(model, start, rng).advance(0, 0.0)
+
+    def require_methods(self, model: Any, keys: list[str]) -> None:
+        """Refuse a key in `search.methods` that names no method for this instance."""
+        methods = [*self.methods(model), *filter(None, [self.host_method(model)])]
+        suited = [method.KEY for method in methods]
+        for key in (key for key in keys if key not in suited):
+            fault = f"{key!r} is no method for this instance; {suggestion(key, suited)}"
+            raise InputError(fault, "search.methods")
 
     def paper(self, model: Any) -> type[Encoding]:
         """The method of the problem's paper. Raises InputError for what that does not model."""
@@ -57,13 +77,17 @@ class Problem(ABC):
         """Turn what a table says in a planner's terms into the model's own fields."""
         return instance
 
-    def obstacle(self, model: Any) -> str | None:
+    def infeasibility_proof(self, model: Any) -> str | None:
         """A quickly found proof that there is no design, in the user's names."""
-        return None
+        return self.obstacle(model) if hasattr(self, "obstacle") else None
 
     def start(self, model: Any, rng: np.random.Generator) -> Design:
         """A first design. It may break limits; the search then repairs it."""
         return self.encoding(model).start(model, rng)
+
+    def start_within(self, model: Any, rng: np.random.Generator, budget: Budget) -> Design:
+        """`start`, for a problem that can improve on a plain design while the budget lasts."""
+        return self.start(model, rng)
 
     def carried_over(self, model: Any, earlier: Solution, renumbering: Renumbering) -> Design:
         """An earlier solution's design in this instance's positions, for `repair` and
@@ -89,6 +113,10 @@ class Problem(ABC):
     def quick_bound(self, model: Any) -> float:
         """A lower bound that takes no longer than the start, so that every design has one."""
         return -np.inf
+
+    def settle(self, model: Any, incumbent: Incumbent, budget: Budget) -> None:  # noqa: B027
+        """Like `bound`, for a moment before anything compiles. It returns at once unless the
+        instance is so small that an exact program is likely to settle it."""
 
     def bound(self, model: Any, incumbent: Incumbent, budget: Budget) -> None:  # noqa: B027
         """Give `incumbent` ever higher bounds, or a proof that there is no design, until the

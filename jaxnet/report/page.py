@@ -85,9 +85,11 @@ def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = 
             "tightest": _tightest(plain(exhibit.limits)),
             "history": solution.history and _history(solution),
         }
-    params = model.params.model_dump(
-        exclude=None if solution.run.get("preset") == "paper" else {"search"}
-    )
+    params = model.params.model_dump(exclude={"search"})
+    for name, setting in (solution.params.get("search") or {}).items():
+        # The records are the methods' parameters, and the rest are the paper's settings.
+        if isinstance(setting, dict) != (solution.run.get("preset") == "paper") and setting:
+            params[f"search.{name}"] = setting
     assumptions = list(dict.fromkeys([*instance.assumptions, *solution.assumptions]))
     page = _pages.get_template("design.html").render(
         instance=instance, solution=solution, params=params, assumptions=assumptions, **parts

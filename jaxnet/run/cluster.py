@@ -104,9 +104,11 @@ def solved_on(
     scheduler: str, jobs: list[Job], budget: Budget, tick: Callable[[], None]
 ) -> Iterator[tuple[Job, Solution]]:
     """Each job's solution as it arrives. At the limit, the others get a start design."""
-    client, pending = _connect(scheduler, budget), dict.fromkeys(jobs)
+    client = _connect(scheduler, budget)
+    pending = dict.fromkeys(jobs)
     running: dict[Any, list[Job]] | None = None
-    threads, staffed_at = 0, budget.elapsed()
+    threads = 0
+    staffed_at = budget.elapsed()
     try:
         while pending:
             time.sleep(0.05)

@@ -1,278 +1,311 @@
-"""Searching one group: instances of one size class, on one or more devices.
+"""Searching one group: instances of one size class, on one or more seats.
 
-The search runs in chunks. After each, the host checks the new designs and lets each encoding
-renew its data, and every island is shown the best state of the others.
+A search is cut into legs, and a leg into chunks. In a chunk every island advances on its own.
+Then comes the host's turn: it checks the new designs, and lets each encoding renew its data.
 """
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from itertools import chain
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from jaxnet.backend import compiling
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.devices import cores
-from jaxnet.problems.encoding import Encoding, Sizes
-from jaxnet.run.island import Island, at_position, shape_for, stack
+from jaxnet.backend.machine import Seat
+from jaxnet.problems.encoding import Encoding
+from jaxnet.run import portfolio
+from jaxnet.run.ahead import Ahead
+from jaxnet.run.grouping import Members
+from jaxnet.run.host_island import HostIsland
 from jaxnet.run.job import Job, surviving
-from jaxnet.run.mixing import Mix, Task
+from jaxnet.run.portfolio import Methods, Task, on_host
 from jaxnet.run.stopping import Schedule
-from jaxnet_kernels.engine.records import Ranked
 
-Kinds = dict[type[Encoding], Sizes]
-"""The kinds of step, each with the sizes of its arrays."""
-
-_CHUNK_S, _SHORTEST_LEG_S, _DRAFT_S = 0.08, 0.9, 0.7
-_POLL_S = 0.04
-_LEAST_TICK_S = 1e-4
-"""A coarse clock may not move during a chunk."""
+_CHUNK_S = 0.08
 _CHUNKS_PER_LEG = 12
 """At least, so that the tunings follow the schedule."""
 _WORK_PER_CHUNK = 4e7
 """Sizes a chunk when the clock must not steer the search."""
+_FIRST_OPENING_S = 0.15
+"""The host method's legs begin this long while it waits for a kernel, and then double."""
+_SHORTEST_RACE_S = 0.6
+_SHORTEST_WARM_START_S = 0.7
+_JOINING_STAGE = 0.45
+"""Where in its schedule an island begins in mid-leg: late enough to keep the design's outline."""
+
+
+@dataclass
+class _Stint:
+    """An island at work. Its schedule runs from `first_stage` to 1, between two points of the
+    group's progress."""
+
+    task: Task
+    island: Any
+    start: float
+    end: float
+    first_stage: float = 0.0
+
+    def stage(self, progress: float) -> float:
+        passed = min((progress - self.start) / max(self.end - self.start, 1e-12), 1.0)
+        return self.first_stage + (1 - self.first_stage) * passed
 
 
 class Group:
-    """All the state of a search. Copies of the last job fill the batch up to `width`, so that
-    the groups of a class share their programs. `weight` is its claim on the time."""
+    """All the state of a search."""
 
-    def __init__(self, jobs: list[Job], kinds: Kinds, width: int, weight: float) -> None:
-        self.jobs, self.kinds, self.width, self.weight = jobs, kinds, width, weight
-        self._searched: list[Job] = []
-        self._islands: list[list[Island]] = []
-        """For each kind of step, an island on each device."""
-        self._active: list[Island] = []
-        """For each device, the island that it runs in this leg."""
-        self._steps_per_s: dict[Island, float] = {}
-        self._compiled: list[list[Future[None]]] = []
-        """For each kind of step, the work of compiling its programs."""
-        self._compiling_since = self._host_s = 0.0
+    def __init__(self, members: Members, seats: list[Seat]) -> None:
+        self.jobs = members.jobs
+        self.ahead = Ahead(members.jobs, seats, members.sizes, members.width)
+        self._width = members.width
+        self._stints: list[_Stint] = []
+        self._host_s = 0.0
+        self.is_searching = False
 
-    def encode(self, devices: list[Any]) -> bool:
-        """Put the jobs on the devices. One that fails is left out. False if all do."""
-        rows, accelerated = [], devices[0].platform != "cpu"
-        for job in self.jobs:
-            with surviving([job], "the search"):
-                began, start = time.perf_counter(), job.start or {}
-                own = [
-                    kind(job.model, start, sizes, job.rng, accelerated)
-                    for kind, sizes in self.kinds.items()
-                ]
-                rows.append([(encoding, encoding.encode(start)) for encoding in own])
-                self._searched.append(job)
-                job.statistics.setup_s += time.perf_counter() - began
-        for column in zip(*self._filled(rows)):
-            encodings, states = map(list, zip(*column))
-            shape = shape_for(encodings[0], self.width)
-            used = devices[:1] if encodings[0].ONE_CHAIN else devices
-            self._islands.append([Island(encodings, states, shape, device) for device in used])
-        return bool(rows)
+    def _searched(self) -> list[tuple[int, Job]]:
+        """Each job that no fault has ended, with its position."""
+        jobs = enumerate(self.jobs)
+        return [(at, job) for at, job in jobs if job.statistics.unfinished != "the search failed"]
 
-    def _filled(self, per_job: list[Any]) -> list[Any]:
-        return per_job + per_job[-1:] * (self.width - len(per_job))
+    def _is_over(self) -> bool:
+        return all(job.settled for _, job in self._searched())
 
-    def compile(self, patience: Budget) -> None:
-        """Begin to compile every program. Return once a core is free, or patience has run out,
-        so that other work does not hold up the search's start."""
-        self._compiling_since = time.perf_counter()
-        pool = ThreadPoolExecutor(2 * len(self._islands) * len(self._islands[0]))
-        programs = []
-        # Tracing holds the interpreter. Taken in order, it lets the first program compile soonest.
-        for island, *_ in self._islands:
-            for task in (island.compile_walk, island.compile_restart):
-                programs.append(program := pool.submit(task))
-                while wait([program], timeout=_POLL_S).not_done and compiling.is_tracing():
-                    pass
-        # The further devices only load what the first has compiled.
-        for kind, (_, *further) in enumerate(self._islands):
-            copies = [task for x in further for task in (x.compile_walk, x.compile_restart)]
-            originals = programs[2 * kind : 2 * kind + 2]
-            self._compiled.append([*originals, *map(pool.submit, copies)])
-        pool.shutdown(wait=False)
-        while len(wait(programs, timeout=_POLL_S).not_done) >= cores() and not patience.spent():
-            pass
+    def search(self, allowance: Callable[[], Budget]) -> None:
+        """Improve the jobs' designs until the schedule ends or all are settled. `allowance` gives
+        the group's share of the time that is left."""
+        ahead = self.ahead
+        options = self.jobs[0].options
+        ahead.wait(lambda: options.clock_steers and bool(ahead.islands), allowance())
+        if not ahead.islands:
+            return
+        self.is_searching = True
+        self._budget = allowance()
+        first: Any = ahead.kernels[0] if ahead.kernels else Encoding
+        if islands := [x for x in ahead.islands.copy().items() if x[0][0] is first]:
+            first = islands[0][1].encodings[0]  # type: ignore[union-attr]
+        self._schedule = Schedule(self._budget, options, first.epoch_steps, first.epoch_growth)
+        # One seat takes its islands in turn. Several leave that to the system.
+        with ThreadPoolExecutor(
+            1 if len(ahead.seats) == 1 else 64 + len(ahead.seats)
+        ) as self._pool:
+            self._open()
+            while self._schedule.goes_on([job.cost for job in self.jobs]) and not self._is_over():
+                self._race_and_finish()
 
-    def _compiled_kinds(self) -> list[int]:
-        return [kind for kind, tasks in enumerate(self._compiled) if all(x.done() for x in tasks)]
+    def _open(self) -> None:
+        """Until a kernel is ready, the host method has the cores that compiling leaves."""
+        ahead = self.ahead
+        cores = [seat for seat in ahead.seats if seat.hardware == "cpu"]
+        seconds = _FIRST_OPENING_S
 
-    def _is_compiled(self) -> bool:
-        return len(self._compiled_kinds()) == len(self._compiled)
+        def is_waiting() -> bool:
+            return self._schedule.by_clock and not (ahead.has_a_kernel or ahead.is_done)
 
-    def wait_until_ready(self) -> None:
-        """Until any kind of step is compiled; or all, if the clock may not steer."""
-        wanted = len(self._compiled) if self._searched[0].repeatable else 1
-        while len(self._compiled_kinds()) < wanted:
-            wait(chain(*self._compiled), timeout=_POLL_S)
-        for kind in self._compiled_kinds():
-            for task in self._compiled[kind]:
-                task.result()
-        first = self._islands[0]
-        for job in self._searched:
-            statistics = job.statistics
-            statistics.compile_s = time.perf_counter() - self._compiling_since
-            statistics.search_from_s = job.budget.elapsed()
-            statistics.device = first[0].device.platform
-            statistics.device_kind = first[0].device.device_kind
-            statistics.threads, statistics.chains = len(first), len(first) * first[0].shape.chains
+        while ahead.host and is_waiting() and not (self._budget.spent() or self._is_over()):
+            is_last = self._budget.left() < 3 * seconds
+            end = 1.0 if is_last else self._schedule.after(seconds)
+            tasks = portfolio.deal([ahead.host], cores[: max(len(cores) - 1, 1)])
+            self._run_leg(tasks, end, while_=is_waiting)
+            seconds *= 2
 
-    def search(self, budget: Budget) -> None:
-        """Improve the jobs' designs until the schedule ends or all are settled."""
-        kinds, devices, steps = len(self._islands), len(self._islands[0]), 0
-        if wait(chain(*self._compiled), timeout=0.1).not_done:
-            # The kind that is ready has the devices that compiling leaves, until that is done.
-            meanwhile = Mix.of_one(self._compiled_kinds()[0], max(devices - 1, 1))
-            steps = self._search(budget, meanwhile, 0, until=self._is_compiled)
-        if self._is_compiled():
-            for task in chain(*self._compiled):
-                task.result()
-            self._search(
-                budget, Mix(kinds, devices, self._shortest_leg(budget)), steps, lambda: False
+    def _race_tasks(self) -> list[Task]:
+        """The cores and the accelerators each race the methods that suit them."""
+        ahead = self.ahead
+        every = ahead.kernels + ([ahead.host] if ahead.host else [])
+        if any(getattr(method, "ONE_CHAIN", False) for method in every):
+            return portfolio.deal(every, ahead.seats[:1])
+        tasks = []
+        for hardware in ("accelerator", "cpu"):
+            seats = [seat for seat in ahead.seats if seat.hardware == hardware]
+            if seats and (suited := [x for x in every if hardware in x.DEVICES]):
+                tasks += portfolio.deal(self._racers(suited, len(seats)), seats)
+        return tasks
+
+    def _race_and_finish(self) -> None:
+        schedule = self._schedule
+        racing = self._race_tasks()
+        start = schedule.progress()
+        shortest = schedule.after(_SHORTEST_RACE_S) - start if schedule.by_clock else 0.0
+        race_end, *ends = portfolio.leg_ends(start, len({x.method for x in racing}), shortest)
+        self._run_leg(racing, race_end, is_race=bool(ends))
+        results: dict[Any, portfolio.Results] = defaultdict(dict)
+        for stint in self._stints:
+            own = results[stint.task.seat.hardware]
+            own[stint.task.method] = np.minimum(
+                own.get(stint.task.method, np.inf), stint.island.reached
             )
+        for end in ends:
+            self._run_leg(self._after_race(results, racing), end)
 
-    def _shortest_leg(self, budget: Budget) -> float:
-        return 0.0 if self._searched[0].repeatable else _SHORTEST_LEG_S / max(budget.left(), 1e-9)
+    def _racers(self, suited: Methods, seats: int) -> Methods:
+        """Where the kernels fill every seat, a host method races only for want of a design, or
+        while a kernel still compiles."""
+        kernels = [method for method in suited if not on_host(method)]
+        needed = any(job.design is None for job in self.jobs) or not self.ahead.is_done
+        return suited if needed or len(kernels) < seats else kernels or suited
 
-    def _search(self, budget: Budget, mix: Mix, steps: int, until: Callable[[], bool]) -> int:
-        """Gives the steps made so far."""
-        jobs, first = self._searched, self._islands[0][0].encodings[0]
-        schedule = Schedule(
-            budget, jobs[0].options.iterations, first.epoch_steps, first.epoch_growth
-        )
-        schedule.steps = steps
-        with ThreadPoolExecutor(len(self._islands[0])) as pool:
-            while schedule.goes_on([job.cost for job in jobs]):
-                if until() or all(job.settled for job in jobs):
-                    break
-                if not mix.within_leg(progress := schedule.progress()):
-                    self._begin_leg(mix.next_leg(progress, self._results()))
-                    for job in jobs:
-                        job.renew_draft()
-                if any(job.draft for job in jobs) and self._is_compiled():
-                    self._take_up_drafts(mix, schedule)
-                self._run_chunk(pool, schedule, mix, budget)
-                self._review(budget)
-        return schedule.steps
+    def _after_race(self, results: dict[Any, portfolio.Results], racing: list[Task]) -> list[Task]:
+        """The winners. A kernel that came too late to race takes the last seat once it is ready."""
+        tasks = []
+        for hardware in ("accelerator", "cpu"):
+            seats = [seat for seat in self.ahead.seats if seat.hardware == hardware]
+            own = results[hardware]
+            entered = dict.fromkeys(x.method for x in racing if x.seat.hardware == hardware)
+            late = [method for method in entered if method not in own]
+            if own:
+                tasks += portfolio.deal(portfolio.winners(own, len(seats)), seats)
+                late = [method for method in late if not on_host(method) and len(seats) > 1]
+                tasks += [Task(method, seats[-1]) for method in late[:1]]
+            else:
+                tasks += portfolio.deal(late, seats)
+        return tasks
 
-    def _results(self) -> list[np.ndarray]:
-        """The least that each device's states have cost in this leg, in the instances' money."""
-        return [island.reached * [x.cost_unit for x in island.encodings] for island in self._active]
+    def _run_leg(
+        self,
+        tasks: list[Task],
+        end: float,
+        is_race: bool = False,
+        while_: Callable[[], bool] = lambda: True,
+    ) -> None:
+        """Each task begins at the best designs as soon as its island is ready."""
+        schedule = self._schedule
+        start = schedule.progress()
+        # A host method that was cooling towards the same end goes on undisturbed.
+        wanted = {task[:2] for task in tasks}
+        self._stints = [x for x in self._stints if x.task[:2] in wanted and start < x.end == end]
+        waiting = [x for x in tasks if all(x[:2] != stint.task[:2] for stint in self._stints)]
+        is_first = True
+        while (
+            schedule.until(end) > 0 and while_() and not (self._budget.spent() or self._is_over())
+        ):
+            stage = (
+                0.0
+                if is_first
+                else min((schedule.progress() - start) / (end - start), _JOINING_STAGE)
+            )
+            for task in [task for task in waiting if task[:2] in self.ahead.islands]:
+                waiting.remove(task)
+                if not (is_first or is_race):
+                    self._stints = [x for x in self._stints if x.task.seat != task.seat]
+                self._begin(task, end, stage, [job.design for job in self.jobs])
+            is_first = False
+            if not self._stints:
+                if self.ahead.is_done and not any(x[:2] in self.ahead.islands for x in waiting):
+                    raise RuntimeError("no method is left to search with")
+                time.sleep(0.01)
+                continue
+            if not is_race:
+                self._take_up_warm_starts(end)
+            self._run_chunk(start, end)
+            self._review()
 
-    def _begin_leg(self, tasks: list[Task]) -> None:
-        """Give each device its kind of step, starting from the best designs."""
-        first_leg = not self._active
-        self._active = [self._islands[task.kind][device] for device, task in enumerate(tasks)]
-        for island, task in zip(self._active, tasks):
-            island.warmth = task.warmth
-        if first_leg or len(self._islands) == 1:
+    def _begin(self, task: Task, end: float, stage: float, designs: list[Any]) -> None:
+        island = self.ahead.islands[task.method, task.seat]
+        # A paper's method is one unbroken chain.
+        if not getattr(task.method, "ONE_CHAIN", False):
+            island.start_from(designs)
+        self._stints.append(_Stint(task, island, self._schedule.progress(), end, stage))
+
+    def _take_up_warm_starts(self, end: float) -> None:
+        """The last island searches from the bound's designs, if the leg is still long enough."""
+        schedule = self._schedule
+        too_late = schedule.by_clock and schedule.until(end) < _SHORTEST_WARM_START_S
+        if too_late or not self.ahead.has_a_kernel or all(x.warm_start is None for x in self.jobs):
             return
-        for island in self._active:
-            states = [at_position(island.leaders.state, at) for at in range(self.width)]
-            for position, (job, encoding) in enumerate(zip(self._searched, island.encodings)):
-                ahead = island.leaders.rank[position] * encoding.cost_unit < job.cost * (1 - 1e-4)
-                if (design := job.design) and not ahead and encoding.holds(design):
-                    states[position] = encoding.encode(design)
-            island.begin(states)
-
-    def _take_up_drafts(self, mix: Mix, schedule: Schedule) -> None:
-        """Give a device to the drafts for the rest of the leg, if that is long enough."""
-        takers = [at for at, own in enumerate(self._islands) if own[0].encodings[0].DRAFTS_JOIN_AT]
-        if not takers or not schedule.by_clock or schedule.until(mix.leg_end) < _DRAFT_S:
-            return
-        device = mix.lend_device(takers[0])
-        island, states = self._islands[takers[0]][device], []
-        for job, encoding in zip(self._searched, island.encodings):
-            states.append(encoding.encode(job.draft or job.design or job.start or {}))
-            job.draft = None
-        island.begin(self._filled(states))
-        island.join(mix.through_leg(schedule.progress()), island.encodings[0].DRAFTS_JOIN_AT)
-        # A poor draft must not count against this kind of step.
-        costs = np.array(self._filled([job.cost for job in self._searched]))
-        island.reached = costs / [encoding.cost_unit for encoding in island.encodings]
-        self._active[device] = island
-
-    def _leaders(self, island: Island) -> Ranked:
-        """Each job's best state over the islands that take the same kind of step."""
-        leaders = stack([x.leaders for x in self._active if x.encodings is island.encodings])
-        return at_position(leaders, (leaders.rank.argmin(0), np.arange(self.width)))
-
-    def _guests(self, island: Island) -> Ranked:
-        """The leaders, or in their place better designs that the chains did not find."""
-        leaders = self._leaders(island)
-        guests = [at_position(leaders, position) for position in range(self.width)]
-        for position, (job, encoding) in enumerate(zip(self._searched, island.encodings)):
-            design, rank = job.design, job.cost / encoding.cost_unit
-            from_host = job.statistics.found_by not in [kind.NAME for kind in self.kinds]
-            better = rank < guests[position].rank * (1 - 1e-4) < math.inf
-            if (
-                design
-                and from_host
-                and better
-                and not encoding.ONE_CHAIN
-                and encoding.holds(design)
-            ):
-                guests[position] = Ranked(encoding.encode(design), np.float32(rank))
-        return stack(guests)
+        stint = self._stints.pop()
+        self._begin(stint.task, end, _JOINING_STAGE, [job.take_warm_start() for job in self.jobs])
 
     def _chunk_seconds(self, leg_s: float) -> float:
         """Short enough to follow the schedule, yet long beside the host's turn."""
         wanted_s = min(max(_CHUNK_S, 10 * self._host_s), leg_s / _CHUNKS_PER_LEG)
         return max(wanted_s, 4 * self._host_s)
 
-    def _run_chunk(
-        self, pool: ThreadPoolExecutor, schedule: Schedule, mix: Mix, budget: Budget
-    ) -> None:
-        left, progress = schedule.until(mix.leg_end), mix.through_leg(schedule.progress())
-        if schedule.by_clock:
-            leg_s = left - schedule.until(mix.leg_start)
-            chunk = Budget(min(self._chunk_seconds(leg_s), left), budget)
-        else:
-            chunk = budget
-        orders = []
-        for island in self._active:
-            encoding = island.encodings[0]
-            most = min(
-                encoding.steps_per_review, encoding.steps_to_first_review + schedule.steps / 2
-            )
-            if schedule.by_clock:
-                steps = island.whole_walks(most)
-                horizon = 0.8 * max(left, 1e-9) * self._steps_per_s.get(island, math.inf)
-            else:
-                lead = self._active[0]
-                most = min(most, _WORK_PER_CHUNK / (lead.encodings[0].work * self.width))
-                steps, horizon = min(lead.whole_walks(most), int(left)), left
-            orders.append((island.orders(progress), self._guests(island), steps, horizon, chunk))
-        began = time.perf_counter()
-        runs = [pool.submit(island.advance, *own) for island, own in zip(self._active, orders)]
-        made, scored = zip(*(run.result() for run in runs))
-        for island, steps in zip(self._active, made):
-            self._steps_per_s[island] = steps / max(time.perf_counter() - began, _LEAST_TICK_S)
-        schedule.steps += max(made)
-        for job, moves in zip(self._searched, np.sum(scored, 0)):
-            job.statistics.moves_scored += int(moves)
-            job.statistics.iterations, job.statistics.search_s = schedule.steps, budget.elapsed()
+    def _kin(self, stint: _Stint) -> list[Any]:
+        """The islands at work that take the same method."""
+        return [other.island for other in self._stints if other.task.method is stint.task.method]
 
-    def _review(self, budget: Budget) -> None:
-        """The host's turn, for each kind of step that is running."""
+    def _chunk_steps(self, left: float) -> int:
+        """Where steps end the search, all islands make the same number."""
+        most = left / 2 + 1
+        for island in (x.island for x in self._stints if not on_host(x.task.method)):
+            affordable = _WORK_PER_CHUNK / (island.encodings[0].work * self._width)
+            return min(
+                island.whole_walks(min(self._steps_to_review(island), affordable)), int(left)
+            )
+        return int(min(most, _WORK_PER_CHUNK / 1e5, left))
+
+    def _steps_to_review(self, island: Any) -> float:
+        encoding = island.encodings[0]
+        early = encoding.steps_to_first_review + self._schedule.steps / 2
+        return min(encoding.steps_per_review, early)
+
+    def _advancing(self, stint: _Stint, left: float, chunk_s: float) -> Callable[[], Any]:
+        """One island's work in a chunk. It gives the steps made, and each job's moves scored."""
+        schedule = self._schedule
+        island = stint.island
+        stage = stint.stage(schedule.progress())
+        steps = math.inf if schedule.by_clock else self._chunk_steps(left)
+        if isinstance(island, HostIsland):
+            made = 0 if schedule.by_clock else steps
+            return lambda: (made, island.advance(stage, steps, Budget(chunk_s, self._budget)))
+        from jaxnet.run.island import best_of
+
+        horizon = left
+        if schedule.by_clock:
+            steps = island.whole_walks(self._steps_to_review(island))
+            horizon = 0.8 * island.steps_within(left)
+        orders = island.orders(stage, stint.task.temperature_offset)
+        advance = partial(island.advance, orders, best_of(self._kin(stint)), steps, horizon)
+        return lambda: advance(Budget(chunk_s, self._budget))
+
+    def _run_chunk(self, start: float, end: float) -> None:
+        schedule = self._schedule
+        left = schedule.until(end)
+        chunk_s = math.inf
+        if schedule.by_clock:
+            chunk_s = min(self._chunk_seconds(left - schedule.until(start)), left)
+            chunk_s /= len(self._stints) if len(self.ahead.seats) == 1 else 1
+        work = [self._advancing(stint, left, chunk_s) for stint in self._stints]
+        made, scored = zip(*self._pool.map(lambda advance: advance(), work))
+        schedule.steps += max(made)
+        for job, moves in zip(self.jobs, np.sum(scored, 0)):
+            job.statistics.take_note_of_chunk([x.task.method for x in self._stints], int(moves))
+            job.statistics.iterations = schedule.steps
+            job.statistics.search_s = self._budget.elapsed()
+            if job.statistics.search_from_s is None and max(made):
+                job.statistics.search_from_s = job.budget.elapsed()
+
+    def _review(self) -> None:
+        """The host's turn."""
         began = time.perf_counter()
+        reviewed = set()
         # The cheapest comes first, which spares the host the designs that it would beat.
-        costs = dict(zip(self._active, (result.sum() for result in self._results())))
-        running = [own for kind in self._islands if (own := [x for x in kind if x in costs])]
-        for islands in sorted(running, key=lambda own: min(costs[x] for x in own)):
-            leaders, stale = self._leaders(islands[0]), False
-            for position, job in enumerate(self._searched):
-                leader = at_position(leaders, position)
-                states = [leader.state]
-                for island in islands:
-                    member = position, job.rng.integers(island.shape.elite)
-                    states.append(at_position(island.leaders.state, position))
-                    states.append(at_position(island.elite.state, member))
-                if job.statistics.unfinished != "the search failed":
+        for stint in sorted(self._stints, key=lambda stint: stint.island.reached.sum()):
+            if isinstance(stint.island, HostIsland):
+                for position, job in self._searched():
                     with surviving([job], "the search"):
-                        stale |= islands[0].encodings[position].review(leader, states, job, budget)
-            for island in islands if stale else []:
-                island.forget_ranks()
+                        stint.island.hand_in(position)
+            elif id(stint.island.encodings) not in reviewed:
+                reviewed.add(id(stint.island.encodings))
+                self._review_kernel(
+                    [x for x in self._kin(stint) if x.encodings is stint.island.encodings]
+                )
         self._host_s = time.perf_counter() - began
+        self._schedule.reserve(self._host_s)
+
+    def _review_kernel(self, islands: list[Any]) -> None:
+        from jaxnet.run.island import at_position, best_of, good_states
+
+        best = best_of(islands)
+        stale = False
+        for position, job in self._searched():
+            own = at_position(best, position)
+            states = [own.state, *good_states(islands, position, job.rng)]
+            with surviving([job], "the search"):
+                stale |= islands[0].encodings[position].review(own, states, job, self._budget)
+        for island in islands if stale else []:
+            island.forget_ranks()

@@ -1,13 +1,15 @@
-"""Sorting jobs into size classes, and cutting the classes into groups that are searched as one."""
+"""Sorting a batch into size classes, and cutting those into groups that are searched as one."""
 
 import math
 from collections import defaultdict
-from typing import Any
+from typing import NamedTuple
 
-from jaxnet.backend.padding import round_up
+from jaxnet.backend.machine import Seat
 from jaxnet.problems.encoding import Encoding, Sizes
-from jaxnet.run.group import Group, Kinds
 from jaxnet.run.job import Job, surviving
+from jaxnet.run.sizing import fitted, sizes_for
+
+MethodSizes = dict[type[Encoding], Sizes]
 
 _CLASS_RATIO = 4
 """The most that padding may multiply an instance's work by."""
@@ -16,36 +18,28 @@ _WORK = {"cpu": 2**16, "accelerator": 2**25}
 _MOST_JOBS = {"cpu": 16, "accelerator": 1024}
 
 
-def fitted(kind: type[Encoding], needs: list[Sizes]) -> Sizes:
-    """The size class that holds all these needs."""
-    sizes = {name: max(need[name] for need in needs) for name in needs[0]}
-    for name, size in sizes.items():
-        if name in kind.WORD_SIZED:
-            sizes[name] = 32 * max(math.ceil(size / 32), 1)
-        elif name not in kind.EXACT + kind.ALIKE:
-            sizes[name] = round_up(size)
-    return sizes
+class Members(NamedTuple):
+    """The jobs of one group."""
+
+    jobs: list[Job]
+    sizes: MethodSizes | None = None
+    """None for a lone job, whose group finds them out."""
+    width: int = 1
+    weight: float = 1.0
+    """The group's claim on the time."""
 
 
-def encoded(job: Job, kind: type[Encoding], accelerated: bool = False) -> tuple[Encoding, Any]:
-    """A job that has its start, on its own: its encoding, and that start as a state."""
-    start = job.start or {}
-    sizes = fitted(kind, [kind.needs(job.model, start)])
-    encoding = kind(job.model, start, sizes, job.rng, accelerated)
-    return encoding, encoding.encode(start)
+def _work(sizes: MethodSizes) -> int:
+    return max((method.work_of(own) for method, own in sizes.items()), default=1)
 
 
-def _work(kinds: Kinds) -> int:
-    return max(kind.work_of(sizes) for kind, sizes in kinds.items())
-
-
-def _classes(needs: dict[Job, Kinds]) -> list[tuple[list[Job], Kinds]]:
+def _classes(needs: dict[Job, MethodSizes]) -> list[tuple[list[Job], MethodSizes]]:
     """Alike jobs, from the smallest up, each joining the class before it if that wastes little."""
-    classes: list[tuple[list[Job], Kinds]] = []
+    classes: list[tuple[list[Job], MethodSizes]] = []
     for job in sorted(needs, key=lambda job: _work(needs[job])):
         if classes:
-            members, kinds = classes[-1]
-            joint = {kind: fitted(kind, [sizes, needs[job][kind]]) for kind, sizes in kinds.items()}
+            members, sizes = classes[-1]
+            joint = {x: fitted(x, [own, needs[job][x]]) for x, own in sizes.items()}
             if _work(joint) <= _CLASS_RATIO * _work(needs[members[0]]):
                 members.append(job)
                 classes[-1] = members, joint
@@ -54,22 +48,23 @@ def _classes(needs: dict[Job, Kinds]) -> list[tuple[list[Job], Kinds]]:
     return classes
 
 
-def grouped(jobs: list[Job], devices: list[Any]) -> list[Group]:
-    """Groups that keep all the devices busy. A job that cannot be sized is in none."""
-    hardware = "cpu" if devices[0].platform == "cpu" else "accelerator"
-    alike: dict[str, dict[Job, Kinds]] = defaultdict(dict)
+def grouped(jobs: list[Job], seats: list[Seat]) -> list[Members]:
+    """Groups that keep all the seats busy. A job that cannot be sized is in none."""
+    hardware = seats[0].hardware
+    alike: dict[str, dict[Job, MethodSizes]] = defaultdict(dict)
     for job in jobs:
         with surviving([job], "planning the search"):
-            kinds = {x: fitted(x, [x.needs(job.model, job.start or {})]) for x in job.steps}
-            fixed = [(x, [sizes[name] for name in x.ALIKE]) for x, sizes in kinds.items()]
-            alike[repr((fixed, getattr(job.model.params, "search", None)))][job] = kinds
+            sizes = sizes_for(job)
+            fixed = [(x, [own[name] for name in x.ALIKE]) for x, own in sizes.items()]
+            paper = job.options.preset == "paper" and getattr(job.model.params, "search", None)
+            alike[repr((fixed, job.host_method, paper))][job] = sizes
     groups = []
     for needs in alike.values():
-        for members, kinds in _classes(needs):
-            widest = max(min(_WORK[hardware] // _work(kinds), _MOST_JOBS[hardware]), 1)
-            rounds = math.ceil(len(members) / widest / len(devices))
-            width = math.ceil(len(members) / (rounds * len(devices)))
+        for members, sizes in _classes(needs):
+            widest = max(min(_WORK[hardware] // _work(sizes), _MOST_JOBS[hardware]), 1)
+            rounds = math.ceil(len(members) / widest / len(seats))
+            width = math.ceil(len(members) / (rounds * len(seats))) if sizes else 1
             for first in range(0, len(members), width):
                 part = members[first : first + width]
-                groups.append(Group(part, kinds, width, len(part) * math.sqrt(_work(kinds))))
+                groups.append(Members(part, sizes, width, len(part) * math.sqrt(_work(sizes))))
     return groups

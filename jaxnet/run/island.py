@@ -1,5 +1,7 @@
-"""The chains that one device holds: one kind of step, for each instance of a group."""
+"""The chains that one device holds: one method, for each instance of a group."""
 
+import math
+import time
 from functools import partial
 from typing import Any
 
@@ -9,8 +11,13 @@ import numpy as np
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.compiling import Program
 from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.model import Design
 from jaxnet_kernels.engine import loop
+from jaxnet_kernels.engine.records import INFEASIBLE
+from jaxnet_kernels.shapes import Float
 
+_LEAST_TICK_S = 1e-4
+"""A coarse clock may not move during a call."""
 _ACCELERATOR_CHAINS = 4096
 _ACCELERATOR_MOVES = 2**26
 
@@ -33,83 +40,125 @@ def shape_for(encoding: Encoding, instances: int) -> loop.Shape:
 
 
 class Island:
-    """Chains that begin at `states`, and the programs that advance them."""
+    """Chains that begin at `states`, and the programs that advance them. Copies of the last
+    instance fill the batch up to `width`, so that the groups of a class share their programs."""
 
     def __init__(
-        self, encodings: list[Encoding], states: list[Any], shape: loop.Shape, device: Any
+        self,
+        encodings: list[Encoding],
+        states: list[Any],
+        shape: loop.Shape,
+        device: Any,
+        width: int = 0,
+        rng: np.random.Generator | None = None,
     ) -> None:
-        self.encodings, self.shape, self.device = encodings, shape, device
+        self.encodings = encodings
+        self.shape = shape
+        self.device = device
         self.walk = partial(loop.walk_each, encodings[0].kernel, shape)
         self.restart = partial(loop.restart_each, encodings[0].kernel, shape)
-        self.warmth = 0.0
-        self.begin(states)
+        self._width = width
+        self._rng = rng or encodings[0].rng
+        self._steps_per_s = math.inf
+        self._begin(states)
 
-    def begin(self, states: list[Any]) -> None:
-        """Forget everything, and start afresh from these states."""
+    def filled(self, per_instance: list[Any]) -> list[Any]:
+        return per_instance + per_instance[-1:] * (self._width - len(per_instance))
+
+    def _begin(self, states: list[Any]) -> None:
         searches = [
-            loop.begin(self.shape, state, encoding.rng.integers(2**32, size=self.shape.chains))
-            for encoding, state in zip(self.encodings, states)
+            loop.begin(self.shape, state, self._rng.integers(2**32, size=self.shape.chains))
+            for state in self.filled(states)
         ]
         self.search = jax.device_put(stack(searches), self.device)
-        self.leaders = stack([at_position(search.elite, 0) for search in searches])
+        self.best = stack([at_position(search.elite, 0) for search in searches])
         self.elite = stack([search.elite for search in searches])
-        self.reached = self.leaders.rank
-        """The best ranks of its own chains since then, even if they have been forgotten."""
-        self._walks, self._joined = 0, (0.0, 0.0)
+        self._least_ranks = self.best.rank
+        self._walks = 0
 
-    def join(self, now: float, stage: float) -> None:
-        """Let the rest of the leg, from `now` on, run through the schedule from `stage` on."""
-        self._joined, self.warmth = (now, stage), 0.0
+    def start_from(self, designs: list[Design | None]) -> None:
+        """The one way for a design into the chains: they forget all, and begin there. For None,
+        or a design that the arrays cannot hold, they begin at their own best state."""
+        states = []
+        for position, (encoding, design) in enumerate(zip(self.encodings, designs)):
+            if design is not None and encoding.holds(design):
+                states.append(encoding.encode(design))
+            else:
+                states.append(at_position(self.best.state, position))
+        self._begin(states)
 
-    def orders(self, progress: float) -> tuple[Any, loop.Tuning]:
-        """The instances' data, and their tunings when this share of the search has passed."""
-        since, stage = self._joined
-        progress = stage + (1 - stage) * (progress - since) / (1 - since)
-        tunings = [own.offset_tuning(progress, self.warmth) for own in self.encodings]
-        tuning = loop.Tuning(*np.array(tunings, np.float32).T)
-        return stack([encoding.data for encoding in self.encodings]), tuning
+    @property
+    def reached(self) -> Float[np.ndarray, "instances"]:
+        """The least that its own feasible states have cost since they began, in money."""
+        ranks = self._least_ranks[: len(self.encodings)].astype(float)
+        costs = ranks * [encoding.cost_unit for encoding in self.encodings]
+        return np.where(ranks < INFEASIBLE, costs, np.inf)
+
+    def orders(self, stage: float, temperature_offset: float = 0.0) -> tuple[Any, loop.Tuning]:
+        """The instances' data, and their tunings at this share of the schedule."""
+        tunings = [own.offset_tuning(stage, temperature_offset) for own in self.encodings]
+        tuning = loop.Tuning(*np.array(self.filled(tunings), np.float32).T)
+        return stack(self.filled([encoding.data for encoding in self.encodings])), tuning
+
+    def steps_within(self, seconds: float) -> float:
+        """At the pace of the last call of `advance`."""
+        return max(seconds, 1e-9) * self._steps_per_s
 
     def whole_walks(self, steps: float) -> int:
         """About that many steps. A part of a walk takes as long as a whole one."""
         return max(int(steps) // self.shape.steps, 1) * self.shape.steps
 
-    def compile_walk(self) -> None:
-        self._walk = Program(self.walk, self.device, (*self.orders(0), self.search, np.int32(0)))
+    def compile(self) -> None:
+        """Compile or load its programs."""
+        chains = *self.orders(0), self.search
+        if self.encodings[0].accelerated:
+            self._walk = Program(self.walk, self.device, (*chains, np.int32(0)))
+            self._restart = Program(self.restart, self.device, (*chains, self.best))
+        else:
+            both = partial(loop.advance_each, self.encodings[0].kernel, self.shape)
+            self._advance = Program(both, self.device, (*chains, self.best, np.False_, np.int32(0)))
 
-    def compile_restart(self) -> None:
-        """It runs seldom, so it is compiled in a hurry."""
-        arguments = *self.orders(0), self.search, self.leaders
-        self._restart = Program(self.restart, self.device, arguments, effort=0)
+    def _walked(self, data: Any, tuning: Any, migrants: Any, restarts: bool, steps: int) -> Any:
+        """The search after one more walk, and its best states."""
+        if not self.encodings[0].accelerated:
+            return self._advance(
+                data, tuning, self.search, migrants, np.bool_(restarts), np.int32(steps)
+            )
+        search = self._restart(data, tuning, self.search, migrants) if restarts else self.search
+        return self._walk(data, tuning, search, np.int32(steps))
 
     def advance(
-        self, orders: Any, guests: loop.Ranked, steps: float, horizon: float, budget: Budget
+        self, orders: Any, migrants: loop.Ranked, steps: float, horizon: float, budget: Budget
     ) -> tuple[int, np.ndarray]:
         """Search for `steps` steps, or until the budget ends, but at least once.
 
         Limits bite only as a round ends, so the last is shortened to end within `horizon` steps.
         Returns the steps made, and the moves scored for each instance.
         """
-        round_steps, walks_per_round = orders[1].round_steps, self.encodings[0].walks_per_round
-        data, tuning, guests = jax.device_put((*orders, guests), self.device)
-        made, scored = 0, []
+        round_steps = orders[1].round_steps
+        walks_per_round = self.encodings[0].walks_per_round
+        data, tuning, migrants = jax.device_put((*orders, migrants), self.device)
+        made = 0
+        scored = []
+        began = time.perf_counter()
         while not made or (made < steps and not budget.spent()):
             walked = self._walks % walks_per_round
-            if walked == 0:
-                self.search = self._restart(data, tuning, self.search, guests)
             room = max(walked * self.shape.steps + horizon - made, 1)
             if room < round_steps.max():
                 shortened = np.minimum(round_steps, np.float32(room))
                 tuning = tuning._replace(round_steps=jax.device_put(shortened, self.device))
             count = int(min(self.shape.steps, steps - made))
-            self.search, leaders = self._walk(data, tuning, self.search, np.int32(count))
+            self.search, best = self._walked(data, tuning, migrants, walked == 0, count)
             scored.append(self.search.chains.scored)
-            self._walks, made = self._walks + 1, made + count
+            self._walks = self._walks + 1
+            made = made + count
             # An accelerator is kept one walk ahead; a core gains nothing from running ahead.
             scored[-1 if self.device.platform == "cpu" else -2 % len(scored)].block_until_ready()
-        wanted = leaders, self.search.elite, self.search.chains.aspiration
-        self.leaders, self.elite, records = jax.device_get(wanted)
-        self.reached = np.minimum(self.reached, records.min(1))
-        return made, np.sum(scored, (0, 2), float)
+        wanted = best, self.search.elite, self.search.chains.aspiration
+        self.best, self.elite, aspirations = jax.device_get(wanted)
+        self._least_ranks = np.minimum(self._least_ranks, aspirations.min(1))
+        self._steps_per_s = made / max(time.perf_counter() - began, _LEAST_TICK_S)
+        return made, np.sum(scored, (0, 2), float)[: len(self.encodings)]
 
     def forget_ranks(self) -> None:
         """Start a new round in which no state seen so far counts as good."""
@@ -124,4 +173,21 @@ class Island:
             aspiration=np.full_like(search.chains.aspiration, np.inf),
         )
         self.search = jax.device_put(loop.Search(chains, unranked(search.elite)), self.device)
-        self.leaders, self._walks = unranked(self.leaders), 0
+        self.best = unranked(self.best)
+        self._walks = 0
+
+
+def best_of(islands: list[Island]) -> loop.Ranked:
+    """Each instance's best state, over islands that take the same method."""
+    each = stack([island.best for island in islands])
+    return at_position(each, (each.rank.argmin(0), np.arange(each.rank.shape[1])))
+
+
+def good_states(islands: list[Island], position: int, rng: np.random.Generator) -> list[Any]:
+    """An instance's best state on each island, and a member of each elite."""
+    states = []
+    for island in islands:
+        member = position, rng.integers(island.shape.elite)
+        states.append(at_position(island.best.state, position))
+        states.append(at_position(island.elite.state, member))
+    return states

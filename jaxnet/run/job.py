@@ -5,10 +5,12 @@ import threading
 import time
 import traceback
 import warnings
+import zlib
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,15 +21,14 @@ from jaxnet.graph.positions import positions_of
 from jaxnet.instance import Instance
 from jaxnet.problems import model_of, problem_named
 from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.host import HostMethod
+from jaxnet.problems.method import Method, method_keys
 from jaxnet.problems.model import Design
 from jaxnet.run.options import Options, Statistics
 from jaxnet.solution import Solution, Status
 
 _MEETS = 1e-7
 """A bound this close to the cost, as a share, proves it optimal."""
-_WORTH_ANOTHER_TRY = 0.04
-"""The share of the best cost that a draft must promise to save."""
-_BOUND_THREAD = threading.local()
 
 
 class Job:
@@ -37,18 +38,21 @@ class Job:
     def __init__(
         self, instance: Instance, options: Options, budget: Budget, given: Solution | None = None
     ) -> None:
-        self.instance, self.options, self.given, self.budget = instance, options, given, budget
-        self.model, self.problem = model_of(instance), problem_named(instance.problem)
+        self.instance = instance
+        self.options = options
+        self.given = given
+        self.budget = budget
+        self.model = model_of(instance)
+        self.problem = problem_named(instance.problem)
         self.rng = np.random.default_rng(options.seed)
         self.statistics = Statistics(int(options.seed), options.preset, options.time_limit)
         self.start: Design | None = None
         self.design: Design | None = None
-        self.draft: Design | None = None
-        """A suggestion that the search has yet to take up."""
-        self._suggested: tuple[Design | None, float] = None, math.inf
-        self.cost, self.bound = math.inf, -math.inf
-        self.obstacle: str | None = None
-        """The proof that there is no design."""
+        self.warm_start: Design | None = None
+        """A design from the bound that the search has yet to take up."""
+        self.cost = math.inf
+        self.bound = -math.inf
+        self.infeasibility_proof: str | None = None
         self.violation = "the run ended before a first design was built"
         self.improvements: deque[tuple[Design, float]] | None = None
         """If it is set, every better design is queued here with its cost."""
@@ -56,19 +60,38 @@ class Job:
         self._history: list[tuple[float, float]] = []
         self._notes: list[str] = []
         self.faults: list[str] = []
-        self._lock, self._closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._closed = False
         with blaming(instance.origin or instance.name):
-            self._check_preset()
+            self._check_search_settings()
             if given is not None:
                 self._accept(given)
 
-    def _check_preset(self) -> None:
+    def _check_search_settings(self) -> None:
         search = getattr(self.model.params, "search", None)
         if self.options.preset == "paper":
             self.problem.paper(self.model)
-        elif search is not None and (changed := search.model_dump(exclude_defaults=True)):
-            names = ", ".join(f"search.{name}" for name in changed)
-            self._notes.append(f"{names}: no effect, as `search.*` is for --preset paper alone")
+        if search is None:
+            return
+        given = search.model_dump(exclude_defaults=True)
+        for_methods = {"methods", *method_keys(search)}
+        if self.options.preset == "paper":
+            idle = [name for name in given if name in for_methods]
+            cause = "--preset paper has a method of its own"
+        else:
+            idle = [name for name in given if name not in for_methods]
+            cause = "that is for --preset paper alone"
+        if idle:
+            self.note(f"{', '.join(f'search.{name}' for name in idle)}: no effect, as {cause}")
+        if self.options.preset != "paper" and given.get("methods"):
+            self.problem.require_methods(self.model, given["methods"])
+
+    def note(self, assumption: str) -> None:
+        self._notes.append(assumption)
+
+    def new_rng(self, *purpose: object) -> np.random.Generator:
+        """A stream of its own for each purpose, so that threads need not take turns at one."""
+        return np.random.default_rng([self.options.seed, zlib.crc32(repr(purpose).encode())])
 
     def _accept(self, given: Solution) -> None:
         """Start from the user's design, mended if it no longer fits."""
@@ -89,31 +112,47 @@ class Job:
             self.start = design
             return
         # Where no design exists, none can be mended, and that is not the start's fault.
-        self.refute(self.problem.obstacle(self.model))
-        if self.obstacle is None:
+        self.refute(self.problem.infeasibility_proof(self.model))
+        if self.infeasibility_proof is None:
             self._notes.append(f"the start no longer fits, and is mended: {self.violation}")
             self.start = self.problem.repair(self.model, design, self.rng)
             self.offer(self.start, "the mended start")
 
+    def _is_picked(self, method: type[Method]) -> bool:
+        picked = getattr(getattr(self.model.params, "search", None), "methods", None)
+        return picked is None or method.KEY in picked
+
     @property
-    def steps(self) -> list[type[Encoding]]:
-        """The kinds of step to search with."""
+    def kernel_methods(self) -> list[type[Encoding]]:
+        """The most promising first. Asking for them imports JAX."""
         if self.options.preset == "paper":
             return [self.problem.paper(self.model)]
-        return self.problem.steps(self.model)
+        return list(filter(self._is_picked, self.problem.methods(self.model)))
 
-    def prepare(self) -> None:
-        """Look for a quick proof that there is no design, or else build one and a bound."""
-        began, model = time.perf_counter(), self.model
+    @property
+    def host_method(self) -> type[HostMethod] | None:
+        if self.options.preset == "paper":
+            return None
+        method = self.problem.host_method(self.model)
+        return method if method and self._is_picked(method) else None
+
+    def prepare(self, budget: Budget | None = None) -> None:
+        """Look for a quick proof that there is no design, or else build one and a bound. A plain
+        design is always made, and is improved only within the budget."""
+        began = time.perf_counter()
+        model = self.model
+        budget = budget or Budget()
         if self.design is None:
-            self.refute(self.problem.obstacle(model))
-        if self.obstacle is None and (self.start is None or not model.has_choices()):
-            maker = self.steps[0] if self.options.preset == "paper" else self.problem
-            self.start = maker.start(model, self.rng)
+            self.refute(self.problem.infeasibility_proof(model))
+        if self.infeasibility_proof is None and (self.start is None or not model.has_choices()):
+            if self.options.preset == "paper":
+                self.start = self.kernel_methods[0].start(model, self.rng)
+            else:
+                self.start = self.problem.start_within(model, self.rng, budget)
             self.offer(self.start, "the start")
         if self.cost == 0 or not model.has_choices():
             self.raise_bound(self.cost)
-        elif self.obstacle is None:
+        elif self.infeasibility_proof is None:
             self.raise_bound(self.problem.quick_bound(model))
         self.statistics.setup_s += time.perf_counter() - began
 
@@ -121,23 +160,24 @@ class Job:
     def wants_search(self) -> bool:
         return self.start is not None and self.model.has_choices() and not self.settled
 
+    def settle(self, budget: Budget) -> None:
+        """Let an exact program try for a moment, if the instance is small enough for that."""
+        if self.options.iterations is None and self.options.preset != "paper":
+            with surviving([self], "the bound"):
+                self.problem.settle(self.model, _SeenFromTheBound(self), budget)
+
     def prove(self, budget: Budget) -> None:
-        """Work on the bound. The calling thread should do nothing else."""
-        _BOUND_THREAD.is_mine = True
         with surviving([self], "the bound"):
-            self.problem.bound(self.model, self, budget)
+            self.problem.bound(self.model, _SeenFromTheBound(self), budget)
 
     @property
-    def repeatable(self) -> bool:
-        return self.options.iterations is not None or self.options.time_limit is None
+    def clock_steers(self) -> bool:
+        return self.options.clock_steers
 
     def count_rejection(self) -> None:
         self.statistics.rejected_states += 1
 
     def offer(self, design: Design, finder: str) -> bool:
-        # What the bound has reached depends on the clock, and iterations must fix the design.
-        if self.options.iterations is not None and hasattr(_BOUND_THREAD, "is_mine"):
-            return True
         try:
             cost = self.model.cost(design)
         except Violation as violation:
@@ -145,22 +185,23 @@ class Job:
             return False
         with self._lock:
             if cost < self.cost * (1 - 1e-12) and not self._closed:
-                self.design, self.cost, self.statistics.found_by = design, cost, finder
+                self.design = design
+                self.cost = cost
+                self.statistics.found_by = finder
                 self._history.append((round(self.budget.elapsed(), 3), cost))
                 if self.improvements is not None:
                     self.improvements.append((design, cost))
         return True
 
-    def suggest(self, draft: Design, finder: str, promise: float) -> None:
-        self.offer(draft, finder)
-        if self.options.iterations is None:
-            self.draft, self._suggested = draft, (draft, promise)
+    def suggest(self, warm_start: Design, finder: str) -> None:
+        self.offer(warm_start, finder)
+        self.warm_start = warm_start
 
-    def renew_draft(self) -> None:
-        """A search from a draft is partly luck, so it is tried again while much is promised."""
-        draft, promise = self._suggested
-        if promise < self.cost * (1 - _WORTH_ANOTHER_TRY):
-            self.draft = draft
+    def take_warm_start(self) -> Design | None:
+        """Or else the best design."""
+        design = self.warm_start
+        self.warm_start = None
+        return design or self.design
 
     def raise_bound(self, bound: float) -> None:
         if not math.isfinite(bound):
@@ -173,18 +214,20 @@ class Job:
 
     def refute(self, reason: str | None) -> None:
         if self.design is None:
-            self.obstacle = self.obstacle or reason
+            self.infeasibility_proof = self.infeasibility_proof or reason
 
     @property
     def settled(self) -> bool:
         if self.design is None:
-            return self.obstacle is not None
+            return self.infeasibility_proof is not None
         return self.bound >= self.cost * (1 - max(self.options.gap or 0, _MEETS))
 
     def solution(self) -> Solution:
         """The final solution, with a warning for each fault of ours. Later offers are too late."""
         with self._lock:
-            design, cost, self._closed = self.design, self.cost, True
+            design = self.design
+            cost = self.cost
+            self._closed = True
         if self.bound > cost * (1 + 1e-6):
             self.faults.append(f"dropped the bound {self.bound}: it is above a checked design")
         for fault in self.faults:
@@ -198,7 +241,7 @@ class Job:
             bound = cost if bound <= cost * (1 + 1e-6) else -math.inf
         status: Status = "optimal" if bound == cost else "feasible"
         if design is None:
-            status = "not_found" if self.obstacle is None else "infeasible"
+            status = "not_found" if self.infeasibility_proof is None else "infeasible"
         history = [entry for entry in list(self._history) if entry[1] >= cost]
         best_s = history[-1][0] if history else None
         run = replace(self.statistics, time_to_best_s=best_s, interrupted=self.budget.stopped())
@@ -208,16 +251,27 @@ class Job:
             status=status,
             objective=None if design is None else cost,
             lower_bound=bound if math.isfinite(bound) and status != "infeasible" else None,
-            reason=(self.obstacle or self.violation) if design is None else None,
+            reason=(self.infeasibility_proof or self.violation) if design is None else None,
             design=plain(design),
             positions=positions_of(self.model.network),
             details={} if design is None else self._details(design),
-            params=self.model.params.model_dump(),
+            params=self._params_in_force(),
             overrides=self.instance.overrides,
             assumptions=[*self.instance.assumptions, *self._notes],
             history=history,
             run=run.to_dict(),
         )
+
+    def _params_in_force(self) -> dict[str, Any]:
+        """Of the methods, those that searched or were set have all their parameters spelt out."""
+        params = self.model.params.model_dump()
+        search = getattr(self.model.params, "search", None)
+        for key, schema in method_keys(search).items():
+            if params["search"][key] is None:
+                del params["search"][key]
+                if key in self.statistics.methods:
+                    params["search"][key] = schema().model_dump()
+        return params
 
     def _details(self, design: Design) -> dict:
         try:
@@ -226,6 +280,28 @@ class Job:
             fault = f"{self.instance.name}: the details failed, which is a bug: {error!r}"
             warnings.warn(fault, RuntimeWarning, stacklevel=2)
             return {}
+
+
+class _SeenFromTheBound:
+    """A job as the bound's thread has it. A better design from there is a warm start too."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        # What the bound has reached depends on the clock, and iterations must fix the design.
+        self._may_offer = job.options.iterations is None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._job, name)
+
+    def offer(self, design: Design, finder: str) -> bool:
+        feasible = not self._may_offer or self._job.offer(design, finder)
+        if self._job.design is design:
+            self._job.warm_start = design
+        return feasible
+
+    def suggest(self, warm_start: Design, finder: str) -> None:
+        if self._may_offer:
+            self._job.suggest(warm_start, finder)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """What a caller asks of a run, and what the run reports of itself."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -10,6 +10,7 @@ from jaxnet.forking import refuse_if_jax_is_lost
 
 Device = Literal["auto", "cpu", "gpu"]
 Preset = Literal["default", "paper"]
+_MOST_THREADS = 1024
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Options:
     preset: Preset = "default"
     device: Device = "auto"
     gap: float | None = None
+    threads: int | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.time_limit is not None and not 0 <= self.time_limit < math.inf:
@@ -31,6 +33,11 @@ class Options:
         for name, count in (("iterations", self.iterations or 0), ("seed", self.seed)):
             if not isinstance(count, Integral) or count < 0:
                 raise InputError(f"give a whole number from 0 up, not {count}", name)
+        if self.threads is not None and not (
+            isinstance(self.threads, Integral) and 1 <= self.threads <= _MOST_THREADS
+        ):
+            fault = f"give a whole number from 1 to {_MOST_THREADS}, not {self.threads}"
+            raise InputError(fault, "threads")
         for name, known in (("preset", ("default", "paper")), ("device", ("auto", "cpu", "gpu"))):
             if (value := getattr(self, name)) not in known:
                 raise InputError(f"unknown {name} {value!r}; {suggestion(value, known)}", name)
@@ -39,7 +46,12 @@ class Options:
         if self.device == "gpu":
             from jaxnet.backend import devices
 
-            devices.workers(self.device)
+            devices.accelerator_seats(self.device)
+
+    @property
+    def clock_steers(self) -> bool:
+        """If not, steps end the search, and the seed fixes what the methods find."""
+        return self.time_limit is not None and self.iterations is None
 
 
 @dataclass
@@ -66,6 +78,27 @@ class Statistics:
     interrupted: bool = False
     unfinished: str | None = None
     """Why the instance did not get the run that was asked for."""
+    methods: list[str] = field(default_factory=list)
+    """The keys of those that searched."""
+    compiled: list[str] = field(default_factory=list)
+    """The keys of the kernels that became ready."""
+    still_compiling: bool = False
+    """Whether the run ended before all of its methods were ready."""
+
+    def take_note_of(self, method: Any, island: Any, seats: int) -> None:
+        """A kernel is ready on so many seats, with islands like this one."""
+        self.compiled = list(dict.fromkeys([*self.compiled, method.KEY]))
+        if island.device.platform != "cpu" or self.device == "cpu":
+            self.device = island.device.platform
+            self.device_kind = island.device.device_kind
+            self.threads = seats
+            self.chains = max(self.chains, seats * island.shape.chains)
+
+    def take_note_of_chunk(self, methods: list[Any], moves: int) -> None:
+        self.methods = list(dict.fromkeys([*self.methods, *(method.KEY for method in methods)]))
+        self.moves_scored += moves
+        if not self.compiled:
+            self.threads = self.chains = len(methods)
 
     def to_dict(self) -> dict[str, Any]:
         return {key: round(x, 3) if isinstance(x, float) else x for key, x in asdict(self).items()}

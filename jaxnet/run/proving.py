@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 
 from jaxnet.backend.budget import Budget
 from jaxnet.run.job import Job
@@ -12,14 +13,17 @@ _LEAST_WAIT_S = 2.0
 
 
 class Prover(threading.Thread):
-    """Gives each job an equal part of the budget."""
+    """Gives each job an equal part of the budget, once `wait` has returned."""
 
-    def __init__(self, jobs: list[Job], budget: Budget) -> None:
+    def __init__(self, jobs: list[Job], budget: Budget, wait: Callable[[], None]) -> None:
         super().__init__(name="jaxnet bound")
-        self._jobs, self._timed = jobs, math.isfinite(budget.left())
+        self._jobs = jobs
+        self._timed = math.isfinite(budget.left())
+        self._wait = wait
         self._budget = Budget(None if self._timed else _UNLIMITED_S, budget)
 
     def run(self) -> None:
+        self._wait()
         for position, job in enumerate(self._jobs):
             if not job.settled:
                 job.prove(self._budget.share(1 / (len(self._jobs) - position)))

@@ -3,9 +3,11 @@
 import math
 
 from jaxnet.backend.budget import Budget
+from jaxnet.run.options import Options
 
 _WORTHWHILE_GAIN = 1e-4
 _MOST_EPOCHS = 6
+_MOST_RESERVED = 0.2
 
 
 class Schedule:
@@ -15,20 +17,32 @@ class Schedule:
     brings no gain.
     """
 
-    def __init__(self, budget: Budget, iterations: int | None, epoch: int, growth: int) -> None:
-        self._budget, self._iterations = budget, iterations
+    def __init__(self, budget: Budget, options: Options, epoch: int, growth: int) -> None:
+        self._budget = budget
+        self._iterations = options.iterations
         self._seconds = budget.left()
-        self.by_clock = iterations is None and math.isfinite(self._seconds)
-        self._epoch = (0, epoch if iterations is None else iterations)
-        self._growth, self._first_epoch = growth, epoch
+        self._reserved_s = 0.0
+        self.by_clock = options.clock_steers
+        self._epoch = (0, epoch if options.iterations is None else options.iterations)
+        self._growth = growth
+        self._first_epoch = epoch
         self._costs_before: list[float] | None = None
         self.steps = 0
 
+    def reserve(self, seconds: float) -> None:
+        """End early by the longest that the host's turn has taken, for the last one."""
+        self._reserved_s = min(max(self._reserved_s, seconds), _MOST_RESERVED * self._seconds)
+
     def progress(self) -> float:
         if self.by_clock:
-            return 1 - self._budget.left() / max(self._seconds, 1e-9)
+            usable = max(self._seconds - self._reserved_s, 1e-9)
+            return min((self._seconds - self._budget.left()) / usable, 1.0)
         first, last = self._epoch
         return (self.steps - first) / max(last - first, 1)
+
+    def after(self, seconds: float) -> float:
+        """The progress by the clock when that much more time has passed."""
+        return self.progress() + seconds / max(self._seconds, 1e-9)
 
     def until(self, progress: float) -> float:
         """How long it is until that much progress: in seconds by the clock, or else in steps."""
@@ -42,8 +56,9 @@ class Schedule:
         if self._budget.spent():
             return False
         if self.by_clock or self.until(1) > 0:
-            return True
-        before, self._costs_before = self._costs_before, costs
+            return self.until(1) > 0
+        before = self._costs_before
+        self._costs_before = costs
         gained = before is None or any(
             now < then * (1 - _WORTHWHILE_GAIN) for now, then in zip(costs, before)
         )

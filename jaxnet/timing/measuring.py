@@ -12,14 +12,14 @@ from typing import Any, Literal
 import jax
 import numpy as np
 
-from jaxnet.backend import devices
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.compiling import compile_for
+from jaxnet.backend.machine import cores
 from jaxnet.instance import ExtensibleRecord, Instance, Positive
-from jaxnet.run.grouping import encoded
 from jaxnet.run.island import Island, stack
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
+from jaxnet.run.sizing import encoded
 from jaxnet_kernels.ops.arrays import batched
 
 _STEPS = 4
@@ -56,7 +56,7 @@ def machine() -> str:
         (x.partition(":")[2].strip() for x in lines if x.startswith("model name")),
         platform.machine(),
     )
-    return f"{name}, {devices.cores()} cores"
+    return f"{name}, {cores()} cores"
 
 
 def seconds_per_call(call: Callable[[], Any]) -> tuple[float, float]:
@@ -129,7 +129,7 @@ def timings(
         for chains in widths or ([1, 8] if device.platform == "cpu" else [1, 8, 1024])
         for instance in instances
     ]
-    with ThreadPoolExecutor(devices.cores()) as pool:
+    with ThreadPoolExecutor(cores()) as pool:
         ready = list(
             pool.map(
                 lambda case: [] if budget.spent() else _case(*case),

@@ -3,3 +3,12 @@
 from jaxnet_kernels import released
 
 released.install()
+
+
+def __getattr__(name: str) -> object:
+    """`check_kernel`, imported on first use, since that imports JAX."""
+    if name != "check_kernel":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from jaxnet_kernels.engine.checking import check_kernel
+
+    return check_kernel

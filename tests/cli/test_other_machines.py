@@ -1,14 +1,19 @@
 """Coarse clocks, read-only installs, forks, littered folders, and the caller's own HiGHS."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
 
 import jaxnet
+from jaxnet.backend import machine
+from jaxnet.cli import console
+from jaxnet.run.ahead import Ahead
 
 import tiny
 
@@ -99,3 +104,40 @@ main()"""
     process.send_signal(signal.SIGINT)
     assert process.wait(120) == 130
     assert jaxnet.read_solution(tmp_path / "out/a.json").design
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({"cpu.max": "150000 100000"}, 2),
+        ({"pod/cpu.max": "300000 100000", "pod/own/cpu.max": "max 100000"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "100000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 16),
+    ],
+)
+def test_a_containers_quota_limits_the_cores(files, cores, tmp_path, monkeypatch):
+    for name, text in (files | {"own": "0::/pod/own"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(16), raising=False)
+    assert machine.cores() == cores
+
+
+def test_compile_fills_the_cache_with_all_that_a_solve_needs(run, save, tmp_path):
+    file = save("net.json", jaxnet.generate("ringmesh", 0, {"nodes": 12}))
+    cache = {"JAXNET_CACHE_DIR": str(tmp_path / "cache")}
+    assert "swaps" in run("compile", file, **cache)
+    programs = set((tmp_path / "cache").rglob("*.program"))
+    run("solve", file, "--iterations", 5, **cache)
+    assert set((tmp_path / "cache").rglob("*.program")) == programs != set()
+
+
+def test_a_run_that_ends_before_its_kernels_says_so(monkeypatch, capsys, tmp_path):
+    released = threading.Event()
+    monkeypatch.setattr(Ahead, "_prepare_kernels", lambda *_: released.wait())
+    solution = jaxnet.solve(jaxnet.generate("ringmesh", 0, {"nodes": 60}), 2)
+    released.set()
+    console.summarise(solution, tmp_path)
+    assert re.search("the kernels never ran.*`jaxnet compile`", capsys.readouterr().out)

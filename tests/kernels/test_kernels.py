@@ -7,12 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+import jaxnet
 from jaxnet.backend.compiling import compile_for
 from jaxnet.backend.devices import core
 from jaxnet.problems import NAMES
-from jaxnet.run.grouping import encoded
 from jaxnet.run.island import Island, shape_for
-from jaxnet_kernels.engine import loop, noise
+from jaxnet.run.sizing import encoded
+from jaxnet_kernels import check_kernel
+from jaxnet_kernels.engine import loop
 from jaxnet_kernels.ops import lagrangean
 from jaxnet_kernels.ops.arrays import select
 
@@ -26,7 +28,7 @@ each_kernel = pytest.mark.parametrize(("problem", "preset", "kind"), KERNELS)
 
 def encoding_of(problem, preset, kind=0, case=None, accelerated=False):
     job = tiny.job_of(case or tiny.case(problem, 1), preset=preset)
-    return encoded(job, job.steps[kind], accelerated)
+    return encoded(job, job.kernel_methods[kind], accelerated)
 
 
 @each_kernel
@@ -55,48 +57,87 @@ def test_ringmesh_scores_hold_for_repeated_pairs_and_demands_within_a_node(kind)
     assert_scores_are_changes(*encoding_of("ringmesh", "default", kind, case))
 
 
-def assert_scores_are_changes(encoding, state):
-    kernel, rng = encoding.kernel, np.random.default_rng(0)
+@pytest.mark.parametrize(
+    ("problem", "kind"), [(x, kind) for x, preset, kind in KERNELS if preset == "default"]
+)
+def test_scores_hold_past_the_first_word_of_bits(problem, kind):
+    encoding, state = encoding_of(
+        problem, "default", kind, jaxnet.generate(problem, 1, {"nodes": 36})
+    )
+    assert max(len(encoding.model.instance.links), len(encoding.model.instance.demands)) > 32
+    assert_scores_are_changes(encoding, state, steps=6)
 
-    def compare(data, state, move):
-        state = kernel.adapt(data, state, 0.3)
-        scores = kernel.score(data, state)
 
-        def outcome(move):
-            after, price = kernel.attempt(data, state, *jnp.divmod(move, scores.shape[1]), jnp.inf)
-            return price, kernel.guide(data, after) - kernel.guide(data, state), kernel.strip(after)
+@pytest.mark.parametrize("delay_cost", [0, 50])
+def test_scores_hold_for_a_catalogue_that_is_bisected(delay_cost):
+    lines = [{"capacity": 3000 * size, "setup_cost": 90 * size**0.7} for size in range(1, 41)]
+    params = {
+        "line_types": lines,
+        "delay_cost": delay_cost,
+        "protection": "link",
+        "spare": "shared",
+    }
+    case = jaxnet.generate("cfa", 1, {"nodes": 20, "demands": 40, "demand_scale": 0.2} | params)
+    encoding, state = encoding_of("cfa", "default", 0, case)
+    assert encoding.data.catalogue.ahead is not None
+    assert state.paths.shape[-1] > 1
+    assert_scores_are_changes(encoding, state, steps=6)
+    cost, violation = on_a_core(encoding.kernel.measure)(encoding.data, state)
+    assert violation == 0
+    assert cost * encoding.cost_unit == pytest.approx(
+        encoding.model.cost(encoding.to_design(state)), rel=1e-4
+    )
 
-        prices, changes, afters = jax.vmap(outcome)(jnp.arange(scores.size))
-        pick = jnp.argmax(
-            jnp.where(jnp.isfinite(scores.ravel()), noise.uniform(move, scores.size), 0)
-        )
-        return (
-            scores.ravel(),
-            prices,
-            changes,
-            kernel.guide(data, state),
-            jax.tree.map(lambda x: x[pick], afters),
-        )
 
-    compared, device = 0, core(0)
-    program = compile_for(device, compare, (encoding.data, state, np.uint32(0)))
-    for _ in range(25):
-        *figures, state = program(
-            *jax.device_put((encoding.data, state, np.uint32(rng.integers(2**32))), device)
-        )
-        scores, prices, changes, cost = map(np.asarray, figures)
-        real, noise_floor = np.isfinite(scores), 2e-5 * (abs(cost) + 10)
-        assert not np.isnan(scores).any()
-        np.testing.assert_allclose(scores[real], changes[real], rtol=1e-4, atol=noise_floor)
-        np.testing.assert_allclose(prices[real], changes[real], rtol=1e-4, atol=noise_floor)
-        compared += real.sum()
-    assert compared > 25
+def on_a_core(function):
+    """Compiled as the search compiles it."""
+    programs = []
+
+    def call(*arguments):
+        programs[:] = programs or [compile_for(core(0), function, arguments)]
+        return programs[0](*jax.device_put(arguments, core(0)))
+
+    return call
+
+
+def assert_scores_are_changes(encoding, state, steps=25):
+    assert check_kernel(encoding.kernel, encoding.data, state, steps, compiler=on_a_core) > steps
+
+
+@pytest.mark.parametrize(
+    ("broken", "named"),
+    [
+        ({"score": lambda costs, bits: BITS.score(costs, bits) * 1.01}, "its score is"),
+        ({"score": lambda costs, bits: BITS.score(costs, bits) * jnp.nan}, "NaN"),
+        ({"attempt": lambda *move: (_flip(*move)[0], 0.0)}, "price from `attempt`"),
+        ({"attempt": lambda *move: _flip(*move[:-1], jnp.inf)}, "more than `most`"),
+    ],
+)
+def test_the_check_catches_a_broken_kernel(broken, named):
+    start = jnp.arange(8.0) * 100, np.zeros(3, bool)
+    assert check_kernel(BITS, *start) == 75
+    with pytest.raises(AssertionError, match=named):
+        check_kernel(BITS._replace(**broken), *start)
 
 
 def assert_fit_for_cuda(program, *arguments):
     text = jax.export.export(jax.jit(program), platforms=["cuda"])(*arguments).mlir_module()
-    for unwanted in ("f64>", "callback(", "stablehlo.case", "stablehlo.if"):
+    for unwanted in ("f64>", "stablehlo.case", "stablehlo.if"):
         assert unwanted not in text
+    assert "callback" not in str(jax.make_jaxpr(program)(*arguments))
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        lambda x: x.astype(float) * np.float64(2),
+        lambda x: jax.lax.cond(x > 0, jnp.sin, jnp.cos, x),
+        lambda x: jax.pure_callback(np.sin, x, x),
+    ],
+)
+def test_the_test_for_cuda_catches_what_it_names(program):
+    with jax.enable_x64(True), pytest.raises((AssertionError, NotImplementedError, ValueError)):
+        assert_fit_for_cuda(program, np.float32(1))
 
 
 @each_kernel
@@ -105,7 +146,7 @@ def test_programs_lower_for_cuda_without_callbacks_float64_or_branches(problem, 
     island = Island([encoding], [state], shape_for(encoding, 1), jax.devices()[0])
     assert preset == "paper" or island.shape.chains >= 256
     assert_fit_for_cuda(island.walk, *island.orders(0), island.search, np.int32(1))
-    assert_fit_for_cuda(island.restart, *island.orders(0), island.search, island.leaders)
+    assert_fit_for_cuda(island.restart, *island.orders(0), island.search, island.best)
 
 
 def test_the_bounds_training_lowers_for_cuda_too():
@@ -146,7 +187,7 @@ def visited(costs, steps, moves=1, first=False, tabu_until=0.0, **tuning):
     search = loop.begin(shape, np.zeros(3, bool), np.array([1]))
     chains = search.chains._replace(
         now=search.chains.now._replace(rank=costs[:1]),
-        record=costs[:1],
+        aspiration=costs[:1],
         tabu_until=np.full((1, 3), tabu_until, np.float32),
     )
     search = search._replace(chains=chains)
@@ -183,7 +224,7 @@ def test_access_sums_are_the_same_for_many_switches(monkeypatch):
     from jaxnet_kernels.access import handovers
 
     encoding, state = encoding_of("access", "default")
-    monkeypatch.setattr(access, "_MOST_DENSE", 0)
+    monkeypatch.setattr(handovers, "_MOST_DENSE", 0)
     for got, wanted in zip(
         handovers.summed(*jax.device_put((encoding.data, state))).sums, state.sums
     ):

@@ -36,8 +36,9 @@ def test_the_kernels_find_the_optimum_from_a_start_that_is_not(problem):
     chosen = list(itertools.islice(hard, 4))
     assert len(chosen) == 4
     for seed, case, optimum in chosen:
-        solution = jaxnet.solve(case, iterations=1200)
-        assert solution.run["found_by"] not in ("the start", "the bound's program")
+        kernels = tiny.job_of(case).kernel_methods
+        solution = jaxnet.solve(tiny.searched_by(case, *kernels), iterations=1200)
+        assert set(solution.run["methods"]) <= {method.KEY for method in kernels}
         assert solution.objective == pytest.approx(optimum, rel=1e-9), seed
         assert jaxnet.check(case, solution) == pytest.approx(optimum, rel=1e-9)
         assert 0.3 * optimum <= solution.lower_bound <= optimum * (1 + 1e-9), seed

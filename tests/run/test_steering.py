@@ -1,20 +1,22 @@
-"""Budgets, stopping, grouping and mixing, and what a caller hears of a run."""
+"""Budgets, stopping, grouping and the portfolio, and what a caller hears of a run."""
 
 import math
 import threading
 
-import jax
 import numpy as np
 import pytest
 
 import jaxnet
+from jaxnet.backend import machine
 from jaxnet.backend.budget import Budget
 from jaxnet.problems.mpls.encode import MplsEncoding
-from jaxnet.run.grouping import grouped
-from jaxnet.run.mixing import Mix
+from jaxnet.run import portfolio
+from jaxnet.run.group import Group
+from jaxnet.run.grouping import Members, grouped
+from jaxnet.run.island import Island
+from jaxnet.run.options import Options
 from jaxnet.run.stopping import Schedule
 
-import brute
 import tiny
 
 
@@ -37,83 +39,71 @@ def steps_made(schedule, costs):
 
 
 def test_iterations_end_the_search_however_it_gains():
-    assert steps_made(Schedule(Budget(), 70, epoch=10, growth=2), [9, 8, 7]) == 70
+    assert (
+        steps_made(Schedule(Budget(), Options(iterations=70), epoch=10, growth=2), [9, 8, 7]) == 70
+    )
 
 
 def test_with_no_limit_epochs_grow_until_one_gains_nothing():
-    assert steps_made(Schedule(Budget(), None, epoch=10, growth=2), [9, 8, 8, 8]) == 10 + 20
-    assert steps_made(Schedule(Budget(), None, epoch=10, growth=2), [9, 8, 7, 7]) == 10 + 20 + 40
+    assert steps_made(Schedule(Budget(), Options(), epoch=10, growth=2), [9, 8, 8, 8]) == 10 + 20
+    assert (
+        steps_made(Schedule(Budget(), Options(), epoch=10, growth=2), [9, 8, 7, 7]) == 10 + 20 + 40
+    )
 
 
 def test_groups_hold_one_problem_and_one_size_class():
     small = [tiny.job_of(tiny.mpls(seed)) for seed in range(3)]
     large, other = tiny.job_of(jaxnet.generate("mpls", 0, {"nodes": 20})), tiny.job_of(tiny.cfa(0))
-    groups = grouped([*small, large, other], jax.devices("cpu")[:1])
+    groups = grouped([*small, large, other], machine.core_seats(1))
     assert {frozenset(x.jobs) for x in groups} == set(map(frozenset, (small, [large], [other])))
 
 
-@pytest.mark.parametrize(("costs", "kinds"), [((100, 110), [0, 0, 0]), ((110, 100), [1, 1, 1])])
-def test_the_kind_of_step_that_pays_gets_the_devices(costs, kinds):
-    mix = Mix(kinds=2, devices=3)
-    assert [task.kind for task in mix.next_leg(0, [])] == [0, 1, 0]
-    tasks = mix.next_leg(mix.leg_end, [np.array([float(costs[kind])]) for kind in (0, 1, 0)])
-    assert [task.kind for task in tasks] == kinds
-    assert tasks[1].warmth < tasks[2].warmth
-
-
-def test_the_first_kind_keeps_a_device_if_it_has_once_kept_up():
-    mix = Mix(kinds=2, devices=2)
-    tasks = mix.next_leg(0, [])
-    for costs in ((100, 100), (110, 100), (110, 100)):
-        tasks = mix.next_leg(mix.leg_end, [np.array([float(costs[x.kind])]) for x in tasks])
-    assert [task.kind for task in tasks] == [0, 1]
-
-
-@pytest.mark.parametrize("kind", [0, 1])
-def test_the_kind_that_is_compiled_first_has_every_device(kind):
-    mix = Mix.of_one(kind, devices=2)
-    assert [task.kind for task in mix.next_leg(0, [])] == [kind, kind]
-    assert mix.leg_end == 1
-
-
-def test_a_draft_takes_the_device_of_its_own_kind_and_spares_a_rival():
-    mix = Mix(kinds=2, devices=2)
-    mix.next_leg(0, [])
-    assert (mix.lend_device(0), mix.lend_device(1)) == (0, 1)
-
-
-def test_a_short_search_has_fewer_legs():
-    mix, ends = Mix(kinds=2, devices=1, shortest=0.2), []
-    while mix.leg_end < 1:
-        mix.next_leg(mix.leg_end, [np.ones(1)])
-        ends.append(mix.leg_end)
-    assert ends == [0.28, 0.55, 1]
-
-
-def test_the_search_takes_up_a_draft():
+def cfa_methods():
     job = tiny.job_of(tiny.cfa(0))
-    job.draft = job.start
-    [group] = grouped([job], devices := jax.devices("cpu")[:1])
-    group.encode(devices)
-    group.compile(Budget())
-    group.wait_until_ready()
-    search = threading.Thread(target=group.search, args=(budget := Budget(1000),))
-    search.start()
-    while search.is_alive() and (job.draft or job.cost > brute.optimum(job.instance) * 1.000001):
-        search.join(0.05)
-    budget.stop()
-    search.join()
-    assert job.draft is None
-    assert job.cost == pytest.approx(brute.optimum(job.instance))
+    return [*job.kernel_methods, job.host_method]
 
 
-@pytest.mark.parametrize(("promised_share", "again"), [(0.9, True), (0.99, False)])
-def test_a_draft_is_tried_again_only_while_it_promises_much(promised_share, again):
-    job = tiny.job_of(tiny.cfa(0))
-    job.suggest(job.start, "a test", promised_share * job.cost)
-    job.draft = None
-    job.renew_draft()
-    assert (job.draft is not None) == again
+@pytest.mark.parametrize(
+    ("costs", "winners"),
+    [
+        ((100, 110, 120), [0]),
+        ((110, 100, 100), [1]),
+        ((100.1, 100, 120), [1, 0]),
+        ((110, 100, 99), [2, 1]),
+    ],
+)
+def test_the_methods_that_pay_get_the_seats(costs, winners):
+    methods = cfa_methods()
+    results = {method: np.array([float(cost)]) for method, cost in zip(methods, costs)}
+    assert portfolio.winners(results, seats=3) == [methods[at] for at in winners]
+
+
+def test_seats_that_share_a_method_search_at_different_temperatures():
+    first, second, _ = cfa_methods()
+    tasks = portfolio.deal([first, second], machine.core_seats(3))
+    assert [(x.method, x.temperature_offset) for x in tasks] == [
+        (first, -1),
+        (second, 0),
+        (first, 1),
+    ]
+
+
+def test_a_short_search_has_no_race():
+    assert portfolio.leg_ends(0.0, methods=2, shortest=0.5) == [1.0]
+    assert len(portfolio.leg_ends(0.0, methods=2, shortest=0.01)) > 1
+
+
+def test_the_chains_begin_again_at_a_warm_start(monkeypatch):
+    case = tiny.cfa(0)
+    job = tiny.job_of(tiny.searched_by(case, cfa_methods()[0]), iterations=50)
+    warm_start = job.warm_start = dict(job.start)
+    begun_at = []
+    monkeypatch.setattr(Island, "start_from", lambda _, designs: begun_at.extend(designs))
+    group = Group(Members([job]), machine.core_seats(1))
+    group.ahead.start(Budget())
+    group.search(Budget)
+    assert [design is warm_start for design in begun_at] == [False, True]
+    assert job.warm_start is None
 
 
 def test_a_fault_in_one_instance_touches_no_other(monkeypatch):

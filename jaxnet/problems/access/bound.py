@@ -14,6 +14,7 @@ from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.model import Incumbent, magnitude
 
 _PLANS_TRIED = 4
+_FEW_NODES = 12
 
 
 def relaxation(model: AccessModel, usual_cost: float) -> tuple[Program, np.ndarray]:
@@ -62,6 +63,11 @@ def quick_bound(model: AccessModel) -> float:
     """The fewest switches of each level, at their lowest price, and no cable."""
     fewest = np.ceil(model.subscribers.sum() / np.array(joint_caps(model)))
     return fewest @ model.switch_cost.min(1)
+
+
+def settle(model: AccessModel, incumbent: Incumbent, budget: Budget) -> None:
+    if model.network.nodes <= _FEW_NODES:
+        bound(model, incumbent, budget)
 
 
 def bound(model: AccessModel, incumbent: Incumbent, budget: Budget) -> None:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet.backend.budget import Budget
 from jaxnet.errors import require
 from jaxnet.graph.network import within
 from jaxnet.graph.positions import Renumbering
@@ -15,8 +14,6 @@ from jaxnet.problems.access.layouts import design_for
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.model import Design
 from jaxnet.solution import Solution
-
-_MENDING_WORK = 3e8
 
 
 @dataclass
@@ -29,7 +26,7 @@ class Unit:
     children: list["Unit"] = field(default_factory=list)
 
 
-def obstacle(model: AccessModel) -> str | None:
+def infeasibility_proof(model: AccessModel) -> str | None:
     total, limits = int(model.subscribers.sum()), [service.limit for service in model.services]
     if not total:
         return None
@@ -108,18 +105,8 @@ def level_by_level(
     return design_for(model, *columns, [x.load for x in switches], plan.channels)
 
 
-def _mended(model: AccessModel, design: Design, rng: np.random.Generator) -> Design:
-    """The kernel keeps to a few channel plans and to about as many switches as its start has, so
-    a start that breaks a limit is mended here, where both are free."""
-    if not model.has_choices() or model.cost_or_infinity(design) < np.inf:
-        return design
-    from jaxnet.problems.access.exact_channels import ChannelAnnealing  # Numba is slow to import
-
-    return ChannelAnnealing(model, design, rng).first_design(_MENDING_WORK, Budget()) or design
-
-
 def start(model: AccessModel, rng: np.random.Generator) -> Design:
-    return _mended(model, level_by_level(model, _bottom_up), rng)
+    return level_by_level(model, _bottom_up)
 
 
 def carried_over(model: AccessModel, earlier: Solution, renumbering: Renumbering) -> Design:
@@ -133,7 +120,7 @@ def repair(model: AccessModel, design: Design, rng: np.random.Generator) -> Desi
     for name in (name for switch in switches for name in (switch.node, *switch.subscribers)):
         require(name in index, f"there is no node {name!r}")
     sites = [(switch.level, index[switch.node]) for switch in switches]
-    return _mended(model, at_sites(model, sites), rng)
+    return at_sites(model, sites)
 
 
 def at_sites(

@@ -3,6 +3,7 @@
 from jaxnet.problems.cfa import bound, earlier, generate, live, picture, prepare, present, start
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.host import HostMethod
 from jaxnet.problems.protocol import Problem, refuse_for_paper
 
 
@@ -15,10 +16,11 @@ class Cfa(Problem):
     resolve = staticmethod(live.resolve)
     with_current = staticmethod(live.with_current)
     carried_over = staticmethod(earlier.carried_over)
-    obstacle = staticmethod(start.obstacle)
+    infeasibility_proof = staticmethod(start.infeasibility_proof)
     repair = staticmethod(start.repair)
     start = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
+    settle = staticmethod(bound.settle)
     bound = staticmethod(bound.bound)
     details = staticmethod(present.details)
     summary = staticmethod(present.summary)
@@ -27,14 +29,14 @@ class Cfa(Problem):
     generate = staticmethod(generate.generate)
 
     def encoding(self, model: CfaModel) -> type[Encoding]:
-        return self._kinds(model)[0]
+        return self._kernels(model)[0]
 
-    def steps(self, model: CfaModel) -> list[type[Encoding]]:
+    def methods(self, model: CfaModel) -> list[type[Encoding]]:
         # The first is compiled first. With no delay to pay, few single moves change the cost.
-        kinds = self._kinds(model)
-        return kinds if model.params.delay_cost else kinds[::-1]
+        kernels = self._kernels(model)
+        return kernels if model.params.delay_cost else kernels[::-1]
 
-    def _kinds(self, model: CfaModel) -> list[type[Encoding]]:
+    def _kernels(self, model: CfaModel) -> list[type[Encoding]]:
         from jaxnet.problems.cfa.ruin_and_recreate import RerouteEncoding
         from jaxnet.problems.cfa.single_moves import CfaEncoding
 
@@ -42,6 +44,11 @@ class Cfa(Problem):
         if model.protected.any() or model.ways > 1:
             return [RerouteEncoding]
         return [CfaEncoding, RerouteEncoding]
+
+    def host_method(self, model: CfaModel) -> type[HostMethod]:
+        from jaxnet.problems.cfa.host.method import HostRerouting  # Numba is slow to import
+
+        return HostRerouting
 
     def paper(self, model: CfaModel) -> type[Encoding]:
         from jaxnet.problems.cfa.paper import PaperEncoding

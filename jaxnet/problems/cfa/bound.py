@@ -5,12 +5,13 @@ import numpy as np
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.graph.network import Network
-from jaxnet.problems.cfa import diving, lp, start
+from jaxnet.problems.cfa import diving, lp, mip, start
 from jaxnet.problems.cfa.model import CfaModel
-from jaxnet.problems.model import Incumbent
+from jaxnet.problems.model import Incumbent, magnitude
 from jaxnet_kernels.shapes import Bool
 
 _LEAST_TRAINING_S = 1.5
+_FEW_VARIABLES = 400
 
 
 def _unavoidable(network: Network) -> Bool[np.ndarray, "links"]:
@@ -39,6 +40,21 @@ def quick_bound(model: CfaModel) -> float:
     flow = np.bincount(network.arc_link, paths.loads(network, routes, network.volume))
     lines = np.where(known, model.line_costs(flow * known).min(1), model.fixed_cost.min(1))
     return lines.sum() + paths.along(routes, rise)[loaded] @ network.volume[loaded]
+
+
+def settle(model: CfaModel, incumbent: Incumbent, budget: Budget) -> None:
+    """The whole integer program. It knows no limits on routes, and takes the delay's tangents,
+    so with those it may only give a bound."""
+    network = model.network
+    everything = mip.Shortlist(
+        np.ones(model.capacity.shape, bool), np.broadcast_to(True, (network.demands, network.arcs))
+    )
+    variables = network.demands * network.arcs + model.capacity.size
+    if variables <= _FEW_VARIABLES and network.volume.any() and not model.protected.any():
+        usual_cost = magnitude(incumbent, model.fixed_cost.max())
+        program, routing = mip.program(model.pooled(), usual_cost, everything, [])
+        if program.prove(budget, incumbent.raise_bound) and (found := routing()):
+            incumbent.offer(model.design_for(found), "the bound's program")
 
 
 def bound(model: CfaModel, incumbent: Incumbent, budget: Budget) -> None:

@@ -3,12 +3,11 @@
 import numpy as np
 
 from jaxnet.backend.padding import padded, real, round_up, single
-from jaxnet.problems.cfa.model import CfaModel, Loads
+from jaxnet.problems.cfa.line_steps import are_rising, useful_lines
+from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.start import typical_unit_costs
 from jaxnet.problems.encoding import Sizes
-from jaxnet.problems.model import once_per_model
 from jaxnet_kernels.cfa.ruin_and_recreate import line_costs
-from jaxnet_kernels.shapes import Float
 
 _SHORT = 6
 """Up to this many types, trying them all is quicker than searching for the first that fits."""
@@ -16,45 +15,18 @@ _AHEAD = (-1, 0, 1, 2, 4, 8, 16)
 _ESTIMATED_OVER = 8
 
 
-@once_per_model
-def _useful(model: CfaModel) -> Float[np.ndarray, "3 links types"]:
-    """Capacity, fixed cost and unit cost, without types that are dearer than a larger one."""
-    table = np.stack([model.capacity, model.fixed_cost, model.unit_cost])
-    links, types = model.capacity.shape
-    useful, best = np.ones((links, types), bool), table[:, :, -1].copy()
-    for kind in range(types - 2, -1, -1):
-        own = table[:, :, kind]
-        useful[:, kind] = (own[1] < best[1]) | (own[2] < best[2]) | (own[0] == 0) & (best[0] > 0)
-        best = np.where(useful[:, kind] & (own[1] <= best[1]), own, best)
-    count = useful.sum(1, keepdims=True)
-    order = np.argsort(~useful, 1, kind="stable")
-    chosen = np.take_along_axis(order, np.minimum(np.arange(count.max()), count - 1), 1)
-    return np.take_along_axis(table, chosen[None], 2)
-
-
 def sizes(model: CfaModel) -> tuple[int, int]:
     """How many types there are, and how many from the first that fits may be the cheapest; 0 if
     all are to be tried."""
-    capacity, fixed_cost, unit_cost = _useful(model)
-    types = capacity.shape[1]
-    rising = (np.diff(unit_cost) >= 0).all() and (np.diff(fixed_cost) >= 0).all()
-    ahead = 2 if rising and not model.params.delay_cost else len(_AHEAD)
+    types = useful_lines(model).shape[2]
+    ahead = 2 if are_rising(model) else len(_AHEAD)
     return (types, 0) if types < _SHORT + ahead - 1 else (round_up(types), ahead)
-
-
-def usual_step(model: CfaModel, loads: Loads) -> float:
-    """What a link saves by carrying less: a size of line, or else a usual demand. Never 0."""
-    _, fixed_cost, _ = _useful(model)
-    steps = np.diff(fixed_cost[:, :3])
-    volume = model.network.volume
-    per_demand = float(np.median(typical_unit_costs(model))) * (volume.mean() or 1.0)
-    return max(float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0, 0.1 * per_demand)
 
 
 def encoded(
     model: CfaModel, sizes: Sizes, flow_unit: float, cost_unit: float
 ) -> line_costs.Catalogue:
-    table, types = _useful(model), sizes["types"]
+    table, types = useful_lines(model), sizes["types"]
     capacity, fixed_cost, unit_cost = table[:, :, np.minimum(np.arange(types), table.shape[2] - 1)]
     wider = np.diff(capacity, append=0)
     further = np.minimum(np.arange(types) + _ESTIMATED_OVER, types - 1)

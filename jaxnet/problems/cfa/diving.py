@@ -1,4 +1,4 @@
-"""A draft for the search, from the bound's linear program.
+"""A warm start for the search, from the bound's linear program.
 
 Some savings take several new lines and the closing of several others, all at once, which no trial
 of the search spans. The LP sees them. Its lines are rounded up a few at a time, the nearest to
@@ -53,4 +53,4 @@ def dive(flows: Relaxation, incumbent: Incumbent, budget: Budget) -> None:
                 break
     if flows.cost < _WORTH_A_TRY * incumbent.cost:
         routing = Routing(flows.main_routes(), [None] * model.network.demands)
-        incumbent.suggest(model.design_for(routing), "the bound's program", flows.cost)
+        incumbent.suggest(model.design_for(routing), "the bound's program")

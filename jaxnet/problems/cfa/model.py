@@ -130,17 +130,25 @@ class CfaModel(Model):
     def fits(self, flow: np.ndarray, capacity: np.ndarray) -> np.ndarray:
         return (flow < capacity) | (flow == 0) if self.params.delay_cost else within(flow, capacity)
 
+    def _priced(
+        self, loads: Loads, capacity: np.ndarray, fixed_cost: np.ndarray, unit_cost: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, Bool[np.ndarray, "links lines"]]:
+        """For tables of links by lines: the delay, fixed and variable costs, and what fits."""
+        flow, delay = loads.flow[..., None], np.zeros(1)
+        if self.params.delay_cost:
+            room = np.where(flow < capacity, capacity - flow, np.inf)
+            delay = self.params.delay_cost * (flow / room).sum(0)
+        fits = self.fits(flow, capacity).all(0) & within(loads.need[:, None], capacity)
+        return delay, fixed_cost, unit_cost * flow.sum(0), fits
+
     def line_costs(self, loads: Loads | np.ndarray) -> Float[np.ndarray, "links choices"]:
         """What each choice costs; infinite where the load does not fit. A bare array is a flow in
         one way, with no spare capacity."""
-        flow, need = loads if isinstance(loads, Loads) else (loads[None], loads)
-        flow = flow[..., None]
-        cost = self.fixed_cost + self.unit_cost * flow.sum(0)
-        if self.params.delay_cost:
-            room = np.where(flow < self.capacity, self.capacity - flow, np.inf)
-            cost += self.params.delay_cost * (flow / room).sum(0)
-        fits = self.fits(flow, self.capacity).all(0) & within(need[:, None], self.capacity)
-        return np.where(fits, cost, np.inf)
+        loads = loads if isinstance(loads, Loads) else Loads(loads[None], loads)
+        delay, fixed, variable, fits = self._priced(
+            loads, self.capacity, self.fixed_cost, self.unit_cost
+        )
+        return np.where(fits, fixed + variable + delay, np.inf)
 
     def _carried(self, arcs: paths.Paths, volume: np.ndarray) -> Float[np.ndarray, "ways links"]:
         per_arc, links = paths.loads(self.network, arcs, volume), self.network.links
@@ -203,26 +211,30 @@ class CfaModel(Model):
 
     def cost_parts(self, loads: Loads, line_types: list[Any]) -> Float[np.ndarray, "links 3"]:
         """Each link's delay, fixed and variable cost."""
-        parts, delay_cost = np.zeros((self.network.links, 3)), self.params.delay_cost
-        for link, (flows, need, choice) in enumerate(
-            zip(loads.flow.T.tolist(), loads.need.tolist(), line_types)
-        ):
-            name, flow = f"link {link} ({self.network.link_name(link)})", max(flows)
-            if choice is None:
-                require(need == 0, f"{name} carries {need:g} but has no line")
-                require(self.params.allow_unused_links, f"{name} has no line")
-                continue
-            require(0 <= choice < len(self.catalogues[link]), f"{name} has no line type {choice}")
-            capacity = self.catalogues[link][choice].capacity
-            fits = flow < capacity if delay_cost else within(flow, capacity)
-            require(fits, f"{name} carries {flow:g} on a line of {capacity:g}")
-            if need > flow:
-                fault = f"{name} carries {need:g} in a failure, on a line of {capacity:g}"
-                require(within(need, capacity), fault)
-            fixed, per_unit = self.prices(link, choice)
-            delay = sum(delay_cost * x / (capacity - x) for x in flows) if delay_cost else 0.0
-            parts[link] = delay, fixed, per_unit * sum(flows)
-        return parts
+        lines = np.zeros((self.network.links, 3))
+        for link, choice in enumerate(line_types):
+            if choice is not None and 0 <= choice < len(self.catalogues[link]):
+                lines[link] = self.capacity_of(link, choice), *self.prices(link, choice)
+            elif choice is not None or not self.params.allow_unused_links:
+                raise self._misfit(link, choice, loads)
+        *parts, fits = self._priced(loads, *lines.T[..., None])
+        if self.params.delay_cost:  # a line has no delay only if it is below its capacity
+            fits[:, 0] &= (lines[:, 0] > 0) | np.array([x is None for x in line_types], bool)
+        for link in np.flatnonzero(~fits).tolist():
+            raise self._misfit(link, line_types[link], loads)
+        return np.hstack(np.broadcast_arrays(*parts))
+
+    def _misfit(self, link: int, choice: int | None, loads: Loads) -> Violation:
+        name = f"link {link} ({self.network.link_name(link)})"
+        flow, need = loads.flow[:, link].max(), loads.need[link]
+        if choice is None:
+            return Violation(f"{name} {f'carries {need:g} but ' if need else ''}has no line")
+        if not 0 <= choice < len(self.catalogues[link]):
+            return Violation(f"{name} has no line type {choice}")
+        capacity = self.capacity_of(link, choice)
+        if need > flow and self.fits(flow, np.array(capacity)):
+            return Violation(f"{name} carries {need:g} in a failure, on a line of {capacity:g}")
+        return Violation(f"{name} carries {flow:g} on a line of {capacity:g}")
 
     def change_charges(self, routing: Routing) -> float:
         charged = np.flatnonzero(self.rules.change_cost).tolist()

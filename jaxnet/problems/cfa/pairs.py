@@ -96,7 +96,7 @@ def _no_pair(model: CfaModel, demand: int, route: Arcs, weight: np.ndarray) -> s
     )
 
 
-def obstacle(model: CfaModel) -> str | None:
+def infeasibility_proof(model: CfaModel) -> str | None:
     """The first demand that is proved to have no pair of paths."""
     if not model.protected.any():
         return None

@@ -19,6 +19,7 @@ from jaxnet.backend.padding import (
 from jaxnet.graph import paths
 from jaxnet.graph.limits import Arcs
 from jaxnet.problems.cfa import catalogues
+from jaxnet.problems.cfa.line_steps import usual_step
 from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.cfa.start import typical_unit_costs
 from jaxnet.problems.encoding import Encoding, Sizes
@@ -60,7 +61,6 @@ class RerouteEncoding(Encoding):
     WORD_SIZED = ("demands",)
     EXACT = ("types", "listed", "moved")
     ALIKE = ("ways", "ahead", "delay", "spare", "limited", "charged")
-    DRAFTS_JOIN_AT = 0.45
     steps_to_first_review = 10_000
     epoch_steps = 4000
     model: CfaModel
@@ -107,7 +107,7 @@ class RerouteEncoding(Encoding):
         typical = typical_unit_costs(model)
         self.cost_unit = power_of_two(float(np.median(typical)) * network.volume.sum() / 1024)
         routing = model.routing(start)
-        self._line_step = catalogues.usual_step(model, model.loads(routing)) / self.cost_unit
+        self._line_step = usual_step(model) / self.cost_unit
         one_size = catalogues.sizes(model)[0] <= 2
         self._offset = self.params.one_size_offset if one_size else self.params.catalogue_offset
 

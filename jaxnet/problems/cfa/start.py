@@ -25,12 +25,12 @@ def capacities(model: CfaModel) -> bottlenecks.Capacities:
     return bottlenecks.Capacities(model.network, model.arc_side, most, model.params.delay_cost > 0)
 
 
-def obstacle(model: CfaModel) -> str | None:
+def infeasibility_proof(model: CfaModel) -> str | None:
     room = capacities(model)
     return (
         room.unreachable()
-        or model.rules.obstacle(np.arange(model.network.demands))
-        or pairs.obstacle(model)
+        or model.rules.infeasibility_proof(np.arange(model.network.demands))
+        or pairs.infeasibility_proof(model)
         or room.too_large()
         or room.crowded_node()
     )

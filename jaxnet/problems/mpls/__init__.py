@@ -3,6 +3,7 @@
 import math
 
 from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.host import HostMethod
 from jaxnet.problems.mpls import bound, generate, limits, live, picture, prepare, present, start
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.protocol import Problem, refuse_for_paper
@@ -17,10 +18,11 @@ class Mpls(Problem):
     prepare = staticmethod(prepare.prepare)
     with_current = staticmethod(live.with_current)
     carried_over = staticmethod(live.carried_over)
-    obstacle = staticmethod(limits.obstacle)
+    infeasibility_proof = staticmethod(limits.infeasibility_proof)
     repair = staticmethod(start.repair)
-    start = staticmethod(start.start)
+    start = start_within = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
+    settle = staticmethod(bound.settle)
     bound = staticmethod(bound.bound)
     details = staticmethod(present.details)
     summary = staticmethod(present.summary)
@@ -32,6 +34,11 @@ class Mpls(Problem):
         from jaxnet.problems.mpls.encode import MplsEncoding
 
         return MplsEncoding
+
+    def host_method(self, model: MplsModel) -> type[HostMethod]:
+        from jaxnet.problems.mpls.chains import EjectionChains  # Numba is slow to import
+
+        return EjectionChains
 
     def paper(self, model: MplsModel) -> type[Encoding]:
         from jaxnet.problems.mpls.paper import PaperEncoding

@@ -1,15 +1,15 @@
 """Lower bounds for mpls, from the quickest to the slowest. All hold over all paths."""
 
-import numpy as np
-
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.problems.model import Incumbent
-from jaxnet.problems.mpls import limits, rounding, start
+from jaxnet.problems.mpls import limits, rounding
 from jaxnet.problems.mpls.lp import relaxation
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 
 _LEAST_TRAINING_S = 1.5
+_FEW_FLOWS = 1500
+"""Demands times arcs."""
 
 
 def quick_bound(model: MplsModel) -> float:
@@ -26,6 +26,11 @@ def _bound_delay(model: MplsModel, lsps: Lsps, incumbent: Incumbent, budget: Bud
 
         for value in lagrangean.bounds(model, paths.loads(model.network, *lsps[1:]), budget):
             incumbent.raise_bound(value)
+
+
+def settle(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
+    if model.network.demands * model.network.arcs <= _FEW_FLOWS:
+        bound(model, incumbent, budget)
 
 
 def bound(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
@@ -45,11 +50,4 @@ def bound(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
             budget,
         )
     if incumbent.design is None and not budget.spent():
-        incumbent.refute(limits.capacities(model).crowded_cut(budget.share(0.3)))
-    if incumbent.design is None and lsps and not incumbent.settled:
-        from jaxnet.problems.mpls.chains import EjectionChains
-
-        draft = model.design_for(*start.completed(model, lsps))
-        chains = EjectionChains(model, draft, np.random.default_rng(0))
-        if found := chains.first_design(np.inf, budget):
-            incumbent.offer(found, chains.NAME)
+        incumbent.refute(limits.capacities(model).crowded_cut(budget))

@@ -159,7 +159,7 @@ class MplsEncoding(Encoding):
         fastest = np.where(model.most_load > 0, model.arc_delays(0.0), np.inf)
         self._want(model.rules.cheapest(fastest, model.routed))
         lp = relaxation(model)
-        lp.run(min(_PRICING_WORK / self.work, 20))
+        lp.run(min(_PRICING_WORK / self.work, 20), Budget())
         for routes in lp.columns[:1] + lp.columns[-6:]:
             self._want(routes)
         self._given = [self._pool.packed(routes) for routes in model.rules.all_listed()]

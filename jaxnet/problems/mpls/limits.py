@@ -117,7 +117,7 @@ def _too_few_lsps(model: MplsModel) -> str | None:
     return None
 
 
-def obstacle(model: MplsModel) -> str | None:
+def infeasibility_proof(model: MplsModel) -> str | None:
     network = model.network
     in_place = np.setdiff1d(np.arange(network.demands), model.routed)
     for demand in in_place[~within(network.volume[in_place], model.most_flow[in_place])]:
@@ -125,7 +125,7 @@ def obstacle(model: MplsModel) -> str | None:
         return f"{name} has only the empty path, and exceeds its max_path_flow; raise that"
     return (
         _too_slow(model)
-        or model.rules.obstacle(np.flatnonzero(network.volume))
+        or model.rules.infeasibility_proof(np.flatnonzero(network.volume))
         or capacities(model).crowded_node()
         or _too_few_lsps(model)
     )

@@ -14,6 +14,8 @@ from jaxnet.problems.mpls import limits
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 
 _SPREADING_ROUNDS = 12
+_BELOW = 1 - 1e-5
+"""No arc may be quite full. This steers the solutions, not the bound."""
 
 
 class Relaxation:
@@ -26,7 +28,9 @@ class Relaxation:
         )
         program, rows = self._lp.program, self._lp.limits
         self._load = load = program.variables(
-            np.zeros(len(arcs)), (rows, arcs, -1.0), upper=model.most_load
+            np.zeros(len(arcs)),
+            (rows, arcs, -1.0),
+            upper=np.minimum(model.most_load, _BELOW * model.capacity),
         )
         # Overload at a high price keeps the program feasible while it has few paths.
         dear = 1e3 * self._usual + 10 * model.params.peak_weight + model.rules.change_cost.max()
@@ -35,7 +39,7 @@ class Relaxation:
         self._known: set[tuple[int, ...]] = set()
         self.columns: list[paths.Paths] = []
         """Each round's cheapest path for every routed demand."""
-        self.bound, self.solved = 0.0, False
+        self.bound, self.solved, self._cut_short = 0.0, False, False
         self.lsps: Lsps | None = None
         """The last solution."""
         if model.params.peak_weight:
@@ -82,9 +86,12 @@ class Relaxation:
         self.bound = max(self.bound, least.sum() * (1 - 1e-12) - self._most_gain())
         self.columns.append(routes)
         wanted = np.flatnonzero(least < self._worth - 1e-9 * self._usual)
-        gained = self._add(wanted, routes[wanted]) or self.lsps is None
+        gained = self._add(wanted, routes[wanted]) or self.lsps is None or self._cut_short
         self.solved = not (gained and self._lp.program.relax(budget))
-        if not self.solved:
+        if self.solved and budget.spent():  # it was only cut short, and goes on from there
+            self.solved, self._cut_short = False, True
+        elif not self.solved:
+            self._cut_short = False
             self._price, self._worth = self._lp.duals()
             rows, routes, shares = self._lp.shares(self._lp.program.values())
             self.lsps = model.routed[rows], routes, shares * self._volume[rows]
@@ -94,10 +101,10 @@ class Relaxation:
         self._lp.program.rows(len(arcs), (np.arange(len(arcs)), self._load[arcs], 1.0), upper=most)
         self.solved, self.lsps = False, None
 
-    def run(self, rounds: float) -> None:
-        """Go on for up to so many rounds in all. The clock plays no part."""
-        while not self.solved and len(self.columns) < rounds:
-            self.improve(Budget())
+    def run(self, rounds: float, budget: Budget) -> None:
+        """Go on for up to so many rounds in all."""
+        while not self.solved and len(self.columns) < rounds and not budget.spent():
+            self.improve(budget)
 
 
 @once_per_model

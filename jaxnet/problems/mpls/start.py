@@ -13,7 +13,6 @@ from jaxnet.problems.mpls.limits import route_weights, usual_cost
 from jaxnet.problems.mpls.lp import relaxation
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 
-_MENDING_WORK = 1e8
 _BULK_ROUNDS, _SINGLE_REROUTINGS = 25, 400
 _PRICING_WORK, _MOST_ROUNDS = 2e7, 80
 """For the LP in a start: its rounds times demands times arcs, and its rounds."""
@@ -110,39 +109,36 @@ def relieved(
     return model.design_for(demands, routes, flows)
 
 
-def _split_by_lp(model: MplsModel) -> Lsps | None:
+def _split_by_lp(model: MplsModel, budget: Budget) -> Lsps | None:
+    rounds = min(_PRICING_WORK / (len(model.routed) * model.network.arcs), _MOST_ROUNDS)
+    if rounds < 1 or budget.spent():
+        return None
     lp = relaxation(model)
-    lp.run(min(_PRICING_WORK / (len(model.routed) * model.network.arcs), _MOST_ROUNDS))
+    lp.run(rounds, budget)
     return None if lp.lsps is None else completed(model, lp.lsps)
 
 
-def _mended(model: MplsModel, design: Design, rng: np.random.Generator) -> Design:
-    """The kernel gives a demand only a few more LSPs than its start has, so a start that breaks
-    a limit is split here as far as it must be: by ejection chains, or else by the LP."""
-    if not model.has_choices() or model.cost_or_infinity(design) < np.inf:
-        return design
-    from jaxnet.problems.mpls.chains import EjectionChains  # Numba is slow to import
-
-    if found := EjectionChains(model, design, rng).first_design(_MENDING_WORK, Budget()):
-        return found
-    if (model.most_lsps > 1).any() and (split := _split_by_lp(model)):
-        design = model.design_for(*split)
-    return EjectionChains(model, design, rng).first_design(_MENDING_WORK, Budget()) or design
+def _overloads(model: MplsModel, design: Design) -> bool:
+    _, routes, flows = model.arrays(design["lsps"])
+    return bool((paths.loads(model.network, routes, flows) > model.most_load).any())
 
 
-def start(model: MplsModel, rng: np.random.Generator) -> Design:
-    """The cheapest of: the live network, shortest paths and, where the peak counts, the LP's
-    routing; each split where it must be, and then relieved."""
-    designs = []
+def start(model: MplsModel, rng: np.random.Generator, budget: Budget | None = None) -> Design:
+    """The cheapest of: the live network, shortest paths and the LP's routing; each split where it
+    must be, and then relieved. The LP runs where the peak counts, or where demands must be split
+    for the arcs' sake: the kernel gives a demand only a few more LSPs than its start has."""
+    budget, designs = budget or Budget(), []
     if model.rules.current:
-        designs.append(relieved(model, current_routing(model), rng, Budget()))
-    designs.append(relieved(model, completed(model), rng, Budget(), _BULK_ROUNDS))
-    if model.params.peak_weight and model.has_choices() and (split := _split_by_lp(model)):
-        designs.append(relieved(model, split, rng, Budget()))
-    return _mended(model, min(designs, key=model.cost_or_infinity), rng)
+        designs.append(relieved(model, current_routing(model), rng, budget))
+    designs.append(relieved(model, completed(model), rng, budget, _BULK_ROUNDS))
+    must_split = (model.most_lsps > 1).any() and all(_overloads(model, x) for x in designs)
+    wants_lp = (model.params.peak_weight or must_split) and model.has_choices()
+    if wants_lp and (split := _split_by_lp(model, budget)):
+        designs.insert(0 if must_split else len(designs), relieved(model, split, rng, budget))
+    return min(designs, key=model.cost_or_infinity) if len(designs) > 1 else designs[0]
 
 
 def repair(model: MplsModel, design: Design, rng: np.random.Generator) -> Design:
     """Keep the LSPs that the limits still allow, with their shares of today's traffic."""
     kept = model.arrays([vars(lsp) for lsp in model.parsed(design).lsps])
-    return _mended(model, relieved(model, completed(model, kept), rng, Budget()), rng)
+    return relieved(model, completed(model, kept), rng, Budget())

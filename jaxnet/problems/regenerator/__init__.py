@@ -21,10 +21,11 @@ class Regenerator(Problem):
 
     prepare = staticmethod(prepare.prepare)
     carried_over = staticmethod(start.carried_over)
-    obstacle = staticmethod(connectivity.obstacle)
+    infeasibility_proof = staticmethod(connectivity.infeasibility_proof)
     repair = staticmethod(start.repair)
     start = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
+    settle = staticmethod(bound.settle)
     bound = staticmethod(bound.bound)
     details = staticmethod(present.details)
     summary = staticmethod(present.summary)
@@ -37,7 +38,7 @@ class Regenerator(Problem):
 
         return RegeneratorEncoding
 
-    def steps(self, model: RegeneratorModel) -> list[type[Encoding]]:
+    def methods(self, model: RegeneratorModel) -> list[type[Encoding]]:
         from jaxnet.problems.regenerator.encode import FlipEncoding, RegeneratorEncoding
 
         return [RegeneratorEncoding, FlipEncoding]

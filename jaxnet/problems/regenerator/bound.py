@@ -11,6 +11,8 @@ from jaxnet.problems.regenerator.deferred_paths import pending
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Cut, Router, known_cuts
 
+_FEW_NODES = 30
+
 
 def quick_bound(model: RegeneratorModel) -> float:
     """Each cut in turn takes from its nodes' costs what the cheapest of them has left."""
@@ -20,6 +22,11 @@ def quick_bound(model: RegeneratorModel) -> float:
         total += (least := left[nodes].min())
         left[nodes] -= least
     return total
+
+
+def settle(model: RegeneratorModel, incumbent: Incumbent, budget: Budget) -> None:
+    if model.network.nodes <= _FEW_NODES:
+        bound(model, incumbent, budget)
 
 
 def bound(model: RegeneratorModel, incumbent: Incumbent, budget: Budget) -> None:

@@ -63,7 +63,7 @@ def _cure(model: RegeneratorModel) -> str:
     return "; ".join(cures)
 
 
-def obstacle(model: RegeneratorModel) -> str | None:
+def infeasibility_proof(model: RegeneratorModel) -> str | None:
     if weak_point := _weak_point(model, model.reach):
         return f"{weak_point}; {_cure(model)}"
     if not model.risks.count and not model.forbidden.any():

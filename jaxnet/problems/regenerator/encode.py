@@ -122,7 +122,7 @@ class RegeneratorEncoding(Encoding):
         """New cuts change what is feasible, so no rank outlasts the host's turn."""
         waiting, best = pending(self.model), self._sites_in(leader.state)
         cost = float(leader.rank) * self.cost_unit
-        if not incumbent.repeatable and waiting.can_wait(cost, best, budget):
+        if incumbent.clock_steers and waiting.can_wait(cost, best, budget):
             return False
         if incumbent.cost < self._best:
             self._best = incumbent.cost

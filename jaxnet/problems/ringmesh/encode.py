@@ -8,6 +8,13 @@ from jaxnet.backend.padding import filled, padded, power_of_two, quantised, real
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design, once_per_model
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
+from jaxnet.problems.ringmesh.places import (
+    demands_at,
+    places_in,
+    rings_built,
+    search_prices,
+    useful_places,
+)
 from jaxnet.problems.ringmesh.start import usable
 from jaxnet_kernels.engine.acceptance import Annealing, Rounds, Tabu, cooled
 from jaxnet_kernels.engine.packing import packed
@@ -20,19 +27,10 @@ _WIDEST_STAR = 16
 
 
 @once_per_model
-def _demands_at(model: RingMeshModel) -> list[list[int]]:
-    found: list[list[int]] = [[] for _ in range(model.network.nodes)]
-    for demand, ends in enumerate(model.network.demand_ends.tolist()):
-        for node in set(ends):
-            found[node].append(demand)
-    return found
-
-
-@once_per_model
 def stars_of(model: RingMeshModel) -> list[tuple[int, dict[int, int]]]:
     """Centres, each with a demand for each of some other ends. A busy node has several stars."""
     stars = []
-    for node, demands in enumerate(_demands_at(model)):
+    for node, demands in enumerate(demands_at(model)):
         own: list[dict[int, int]] = []
         for demand in demands:
             tip = int(model.network.demand_ends[demand].sum()) - node
@@ -42,20 +40,6 @@ def stars_of(model: RingMeshModel) -> list[tuple[int, dict[int, int]]]:
             star[tip] = demand
         stars += [(node, rays) for rays in own]
     return stars
-
-
-def _built(design: Design) -> np.ndarray:
-    """How many rings of each type a design has, after a 0 for the mesh."""
-    return np.bincount([ring["type"] + 1 for ring in design["rings"]], minlength=66)
-
-
-def _places(model: RingMeshModel, start: Design) -> np.ndarray:
-    """The places that the search uses. Rings far beyond what the traffic can fill only slow it."""
-    rank = np.arange(len(model.type_of)) - np.searchsorted(model.type_of, model.type_of)
-    filled = model.network.volume.sum() / np.maximum(model.capacity, 1e-100)
-    by_nodes = 2 * model.network.demands / np.maximum(model.most_nodes, 1)
-    built = _built(start)
-    return np.flatnonzero(rank < np.maximum(2 * (filled + by_nodes) + 8, built[model.type_of + 1]))
 
 
 class RingMeshEncoding(Encoding):
@@ -70,8 +54,8 @@ class RingMeshEncoding(Encoding):
         return {
             "demands": model.network.demands + 1,
             "nodes": model.network.nodes + 1,
-            "places": len(_places(model, start)),
-            "degree": max(map(len, _demands_at(model))),
+            "places": len(useful_places(model, start)),
+            "degree": max(map(len, demands_at(model))),
             "stars": len(stars_of(model)),
             "width": max((len(rays) for _, rays in stars_of(model)), default=0),
         }
@@ -82,16 +66,14 @@ class RingMeshEncoding(Encoding):
 
     def holds(self, design: Design) -> bool:
         have = np.bincount(self.model.type_of[self._places] + 1, minlength=66)
-        return bool((_built(design) <= have).all())
+        return bool((rings_built(design) <= have).all())
 
     def build(self, start: Design) -> None:
         model, network, sizes = self.model, self.model.network, self.sizes
         demands, places, no_node = sizes["demands"], sizes["places"], sizes["nodes"] - 1
-        stars, self._places = stars_of(model), _places(model, start)
+        stars, self._places = stars_of(model), useful_places(model, start)
         unit, volume = quantised(network.volume)
-        prices = model.adm_cost[usable(model)]
-        dcs_cost = min(model.dcs_cost, 2 * model.adm_cost[1:].sum() + (model.params.dcs_cost or 0))
-        self._scale = float(min(prices.max(initial=0), dcs_cost)) or 1.0
+        dcs_cost, self._scale = search_prices(model)
         self.cost_unit = power_of_two(self._scale)
         self._scale /= self.cost_unit
 
@@ -108,7 +90,7 @@ class RingMeshEncoding(Encoding):
             ends=padded(ends, demands, 2, fill=no_node),
             volume=padded(volume, demands),
             demand_count=single(network.demands),
-            demands_at=table(_demands_at(model), sizes["nodes"], sizes["degree"], demands - 1),
+            demands_at=table(demands_at(model), sizes["nodes"], sizes["degree"], demands - 1),
             centre=padded([node for node, _ in stars], sizes["stars"], fill=no_node),
             rays=table(
                 [[*rays.values()] for _, rays in stars], sizes["stars"], sizes["width"], demands - 1
@@ -145,15 +127,7 @@ class RingMeshEncoding(Encoding):
 
     def encode(self, design: Design) -> Any:
         model, places = self.model, self.sizes["places"]
-        # What a start leaves over, with no mesh to put it on, overloads the first ring.
-        place = np.full(model.network.demands, MESH if model.has_mesh else self.data.open.argmax())
-        free = {
-            kind: iter(np.flatnonzero(model.type_of[self._places] == kind))
-            for kind in model.type_of
-        }
-        for ring in design["rings"]:
-            if ring["demands"]:
-                place[ring["demands"]] = next(free[ring["type"]])
+        place = places_in(model, design, self._places)
         touches = np.zeros((model.network.nodes, places), bool)
         touches[model.network.demand_ends, place[:, None]] = True
         load = np.bincount(place, self.data.volume[: len(place)], places).astype(int)

@@ -17,7 +17,7 @@ def usable(model: RingMeshModel) -> Bool[np.ndarray, "places"]:
     return np.append(model.has_mesh, model.most_nodes[1:] >= 1)
 
 
-def obstacle(model: RingMeshModel) -> str | None:
+def infeasibility_proof(model: RingMeshModel) -> str | None:
     network = model.network
     ends = 1 + (network.demand_ends[:, 0] != network.demand_ends[:, 1])
     largest = [

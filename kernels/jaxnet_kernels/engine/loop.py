@@ -251,3 +251,20 @@ def restart_each(
 ) -> Search:
     """`restart` for a batch of instances."""
     return batched(partial(restart, kernel, shape))(data, tuning, search, guest)
+
+
+def advance_each(
+    kernel: Kernel,
+    shape: Shape,
+    data: Any,
+    tuning: Tuning,
+    search: Search,
+    migrant: Ranked,
+    restarts: Flag,
+    steps: Index,
+) -> tuple[Search, Ranked]:
+    """`restart_each` if `restarts`, and then `walk_each`. A CPU takes the branch at no cost, and
+    so has one program to compile and load. An accelerator would wait for the host at it."""
+    restarted = partial(restart_each, kernel, shape, data, tuning, guest=migrant)
+    search = lax.cond(restarts, restarted, lambda same: same, search)
+    return walk_each(kernel, shape, data, tuning, search, steps)

@@ -1,0 +1,61 @@
+"""`jaxnet compile`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from jaxnet.cli import options as shared
+
+
+def compile_ahead(
+    inputs: Annotated[
+        list[str] | None,
+        typer.Argument(help="Files, folders or named networks. With none, what every run needs."),
+    ] = None,
+    problem: shared.Problem = None,
+    settings: shared.Settings = None,
+    demands: shared.Demands = None,
+    model: shared.ModelFile = None,
+    current: shared.Current = None,
+    preset: Annotated[
+        Literal["default", "paper"], typer.Option(help="`paper` is the paper's own method.")
+    ] = "default",
+    device: Annotated[
+        Literal["auto", "cpu", "gpu"], typer.Option(help="Where the search will run.")
+    ] = "auto",
+) -> None:
+    """Fill the caches now, so that later runs spend none of their time limit on compiling."""
+    from jaxnet.backend.budget import Budget
+    from jaxnet.cli.call import expanded
+    from jaxnet.cli.console import complain, say
+    from jaxnet.errors import InputError, blaming
+    from jaxnet.problems import problem_named, problem_names
+    from jaxnet.reading import read
+    from jaxnet.run import caching
+    from jaxnet.run.options import Options
+
+    if not inputs:
+        for name in [problem] if problem else problem_names():
+            clock = Budget()
+            caching.compile_host_code(problem_named(name))
+            say(f"{name}: the host's code is ready ({clock.elapsed():.1f} s)")
+        return
+    # With iterations, nothing is settled early, and so every method compiles.
+    options = Options(iterations=1, preset=preset, device=device)
+    companions = shared.companions(demands, model, current)
+    status = 0
+    for origin in expanded(inputs):
+        clock = Budget()
+        try:
+            with blaming(origin):
+                instance = read(origin, problem, shared.settings(settings), **companions)
+                job = caching.compile_for(instance, options)
+        except InputError as error:
+            complain(error)
+            status = 2
+            continue
+        ready = ", ".join(job.statistics.compiled) or "it needs no kernel"
+        say(f"{origin}: {ready} ({clock.elapsed():.1f} s)")
+        for note in job.solution().assumptions[len(instance.assumptions) :]:
+            say(f"  note: {note}")
+    raise typer.Exit(status)

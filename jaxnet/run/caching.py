@@ -1,0 +1,34 @@
+"""Compiling before a run, so that none of its time goes to that."""
+
+import numpy as np
+
+from jaxnet.backend import machine
+from jaxnet.backend.budget import Budget
+from jaxnet.instance import Instance
+from jaxnet.problems import model_of
+from jaxnet.problems.protocol import Problem
+from jaxnet.reading import generate
+from jaxnet.run.ahead import Ahead
+from jaxnet.run.job import Job
+from jaxnet.run.options import Options
+
+_BOUND_S = 6.0
+"""Long enough for a bound to reach its last stage, whose compiling it then sees through."""
+
+
+def compile_host_code(problem: Problem) -> None:
+    """Numba's code for a problem. It is the same for all instances, so a generated one serves."""
+    if problem.recipe is not None:
+        problem.compile_host_code(model_of(generate(problem.name)), np.random.default_rng(0))
+
+
+def compile_for(instance: Instance, options: Options) -> Job:
+    """The programs of an instance's methods and of its bound. The job tells which they were."""
+    job = Job(instance, options, Budget())
+    job.prepare()
+    if job.wants_search:
+        ahead = Ahead([job], machine.core_seats(1))
+        ahead.start(Budget())
+        ahead.wait(lambda: False, Budget())
+        job.prove(Budget(_BOUND_S))
+    return job
