@@ -1,33 +1,44 @@
-"""Compile every program to PTX for an A100, with no GPU present. It says nothing about speed."""
+"""Compile each method for an A100, with no GPU present, and count what a step would launch.
+
+    python bench/ptx.py [FILE...]     an instance of the suite for each method, if none
+
+Every speed here is an estimate, by the rules of launches.py. The script fails if a step waits for
+the host, or has more launches than its limit.
+"""
 
 import os
-import tempfile
+
+os.environ |= {"JAX_PLATFORMS": "cpu", "XLA_FLAGS": "--xla_gpu_autotune_level=0"}
+
+import sys
+import time
 from pathlib import Path
 
-DUMPS = tempfile.mkdtemp()
-os.environ |= {
-    "JAX_PLATFORMS": "cpu",
-    "XLA_FLAGS": f"--xla_dump_to={DUMPS} --xla_gpu_autotune_level=0",
-}
-
 import jax
+import launches
 import numpy as np
-from common import picked, table
+from common import SUITE, table
 from jax.experimental import topologies
 
 import jaxnet
 from jaxnet.backend.budget import Budget
-from jaxnet.problems import NAMES
-from jaxnet.run.island import Island, shape_for
+from jaxnet.backend.compiling import GPU_OPTIONS, lowered_for
+from jaxnet.run.island import Island
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
 from jaxnet.run.sizing import encoded
+from jaxnet.run.width import shape_for
 
-OPTIONS = {
-    "cfa": [{"protection": "link-where-possible", "spare": "shared", "max_hops": 7}],
-    "mpls": [{"peak_weight": 100}],
-}
-"""Parameters that bring in further parts of a kernel."""
+TABLE_LIMIT = 120
+DEEP_LIMITS = {"ruin_and_recreate": 800, "weights": 800}
+USUAL = [
+    ("cfa-germany50", {}),
+    ("cfa-nobel-us", {"protection": "link-where-possible", "spare": "shared", "max_hops": 7}),
+    ("ringmesh-n50-m150-s1", {}),
+    ("regenerator-germany50-350", {}),
+    ("mpls-germany50", {"peak_weight": 100}),
+    ("access-n80-u600-p24.8.4-s1", {}),
+]
 A100 = """
 gpu_device_info {
   threads_per_block_limit: 1024  threads_per_warp: 32  threads_per_core_limit: 2048
@@ -44,41 +55,56 @@ device_description_str: "A100"
 """
 
 
-def row(job, kind, device):
-    encoding, state = encoded(job, kind, accelerated=True)
-    shape, sharding = shape_for(encoding, 1), jax.sharding.SingleDeviceSharding(device)
-    island, sizes = Island([encoding], [state], shape, jax.devices()[0]), []
-    for program, last in ((island.walk, np.int32(1)), (island.restart, island.best)):
-        arguments = *island.orders(0), island.search, last
-        like = jax.tree.map(
-            lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments
-        )
-        before = set(Path(DUMPS).rglob("*.ptx"))
-        jax.jit(program).lower(*like).compile()
-        sizes.append(
-            sum(path.stat().st_size for path in set(Path(DUMPS).rglob("*.ptx")) - before) // 1000
-        )
-    assert all(sizes), "no PTX came out"
-    return job.instance.problem, kind.NAME, shape.chains, *sizes
+def row(job, method, device, faults):
+    encoding, state = encoded(job, method, accelerated=True)
+    shape = shape_for(encoding, 1)
+    island = Island([encoding], [state], shape, jax.devices()[0])
+    orders = *island.orders(0), island.search
+    began = time.perf_counter()
+    walk = lowered_for(device, island.walk, (*orders, np.int32(1))).compile(GPU_OPTIONS)
+    restart = lowered_for(device, island.restart, (*orders, island.best)).compile(GPU_OPTIONS)
+    compile_s = time.perf_counter() - began
+    if folder := os.environ.get("HLO_FOLDER"):
+        Path(folder, f"{job.instance.name}-{method.KEY}.txt").write_text(walk.as_text())
+    step = launches.Cost(*(x / shape.steps for x in launches.cost_of(walk.as_text())))
+    round_s = launches.cost_of(restart.as_text()).seconds
+    if step.waits or step.launches > DEEP_LIMITS.get(method.KEY, TABLE_LIMIT):
+        faults.append(f"{method.KEY} on {job.instance.name}")
+    memory = walk.memory_analysis()
+    held = memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
+    return (
+        f"{job.instance.problem}, {method.KEY}",
+        job.instance.name + ", protected" * ("protection" in job.instance.overrides),
+        shape.chains,
+        f"{step.launches:.0f}",
+        f"{step.waits:.0f}",
+        f"{step.bytes / 1e6:.0f}",
+        f"{held / 1e6:.0f}",
+        f"{1 / (step.seconds + round_s / encoding.round_steps):.0f}",
+        f"{compile_s:.0f}",
+    )
 
 
-def jobs(problem):
-    variants = [("default", {}), ("paper", {}), *(("default", x) for x in OPTIONS.get(problem, []))]
-    for preset, params in variants:
-        case = jaxnet.generate(problem, 0, {"nodes": 8} | params)
-        job = Job(case, Options(preset=preset), Budget())
+def rows(cases, device, faults):
+    for path, settings in cases:
+        job = Job(jaxnet.read(path, params=settings), Options(), Budget())
         job.prepare()
-        yield job
+        for method in job.kernel_methods:
+            if "accelerator" in method.DEVICES:
+                yield row(job, method, device, faults)
+            else:
+                name = f"{job.instance.problem}, {method.KEY}"
+                print(f"{name} is left to the cores", file=sys.stderr)
 
 
 if __name__ == "__main__":
-    [a100] = topologies.get_topology_desc(
-        platform="cuda", topology="1x1x1", target_config=A100
-    ).devices
-    rows = (
-        row(job, kind, a100)
-        for name in picked(NAMES)
-        for job in jobs(name)
-        for kind in job.kernel_methods
+    topology = topologies.get_topology_desc(platform="cuda", topology="1x1x1", target_config=A100)
+    cases = [(Path(word), {}) for word in sys.argv[1:]]
+    cases = cases or [(SUITE / f"{name}.json", settings) for name, settings in USUAL]
+    header = "method", "instance", "chains", "launches", "waits", "MB a step", "memory, MB"
+    faults = []
+    table(
+        (*header, "steps a second, estimated", "s to compile"),
+        rows(cases, topology.devices[0], faults),
     )
-    table(("problem", "kind of step", "chains", "kB of PTX, walk", "restart"), rows)
+    sys.exit(f"past the limits: {'; '.join(faults)}" if faults else 0)

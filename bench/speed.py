@@ -52,8 +52,7 @@ def kernel_rate(case, solution):
         job, RerouteEncoding if case.problem == "cfa" else job.kernel_methods[-1]
     )
     island = Island([encoding], [state], encoding.shape, core(0))
-    island.compile_walk()
-    island.compile_restart()
+    island.compile()
     steps, [scored] = island.advance(island.orders(0.7), island.best, 1e9, 1e9, budget := Budget(2))
     seconds = budget.elapsed()
     if case.problem == "ringmesh":

@@ -69,7 +69,7 @@ class Neighbours:
         self._encoding = self._arrays._encoding
         self._device = devices.device_at(devices.preferred(Options(device=device).device))
         kernel, data, state = self._arrays.kernel, self._arrays.data, self._arrays.state
-        kind = "cpu" if self._device.platform == "cpu" else "accelerator"
+        kind = "accelerator" if devices.is_accelerator(self._device) else "cpu"
         at_once = max(_WORK_AT_ONCE[kind] // self._encoding.work, 1)
         self._state, table = self._run(
             partial(neighbourhood, kernel, at_once=at_once),

@@ -25,9 +25,10 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 import jaxnet_kernels
+from jaxnet.backend import devices
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.folders import private_folder
-from jaxnet_kernels.ops import native
+from jaxnet_kernels.ops import form, native
 
 _CPU_OPTIONS: dict[str, Any] = {
     # Otherwise XLA hands reductions to a library, and loses the fusion around them.
@@ -42,6 +43,10 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_enable_fast_min_max": True,
+}
+GPU_OPTIONS: dict[str, Any] = {
+    # Otherwise XLA leaves loops out of its CUDA graphs, and the host launches each of their steps.
+    "xla_gpu_enable_command_buffer": "FUSION,CUBLAS,CUBLASLT,CUSTOM_CALL,WHILE,CONDITIONAL",
 }
 _KEPT_PROGRAMS = 400
 _images: dict[str, bytes] = {}
@@ -129,26 +134,30 @@ def urgently() -> Iterator[None]:
         _urgent.remove(threading.get_ident())
 
 
-def _lowered(device: Any, function: Callable[..., Any], arguments: tuple) -> Any:
+def lowered_for(device: Any, function: Callable[..., Any], arguments: tuple) -> Any:
     sharding = jax.sharding.SingleDeviceSharding(device)
     like = jax.tree.map(
         lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments
     )
+    is_wide = devices.is_accelerator(device)
     # The kernels are written for these settings, whatever the caller's are.
     with (
         _tracing,
         jax.enable_x64(False),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
-        native.in_one_piece(device.platform == "cpu" and cpu_options() == _CPU_OPTIONS),
+        form.in_wide_form(is_wide),
+        native.in_one_piece(not is_wide and cpu_options() == _CPU_OPTIONS),
     ):
         return jax.jit(function).lower(*like)
 
 
 def compile_for(device: Any, function: Callable[..., Any], arguments: tuple) -> Any:
     """`function`, compiled afresh."""
-    lowered = _lowered(device, function, arguments)
+    lowered = lowered_for(device, function, arguments)
     if device.platform != "cpu":
+        with contextlib.suppress(jax.errors.JaxRuntimeError, ValueError):  # an option may be gone
+            return lowered.compile(GPU_OPTIONS)
         return lowered.compile()
     return lowered.compile(cpu_options() | {"xla_backend_optimization_level": 1})
 
@@ -185,11 +194,11 @@ class Program:
         self._compile = partial(compile_for, device, function, arguments)
         self._device, self._has_run = device, False
         # Other people's kernels are traced every time, so that no edit to them goes unseen.
-        name = _spelt_out(function) or _lowered(device, function, arguments).as_text()
+        name = _spelt_out(function) or lowered_for(device, function, arguments).as_text()
         shapes = [(leaf.shape, str(leaf.dtype)) for leaf in jax.tree.leaves(arguments)]
         hardware = device.platform, device.client.platform_version, device.device_kind, device.id
-        form = jax.tree.structure(arguments), shapes, hardware
-        self._key = hashlib.sha256(repr((_fingerprint(), name, form)).encode()).hexdigest()[:32]
+        facts = jax.tree.structure(arguments), shapes, hardware, devices.is_accelerator(device)
+        self._key = hashlib.sha256(repr((_fingerprint(), name, facts)).encode()).hexdigest()[:32]
         self._path = (folder := cache_folder()) and folder / f"{self._key}.program"
         # Loading takes no lock, so that many cores load side by side.
         if program := _programs.get((self._key, device)) or self._loaded():

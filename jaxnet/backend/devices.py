@@ -7,14 +7,45 @@ from typing import Any
 
 import jax
 
+from jaxnet.backend import machine
 from jaxnet.backend.machine import Seat
 from jaxnet.errors import InputError
 
+_STAND_IN = "JAXNET_STAND_IN"
+_FIRST_STAND_IN = 10_000
+"""Beyond any core's position."""
 _environment = threading.Lock()
 
 
+def _stand_ins() -> dict[Any, int]:
+    """The CPU devices that take an accelerator's form of the search, each with its chains."""
+    counts = [word.strip() for word in os.environ.get(_STAND_IN, "").split(",") if word.strip()]
+    if not all(word.isdecimal() and 1 <= int(word) <= 4096 for word in counts):
+        fault = "give each stand-in's number of chains, from 1 to 4096, such as 8 or 8,8"
+        raise InputError(fault, _STAND_IN)
+    return {core(_FIRST_STAND_IN + at): int(word) for at, word in enumerate(counts)}
+
+
+def stand_in_chains(device: Any) -> int | None:
+    return _stand_ins().get(device)
+
+
 def accelerators() -> list[Any]:
-    return [device for device in jax.local_devices() if device.platform != "cpu"]
+    return [*(device for device in jax.local_devices() if device.platform != "cpu"), *_stand_ins()]
+
+
+def is_accelerator(device: Any) -> bool:
+    return device.platform != "cpu" or device in _stand_ins()
+
+
+def name_of(device: Any) -> str:
+    """As solutions and benchmark records have it."""
+    return "cpu standing in for an accelerator" if stand_in_chains(device) else device.device_kind
+
+
+def memory_of(device: Any) -> int:
+    """In bytes."""
+    return (device.memory_stats() or {}).get("bytes_limit") or machine.memory()
 
 
 @cache

@@ -23,12 +23,28 @@ def _keep_in_a_temporary_folder(dispatcher: Any) -> None:
             config.CACHE_DIR = before
 
 
+def _forget_what_cannot_be_read(cache: Any) -> None:
+    """Numba raises if its index is damaged, or names a class that an upgrade has moved."""
+    load = cache.load_overload
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:
+            with contextlib.suppress(OSError):
+                cache.flush()
+            return None
+
+    cache.load_overload = load_or_forget
+
+
 def _cached(dispatcher: Any) -> Any:
     try:
         dispatcher.enable_caching()
     except RuntimeError:  # neither the installed package nor the user's home can be written to
         with contextlib.suppress(RuntimeError, OSError):
             _keep_in_a_temporary_folder(dispatcher)
+    _forget_what_cannot_be_read(dispatcher._cache)
     return dispatcher
 
 

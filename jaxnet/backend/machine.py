@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import re
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -55,4 +56,8 @@ def memory() -> int:
 
 
 def core_seats(threads: int | None) -> list[Seat]:
-    return [Seat("cpu", position) for position in range(threads or cores())]
+    """By default one for each core, unless JAX has been told to make several CPU devices."""
+    flag = re.search(r"host_platform_device_count=(\d+)", os.environ.get("XLA_FLAGS", ""))
+    told = os.environ.get("JAX_NUM_CPU_DEVICES", flag[1] if flag else "")
+    usual = int(told) if told.isdecimal() and int(told) > 1 else cores()
+    return [Seat("cpu", position) for position in range(threads or usual)]

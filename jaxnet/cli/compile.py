@@ -30,15 +30,16 @@ def compile_ahead(
     from jaxnet.cli.console import complain, say
     from jaxnet.errors import InputError, blaming
     from jaxnet.problems import problem_named, problem_names
-    from jaxnet.reading import read
+    from jaxnet.reading import generate, read
     from jaxnet.run import caching
     from jaxnet.run.options import Options
 
     if not inputs:
         for name in [problem] if problem else problem_names():
             clock = Budget()
-            caching.compile_host_code(problem_named(name))
-            say(f"{name}: the host's code is ready ({clock.elapsed():.1f} s)")
+            if problem_named(name).recipe is not None:
+                caching.compile_host_code(generate(name))
+                say(f"{name}: the host's code is ready ({clock.elapsed():.1f} s)")
         return
     # With iterations, nothing is settled early, and so every method compiles.
     options = Options(iterations=1, preset=preset, device=device)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jaxnet.backend.budget import Budget
+from jaxnet.backend.padding import round_up
 from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design, Incumbent
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
@@ -35,12 +36,21 @@ class Encoding(Method):
     """False if the kernel's violation of 0 is only a necessary test, which `is_feasible` ends."""
     WORD_SIZED: ClassVar[tuple[str, ...]] = ()
     """The sizes that must be multiples of 32."""
+    COARSE: ClassVar[dict[str, int]] = {}
+    """The sizes that barely affect a step's time, each with its least class. From there the
+    classes double, so that far more instances share a program."""
     EXACT: ClassVar[tuple[str, ...]] = ()
     """The sizes that are not rounded up to a class."""
     ALIKE: ClassVar[tuple[str, ...]] = ()
     """The sizes that cannot be padded: the instances of a class all have the same."""
     ONE_CHAIN: ClassVar[bool] = False
     """Whether the method is a single chain of moves, whatever the hardware."""
+    DRAWS_MOVES: ClassVar[bool] = False
+    """Whether `adapt` works the moves out, and `score` only reads their prices."""
+    ACCELERATOR_MOVES: ClassVar[int | None] = None
+    """The moves of a step on an accelerator: many if the kernel has `apply_all`, and else few."""
+    RESAMPLING: ClassVar[float] = 1.0
+    """Among many chains, the chance that one yields to a better one as a round ends."""
 
     kernel: Kernel
     shape: Shape
@@ -81,6 +91,19 @@ class Encoding(Method):
     @abstractmethod
     def needs(model: Any, start: Design) -> Sizes:
         """The least sizes that hold this instance."""
+
+    @classmethod
+    def size_class(cls, needs: Sizes) -> Sizes:
+        """The sizes to pad to."""
+        sizes = dict(needs)
+        for name, size in needs.items():
+            if least := cls.COARSE.get(name):
+                sizes[name] = least << max(math.ceil(size / least) - 1, 0).bit_length()
+            elif name in cls.WORD_SIZED:
+                sizes[name] = 32 * max(math.ceil(size / 32), 1)
+            elif name not in cls.EXACT + cls.ALIKE:
+                sizes[name] = round_up(size)
+        return sizes
 
     @staticmethod
     def work_of(sizes: Sizes) -> int:

@@ -46,6 +46,8 @@ class Ahead:
         # A batch's kernels are soon ready, and serve it far better.
         wanted = len(jobs) == 1 or any(job.design is None for job in jobs)
         self.host = jobs[0].host_method if wanted else None
+        self.is_encoded = False
+        """Whether the first kernel has its arrays, and so no longer shares work with the bound."""
         self._sizes = sizes
         self._width = width
         self._threads: list[threading.Thread] = []
@@ -134,27 +136,38 @@ class Ahead:
 
     def _prepare_kernel(self, method: type[Encoding], hardware: Hardware) -> None:
         from jaxnet.backend import compiling, devices
-        from jaxnet.run.island import Island, shape_for
+        from jaxnet.run.island import Island
+        from jaxnet.run.width import for_step_time, shape_for
 
         seats = [seat for seat in self.seats if seat.hardware == hardware]
         if method.ONE_CHAIN:
             seats = [seat for seat in seats if seat == self.seats[0]]
         if not seats or not (encoded := self._encoded(method, hardware)):
             return
+        self.is_encoded = True
         encodings = [encoding for encoding, _ in encoded]
         states = [state for _, state in encoded]
-        shape = shape_for(encodings[0], self._width)
+        device = devices.device_at(seats[0])
+        shape = shape_for(encodings[0], self._width, device)
 
-        def load(seat: Seat) -> None:
+        def island_at(seat: Seat) -> Island:
             rng = self.jobs[0].new_rng(method.KEY, *seat)
             island = Island(encodings, states, shape, devices.device_at(seat), self._width, rng)
             island.compile()
-            self.islands[method, seat] = island
+            return island
 
         with compiling.urgently():
-            load(seats[0])
+            first = island_at(seats[0])
+            if device.platform != "cpu" and self.jobs[0].clock_steers:
+                shape = for_step_time(shape, first.step_seconds())
+                first = first if shape == first.shape else island_at(seats[0])
+        self.islands[method, seats[0]] = first
+
+        def load(seat: Seat) -> None:
+            self.islands[method, seat] = island_at(seat)
+
         # The other seats load what the first has compiled, side by side.
         with ThreadPoolExecutor(machine.cores()) as pool:
             list(pool.map(load, seats[1:]))
         for job in self.jobs:
-            job.statistics.take_note_of(method, self.islands[method, seats[0]], len(seats))
+            job.statistics.take_note_of(method, first, len(seats), devices.name_of(device))

@@ -77,7 +77,7 @@ class Batch:
             # Compiling has a core to itself, and so has the host method.
             patience = allowance().share(_PATIENCE_SHARE)
             is_crowded = machine.cores() <= 1 + (ahead.host is not None)
-            ahead.wait(lambda: ahead.has_a_kernel if is_crowded else bool(ahead.kernels), patience)
+            ahead.wait(lambda: ahead.has_a_kernel if is_crowded else ahead.is_encoded, patience)
 
         bound_share = 1.0 if len(self._jobs) == 1 else _BOUND_SHARE_IN_A_BATCH
         prover = Prover(members.jobs, allowance().share(bound_share), wait_for_a_core)

@@ -5,9 +5,7 @@ import numpy as np
 from jaxnet.backend import machine
 from jaxnet.backend.budget import Budget
 from jaxnet.instance import Instance
-from jaxnet.problems import model_of
-from jaxnet.problems.protocol import Problem
-from jaxnet.reading import generate
+from jaxnet.problems import model_of, problem_named
 from jaxnet.run.ahead import Ahead
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
@@ -16,10 +14,10 @@ _BOUND_S = 6.0
 """Long enough for a bound to reach its last stage, whose compiling it then sees through."""
 
 
-def compile_host_code(problem: Problem) -> None:
-    """Numba's code for a problem. It is the same for all instances, so a generated one serves."""
-    if problem.recipe is not None:
-        problem.compile_host_code(model_of(generate(problem.name)), np.random.default_rng(0))
+def compile_host_code(instance: Instance) -> None:
+    """Numba's code for an instance's problem. It is the same for all instances."""
+    problem = problem_named(instance.problem)
+    problem.compile_host_code(model_of(instance), np.random.default_rng(0))
 
 
 def compile_for(instance: Instance, options: Options) -> Job:

@@ -18,8 +18,7 @@ from jaxnet_kernels.shapes import Float
 
 _LEAST_TICK_S = 1e-4
 """A coarse clock may not move during a call."""
-_ACCELERATOR_CHAINS = 4096
-_ACCELERATOR_MOVES = 2**26
+_TEMPERATURE_SPREAD = 2.0
 
 
 def stack(trees: list[Any]) -> Any:
@@ -28,15 +27,6 @@ def stack(trees: list[Any]) -> Any:
 
 def at_position(tree: Any, position: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[position], tree)
-
-
-def shape_for(encoding: Encoding, instances: int) -> loop.Shape:
-    """A CPU core does best with few, long chains; an accelerator needs thousands to be busy."""
-    if not encoding.accelerated or encoding.ONE_CHAIN:
-        return encoding.shape
-    chains = min(_ACCELERATOR_CHAINS, _ACCELERATOR_MOVES // encoding.work) // instances
-    power_of_two = 1 << max(chains.bit_length() - 1, 0)
-    return encoding.shape._replace(chains=power_of_two, elite=16)
 
 
 class Island:
@@ -97,6 +87,11 @@ class Island:
     def orders(self, stage: float, temperature_offset: float = 0.0) -> tuple[Any, loop.Tuning]:
         """The instances' data, and their tunings at this share of the schedule."""
         tunings = [own.offset_tuning(stage, temperature_offset) for own in self.encodings]
+        if self.shape.chains > 1:
+            tunings = [
+                tuning._replace(resampling=own.RESAMPLING, temperature_spread=_TEMPERATURE_SPREAD)
+                for own, tuning in zip(self.encodings, tunings)
+            ]
         tuning = loop.Tuning(*np.array(self.filled(tunings), np.float32).T)
         return stack(self.filled([encoding.data for encoding in self.encodings])), tuning
 
@@ -117,6 +112,14 @@ class Island:
         else:
             both = partial(loop.advance_each, self.encodings[0].kernel, self.shape)
             self._advance = Program(both, self.device, (*chains, self.best, np.False_, np.int32(0)))
+
+    def step_seconds(self) -> float:
+        """As timed on the device, after a first walk that loads the program. Nothing is kept."""
+        data, tuning = jax.device_put(self.orders(0), self.device)
+        for _ in range(2):
+            began = time.perf_counter()
+            jax.block_until_ready(self._walked(data, tuning, None, False, self.shape.steps))
+        return (time.perf_counter() - began) / self.shape.steps
 
     def _walked(self, data: Any, tuning: Any, migrants: Any, restarts: bool, steps: int) -> Any:
         """The search after one more walk, and its best states."""

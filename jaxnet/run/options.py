@@ -85,12 +85,12 @@ class Statistics:
     still_compiling: bool = False
     """Whether the run ended before all of its methods were ready."""
 
-    def take_note_of(self, method: Any, island: Any, seats: int) -> None:
+    def take_note_of(self, method: Any, island: Any, seats: int, device_name: str) -> None:
         """A kernel is ready on so many seats, with islands like this one."""
         self.compiled = list(dict.fromkeys([*self.compiled, method.KEY]))
-        if island.device.platform != "cpu" or self.device == "cpu":
+        if island.encodings[0].accelerated or self.device_kind in (None, device_name):
             self.device = island.device.platform
-            self.device_kind = island.device.device_kind
+            self.device_kind = device_name
             self.threads = seats
             self.chains = max(self.chains, seats * island.shape.chains)
 

@@ -1,11 +1,9 @@
 """The sizes that a method's arrays are padded to, and whether they fit in memory."""
 
-import math
 from typing import Any
 
 from jaxnet.backend import machine
 from jaxnet.backend.machine import Seat
-from jaxnet.backend.padding import round_up
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.run.job import Job
 
@@ -17,13 +15,7 @@ _MEMORY_SHARE = 0.25
 
 def fitted(method: type[Encoding], needs: list[Sizes]) -> Sizes:
     """The size class that holds all these needs."""
-    sizes = {name: max(need[name] for need in needs) for name in needs[0]}
-    for name, size in sizes.items():
-        if name in method.WORD_SIZED:
-            sizes[name] = 32 * max(math.ceil(size / 32), 1)
-        elif name not in method.EXACT + method.ALIKE:
-            sizes[name] = round_up(size)
-    return sizes
+    return method.size_class({name: max(need[name] for need in needs) for name in needs[0]})
 
 
 def sizes_for(job: Job) -> dict[type[Encoding], Sizes]:

@@ -1,25 +1,30 @@
 """Timing the kernels on the devices at hand."""
 
-import itertools
 import platform
 import statistics
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import jax
 import numpy as np
 
+from jaxnet.backend import devices
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.compiling import compile_for
+from jaxnet.backend.compiling import Program, compile_for
 from jaxnet.backend.machine import cores
 from jaxnet.instance import ExtensibleRecord, Instance, Positive
+from jaxnet.problems.encoding import Encoding
+from jaxnet.run import caching
 from jaxnet.run.island import Island, stack
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
 from jaxnet.run.sizing import encoded
+from jaxnet.run.width import shape_for
+from jaxnet.solving import solve
 from jaxnet_kernels.ops.arrays import batched
 
 _STEPS = 4
@@ -40,6 +45,18 @@ class Timing(ExtensibleRecord):
     median_s: Positive
     spread: float
     """The range of the middle half of the repeats, over their median."""
+    method: str | None = None
+    """Records from before methods had names timed only the one that `neighbours` lists."""
+    instance: str | None = None
+    """The name of a user's own."""
+
+
+class Course(ExtensibleRecord):
+    """The cost that a whole solve had reached against time, compiling not counted."""
+
+    instance: str
+    device: str
+    history: list[tuple[float, float]]
 
 
 class Record(ExtensibleRecord):
@@ -47,6 +64,7 @@ class Record(ExtensibleRecord):
     machine: str
     jax: str
     timings: list[Timing]
+    courses: list[Course] = []  # noqa: RUF012 (pydantic copies it)
 
 
 def machine() -> str:
@@ -74,72 +92,101 @@ def seconds_per_call(call: Callable[[], Any]) -> tuple[float, float]:
     return median, (high - low) / median
 
 
-def _case(
-    instance: Instance, chains: int, device: Any
-) -> list[tuple[dict[str, Any], Callable[[], Any]]]:
+class Case(NamedTuple):
+    job: Job
+    method: type[Encoding]
+    chains: int | None
+    """On each device. None for as many as a search would have."""
+    team: list[Any]
+    """The devices that are timed together: all the cores, or one accelerator."""
+    is_users: bool
+
+
+def _team_name(team: list[Any]) -> str:
+    if devices.is_accelerator(team[0]):
+        return devices.name_of(team[0])
+    return "cpu, 1 core" if len(team) == 1 else f"cpu, {len(team)} cores"
+
+
+def _score_each(kernel: Any, data: Any, states: Any) -> Any:
+    """As in a step, where each chain's scoring is one of several in a call."""
+    return jax.lax.map(batched(partial(kernel.score, data)), states)
+
+
+def _prepared(case: Case) -> list[tuple[dict[str, Any], list[Callable[[], Any]]]]:
     """The compiled scoring and the compiled steps, each with its row so far."""
-    job = Job(instance, Options(), Budget())
-    job.prepare()
-    encoding, state = encoded(job, job.problem.encoding(job.model), device.platform != "cpu")
-    kernel, shape = encoding.kernel, encoding.shape._replace(chains=chains, steps=_STEPS)
+    device = case.team[0]
+    instance = case.job.instance
+    encoding, state = encoded(case.job, case.method, devices.is_accelerator(device))
+    shape = shape_for(encoding, 1, device)._replace(steps=_STEPS)
+    shape = shape._replace(chains=case.chains or shape.chains)
     island = Island([encoding], [state], shape, device)
-    with jax.default_device(jax.local_devices(backend="cpu")[0]):
-        ready = jax.device_get(jax.jit(kernel.adapt)(encoding.data, state, np.float32(0)))
+    adapting = encoding.data, state, np.float32(0)
+    adapt = compile_for(device, encoding.kernel.adapt, adapting)
+    ready = jax.device_get(adapt(*jax.device_put(adapting, device)))
+    scoring = encoding.data, stack([stack([ready] * shape.chains)] * _STEPS)
     walking = *island.orders(0.5), island.search, np.int32(_STEPS)
-
-    def score(data: Any, states: Any) -> Any:
-        """As in a step, where each chain's scoring is one of several in a call."""
-        return jax.lax.map(batched(lambda one: kernel.score(data, one)), states)
-
-    cases = []
+    prepared = []
     for what, function, arguments in (
-        ("score", score, (encoding.data, stack([stack([ready] * chains)] * _STEPS))),
+        ("score", partial(_score_each, encoding.kernel), scoring),
         ("step", island.walk, walking),
     ):
         began = time.perf_counter()
-        program = compile_for(device, function, arguments)
-        placed = jax.device_put(arguments, device)
-        row: dict[str, Any] = {
-            "problem": instance.problem,
-            "nodes": len(instance.nodes),
-            "chains": chains,
-            "what": what,
-        }
-        row |= {"device": "cpu, 1 core" if device.platform == "cpu" else device.device_kind}
+        calls: list[Callable[[], Any]] = [
+            partial(Program(function, own, arguments), *jax.device_put(arguments, own))
+            for own in case.team
+        ]
+        compile_s = round(time.perf_counter() - began, 2)
         if what == "score":
-            moves = int(np.isfinite(program(*placed)[0, 0]).sum())
-        row |= {
-            "moves": moves * chains,
-            "compile_s": round(time.perf_counter() - began, 2),
+            moves = int(np.isfinite(calls[0]()[0, 0]).sum())
+        row = {
+            "problem": instance.problem,
+            "method": case.method.KEY,
+            "instance": instance.name if case.is_users else None,
+            "nodes": len(instance.nodes),
+            "chains": shape.chains,
+            "what": what,
+            "device": _team_name(case.team),
+            "moves": moves * shape.chains * len(case.team),
+            "compile_s": compile_s,
         }
-        cases.append((row, lambda program=program, placed=placed: program(*placed)))
-    return cases  # type: ignore[return-value]
+        # A kernel that draws its moves in `adapt` has nothing left to do in `score`.
+        if what == "step" or not case.method.DRAWS_MOVES:
+            prepared.append((row, calls))
+    return prepared
 
 
-def timings(
-    instances: list[Instance], widths: list[int] | None, found: list[Any], budget: Budget
-) -> Iterator[Timing]:
-    """Programs compile side by side, and are then timed one at a time on an idle machine.
+def cases(
+    instances: list[Instance], widths: list[int] | None, teams: list[list[Any]], is_users: bool
+) -> list[Case]:
+    """Every method of every instance, on each team of devices that it suits."""
+    found = []
+    counts: list[int | None] = [*widths] if widths else [None]
+    for instance in instances:
+        job = Job(instance, Options(), Budget())
+        job.prepare()
+        if job.start is None or not job.model.has_choices():
+            continue
+        for team in teams:
+            hardware = "accelerator" if devices.is_accelerator(team[0]) else "cpu"
+            suited = [method for method in job.kernel_methods if hardware in method.DEVICES]
+            found += [Case(job, x, n, team, is_users) for x in suited for n in counts]
+    return found
 
-    Cases that the budget does not reach are left out, the widest first.
-    """
-    cases = [
-        (instance, chains, device)
-        for device in found
-        for chains in widths or ([1, 8] if device.platform == "cpu" else [1, 8, 1024])
-        for instance in instances
-    ]
-    with ThreadPoolExecutor(cores()) as pool:
-        ready = list(
-            pool.map(
-                lambda case: [] if budget.spent() else _case(*case),
-                sorted(cases, key=lambda case: case[1]),
-            )
-        )
-    for row, call in itertools.chain(*ready):
-        median, spread = seconds_per_call(call)
-        yield Timing(
-            **row,
-            median_s=median / _STEPS,
-            spread=round(spread, 3),
-        )
+
+def timings(wanted: list[Case], budget: Budget) -> Iterator[Timing]:
+    """One case at a time, on an idle machine. Those that the budget does not reach are left out,
+    the largest first."""
+    for case in sorted(wanted, key=lambda case: (case.chains or 0, case.job.model.network.nodes)):
+        for row, calls in [] if budget.spent() else _prepared(case):
+            with ThreadPoolExecutor(len(calls)) as pool:
+                median, spread = np.mean(list(pool.map(seconds_per_call, calls)), 0)
+            yield Timing(**row, median_s=median / _STEPS, spread=round(spread, 3))
+
+
+def course(instance: Instance, device: Any, seconds: float) -> Course:
+    """A solve on "cpu", or on "gpu" alone, or on "auto", which is both."""
+    caching.compile_for(instance, Options(iterations=1, device=device))
+    solution = solve(instance, seconds, device=device)
+    name = {"cpu": "cpu", "gpu": "gpu alone", "auto": "gpu and cpu"}[device]
+    return Course(instance=instance.name, device=name, history=solution.history)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import pytest
 
@@ -33,11 +34,11 @@ def test_generate_solve_and_check(run, tmp_path):
 def test_a_second_run_finds_its_programs_on_disk(run, save, tmp_path):
     words = "solve", save("a.json", tiny.ringmesh(0)), "--iterations", 5
     cache = {"JAXNET_CACHE_DIR": str(tmp_path / "cache"), "JAX_LOG_COMPILES": "1"}
-    assert "jit(walk_each)" in run(*words, **cache)
-    assert "jit(walk_each)" not in run(*words, **cache)
+    assert "jit(advance_each)" in run(*words, **cache)
+    assert "jit(advance_each)" not in run(*words, **cache)
     for program in (tmp_path / "cache" / "programs").iterdir():
         program.write_bytes(b"damaged")
-    assert "jit(walk_each)" in run(*words, **cache)
+    assert "jit(advance_each)" in run(*words, **cache)
 
 
 @pytest.mark.parametrize(
@@ -129,6 +130,14 @@ def test_bench_sets_records_side_by_side(run, tmp_path):
     words = "bench", "--problem", "cfa", "--nodes", 6, "--chains", 1
     assert "CPU figures only" in run(*words, "--json", "a.json", JAX_PLATFORMS="cpu")
     record = json.loads((tmp_path / "a.json").read_text())
-    assert [row["what"] for row in record["timings"]] == ["score", "step"]
+    assert [(row["method"], row["what"]) for row in record["timings"]] == [
+        ("single_moves", "score"),
+        ("single_moves", "step"),
+        ("ruin_and_recreate", "step"),
+    ]
     assert "<svg" in (tmp_path / "a.svg").read_text()
-    assert "[2] cpu, 1 core" in run(*words, "--compare", "a.json", "--time-limit", 0)
+    # As the first release wrote it, with no method and no course.
+    old = {key: x for key, x in record["timings"][1].items() if key not in ("method", "instance")}
+    (tmp_path / "old.json").write_text(json.dumps({"machine": "m", "jax": "0", "timings": [old]}))
+    said = run(*words, "--compare", "a.json", "--compare", "old.json", "--time-limit", 0)
+    assert re.search(r"single_moves +6 nodes +step +\[3\] cpu.* 1\.00 ", said)

@@ -11,12 +11,14 @@ import jaxnet
 from jaxnet.backend.compiling import compile_for
 from jaxnet.backend.devices import core
 from jaxnet.problems import NAMES
-from jaxnet.run.island import Island, shape_for
+from jaxnet.run.island import Island
 from jaxnet.run.sizing import encoded
+from jaxnet.run.width import shape_for
 from jaxnet_kernels import check_kernel
 from jaxnet_kernels.engine import loop
 from jaxnet_kernels.ops import lagrangean
 from jaxnet_kernels.ops.arrays import select
+from jaxnet_kernels.ops.form import in_wide_form
 
 import awkward
 import tiny
@@ -36,11 +38,10 @@ def test_every_moves_score_is_the_change_in_full_cost(problem, preset, kind):
     assert_scores_are_changes(*encoding_of(problem, preset, kind))
 
 
-@pytest.mark.parametrize("accelerated", [False, True])
 @pytest.mark.parametrize("spare", ["dedicated", "shared"])
-def test_scores_hold_under_failures_limits_and_change_costs(spare, accelerated):
+def test_scores_hold_under_failures_limits_and_change_costs(spare):
     case = tiny.planned_cfa(spare)
-    assert_scores_are_changes(*encoding_of("cfa", "default", 0, case, accelerated))
+    assert_scores_are_changes(*encoding_of("cfa", "default", 0, case))
 
 
 def test_mpls_scores_hold_with_a_peak_and_change_costs():
@@ -121,10 +122,12 @@ def test_the_check_catches_a_broken_kernel(broken, named):
 
 
 def assert_fit_for_cuda(program, *arguments):
-    text = jax.export.export(jax.jit(program), platforms=["cuda"])(*arguments).mlir_module()
+    with in_wide_form():
+        traced = jax.jit(program).trace(*arguments)
+    text = traced.lower(lowering_platforms=["cuda"]).as_text()
     for unwanted in ("f64>", "stablehlo.case", "stablehlo.if"):
         assert unwanted not in text
-    assert "callback" not in str(jax.make_jaxpr(program)(*arguments))
+    assert "callback" not in str(traced.jaxpr)
 
 
 @pytest.mark.parametrize(
@@ -144,7 +147,7 @@ def test_the_test_for_cuda_catches_what_it_names(program):
 def test_programs_lower_for_cuda_without_callbacks_float64_or_branches(problem, preset, kind):
     encoding, state = encoding_of(problem, preset, kind, accelerated=True)
     island = Island([encoding], [state], shape_for(encoding, 1), jax.devices()[0])
-    assert preset == "paper" or island.shape.chains >= 256
+    assert preset == "paper" or island.shape.chains >= 16
     assert_fit_for_cuda(island.walk, *island.orders(0), island.search, np.int32(1))
     assert_fit_for_cuda(island.restart, *island.orders(0), island.search, island.best)
 

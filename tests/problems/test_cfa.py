@@ -9,7 +9,7 @@ import jaxnet
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.problems import model_of
-from jaxnet.problems.cfa import branching, cutting, diving, lagrangean
+from jaxnet.problems.cfa import branching, diving, lagrangean, lp
 from jaxnet.problems.cfa.prepare import Module, module_mixes
 
 import brute
@@ -17,7 +17,7 @@ import tiny
 
 
 def cuts_bound(case):
-    return max(cutting.Relaxation(model_of(case)).bounds(Budget()))
+    return max(lp.Relaxation(model_of(case)).bounds(Budget()))
 
 
 def test_cfa_reports_its_cost_parts_and_delay():
@@ -83,7 +83,7 @@ def test_a_dive_rounds_the_lines_into_a_tree():
     job = tiny.job_of(tiny.instance("cfa", [(*x, 1) for x in pairs], demands, params))
     assert job.cost > 4 * 10
     assert diving.is_promising(job.model)
-    flows = cutting.Relaxation(job.model)
+    flows = lp.Relaxation(job.model)
     list(flows.bounds(Budget()))
     diving.dive(flows, job, Budget())
     assert job.model.cost(job.draft) == job.cost == 4 * 10

@@ -34,6 +34,7 @@ def _slot_levels(model: AccessModel, start: Design) -> np.ndarray:
 
 
 class AccessEncoding(Encoding):
+    ACCELERATOR_MOVES = 1
     KEY = "handovers"
     NAME = "tabu search"
     ALGORITHM = "iterated tabu search (Glover, 1989) with strategic oscillation"

@@ -1,6 +1,16 @@
 """Routing and capacity assignment (Shen, Xu and Zheng, 2005)."""
 
-from jaxnet.problems.cfa import bound, earlier, generate, live, picture, prepare, present, start
+from jaxnet.problems.cfa import (
+    bound,
+    catalogues,
+    earlier,
+    generate,
+    live,
+    picture,
+    prepare,
+    present,
+    start,
+)
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.host import HostMethod
@@ -34,7 +44,10 @@ class Cfa(Problem):
     def methods(self, model: CfaModel) -> list[type[Encoding]]:
         # The first is compiled first. With no delay to pay, few single moves change the cost.
         kernels = self._kernels(model)
-        return kernels if model.params.delay_cost else kernels[::-1]
+        if model.params.delay_cost:
+            return kernels
+        # With few sizes of line too, hardly any does.
+        return kernels[::-1] if catalogues.sizes(model)[1] else kernels[-1:]
 
     def _kernels(self, model: CfaModel) -> list[type[Encoding]]:
         from jaxnet.problems.cfa.ruin_and_recreate import RerouteEncoding

@@ -33,6 +33,12 @@ from jaxnet_kernels.engine.records import Shape, Tuning
 from jaxnet_kernels.ops import shortest_paths
 
 _DRAWS = 256
+_LEAST_BISECTED = 128
+_MOST_MOVED = 512
+_MOST_HOPS = 24
+_SPARE_HOPS = 3
+_LAUNCHES, _LAUNCHES_TO_RUIN, _LAUNCHES_A_PATH = 660, 16, 16
+"""On an accelerator, a trial moves as many demands as these allow; `make ptx` counts them."""
 _LAST_PART, _LAST_ELITE_RATE = 0.95, 0.02
 """As a leg ends, a chain now and then goes back to a member of the elite."""
 
@@ -58,8 +64,10 @@ class RerouteEncoding(Encoding):
     NAME = "ruin and recreate"
     ALGORITHM = "ruin and recreate (Schrimpf and others, 2000) under annealing"
     PARAMS: ClassVar[Any] = RuinAndRecreate
-    WORD_SIZED = ("demands",)
-    EXACT = ("types", "listed", "moved")
+    COARSE: ClassVar[dict[str, int]] = {"demands": 256, "nodes": 32}
+    EXACT = ("types", "listed", "hops")
+    DRAWS_MOVES = True
+    ACCELERATOR_MOVES = 16
     ALIKE = ("ways", "ahead", "delay", "spare", "limited", "charged")
     steps_to_first_review = 10_000
     epoch_steps = 4000
@@ -71,16 +79,17 @@ class RerouteEncoding(Encoding):
         types, ahead = catalogues.sizes(model)
         lists = [len(rules.listed(demand)) for demand in {*rules.allowed, *rules.current}]
         protected = bool(model.protected.any())
-        per_link = network.demands * (1 + protected) / math.sqrt(network.nodes)
+        paths_held = start["routes"] + [arcs or [] for arcs in start.get("backups") or []]
         return {
             "demands": network.demands + 1,
             "nodes": network.nodes,
             "links": network.links,
-            "arcs": network.arcs,
             "types": types,
             "failures": model.failures.count if protected else 0,
             "listed": max(lists, default=0) if rules.allowed or rules.change_cost.any() else 0,
-            "moved": int(np.clip(power_of_two(2 * per_link), 16, 512)),
+            # Only an accelerator's program depends on these two.
+            "hops": min(max(map(len, paths_held), default=0) + _SPARE_HOPS, network.nodes),
+            "degree": int(np.bincount(network.head, minlength=1).max()),
             "ways": model.ways,
             "ahead": ahead,
             "delay": int(model.params.delay_cost > 0),
@@ -88,6 +97,15 @@ class RerouteEncoding(Encoding):
             "limited": int(rules.limited.any()),
             "charged": int(protected or bool(rules.in_use())),
         }
+
+    @classmethod
+    def size_class(cls, needs: Sizes) -> Sizes:
+        sizes = super().size_class(needs)
+        # Words of sides and rows of lanes cost the same when they are partly filled.
+        sizes["links"] = 8 * math.ceil(sizes["links"] / 8)
+        if sizes["ahead"]:  # a longer catalogue only adds a step to the bisection
+            sizes["types"] = max(_LEAST_BISECTED, 1 << (sizes["types"] - 1).bit_length())
+        return sizes
 
     @staticmethod
     def work_of(sizes: Sizes) -> int:
@@ -106,7 +124,6 @@ class RerouteEncoding(Encoding):
         self._flow_unit, self._volume = quantised(network.volume)
         typical = typical_unit_costs(model)
         self.cost_unit = power_of_two(float(np.median(typical)) * network.volume.sum() / 1024)
-        routing = model.routing(start)
         self._line_step = usual_step(model) / self.cost_unit
         one_size = catalogues.sizes(model)[0] <= 2
         self._offset = self.params.one_size_offset if one_size else self.params.catalogue_offset
@@ -115,14 +132,20 @@ class RerouteEncoding(Encoding):
         # Fewer lanes keep a large table of failures in the cache.
         width = 32 if table < 2000 else 16 if table < 50_000 else 8
         width = 256 if self.accelerated else width
-        longest = max(map(len, routing.routes + [arcs or [] for arcs in routing.backups]))
-        moved = min(sizes["moved"], 16) if self.accelerated else sizes["moved"]
-        hops = min(sizes["nodes"], 4 * _words(8 * longest) + 8) if self.accelerated else 0
+        moved = min(sizes["demands"] // 2, _MOST_MOVED)
+        hops = min(sizes["hops"], _MOST_HOPS) if self.accelerated else 0
+        if self.accelerated:
+            per_demand = _LAUNCHES_TO_RUIN + (1 + bool(sizes["spare"])) * (
+                _LAUNCHES_A_PATH + 2 * hops
+            )
+            moved = int(np.clip(_LAUNCHES // per_demand, 2, 16))
         self.kernel = trials.kernel(trials.Build(width, moved, hops))
         self.shape = Shape(
             width, steps=int(np.clip(2**22 // self.work, 1, 32)), moves=6, remembers=False
         )
         self.walks_per_round = 2
+        if self.accelerated:  # every lane sweeps every arc, for each demand that it moves
+            self.work = max(self.work, 4 * width * moved * self._sides)
 
         per_unit, arcs = self._flow_unit / self.cost_unit, _sweep_order(model)
         touching = np.zeros((sizes["nodes"], network.links), bool)
@@ -130,10 +153,17 @@ class RerouteEncoding(Encoding):
         rate = np.where(model.capacity > 0, model.unit_cost, np.inf).min(1)
         rate = np.where(np.isfinite(rate), rate, 0)
         tail, head, side = (
-            padded(x[arcs], sizes["arcs"]) for x in (network.tail, network.head, self._side)
+            padded(x[arcs], 2 * links) for x in (network.tail, network.head, self._side)
         )
         self.data = loads.Data(
-            graph=shortest_paths.Graph(tail, head, side, self._both_ways(touching)),
+            graph=shortest_paths.Graph(
+                tail,
+                head,
+                side,
+                self._both_ways(touching),
+                single(network.arcs),
+                self._entering(network.head[arcs]) if self.accelerated else None,
+            ),
             catalogue=catalogues.encoded(model, sizes, self._flow_unit, self.cost_unit),
             volume=self._per_demand(self._volume),
             ends=self._per_demand(network.demand_ends).T.copy(),
@@ -151,9 +181,19 @@ class RerouteEncoding(Encoding):
             listed=self._listed() if sizes["listed"] else None,
         )
 
+    def _entering(self, heads: np.ndarray) -> Any:
+        table = filled(-1, self.sizes["degree"], self.sizes["nodes"])
+        for node in np.unique(heads):
+            own = np.flatnonzero(heads == node)
+            table[: len(own), node] = own
+        return table
+
     def _trial_sizes(self, most: int) -> Any:
         """A trial's time grows with its size, so large ones are drawn seldom."""
-        sizes = np.unique(np.geomspace(2, most, 2 * int(math.log2(most)) - 1).round())
+        network = self.model.network
+        per_link = network.demands * (1 + self.model.protected.any()) / math.sqrt(network.nodes)
+        most = int(min(max(power_of_two(2 * per_link), 16), most))
+        sizes = np.unique(np.geomspace(2, most, max(2 * int(math.log2(most)) - 1, 2)).round())
         shares = np.cumsum(sizes ** (-1.3 if self.model.shared else -0.8))
         return single(
             sizes[np.searchsorted(shares, np.linspace(0, shares[-1], _DRAWS))].astype(int)

@@ -32,6 +32,7 @@ class CfaEncoding(Encoding):
     WORD_SIZED = ("links",)
     EXACT = ("types", "routes")
     ALIKE = ("current",)
+    ACCELERATOR_MOVES = 32
     epoch_steps = 4000
     model: CfaModel
 

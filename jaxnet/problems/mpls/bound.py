@@ -8,6 +8,7 @@ from jaxnet.problems.mpls.lp import relaxation
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 
 _LEAST_TRAINING_S = 1.5
+_SETTLING_ROUNDS = 20
 _FEW_FLOWS = 1500
 """Demands times arcs."""
 
@@ -30,11 +31,13 @@ def _bound_delay(model: MplsModel, lsps: Lsps, incumbent: Incumbent, budget: Bud
 
 def settle(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
     if model.network.demands * model.network.arcs <= _FEW_FLOWS:
+        relaxation(model).run(_SETTLING_ROUNDS, budget)
         bound(model, incumbent, budget)
 
 
 def bound(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
     lp = relaxation(model)
+    lp.take_over()
     incumbent.raise_bound(lp.bound)
     while not (lp.solved or incumbent.settled or budget.spent()):
         lp.improve(budget)

@@ -47,6 +47,7 @@ def _slot_owners(model: MplsModel, start: Design) -> tuple[np.ndarray, int]:
 
 
 class MplsEncoding(Encoding):
+    ACCELERATOR_MOVES = 32
     KEY = "rerouting"
     NAME = "tabu search"
     ALGORITHM = "tabu search (Glover, 1989), with Adam on the flows"
@@ -160,7 +161,7 @@ class MplsEncoding(Encoding):
         self._want(model.rules.cheapest(fastest, model.routed))
         lp = relaxation(model)
         lp.run(min(_PRICING_WORK / self.work, 20), Budget())
-        for routes in lp.columns[:1] + lp.columns[-6:]:
+        for routes in lp.early_columns[:1] + lp.early_columns[-6:]:
             self._want(routes)
         self._given = [self._pool.packed(routes) for routes in model.rules.all_listed()]
         self._want_listed()
@@ -248,7 +249,8 @@ class MplsEncoding(Encoding):
         if len(limited := np.flatnonzero(model.rules.limited)):
             some = self.rng.permutation(limited)[:_MOST_LIMITED]
             self._pool.want(self._pool.packed(model.rules.cheapest(weight, some)), some)
-        self._want(relaxation(model).columns[0])
+        for routes in relaxation(model).early_columns[:1]:
+            self._want(routes)
         self._want_listed()
         for state in states[:3]:
             self._pool.want(state.routes[: len(self._owners)], self._owners)

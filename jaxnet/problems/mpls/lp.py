@@ -4,6 +4,8 @@ An LSP is charged its cost in an empty network, times its share of the most that
 The peak is exact. With nothing else to pay for and no limit that binds, so is the whole program.
 """
 
+import threading
+
 import numpy as np
 
 from jaxnet.backend.budget import Budget
@@ -36,6 +38,10 @@ class Relaxation:
         dear = 1e3 * self._usual + 10 * model.params.peak_weight + model.rules.change_cost.max()
         program.variables(np.full(len(arcs), 10 * dear / self._volume.mean()), (rows, arcs, -1.0))
         self._price, self._worth = np.zeros(network.arcs), np.full(len(self._volume), np.inf)
+        self._lock = threading.Lock()
+        self._is_taken = False
+        self.early_columns: list[paths.Paths] = []
+        """Those from `run`, which do not depend on the clock."""
         self._known: set[tuple[int, ...]] = set()
         self.columns: list[paths.Paths] = []
         """Each round's cheapest path for every routed demand."""
@@ -102,9 +108,18 @@ class Relaxation:
         self.solved, self.lsps = False, None
 
     def run(self, rounds: float, budget: Budget) -> None:
-        """Go on for up to so many rounds in all."""
-        while not self.solved and len(self.columns) < rounds and not budget.spent():
-            self.improve(budget)
+        """Go on for up to so many rounds in all. Once the bound has taken the program over, in a
+        thread of its own, this does nothing."""
+        with self._lock:
+            while not (self.solved or self._is_taken or budget.spent()):
+                if len(self.columns) >= rounds:
+                    break
+                self.improve(budget)
+                self.early_columns = list(self.columns)
+
+    def take_over(self) -> None:
+        with self._lock:
+            self._is_taken = True
 
 
 @once_per_model

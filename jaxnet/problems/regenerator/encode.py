@@ -33,7 +33,7 @@ class RegeneratorEncoding(Encoding):
 
     @staticmethod
     def needs(model: RegeneratorModel, start: Design) -> Sizes:
-        nodes = model.network.nodes + 1
+        nodes = 32 * (model.network.nodes // 32 + 1)
         cuts = min(nodes * (3 if model.path_count == 1 else 8), 4096)
         return {"nodes": nodes, "slots": int(sites_of(model, start).sum()) + 2, "cuts": cuts}
 
@@ -157,10 +157,13 @@ class FlipEncoding(RegeneratorEncoding):
     ALGORITHM = "local search with constraint weighting (Morris, 1993)"
     PARAMS: ClassVar[Any] = Flips
     WORD_SIZED = ("nodes",)
+    DEVICES = ("cpu",)  # a depth-first search is one long loop of unknown length
+    COARSE: ClassVar[dict[str, int]] = {"arcs": 2048}
 
     @staticmethod
     def needs(model: RegeneratorModel, start: Design) -> Sizes:
-        nodes, arcs = model.network.nodes + 1, int((distances(model) <= model.reach).sum())
+        nodes = 32 * (model.network.nodes // 32 + 1)
+        arcs = int((distances(model) <= model.reach).sum())
         cuts = nodes + 16 if model.path_count == 1 and model.params.pairs == "all" else 8 * nodes
         return {"nodes": nodes, "cuts": min(cuts, 4096), "arcs": arcs}
 

@@ -24,6 +24,7 @@ from jaxnet_kernels.ringmesh import swaps
 from jaxnet_kernels.ringmesh.params import Stars, Swaps
 
 _WIDEST_STAR = 16
+_FEW_SEATS = {"demands": 104, "places": 28}
 
 
 @once_per_model
@@ -47,6 +48,7 @@ class RingMeshEncoding(Encoding):
     NAME = "tabu search"
     ALGORITHM = "tabu search (Glover, 1989) with strategic oscillation"
     PARAMS: ClassVar[Any] = Stars
+    ACCELERATOR_MOVES = 2
     model: RingMeshModel
 
     @staticmethod
@@ -85,7 +87,9 @@ class RingMeshEncoding(Encoding):
         tips = [[no_node if tip == node else tip for tip in rays] for node, rays in stars]
         capacity = np.minimum(np.floor(model.capacity / unit * (1 + 1e-9)), 2**30).astype(int)
         # Each volume may have been rounded up by half a unit.
-        capacity += 0 if (volume * unit == network.volume).all() else sizes["degree"] * 4
+        capacity += (
+            0 if (volume * unit == network.volume).all() else 4 * max(map(len, demands_at(model)))
+        )
         self.data = star_moves.Data(
             ends=padded(ends, demands, 2, fill=no_node),
             volume=padded(volume, demands),
@@ -164,7 +168,19 @@ class SwapEncoding(RingMeshEncoding):
     NAME = "swap annealing"
     ALGORITHM = "annealing (Kirkpatrick, Gelatt and Vecchi, 1983)"
     PARAMS: ClassVar[Any] = Swaps
+    ACCELERATOR_MOVES = 3
+    COARSE: ClassVar[dict[str, int]] = {"nodes": 64, "degree": 32, "stars": 64, "width": 16}
     steps_to_first_review = 10_000
+
+    @staticmethod
+    def work_of(sizes: Sizes) -> int:
+        return (sizes["demands"] + sizes["places"] + sizes["nodes"]) * swaps.DRAWN
+
+    @classmethod
+    def size_class(cls, needs: Sizes) -> Sizes:
+        """A step costs much the same for any few demands and places."""
+        seats = {name: max(needs[name], least) for name, least in _FEW_SEATS.items()}
+        return super().size_class(needs | seats)
 
     def build(self, start: Design) -> None:
         super().build(start)

@@ -12,14 +12,14 @@ present channel plan, but only the true Erlang limits decide whether a state is 
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxnet_kernels.access.params import Handovers
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.penalties import closing_factor, update_weights
 from jaxnet_kernels.engine.records import Kernel
-from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, select, stored, take, total
+from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, repeated, select, stored, take, total
 from jaxnet_kernels.queueing import delay_factor, erlang_b
 from jaxnet_kernels.shapes import Bool, Float, Int
 
@@ -184,7 +184,7 @@ def quality_excess(data: Data, state: State) -> Scalar:
         return offered + _added(switches, state.parent, passed) * (level >= 0), blocking
 
     offered = state.subscribers[:, None] * data.erlangs
-    offered, blocking = lax.fori_loop(0, len(data.ports), upward, (offered, offered))
+    offered, blocking = repeated(len(data.ports), upward, (offered, offered))
     lost = blocking
     for _ in range(len(data.ports) - 1):
         lost = blocking + (1 - blocking) * take(lost, state.parent)
@@ -309,7 +309,7 @@ def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: 
     lost = jnp.broadcast_to(plugs, amount.shape)
     gained = plugs * jnp.ones(len(level))
     start = source, own, source, own, lost, gained, jnp.zeros((*source.shape, len(level)))
-    return lax.fori_loop(0, len(data.ports), climb, start)[-1]
+    return repeated(len(data.ports), climb, start)[-1]
 
 
 def score(data: Data, state: State) -> Float[Array, "switches options"]:

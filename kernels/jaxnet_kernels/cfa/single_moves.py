@@ -8,6 +8,7 @@ single smaller or larger type for the first part of a round.
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -16,7 +17,17 @@ from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.penalties import update_weights
 from jaxnet_kernels.engine.records import Kernel
-from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, put, select, stored, take, total
+from jaxnet_kernels.ops.arrays import (
+    Index,
+    Scalar,
+    independent,
+    one_hot,
+    put,
+    select,
+    stored,
+    take,
+    total,
+)
 from jaxnet_kernels.ops.sets import change_charges, sum_over_sets, unpack
 from jaxnet_kernels.queueing import mm1_packets
 from jaxnet_kernels.shapes import Bool, Float, Int
@@ -148,6 +159,19 @@ def attempt(
     return state._replace(routes=put(state.routes, demand, route), flow=flow), change
 
 
+def apply_all(
+    data: Data, state: State, demands: Array, options: Array, wanted: Array
+) -> tuple[State, Bool[Array, "moves"]]:
+    """Two moves touch if they change the flow on the same link."""
+    old = take(state.routes, demands)
+    new = jax.vmap(_candidate, (None, 0, 0))(data, demands, options)
+    made = independent(((old ^ new)[:, None] & (old ^ new) != 0).any(2), wanted)
+    volume = jnp.where(made, take(data.volume, demands), 0)
+    shift = (unpack(new).astype(jnp.int32) - unpack(old)) * volume[:, None]
+    routes = put(state.routes, demands, jnp.where(made[:, None], new, old))
+    return state._replace(routes=routes, flow=state.flow + shift.sum(0)), made
+
+
 def _line_types(data: Data, flow: Int[Array, "links"]) -> Int[Array, "links"]:
     return jnp.argmin(_line_costs(data, flow), 1)
 
@@ -209,4 +233,4 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     )
 
 
-KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip)
+KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, apply_all=apply_all)

@@ -1,9 +1,10 @@
 """The one search loop, for tabu search and for annealing. It knows only a `Kernel`.
 
 A search is a batch of independent chains and an elite set that they share. `walk` advances
-every chain by a few steps: score all moves, then apply the best few in turn, each priced again
-first. `restart` ends a round: it updates the elite and kicks every chain. Neither has a branch
-or a trip count that depends on data, so an accelerator never waits for the host.
+every chain by a few steps: score all moves, then apply the best few: in turn, each priced again
+first, or on an accelerator all at once. `restart` ends a round: it updates the elite and kicks
+every chain. Neither has a branch or a trip count that depends on data, so an accelerator never
+waits for the host.
 """
 
 from functools import partial
@@ -14,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxnet_kernels.engine import noise
+from jaxnet_kernels.engine import noise, population
 from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.records import BARRED, INFEASIBLE, Kernel, Ranked, Shape, Tuning
 from jaxnet_kernels.ops.arrays import (
@@ -30,6 +31,7 @@ from jaxnet_kernels.ops.arrays import (
     take,
     total,
 )
+from jaxnet_kernels.ops.form import is_wide
 from jaxnet_kernels.released import with_released_fields
 from jaxnet_kernels.shapes import Float, Int
 
@@ -103,11 +105,18 @@ def _memory(
     return jnp.where(aspires, 0.0, memory)
 
 
+class _Moves(NamedTuple):
+    group: Int[Array, "moves"]
+    option: Int[Array, "moves"]
+    change: Float[Array, "moves"]
+    max_delta: Float[Array, "moves"]
+    """The most that each may cost."""
+
+
 def _shortlist(
     kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, chain: Chain, state: Any
-) -> tuple[Int[Array, "moves"], Int[Array, "moves"], Float[Array, "moves"], Scalar]:
-    """The best admissible option of the best groups, the most that each may cost, and how many
-    moves there were to choose from."""
+) -> tuple[_Moves, Scalar]:
+    """The best admissible option of the best groups, and how many moves there were."""
     change = kernel.score(data, state)
     groups, options = change.shape
     memory = _memory(kernel, data, tuning, chain, state, change) if shape.remembers else 0.0
@@ -126,11 +135,12 @@ def _shortlist(
     chance = noise.uniform_at(noise.fork(chain.seed, 0), group * options + option)
     max_delta = tuning.temperature * noise.exponential(chance)
     max_delta = jnp.where(lax.iota(jnp.float32, group.size) < tuning.forced, BARRED, max_delta)
-    return group, option, jnp.where(best > -BARRED, max_delta, -jnp.inf), scored
+    max_delta = jnp.where(best > -BARRED, max_delta, -jnp.inf)
+    return _Moves(group, option, take(change, (group, option)), max_delta), scored
 
 
 def _remembering(shape: Shape, tuning: Tuning, chain: Chain, marks: Array, gained: Flag) -> Chain:
-    """The chain with these attributes made tabu. A mark past the last attribute is none."""
+    """The chain with these attributes made tabu. A mark of -1 is none."""
     marked = jnp.zeros(shape.attributes + 1, bool).at[marks.ravel()].set(True)[:-1]
     clock = chain.clock + 1
     spread = tuning.tenure_spread * noise.uniform(noise.fork(chain.seed, 1), shape.attributes)
@@ -145,19 +155,28 @@ def _remembering(shape: Shape, tuning: Tuning, chain: Chain, marks: Array, gaine
     )
 
 
+def _applied(kernel: Kernel, data: Any, state: Any, moves: _Moves) -> tuple[Any, Array]:
+    """The state after those of the moves that cost little enough, and their marks: -1 for none."""
+    if is_wide() and kernel.apply_all is not None:
+        wanted = moves.change < moves.max_delta
+        after, made = kernel.apply_all(data, state, moves.group, moves.option, wanted)
+        marks = jax.vmap(partial(kernel.marks, data, state))(moves.group, moves.option)
+        return after, jnp.where(made[:, None], marks, -1)
+
+    def attempt(state: Any, move: _Moves) -> tuple[Any, Array]:
+        after, change = kernel.attempt(data, state, move.group, move.option, move.max_delta)
+        marks = kernel.marks(data, state, move.group, move.option)
+        return after, jnp.where(change < move.max_delta, marks, -1)
+
+    return lax.scan(attempt, state, moves, unroll=is_wide())
+
+
 def step(kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, chain: Chain, on: Flag) -> Chain:
     """One scoring of one chain's neighbourhood, and the moves that follow from it if `on`."""
     state = kernel.adapt(data, chain.now.state, chain.round_step / tuning.round_steps)
-    group, option, max_delta, scored = _shortlist(kernel, shape, data, tuning, chain, state)
-
-    def attempt(state: Any, move: tuple[Index, Index, Scalar]) -> tuple[Any, Array]:
-        group, option, max_delta = move
-        after, change = kernel.attempt(data, state, group, option, max_delta)
-        marks = kernel.marks(data, state, group, option)
-        return after, jnp.where((change < max_delta) & (marks >= 0), marks, shape.attributes)
-
-    moves = group, option, jnp.where(on, max_delta, -jnp.inf)
-    state, marks = lax.scan(attempt, state, moves)
+    moves, scored = _shortlist(kernel, shape, data, tuning, chain, state)
+    moves = moves._replace(max_delta=jnp.where(on, moves.max_delta, -jnp.inf))
+    state, marks = _applied(kernel, data, state, moves)
     now = ranked(kernel, data, kernel.strip(state))
     if shape.remembers:
         chain = _remembering(shape, tuning, chain, marks, gained=now.rank < chain.aspiration)
@@ -178,8 +197,12 @@ def walk(
     """Every chain after `steps` more steps, of at most `shape.steps`."""
 
     def advance(chains: Chain, on: Flag) -> tuple[Chain, None]:
-        return batched(lambda chain: step(kernel, shape, data, tuning, chain, on))(chains), None
+        def own_step(chain: Chain, temperature: Any) -> Chain:
+            return step(kernel, shape, data, tuning._replace(temperature=temperature), chain, on)
 
+        return batched(own_step)(chains, temperatures), None
+
+    temperatures = population.temperatures(tuning, shape.chains)
     chains = search.chains._replace(scored=jnp.zeros_like(search.chains.clock))
     chains, _ = lax.scan(advance, chains, lax.iota(jnp.int32, shape.steps) < steps)
     return search._replace(chains=chains)
@@ -196,11 +219,10 @@ def best_seen(search: Search) -> Ranked:
     return select(round_best.rank < member.rank, round_best, member)
 
 
-def _admit(elite: Ranked, newcomer: Ranked) -> Ranked:
-    """The elite with its worst member replaced, if the newcomer is better and not a twin."""
-    worst = jnp.argmax(elite.rank)
+def _admit(elite: Ranked, newcomer: Ranked, worst: Index) -> Ranked:
+    """The elite with this member replaced, if the newcomer is better and not a twin."""
     twin = jnp.abs(elite.rank - newcomer.rank) <= _TIE * jnp.abs(newcomer.rank)
-    wanted = (newcomer.rank < elite.rank.max()) & ~twin.any()
+    wanted = (newcomer.rank < take(elite.rank, worst)) & ~twin.any()
     member = select(wanted, newcomer, row(elite, worst))
     return jax.tree.map(lambda members, one: put(members, worst, one), elite, member)
 
@@ -211,9 +233,14 @@ def restart(
     """Offer the round's best state and a migrant, `guest`, to the elite, and kick every chain."""
     best = _best(search.chains.round_best)
     leads = guest.rank < jnp.minimum(search.elite.rank.min(), best.rank)
-    elite = _admit(search.elite, select(leads, guest, best))
+    newcomer = select(leads, guest, best)
+    is_population = shape.chains > 1
+    if is_population:
+        elite = _admit(search.elite, newcomer, population.rival_in(search.elite, newcomer))
+    else:
+        elite = _admit(search.elite, newcomer, jnp.argmax(search.elite.rank))
 
-    def renew(chain: Chain) -> Chain:
+    def next_point(chain: Chain) -> Ranked:
         accept_draw, elite_draw = noise.uniform(noise.fork(chain.seed, 3), 2)
         allowed = chain.restart_point.rank + tuning.tolerance * noise.exponential(accept_draw)
         restart_point = select(
@@ -225,7 +252,9 @@ def restart(
         drawn = one_hot(first, shape.elite) | one_hot(second, shape.elite)
         member = row(elite, jnp.argmin(jnp.where(drawn, elite.rank, jnp.inf)))
         from_elite = (elite_draw < tuning.elite_rate) & (member.rank < jnp.inf)
-        restart_point = select(from_elite, member, restart_point)
+        return select(from_elite, member, restart_point)
+
+    def renew(chain: Chain, restart_point: Ranked) -> Chain:
         kicked = kernel.kick(data, restart_point.state, noise.fork(chain.seed, 5), tuning.kick)
         unranked = Ranked(kicked, jnp.float32(jnp.inf))
         return chain._replace(
@@ -235,7 +264,13 @@ def restart(
             round_step=jnp.float32(0),
         )
 
-    return Search(batched(renew)(search.chains), elite)
+    points = batched(next_point)(search.chains)
+    if is_population:
+        # A migrant that leads joins the population at once, in the first chain's place.
+        first = select(leads, guest, row(points, jnp.int32(0)))
+        points = jax.tree.map(lambda many, one: many.at[0].set(one), points, first)
+        points = population.resampled(points, search.chains.seed, tuning)
+    return Search(batched(renew)(search.chains, points), elite)
 
 
 def walk_each(

@@ -40,6 +40,14 @@ class Attempt(Protocol):
         """Price one move, and make it if it costs less than `most`. Gives state and price."""
 
 
+class ApplyAll(Protocol):
+    def __call__(
+        self, data: Any, state: Any, groups: Any, options: Any, wanted: Any, /
+    ) -> tuple[Any, Any]:
+        """Make at once those of the wanted moves that do not touch an earlier one, so that their
+        scores add up. Gives the state, and which were made."""
+
+
 class Adapt(Protocol):
     def __call__(self, data: Any, state: Any, phase: Number, /) -> Any:
         """The state with its penalties updated and its derived fields filled in. Every step
@@ -101,6 +109,8 @@ class Kernel(NamedTuple):
     strip: Strip = _keep_all
     marks: Marks = _mark_group
     spread: Spread = _spread_by_group
+    apply_all: ApplyAll | None = None
+    """An accelerator uses it in place of `attempt`, whose moves in turn are a launch each."""
 
 
 class Shape(NamedTuple):
@@ -144,6 +154,10 @@ class Tuning(NamedTuple):
     """Chance that a round starts from a member of the elite."""
     carry_on: float = 0.0
     """1 to start each round where the last one ended, not from the best of an earlier one."""
+    resampling: float = 0.0
+    """Chance that a chain is compared with another as a round ends, and goes on from the better."""
+    temperature_spread: float = 1.0
+    """The warmest chain's temperature over the middle one's."""
 
 
 class Ranked(NamedTuple):

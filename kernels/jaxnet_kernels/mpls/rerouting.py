@@ -10,6 +10,7 @@ can bear, and into a charge on the delay of each LSP that has been too slow.
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import optax
 from jax import Array
@@ -19,7 +20,18 @@ from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.penalties import closing_factor, update_weights
 from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.mpls.params import Rerouting
-from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, put, select, stored, take, total
+from jaxnet_kernels.ops.arrays import (
+    Index,
+    Scalar,
+    independent,
+    one_hot,
+    overlapping,
+    put,
+    select,
+    stored,
+    take,
+    total,
+)
 from jaxnet_kernels.ops.sets import change_charges, sum_over_sets, unpack
 from jaxnet_kernels.shapes import Bool, Float, Int
 
@@ -220,9 +232,25 @@ def score(data: Data, state: State) -> Float[Array, "slots options"]:
     return stored(jnp.concatenate(stored([moves, merges]), 1))
 
 
-def attempt(
-    data: Data, state: State, slot: Index, option: Index, most: Scalar
-) -> tuple[State, Scalar]:
+class _Transfer(NamedTuple):
+    """A move, as flow that goes from one slot and path to another."""
+
+    source: Index
+    receiver: Index
+    amount: Index
+    old_path: Int[Array, "words"]
+    path: Int[Array, "words"]
+    whole: Bool[Array, ""]
+    merges: Bool[Array, ""]
+    possible: Bool[Array, ""]
+    added_load: Int[Array, "arcs"]
+    joined: Int[Array, "arcs"]
+    """The change in each arc's LSPs."""
+    demand: Index
+    """As the first of its slots."""
+
+
+def _transfer(data: Data, state: State, slot: Index, option: Index) -> _Transfer:
     terms = state.terms
     routes = data.offered.shape[1]
     nobody = len(state.flow) - 1
@@ -244,23 +272,66 @@ def attempt(
 
     off, on = (unpack(words).astype(jnp.int32) for words in (paths[0], path))
     joined = stored(on * ~merges - off * whole)
-    load, users = stored((state.load + (on - off) * amount, state.users + joined))
+    added_load = (on - off) * amount
+    demand = jnp.minimum(family.min(), slot)
+    return _Transfer(
+        source,
+        receiver,
+        amount,
+        paths[0],
+        path,
+        whole,
+        merges,
+        possible,
+        added_load,
+        joined,
+        demand,
+    )
+
+
+def attempt(
+    data: Data, state: State, slot: Index, option: Index, most: Scalar
+) -> tuple[State, Scalar]:
+    terms = state.terms
+    nobody = len(state.flow) - 1
+    move = _transfer(data, state, slot, option)
+    source, receiver, amount, old_path, path, whole, merges, possible, added_load, joined, _ = move
+    load, users = stored((state.load + added_load, state.users + joined))
     change = _arc_costs(data, terms, load, users) - _arc_costs(data, terms, state.load, state.users)
     change = jnp.where(
         possible, total(change + take(state.delay_price, slot) * terms.delay * joined), jnp.inf
     )
     if data.current is not None:
-        left, entered = _charges(data, slot, jnp.stack([paths[0], path], 1))
+        left, entered = _charges(data, slot, jnp.stack([old_path, path], 1))
         change += entered * ~merges - left * whole
     taken = change < most
     shift = one_hot(receiver, nobody + 1).astype(jnp.int32) - one_hot(source, nobody + 1)
-    kept = jnp.where(whole, paths[0], 0)
+    kept = jnp.where(whole, old_path, 0)
     route = jnp.where(taken, jnp.where(merges, 0, path), kept)
     load, users = select(taken, (load, users), (state.load, state.users))
     flow = state.flow + shift * amount * taken
     return state._replace(
         routes=put(state.routes, slot, route), flow=flow, load=load, users=users
     ), change
+
+
+def apply_all(
+    data: Data, state: State, slots: Array, options: Array, wanted: Array
+) -> tuple[State, Bool[Array, "moves"]]:
+    """Two moves touch if they change the same arc, or the same demand."""
+    moves = jax.vmap(_transfer, (None, None, 0, 0))(data, state, slots, options)
+    clash = overlapping((moves.added_load != 0) | (moves.joined != 0))
+    made = independent(clash | (moves.demand[:, None] == moves.demand), wanted & moves.possible)
+    count = len(state.flow)
+    shift = one_hot(moves.receiver, count).astype(jnp.int32) - one_hot(moves.source, count)
+    taken = made[:, None]
+    paths = jnp.where(moves.merges[:, None], 0, moves.path)
+    return state._replace(
+        routes=put(state.routes, slots, jnp.where(taken, paths, take(state.routes, slots))),
+        flow=state.flow + (shift * moves.amount[:, None] * taken).sum(0),
+        load=state.load + (moves.added_load * taken).sum(0),
+        users=state.users + (moves.joined * taken).sum(0),
+    ), made
 
 
 def _rooms(data: Data, uses: Array, delay: Array, lsp_delay: Array) -> Float[Array, "arcs"]:
@@ -364,4 +435,4 @@ def no_moments(shared: int) -> Any:
     return _ADAM.init(jnp.zeros(shared))
 
 
-KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip)
+KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, apply_all=apply_all)

@@ -1,4 +1,4 @@
-"""Small array operations that every kernel uses, written to compile and run fast on a CPU."""
+"""Small array operations that every kernel uses, each in the form that suits the device."""
 
 from collections.abc import Callable
 from functools import reduce
@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxnet_kernels.ops.form import is_wide
 from jaxnet_kernels.ops.native import kept_apart
 from jaxnet_kernels.shapes import Bool, Float, Int
 
@@ -64,8 +65,9 @@ def batched(function: Callable[..., Tree]) -> Callable[..., Tree]:
 
 
 def stored(tree: Tree) -> Tree:
-    """The same values, worked out once and kept in memory instead of fused into each reader."""
-    return kept_apart(tree)
+    """The same values. A CPU works them out once and keeps them, instead of fusing them into each
+    reader. On an accelerator that would be one more launch."""
+    return tree if is_wide() else kept_apart(tree)
 
 
 def reshaped(array: Array, *shape: int) -> Array:
@@ -75,6 +77,8 @@ def reshaped(array: Array, *shape: int) -> Array:
 
 def total(vector: Float[Array, "size"]) -> Scalar:
     """A sum as a dot product, which XLA runs as one vectorised step instead of a tree of them."""
+    if is_wide():
+        return vector.sum()
     return jnp.dot(stored(vector), stored(jnp.ones_like(vector)), precision="highest")
 
 
@@ -84,8 +88,44 @@ def sum_of_slices(array: Array) -> Array:
     return stored(reduce(jnp.add, (array[:, at] for at in range(array.shape[1]))))
 
 
+def _reduced(combine: Any, array: Array) -> Array:
+    if combine is jnp.bitwise_or:
+        return lax.reduce(array, np.zeros((), array.dtype), lax.bitwise_or, (0,))
+    reductions: dict[Any, Any] = {jnp.add: jnp.sum, jnp.minimum: jnp.min, jnp.maximum: jnp.max}
+    return reductions[combine](array, 0)
+
+
+def fold_terms(
+    combine: Callable[[Array, Array], Array],
+    term: Callable[[Index], Array],
+    count: Any,
+    first: Array,
+) -> Array:
+    """`first` combined with `term` of each position below `count`."""
+    if is_wide():
+        return combine(first, _reduced(combine, jax.vmap(term)(lax.iota(jnp.int32, count))))
+    return lax.fori_loop(0, count, lambda at, so_far: combine(so_far, term(at)), first)
+
+
+def repeated(count: int, body: Callable[[Any, Any], Any], first: Any) -> Any:
+    """A short loop. An accelerator has it written out, which spares the counter's launches."""
+    return lax.fori_loop(0, count, body, first, unroll=is_wide())
+
+
+def overlapping(touched: Bool[Array, "moves things"]) -> Bool[Array, "moves moves"]:
+    return (touched[:, None] & touched).any(2)
+
+
+def independent(clash: Bool[Array, "moves moves"], wanted: Bool[Array, "moves"]) -> Array:
+    """The wanted moves that clash with no wanted one before them. These can be made at once."""
+    earlier = jnp.tri(len(wanted), k=-1, dtype=bool)
+    return wanted & ~(clash & earlier & wanted).any(1)
+
+
 def fold(combine: Callable[[Array, Array], Array], array: Array) -> Array:
     """The rows combined into one. As a loop it is vectorised along them; a reduction is not."""
+    if is_wide():
+        return _reduced(combine, array)
     if len(array) > 4:
         return lax.fori_loop(1, len(array), lambda n, all_: combine(all_, take(array, n)), array[0])
     result = array[0]
@@ -96,6 +136,8 @@ def fold(combine: Callable[[Array, Array], Array], array: Array) -> Array:
 
 def entries(table: Array, rows: Array, columns: Array) -> Array:
     """`table[rows, columns]`. Flattened inside the lookup, it would cost a division for each."""
+    if is_wide():
+        return take(table, (rows, columns))
     position = stored(rows * table.shape[1] + columns)
     flat = stored(table.ravel())
     return stored(take(flat, position))

@@ -8,8 +8,8 @@ XLA manages this only under the options that jaxnet compiles with, so the wrappi
 only within `in_one_piece`. Elsewhere the same functions are plain JAX.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from functools import reduce
 from itertools import compress
@@ -19,6 +19,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.interpreters import partial_eval
+
+from jaxnet_kernels.ops.form import setting
 
 try:
     from jax.experimental.scheduling_groups import xla_metadata_call
@@ -31,15 +33,6 @@ except ImportError:  # it is experimental, and the same code runs without it, mo
 Tree = TypeVar("Tree")
 _in_force = ContextVar("in_force", default=False)
 _within_a_piece = ContextVar("within_a_piece", default=False)
-
-
-@contextmanager
-def setting(variable: ContextVar[bool], value: bool) -> Iterator[None]:
-    token = variable.set(value)
-    try:
-        yield
-    finally:
-        variable.reset(token)
 
 
 def in_one_piece(wanted: bool) -> AbstractContextManager[None]:

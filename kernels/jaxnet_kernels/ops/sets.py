@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxnet_kernels.ops.arrays import reshaped, stored
+from jaxnet_kernels.ops.form import is_wide
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 WORD = 32
@@ -32,15 +33,18 @@ def sum_over_sets(
 ) -> Float[Array, "rows sets"]:
     """For each set, the sum of its row of the table over its members."""
     rows, words, count = sets.shape
+    if is_wide():
+        bits = word_bits(sets.swapaxes(1, 2)).reshape(rows, count, -1)
+        return jnp.where(bits, table[:, None], 0.0).sum(2)
     # Written out bit by bit, the sets of a row fill one vector and nothing is summed across it.
     # Stored as a pair, or XLA would keep 32 masks of any sets that a loop does not change.
     sets, table = stored((sets, table))
     sets, table = stored((sets.reshape(rows * words, count), table.reshape(rows * words, WORD)))
-    bits = np.int32(1) << np.arange(WORD, dtype=np.int32)
+    masks = np.int32(1) << np.arange(WORD, dtype=np.int32)
     zero = jnp.zeros(sets.shape, table.dtype)
     terms = [
         lax.select(sets & bit != 0, jnp.broadcast_to(column, sets.shape), zero)
-        for bit, column in zip(bits, jnp.split(table, WORD, 1))
+        for bit, column in zip(masks, jnp.split(table, WORD, 1))
     ]
     while len(terms) > 1:
         terms = [a + b for a, b in zip(terms[::2], terms[1::2])]

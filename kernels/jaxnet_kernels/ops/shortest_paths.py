@@ -1,11 +1,11 @@
 """Shortest paths for many trials at once. The trials are the last axis, the lanes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxnet_kernels.ops.arrays import each_lane, put, stored, take
+from jaxnet_kernels.ops.arrays import each_lane, put, repeated, stored, take
 from jaxnet_kernels.ops.sets import PerLane, Sets, singletons
 from jaxnet_kernels.shapes import Float, Int
 
@@ -23,6 +23,10 @@ class Graph(NamedTuple):
     side: Int[Array, "arcs"]
     node_sides: Int[Array, "nodes words"]
     """The sides that touch each node."""
+    arc_count: Any = None
+    """Without the padding, if that is known."""
+    entering: Any = None
+    """For an accelerator, the arcs into each node: degree by nodes. -1 pads it."""
 
 
 def _offer(distance: Array, price: Array) -> Array:
@@ -33,6 +37,8 @@ def _offer(distance: Array, price: Array) -> Array:
 def _labels_in_turn(graph: Graph, price: Array, distance: Array, target: PerLane) -> _Labels:
     """Bellman-Ford in which each arc sees what those before it found, so that a few sweeps find
     long paths. It ends when few targets gain."""
+
+    arcs = len(graph.tail) if graph.arc_count is None else graph.arc_count
 
     def relax(arc: Array, distance: Array) -> Array:
         tail = take(graph.tail, arc)
@@ -45,7 +51,7 @@ def _labels_in_turn(graph: Graph, price: Array, distance: Array, target: PerLane
 
     def sweep(carry: tuple) -> tuple:
         distance, before, _, count = carry
-        distance = lax.fori_loop(0, len(graph.tail), relax, distance)
+        distance = lax.fori_loop(0, arcs, relax, distance)
         now = each_lane(distance, target)
         # A target that is still unreached may be out of reach, so it is waited for only so long.
         waiting = (now >= CLOSED) & (count * count < len(distance))
@@ -62,20 +68,22 @@ def _labels_in_turn(graph: Graph, price: Array, distance: Array, target: PerLane
         step = stored(jnp.where(tight, tail << 16 | side, take(via, head)))
         return put(via, head, jnp.maximum(step, 0))
 
-    return distance, lax.fori_loop(0, len(graph.tail), note, jnp.zeros(distance.shape, jnp.int32))
+    return distance, lax.fori_loop(0, arcs, note, jnp.zeros(distance.shape, jnp.int32))
 
 
 def _labels_at_once(graph: Graph, price: Array, distance: Array, hops: int) -> _Labels:
     """Bellman-Ford with all arcs side by side, for an accelerator."""
-    per_arc = take(price, graph.side)
+    arc = jnp.maximum(graph.entering, 0)
+    tail = take(graph.tail, arc)
+    side = take(graph.side, arc)
+    entering_price = jnp.where(graph.entering[..., None] < 0, CLOSED, take(price, side))
 
     def sweep(_: Array, distance: Array) -> Array:
-        return distance.at[graph.head].min(_offer(take(distance, graph.tail), per_arc))
+        return jnp.minimum(distance, _offer(take(distance, tail), entering_price).min(0))
 
-    distance = lax.fori_loop(0, hops, sweep, distance)
-    tight = _offer(take(distance, graph.tail), per_arc) <= take(distance, graph.head)
-    steps = jnp.where(tight, (graph.tail << 16 | graph.side)[:, None], 0)
-    return distance, jnp.zeros(distance.shape, jnp.int32).at[graph.head].max(steps)
+    distance = repeated(hops, sweep, distance)
+    tight = _offer(take(distance, tail), entering_price) <= distance
+    return distance, jnp.where(tight, (tail << 16 | side)[..., None], 0).max(0)
 
 
 def cheapest_paths(
@@ -106,7 +114,7 @@ def cheapest_paths(
     nothing = jnp.zeros((words, len(source)), jnp.int32)
     start = jnp.where(cost < CLOSED, target, source), nothing, jnp.int32(0)
     if hops:
-        node, path, _ = lax.fori_loop(0, hops, lambda _, carry: step_back(carry), start)
+        node, path, _ = repeated(hops, lambda _, carry: step_back(carry), start)
     else:
         node, path, _ = lax.while_loop(goes_on, step_back, start)
     return path, jnp.where(node == source, cost, CLOSED)

@@ -16,8 +16,9 @@ from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.penalties import count_breaches
 from jaxnet_kernels.engine.records import Kernel
-from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, select, stored, take
-from jaxnet_kernels.ops.sets import WORD, pack
+from jaxnet_kernels.ops.arrays import Index, Scalar, fold, one_hot, repeated, select, stored, take
+from jaxnet_kernels.ops.form import is_wide
+from jaxnet_kernels.ops.sets import WORD, pack, unpack
 from jaxnet_kernels.regenerator.params import Exchanges
 from jaxnet_kernels.shapes import Bool, Float, Int
 
@@ -72,7 +73,16 @@ def _count_groups(data: Data, slots: Int[Array, "slots"]) -> Int[Array, "slots n
         onward = stored(take(closure, (slice(None), slice(None), pivot)))
         return closure | (-reaches & onward[..., None])
 
-    closure = lax.fori_loop(0, count, through, stored(closure))
+    def doubled(_: Index, closure: Array) -> Array:
+        """Paths twice as long: a few wide steps in place of one for each slot."""
+        reaches = unpack(jnp.moveaxis(closure, 0, 2))
+        onward = jnp.where(reaches, closure[:, :, None], 0)
+        return closure | fold(jnp.bitwise_or, jnp.moveaxis(onward, 3, 0))
+
+    if is_wide():
+        closure = repeated((count - 1).bit_length(), doubled, closure)
+    else:
+        closure = lax.fori_loop(0, count, through, stored(closure))
     earlier = pack(jnp.tri(count, k=-1, dtype=bool)).T
     leads = stored(present & ((closure & earlier[:, None]) == 0).all(0))
     heads = stored(jnp.where(leads, closure, 0))

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxnet_kernels.ops.arrays import stored, take
+from jaxnet_kernels.ops.form import is_wide
 from jaxnet_kernels.shapes import Float, Int
 
 SATURATED = 30.0
@@ -92,6 +93,10 @@ def capacity_of(catalogue: Catalogue, kind: Int[Array, "links *lanes"]) -> Array
 def _first_fit(catalogue: Catalogue, load: Load) -> Int[Array, "links *lanes"]:
     """By bisection. The largest type if none fits."""
     last = len(catalogue.lines.capacity) - 1
+
+    if is_wide():  # all types side by side
+        capacity = jnp.expand_dims(catalogue.lines.capacity[:-1], range(2, load.need.ndim + 1))
+        return (excess(catalogue, capacity, load) > 0).sum(0)
 
     def halve(turn: Array, kind: Array) -> Array:
         further = jnp.minimum(kind + (1 << last.bit_length() - 1 >> turn), last)

@@ -9,12 +9,12 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxnet_kernels.cfa.params import RuinAndRecreate
 from jaxnet_kernels.cfa.ruin_and_recreate.line_costs import Catalogue, Load, OverloadPrices
 from jaxnet_kernels.engine.noise import Seed
-from jaxnet_kernels.ops.arrays import Scalar, fold, stored, take
+from jaxnet_kernels.ops.arrays import Scalar, fold, fold_terms, stored, take
 from jaxnet_kernels.ops.sets import Sets, members
 from jaxnet_kernels.ops.shortest_paths import Graph
 from jaxnet_kernels.shapes import Bool, Float, Int
@@ -107,11 +107,11 @@ def link_load(data: Data, loads: Loads) -> Load:
 
 
 def cutting(failures: Failures, path: Sets) -> Bool[Array, "failures lanes"]:
-    def meet(word: Array, met: Array) -> Array:
-        return met | take(failures.sides, word, 1)[:, None] & take(path, word)
+    def met(word: Array) -> Array:
+        return take(failures.sides, word, 1)[:, None] & take(path, word)
 
     nothing = jnp.zeros((len(failures.sides), path.shape[1]), jnp.int32)
-    return lax.fori_loop(0, len(path), meet, nothing) != 0
+    return fold_terms(jnp.bitwise_or, met, len(path), nothing) != 0
 
 
 def carrying(data: Data, loads: Loads, paths: list[Sets], volume: Int[Array, "lanes"]) -> Loads:

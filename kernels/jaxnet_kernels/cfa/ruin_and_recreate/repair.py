@@ -17,7 +17,7 @@ from jaxnet_kernels.cfa.ruin_and_recreate.loads import (
     side_needs,
     ways,
 )
-from jaxnet_kernels.ops.arrays import fold, stored, take
+from jaxnet_kernels.ops.arrays import fold, fold_terms, stored, take
 from jaxnet_kernels.ops.sets import PerLane, Sets, change_charges, members
 from jaxnet_kernels.ops.shortest_paths import CLOSED, cheapest_paths
 from jaxnet_kernels.shapes import Bool, Float, Int
@@ -26,6 +26,7 @@ Prices = Float[Array, "sides lanes"]
 PROHIBITIVE = 1e4
 """In steps of line cost."""
 _SLACK = 1 + 2e-6
+_LEAST = -(2**31) + 1
 
 
 class RepairParams(NamedTuple):
@@ -109,7 +110,7 @@ def _path(
             return (jnp.where(better, other, best[0]), jnp.where(better, own, best[1])), None
 
         options = _listed_paths(data, demand), take(listed.free, demand).T
-        (path, cost), _ = lax.scan(compare, (path, cost), options)
+        (path, cost), _ = lax.scan(compare, (path, cost), options, unroll=bool(hops))
     return path, cost < CLOSED
 
 
@@ -137,20 +138,18 @@ def _backup_prices(
         after = flow + volume, need + volume
     else:
         # The backup is used only in the failures that cut the route.
-        def worst(failure: Array, most: Array) -> Array:
-            return jnp.where(
-                take(cut, failure) > 0, jnp.maximum(most, take(loads.extra, failure)), most
-            )
+        def extra_in(failure: Array) -> Array:
+            return jnp.where(take(cut, failure) > 0, take(loads.extra, failure), _LEAST)
 
-        extra = lax.fori_loop(0, len(cut), worst, -flow)
+        extra = fold_terms(jnp.maximum, extra_in, len(cut), -flow)
         after = flow, jnp.maximum(need, loads.flow + extra + volume)
     excused = members(stored(take(failures.excused, demand).T), len(cut))
     binding = stored(jnp.where(excused, 0, -cut))
 
-    def bar(failure: Array, barred: Sets) -> Sets:
-        return barred | take(failures.sides, failure)[:, None] & take(binding, failure)
+    def barred_by(failure: Array) -> Sets:
+        return take(failures.sides, failure)[:, None] & take(binding, failure)
 
-    barred = lax.fori_loop(0, len(cut), bar, jnp.zeros_like(route))
+    barred = fold_terms(jnp.bitwise_or, barred_by, len(cut), jnp.zeros_like(route))
     price = _prices(data, repair, before, stored(after), volume)
     return jnp.where(members(barred, len(price)), CLOSED, price)
 

@@ -1,8 +1,7 @@
 """cfa by ruin and recreate. A move takes several demands off, and puts each back in turn on its
 cheapest paths, which are found here and not listed beforehand.
 
-Each step draws a batch of such trials from the same state, one to a lane. A trial is about one
-link: it takes the link a size down, or tries it a size up, or shuffles the demands around it.
+Each step draws a batch of such trials from the same state, one to a lane.
 """
 
 from functools import partial, reduce
@@ -15,28 +14,27 @@ from jax import Array, lax
 from jaxnet_kernels.cfa.ruin_and_recreate import line_costs
 from jaxnet_kernels.cfa.ruin_and_recreate.line_costs import OverloadPrices
 from jaxnet_kernels.cfa.ruin_and_recreate.loads import Data, Loads, State, carrying, link_load, ways
-from jaxnet_kernels.cfa.ruin_and_recreate.repair import PROHIBITIVE, RepairParams, recreate
+from jaxnet_kernels.cfa.ruin_and_recreate.plan import Plan, drawn_plan
+from jaxnet_kernels.cfa.ruin_and_recreate.repair import recreate
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import pick
 from jaxnet_kernels.engine.penalties import update_weights
 from jaxnet_kernels.engine.records import Kernel
-from jaxnet_kernels.ops.arrays import Index, Scalar, each_lane, fold, put, stored, take
+from jaxnet_kernels.ops.arrays import (
+    Index,
+    Scalar,
+    each_lane,
+    fold,
+    fold_terms,
+    independent,
+    overlapping,
+    put,
+    stored,
+    take,
+)
 from jaxnet_kernels.ops.native import natively
-from jaxnet_kernels.ops.sets import WORD, PerLane, Sets, members, singletons
+from jaxnet_kernels.ops.sets import WORD, PerLane, Sets, members, pack, singletons, unpack
 from jaxnet_kernels.shapes import Bool, Float, Int
-
-_SMALL_TRIAL = 8
-"""In demands."""
-_CLOSING, _TWO_SIZES = 0.1, 0.2
-"""Of the trials that shrink a link, those that empty it, and that go two sizes down or more."""
-_LEAST_FILLING, _FILLING_RANGE = 0.5, 0.48
-"""Where delay has a cost, how full the smaller line is meant to be."""
-_BOTH_ENDS, _BYPASSING, _ONE_END = 0.5, 0.7, 0.8
-"""Thresholds on one draw, which says where the demands near a trial's link are taken from."""
-_DISCOUNTING, _NOISY = 0.5, 0.8
-"""Thresholds on one draw: below the first a few lines are discounted, above the second all vary."""
-_CAREFREE = 0.6
-"""The share of the lanes that put no price on hops and length."""
 
 
 class Build(NamedTuple):
@@ -67,101 +65,6 @@ class Trials(NamedTuple):
     """By those trials. Another that moves one of them again is out of date."""
 
 
-class _Plan(NamedTuple):
-    repair: RepairParams
-    own: Sets
-    """The demands on the trial's link."""
-    near: Sets
-    wanted: PerLane
-    """How many to take off, if the link's new size asks for no more."""
-    ruin_bias: Float[Array, "lanes"]
-    """How strongly large demands are preferred, in taking them off and in putting them back."""
-    recreate_bias: Float[Array, "lanes"]
-
-
-def _drawn_from(wanted: Bool[Array, "links"], draw: Float[Array, "lanes"]) -> PerLane:
-    """For each lane one of the wanted links; the last link if there is none."""
-
-    def append(link: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        listed, count = carry
-        return put(listed, count, link), count + take(wanted, link)
-
-    empty = jnp.zeros(len(wanted), jnp.int32), jnp.int32(0)
-    listed, count = lax.fori_loop(0, len(wanted), append, empty)
-    return take(listed, (draw * count).astype(jnp.int32))
-
-
-def _plan(data: Data, lanes: int, state: State, size: Index) -> tuple[_Plan, Array]:
-    """Each lane's link and repair parameters, and what the links cost now."""
-    catalogue = data.catalogue
-    links = data.link_ends.shape[1]
-    sides = len(data.rate)
-    load = stored(link_load(data, state.loads))
-    costs, kind, lines = line_costs.present(catalogue, load, state.overload_prices)
-    depth, filling = stored(noise.uniform(noise.fork(state.seed, 1), 2, links))
-    smaller = jnp.where(depth < _CLOSING, 0, jnp.maximum(kind - 1 - (depth < _TWO_SIZES), 0))
-    overloaded = line_costs.excess(catalogue, catalogue.lines.capacity[-1], load) > 0
-    room = line_costs.capacity_of(catalogue, jnp.where(overloaded, kind, smaller))
-    room = stored(
-        room
-        * (1 + 2e-6 if catalogue.delay_cost is None else _LEAST_FILLING + _FILLING_RANGE * filling)
-    )
-    users = fold(jnp.add, lax.population_count(state.users[:, :links]))
-    to_move = users * jnp.maximum(1 - room / jnp.maximum(load.need, 1), 0.0) ** 1.5
-    shrinkable = (to_move > 0) & (to_move <= size) & ((kind > 0) | overloaded)
-    shrinkable = stored(shrinkable & ((size <= _SMALL_TRIAL) | (3 * to_move > size)))
-
-    draws = stored(noise.uniform(noise.fork(state.seed, 2), 11, lanes))
-    purpose, where, other, reach, discounting, pricing, count, bias, order, limit_price, keeping = (
-        draws
-    )
-    large = size > _SMALL_TRIAL
-    params = data.params
-    shrinks = (
-        purpose < jnp.where(large, params.large_shrinking_share, params.shrinking_share)
-    ) & shrinkable.any()
-    grows = purpose > 1 - params.growing_share
-    used = _drawn_from(stored(users > 0), jnp.stack([where, other]))
-    link = jnp.where(grows, (where * data.link_count).astype(jnp.int32), used[0])
-    link = stored(jnp.where(shrinks, _drawn_from(shrinkable, where), link))
-    columns = [link, used[1], *(links + take(end, link) for end in data.link_ends)]
-    own, elsewhere, first, second = stored(
-        [take(state.users, (slice(None), column)) for column in stored(columns)]
-    )
-    near = jnp.where(
-        reach < _BOTH_ENDS, first | second, jnp.where(reach < _ONE_END, first, elsewhere)
-    )
-    bypassing = stored(first & second & ~own)
-    near = jnp.where(
-        grows & (fold(jnp.bitwise_or, bypassing) != 0) & (reach < _BYPASSING), bypassing, near
-    )
-
-    chance = stored(noise.uniform(noise.fork(state.seed, 3), sides, lanes))
-    is_link = (lax.iota(jnp.int32, sides) % links)[:, None] == link
-    # A lane that empties a link may look on a few others as nearly paid for.
-    discounted = chance < jnp.where(shrinks & (discounting < _DISCOUNTING), 0.4 * discounting, 0.0)
-    fixed_cost_discount = jnp.where(discounted, params.fixed_cost_discount, 1.0)
-    fixed_cost_discount *= jnp.where(discounting > _NOISY, 0.5 + chance, 1.0)
-    # The steep powers spread the lanes' prices over several orders of magnitude.
-    repair = RepairParams(
-        lines=lines,
-        link=link,
-        room=jnp.where(shrinks, take(room, link), jnp.inf),
-        fixed_cost_discount=jnp.where(is_link, jnp.where(grows, 0.0, 1.0), fixed_cost_discount),
-        capacity_price=data.capacity_price[:, None] * (0.5 + chance) * (0.3 + 4 * pricing**3),
-        limit_price=jnp.where(
-            limit_price < _CAREFREE,
-            0.0,
-            PROHIBITIVE * data.line_step * (limit_price - _CAREFREE) ** 6,
-        ),
-        keeping=(keeping * 6).astype(jnp.int32),
-    )
-    count = jnp.where(shrinks, jnp.minimum(size, _SMALL_TRIAL) * count, size * (0.5 + count))
-    biases = jnp.clip(1.5 * bias - 0.6, 0.0, 1.0), jnp.minimum(2 * order, 1.0)
-    plan = _Plan(repair, jnp.where(grows, 0, own), near, count.astype(jnp.int32), *biases)
-    return stored(plan), costs
-
-
 def _paths_of(state: State, demand: PerLane) -> list[Sets]:
     return stored(list(jnp.moveaxis(take(state.paths, demand), 0, 2)))
 
@@ -177,7 +80,7 @@ def _need_on(data: Data, loads: Loads, link: PerLane) -> PerLane:
     return reduce(jnp.maximum, needs)
 
 
-def _ruin(data: Data, state: State, plan: _Plan, loads: Loads, size: Any) -> tuple[Loads, Sets]:
+def _ruin(data: Data, state: State, plan: Plan, loads: Loads, size: Any) -> tuple[Loads, Sets]:
     """The loads without each lane's demands, and the set of those."""
 
     def take_off(turn: Array, carry: tuple[Loads, Sets, PerLane]) -> tuple[Loads, Sets, PerLane]:
@@ -200,7 +103,7 @@ def _draw_trials(build: Build, data: Data, state: State) -> Trials:
     lanes = build.lanes
     empty = len(data.volume) - 1
     size = take(data.sizes, noise.fork(state.seed, 0) % len(data.sizes))
-    plan, link_costs = _plan(data, lanes, state, size)
+    plan, link_costs = drawn_plan(data, lanes, state, size)
     before = jax.tree.map(lambda x: jnp.broadcast_to(x[..., None], (*x.shape, lanes)), state.loads)
     loads, taken = _ruin(data, state, plan, before, build.most_moved if build.hops else size)
     taken = taken.at[-1].set(taken[-1] & 0x7FFFFFFF)
@@ -233,9 +136,7 @@ def _draw_trials(build: Build, data: Data, state: State) -> Trials:
         data.catalogue, stored(link_load(data, loads)), state.overload_prices
     )
     change = fold(jnp.add, after - link_costs[:, None]) + charged
-    moves_any = lax.fori_loop(
-        0, rows_filled, lambda n, x: jnp.minimum(x, take(demands, n)), demands[0]
-    )
+    moves_any = fold_terms(jnp.minimum, partial(take, demands), rows_filled, demands[0])
     return Trials(
         demands=demands,
         paths=paths,
@@ -355,6 +256,41 @@ def attempt(
     return state, change
 
 
+def _users(data: Data, paths: Int[Array, "demands roles words"]) -> Array:
+    used = fold(jnp.bitwise_or, paths.swapaxes(0, 1))
+    on_link = reduce(jnp.logical_or, ways(data, unpack(used).T[: len(data.rate)]))
+    at_node = (data.graph.node_sides[:, None] & used != 0).any(2)
+    return pack(jnp.concatenate([on_link, at_node])).T
+
+
+def apply_all(
+    data: Data, state: State, lanes: Array, options: Array, wanted: Array
+) -> tuple[State, Bool[Array, "moves"]]:
+    """Two trials touch if they change the load on the same link, or move the same demand."""
+    trials = state.trials
+    empty = len(data.volume) - 1
+    shift = jax.tree.map(lambda per_lane: take(per_lane, lanes, per_lane.ndim - 1), trials.shift)
+    changed = shift.flow != 0
+    if shift.extra is not None:
+        changed |= (shift.extra != 0).any(0)
+    demands = take(trials.demands, lanes, 1).T
+    same = (demands[:, None, :, None] == demands[:, None]) & (demands[:, None] < empty)
+    clash = overlapping(reduce(jnp.logical_or, ways(data, changed)).T) | same.any((2, 3))
+    made = independent(clash, wanted)
+
+    demands = jnp.where(made[:, None], demands, empty)
+    new = jnp.moveaxis(take(trials.paths, lanes, 3), 3, 0)
+    paths = put(state.paths, demands, jnp.where((demands < empty)[..., None, None], new, 0))
+    charges = state.charges
+    if charges is not None:
+        charged = jnp.where(demands < empty, take(trials.charges, lanes, 1).T, 0.0)
+        charges = put(charges, demands, charged)
+    loads = jax.tree.map(lambda now, by: now + (by * made).sum(-1), state.loads, shift)
+    return state._replace(
+        paths=paths, users=_users(data, paths), loads=loads, charges=charges
+    ), made
+
+
 def strip(state: State) -> State:
     return state._replace(trials=None)
 
@@ -368,5 +304,12 @@ def kick(data: Data, state: State, seed: noise.Seed, strength: Scalar) -> State:
 
 def kernel(build: Build) -> Kernel:
     return Kernel(
-        measure, guide, score, partial(attempt, build), partial(adapt, build), kick, strip
+        measure,
+        guide,
+        score,
+        partial(attempt, build),
+        partial(adapt, build),
+        kick,
+        strip,
+        apply_all=apply_all,
     )

@@ -1,0 +1,130 @@
+"""The accelerator's form of the search, on a CPU device that stands in for one."""
+
+import json
+from functools import partial
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+
+import jaxnet
+from jaxnet.backend import devices
+from jaxnet.backend.compiling import compile_for
+from jaxnet.run.sizing import encoded
+from jaxnet.run.width import for_step_time
+from jaxnet_kernels import check_kernel
+from jaxnet_kernels.engine import population
+from jaxnet_kernels.engine.records import Ranked, Shape, Tuning
+
+import tiny
+
+CASES = {
+    "cfa": lambda: jaxnet.generate("cfa", 1, {"nodes": 10}),
+    "planned cfa": tiny.planned_cfa,
+    "ringmesh": lambda: jaxnet.generate("ringmesh", 1, {"nodes": 10}),
+    "regenerator": lambda: jaxnet.generate("regenerator", 1, {"nodes": 28}),
+    "mpls": lambda: jaxnet.read(tiny.SUITE / "mpls-nobel-us-s1.json"),
+    "access": lambda: jaxnet.read(tiny.SUITE / "access-n19-u117-p16.4.2-s1.json"),
+}
+
+
+@pytest.fixture(autouse=True)
+def stand_in(monkeypatch):
+    monkeypatch.setenv("JAXNET_STAND_IN", "2")
+
+
+def on_the_stand_in(function):
+    programs, device = [], devices.accelerators()[-1]
+
+    def call(*arguments):
+        programs[:] = programs or [compile_for(device, function, arguments)]
+        return programs[0](*jax.device_put(arguments, device))
+
+    return call
+
+
+def suited(job):
+    return [method for method in job.kernel_methods if "accelerator" in method.DEVICES]
+
+
+def _all_at_once(kernel, data, state):
+    """The sum of the scores of the moves made, the true change, their number, and the state."""
+    state = kernel.adapt(data, state, np.float32(0.3))
+    table = kernel.score(data, state)
+    best, groups = jax.lax.top_k(-table.min(1), min(16, len(table)))
+    after, made = kernel.apply_all(data, state, groups, table[groups].argmin(1), best > -1e4)
+    change = kernel.guide(data, after) - kernel.guide(data, state)
+    return -jax.numpy.where(made, best, 0).sum(), change, made.sum(), kernel.strip(after)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_scores_hold_in_the_wide_form_and_moves_made_at_once_add_up(name):
+    job = tiny.job_of(CASES[name]())
+    for method in suited(job):
+        encoding, state = encoded(job, method, accelerated=True)
+        assert check_kernel(encoding.kernel, encoding.data, state, 4, compiler=on_the_stand_in)
+        if encoding.kernel.apply_all is not None:
+            step, counts = on_the_stand_in(partial(_all_at_once, encoding.kernel)), []
+            for _ in range(8):
+                scored, change, count, state = step(encoding.data, state)
+                assert scored == pytest.approx(change, rel=1e-3, abs=0.05)
+                counts.append(count)
+            assert max(counts) > (name != "planned cfa")
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_method_alone_gains_there(name):
+    case = CASES[name]()
+    job = tiny.job_of(case)
+    for method in suited(job):
+        solution = jaxnet.solve(tiny.searched_by(case, method), iterations=60, device="gpu")
+        assert solution.run["device_kind"] == "cpu standing in for an accelerator"
+        assert (solution.run["chains"], solution.run["rejected_states"]) == (2, 0)
+        assert jaxnet.check(case, solution) < job.cost, method.KEY
+
+
+def test_the_cores_search_beside_it_and_each_takes_what_suits_it():
+    solution = jaxnet.solve(case := CASES["regenerator"](), iterations=60)
+    assert set(solution.run["methods"]) == {"exchanges", "flips"}
+    assert solution.run["device_kind"] == "cpu standing in for an accelerator"
+    assert jaxnet.check(case, solution) == solution.objective
+
+
+def test_a_bad_setting_is_refused(monkeypatch):
+    monkeypatch.setenv("JAXNET_STAND_IN", "many")
+    with pytest.raises(jaxnet.InputError, match="number of chains"):
+        jaxnet.solve(tiny.cfa(0), device="gpu")
+
+
+def test_resampling_copies_only_better_points():
+    points = Ranked(np.arange(64), np.arange(64, dtype=np.float32))
+    seeds = np.arange(64, dtype=np.uint32)
+    after = population.resampled(jax.device_put(points), seeds, Tuning(resampling=1.0))
+    assert (after.rank <= points.rank).all()
+    assert after.rank.mean() == pytest.approx(64 / 3, rel=0.25)  # the lesser of two draws
+    np.testing.assert_array_equal(after.state, after.rank)
+
+
+def test_a_newcomer_competes_with_the_member_of_its_own_design():
+    elite = Ranked(np.arange(3)[:, None] * np.ones(100, int), np.array([1.0, 2.0, 3.0]))
+    variant, other = np.append(np.ones(99, int), 7), np.full(100, 7)
+    assert [population.rival_in(elite, Ranked(x, 0.0)) for x in (variant, other)] == [1, 2]
+
+
+def test_slow_steps_mean_fewer_chains():
+    shape = Shape(1, chains=1024)
+    assert [for_step_time(shape, seconds).chains for seconds in (0.001, 0.04)] == [1024, 128]
+
+
+def test_the_notebook_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    notebook = Path(__file__).parents[2] / "examples" / "cpu_and_gpu.ipynb"
+    cells = [x for x in json.loads(notebook.read_text())["cells"] if x["cell_type"] == "code"]
+    names = {}
+    for cell in cells:
+        exec("".join(cell["source"]), names)
+        names |= {"PROBLEM": "mpls", "NODES": 6, "SECONDS": 0.5}
+    said = capsys.readouterr().out
+    assert all(words in said for words in ("speed-up", "standing in", "gpu and cpu", "cost at"))
+    assert "<svg" in names["Plot"]()._repr_svg_()
