@@ -9,6 +9,7 @@ from jaxnet import forking  # noqa: F401 (it must see every fork from now on)
 _IMPORTED_AT = time.perf_counter()
 
 if TYPE_CHECKING:
+    from jaxnet.backend.jitting import jit
     from jaxnet.errors import InputError, Violation
     from jaxnet.formats import read_solution
     from jaxnet.instance import Instance
@@ -17,27 +18,33 @@ if TYPE_CHECKING:
     from jaxnet.reading import generate, read
     from jaxnet.report.exports import export
     from jaxnet.report.figures import plot
+    from jaxnet.scoring import Scorer, scorer
     from jaxnet.solution import Solution
     from jaxnet.solving import check, solve, solve_many
+    from jaxnet.summarising import summary
 
 __all__ = [
     "Arrays",
     "InputError",
     "Instance",
     "Neighbours",
+    "Scorer",
     "Solution",
     "Violation",
     "arrays",
     "check",
     "export",
     "generate",
+    "jit",
     "neighbours",
     "plot",
     "read",
     "read_solution",
     "register",
+    "scorer",
     "solve",
     "solve_many",
+    "summary",
 ]
 
 _HOMES = {
@@ -52,6 +59,10 @@ _HOMES = {
     "arrays": "neighbourhood",
     "Neighbours": "neighbourhood",
     "neighbours": "neighbourhood",
+    "Scorer": "scoring",
+    "scorer": "scoring",
+    "jit": "backend.jitting",
+    "summary": "summarising",
     "export": "report.exports",
     "plot": "report.figures",
     "read_solution": "formats",

@@ -1,8 +1,9 @@
 """Every move from a design, priced in one call on the device."""
 
+import copy
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import jax
@@ -10,18 +11,51 @@ import numpy as np
 
 from jaxnet.backend import devices
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.compiling import Program
-from jaxnet.errors import InputError, Violation
+from jaxnet.backend.jitting import device_named, on_device
+from jaxnet.errors import InputError, Violation, blaming, require
 from jaxnet.instance import Instance
+from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.model import Design
 from jaxnet.run.job import Job
 from jaxnet.run.options import Device, Options
-from jaxnet.run.sizing import encoded
 from jaxnet.solution import Solution
 from jaxnet_kernels.engine.neighbourhood import after_move, neighbourhood
 from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.shapes import Float
 
 _WORK_AT_ONCE = {"cpu": 2**21, "accelerator": 2**28}
+
+
+class _Prepared:
+    """What calls on one instance share: its model, and its arrays for designs of one size."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.job = Job(instance, Options(), Budget())
+        self.job.statistics.found_by = "the caller"
+        self.method = self.job.problem.encoding(self.job.model)
+        self._size = ""
+
+    def encoded(self, design: Design) -> tuple[Encoding, Any]:
+        """The same as if nothing had been kept."""
+        model = self.job.model
+        if (size := repr(self.method.covering(model, [design]))) != self._size:
+            sizes = self.method.size_class(self.method.needs(model, design))
+            self._encoding = self.method(model, design, sizes, np.random.default_rng(0))
+            self._size = size
+        encoding = copy.copy(self._encoding)
+        encoding.rng = copy.deepcopy(encoding.rng)
+        return encoding, encoding.encode(design)
+
+
+@lru_cache(maxsize=4)
+def _prepared(document: str) -> _Prepared:
+    """By its text, since a caller may have changed an instance's tables in place."""
+    return _Prepared(Instance.model_validate_json(document))
+
+
+@lru_cache(maxsize=64)
+def _program(function: Callable[..., Any], kernel: tuple, device: Any, **fixed: int) -> Any:
+    return on_device(partial(function, Kernel(*kernel), **fixed), device, is_kept=True)
 
 
 class Arrays:
@@ -34,13 +68,20 @@ class Arrays:
     """What a cost of 1 in the kernel is in the instance's money."""
 
     def __init__(self, instance: Instance, solution: Solution) -> None:
-        self._instance, job = instance, Job(instance, Options(), Budget(), solution)
-        if job.statistics.found_by != "the given start":
-            fault = "it breaks a limit; give a design that `check` accepts"
-            raise InputError(fault, "the solution", instance.name)
+        with blaming(instance.origin or instance.name):
+            prepared = _prepared(instance.model_dump_json())
+        self._job = job = prepared.job
+        try:
+            is_one = solution.problem == instance.problem and solution.design is not None
+            require(is_one, f"it holds no {instance.problem} design")
+            design = job.problem.design_of(job.model, solution)[0]
+            job.model.cost(design)
+        except Violation as violation:
+            fault = f"it breaks a limit ({violation}); give a design that `check` accepts"
+            raise InputError(fault, "the solution", instance.name) from None
         if not job.model.has_choices():
             raise InputError("it has no traffic, and so no moves; add some", source=instance.name)
-        self._encoding, self.state = encoded(job, job.problem.encoding(job.model))
+        self._encoding, self.state = prepared.encoded(design)
         self.kernel, self.data = self._encoding.kernel, self._encoding.data
         self.cost_unit = self._encoding.cost_unit
 
@@ -50,12 +91,9 @@ class Arrays:
         Args:
             state: one state, as the kernel's functions give them.
         """
-        job = Job(self._instance, Options(), Budget())
         if (design := self._encoding.to_design(jax.device_get(state))) is None:
             raise Violation("the state stands for no design")
-        job.model.cost(design)
-        job.offer(design, "the caller")
-        return job.solution()
+        return self._job.solution_with(design, self._job.model.cost(design))
 
 
 class Neighbours:
@@ -67,15 +105,12 @@ class Neighbours:
     def __init__(self, instance: Instance, solution: Solution, device: Device) -> None:
         self._arrays = Arrays(instance, solution)
         self._encoding = self._arrays._encoding
-        self._device = devices.device_at(devices.preferred(Options(device=device).device))
+        self._device = device_named(device)
         kernel, data, state = self._arrays.kernel, self._arrays.data, self._arrays.state
         kind = "accelerator" if devices.is_accelerator(self._device) else "cpu"
         at_once = max(_WORK_AT_ONCE[kind] // self._encoding.work, 1)
-        self._state, table = self._run(
-            partial(neighbourhood, kernel, at_once=at_once),
-            data,
-            state,
-        )
+        program = _program(neighbourhood, tuple(kernel), self._device, at_once=at_once)
+        self._state, table = jax.device_get(program(data, state))
         self._groups, self._choices = (x.astype(np.int32) for x in np.nonzero(~np.isnan(table)))
         self.objectives = (
             table[self._groups, self._choices].astype(float) * self._encoding.cost_unit
@@ -83,18 +118,20 @@ class Neighbours:
         if step := self._encoding.model.cost_step:
             nearest = np.round(self.objectives / step) * step
             self.objectives = np.round(nearest, 9 - math.floor(math.log10(step)))
-        feasible = np.flatnonzero(np.isfinite(self.objectives))
-        for move in [] if self._encoding.DECIDES_FEASIBILITY else feasible.tolist():
-            if not self._encoding.is_feasible(self._after(move)):
-                self.objectives[move] = np.inf
-
-    def _run(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        program = Program(function, self._device, arguments)
-        return jax.device_get(program(*jax.device_put(arguments, self._device)))
+        if not self._encoding.DECIDES_FEASIBILITY:
+            moves = np.flatnonzero(np.isfinite(self.objectives))
+            verdicts = self._encoding.feasible_after(
+                self._state,
+                self._groups[moves],
+                self._choices[moves],
+                lambda position: self._after(moves[position]),
+            )
+            self.objectives[moves[~np.array(verdicts, bool)]] = np.inf
 
     def _after(self, move: int) -> Any:
+        program = _program(after_move, tuple(self._encoding.kernel), self._device)
         arguments = self._encoding.data, self._state, self._groups[move], self._choices[move]
-        return self._run(partial(after_move, self._encoding.kernel), *arguments)
+        return jax.device_get(program(*arguments))
 
     def __len__(self) -> int:
         return len(self.objectives)

@@ -11,6 +11,7 @@ from jaxnet.problems import model_of
 from jaxnet.run.batch import Batch
 from jaxnet.run.job import Job
 from jaxnet.run.options import Device, Options, Preset
+from jaxnet.run.progress import ProgressLine
 from jaxnet.solution import Solution
 
 
@@ -82,11 +83,14 @@ def solve_many(
     scheduler: str | None = None,
     gap: float | None = None,
     threads: int | None = None,
+    repeats: int = 1,
+    on_done: Callable[[Solution], object] | None = None,
 ) -> list[Solution]:
     """Solve instances of any problems together, within one time limit for them all.
 
     Args:
-        instances: the instances. The solutions come in the same order.
+        instances: the instances. The solutions come in the same order, with each one's repeats
+            side by side.
         time_limit: seconds for the whole batch, compiling included.
         seed: the seed of each instance's random choices.
         iterations: search steps for each instance.
@@ -95,11 +99,23 @@ def solve_many(
         scheduler: the address of a Dask cluster to run on.
         gap: leave an instance once its bound is within this share of its cost.
         threads: how many cores search. By default, all that the process may use.
+        repeats: how many times to solve each instance, with consecutive seeds from `seed`.
+        on_done: called on the caller's thread with each solution as it is ready. An exception
+            from it ends the run, and reaches the caller.
     """
-    options = Options(time_limit, iterations, seed, preset, device, gap, threads)
+    runs = Options(time_limit, iterations, seed, preset, device, gap, threads).repeated(repeats)
     budget = Budget(time_limit)
-    jobs = [Job(instance, options, budget) for instance in instances]
-    solutions = dict(solved(jobs, budget, scheduler))
+    jobs = [Job(instance, options, budget) for instance in instances for options in runs]
+    solutions: dict[Job, Solution] = {}
+    progress = ProgressLine(len(jobs), budget)
+    try:
+        for job, solution in solved(jobs, budget, scheduler, lambda: progress.show(len(solutions))):
+            solutions[job] = solution
+            if on_done is not None:
+                on_done(solution)
+    finally:
+        budget.stop()
+        progress.close(len(solutions))
     return [solutions[job] for job in jobs]
 
 

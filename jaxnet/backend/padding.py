@@ -46,6 +46,11 @@ def quantised(volume: np.ndarray) -> tuple[float, np.ndarray]:
     return unit, np.maximum(np.round(volume / unit), volume > 0).astype(np.int64)
 
 
+def objects(values: Any) -> np.ndarray:
+    """A vector of anything, even of lists that have the same length."""
+    return np.fromiter(values, object)
+
+
 def round_up(size: int) -> int:
     """The next size class: at most an eighth larger, and at least 4."""
     step = max(1 << max(size.bit_length() - 4, 0), 4)

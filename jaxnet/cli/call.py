@@ -29,6 +29,7 @@ from jaxnet.run.job import Job
 from jaxnet.run.options import Options
 from jaxnet.solution import Solution
 from jaxnet.solving import solved
+from jaxnet.summarising import in_columns, outcome_of
 
 
 @dataclasses.dataclass
@@ -43,13 +44,7 @@ class Row:
     outcome: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     def record(self, solution: Solution) -> None:
-        fields = "instance", "problem", "status", "objective", "lower_bound", "gap", "reason"
-        self.outcome = {field: getattr(solution, field) for field in fields}
-        self.outcome["file"] = self.path and self.path.name
-        if changes := solution.details.get("changes"):
-            self.outcome["demands_moved"] = len({row["position"] for row in changes["moved"]})
-            self.outcome["lines_changed"] = len(changes.get("lines", []))
-            self.outcome["change_charges"] = sum(row["cost"] for row in changes["moved"])
+        self.outcome = outcome_of(solution, self.path.name if self.path else None)
 
 
 def expanded(inputs: list[str]) -> list[str]:
@@ -83,26 +78,31 @@ class Call:
         settings: dict[str, Any],
         sweeps: dict[str, list[Any]],
         resume: bool,
+        repeats: int = 1,
     ) -> None:
         """Read every input. A bad one is reported, and the rest go ahead."""
         origins = expanded(inputs)
-        self._many = origins != inputs[:1] or bool(sweeps)
+        self._many = origins != inputs[:1] or bool(sweeps) or repeats > 1
         self._taken = {"index.json"} if self._many else set()
         for origin, values in itertools.product(origins, itertools.product(*sweeps.values())):
-            row = Row(origin, dict(zip(sweeps, values)))
-            self._rows.append(row)
+            swept = dict(zip(sweeps, values))
             try:
                 with blaming(origin):
-                    instance = read(origin, problem, settings | row.swept, **companions)
-                    job = Job(instance, self._options, self._budget, self._start)
+                    instance = read(origin, problem, settings | swept, **companions)
+                    runs = self._options.repeated(repeats)
+                    jobs = [Job(instance, options, self._budget, self._start) for options in runs]
             except InputError as error:
+                self._rows.append(row := Row(origin, swept))
                 self._fail(row, error)
                 continue
-            row.instance, row.path = instance, self._free_path(instance.name, row.swept)
-            facts = repr((instance.to_dict(), self._options, self._start and self._start.design))
-            row.fingerprint = hashlib.sha256(facts.encode()).hexdigest()[:24]
-            if not (resume and self._was_finished(row)):
-                self._open[job] = row
+            for job in jobs:
+                naming = swept | ({"seed": job.options.seed} if repeats > 1 else {})
+                row = Row(origin, swept, instance, self._free_path(instance.name, naming))
+                facts = repr((instance.to_dict(), job.options, self._start and self._start.design))
+                row.fingerprint = hashlib.sha256(facts.encode()).hexdigest()[:24]
+                self._rows.append(row)
+                if not (resume and self._was_finished(row)):
+                    self._open[job] = row
 
     def _fail(self, row: Row, error: InputError) -> None:
         console.complain(error)
@@ -146,7 +146,7 @@ class Call:
             console.summarise(solution, row.path)
 
     def _write_summary(self, rows: list[dict[str, Any]]) -> None:
-        text = csv_text(rows)
+        text = csv_text(in_columns(rows))
         # Programs read this file too, so it has the mark only where Excel needs it.
         if (unmarked := text.removeprefix(UTF8_MARK)).isascii():
             text = unmarked

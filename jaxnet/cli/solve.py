@@ -52,6 +52,9 @@ def solve(
     threads: Annotated[
         int | None, typer.Option(min=1, help="How many cores search; by default, all.")
     ] = None,
+    repeats: Annotated[
+        int, typer.Option(min=1, help="Solve each input with so many consecutive seeds.")
+    ] = 1,
 ) -> None:
     """Search for cheap designs, check them, and write each with its lower bound."""
     import jaxnet
@@ -66,6 +69,12 @@ def solve(
     companions = shared.companions(demands, model, current)
     call = Call(out, options, budget, jaxnet.read_solution(start) if start else None)
     call.gather(
-        inputs, problem, companions, shared.settings(settings), shared.sweeps(sweep), resume
+        inputs,
+        problem,
+        companions,
+        shared.settings(settings),
+        shared.sweeps(sweep),
+        resume,
+        repeats,
     )
     raise typer.Exit(call.run(scheduler, report))

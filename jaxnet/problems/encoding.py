@@ -2,12 +2,13 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.padding import round_up
+from jaxnet.backend.padding import round_up, seed_from
 from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design, Incumbent
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
@@ -131,9 +132,37 @@ class Encoding(Method):
         """Whether a design from elsewhere fits the sizes, so that the chains can take it up."""
         return all(size <= self.sizes[x] for x, size in self.needs(self.model, design).items())
 
+    @staticmethod
+    def representable(model: Any, design: Design) -> Design:
+        """A caller's design, which may break limits, in the form that `encode` takes. Raises
+        Violation if it is no design for this network at all."""
+        return model.parsed(design).model_dump()
+
+    @staticmethod
+    def covering(model: Any, designs: list[Design]) -> list[Design]:
+        """Designs whose needs cover those of all these. The arrays are built for the first."""
+        return designs
+
+    def make_room_for(self, designs: list[Design]) -> None:
+        """Make the data hold all the designs from `covering`."""
+
+    def reseeded(self, state: Any) -> Any:
+        """So that copies of one state do not all draw the same moves."""
+        return state._replace(seed=seed_from(self.rng)) if hasattr(state, "seed") else state
+
+    def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
+        """What these moves are, as columns of whole numbers or of objects."""
+        return {}
+
     def is_feasible(self, state: Any) -> bool:
         """For a state that the kernel finds feasible, unless `DECIDES_FEASIBILITY`."""
         return self.to_design(state) is not None
+
+    def feasible_after(
+        self, state: Any, groups: np.ndarray, options: np.ndarray, after: Callable[[int], Any]
+    ) -> list[bool]:
+        """`is_feasible` for each of these moves from a feasible state. `after` makes one."""
+        return [self.is_feasible(after(move)) for move in range(len(groups))]
 
     @property
     def round_steps(self) -> int:

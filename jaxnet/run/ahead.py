@@ -44,13 +44,15 @@ class Ahead:
         self.kernels: Methods = []
         """Those that are ready or will be, in order. It is filled before any is ready."""
         # A batch's kernels are soon ready, and serve it far better.
-        wanted = len(jobs) == 1 or any(job.design is None for job in jobs)
+        wanted = sizes is None or not sizes or any(job.design is None for job in jobs)
+        wanted |= len(jobs) == 1 and not jobs[0].is_brisk
         self.host = jobs[0].host_method if wanted else None
         self.is_encoded = False
         """Whether the first kernel has its arrays, and so no longer shares work with the bound."""
         self._sizes = sizes
         self._width = width
         self._threads: list[threading.Thread] = []
+        self._progress = threading.Event()
         self._unfinished: set[str] = set()
 
     def start(self, budget: Budget) -> None:
@@ -81,7 +83,8 @@ class Ahead:
 
     def wait(self, until: Callable[[], bool], budget: Budget) -> None:
         while not (until() or self.is_done or budget.spent() or self._are_settled()):
-            time.sleep(_POLL_S)
+            self._progress.wait(_POLL_S)
+            self._progress.clear()
 
     def _are_settled(self) -> bool:
         return all(job.settled for job in self.jobs)
@@ -130,7 +133,8 @@ class Ahead:
                     job.model, start, sizes, job.new_rng(method.KEY), hardware != "cpu"
                 )
                 encoded[job] = encoding, encoding.encode(start)
-                job.statistics.setup_s += time.perf_counter() - began
+                job.statistics.setup_s += (seconds := time.perf_counter() - began)
+                job.statistics.host_s += seconds
         stand_in = list(encoded.values())[:1]
         return [encoded.get(job, *stand_in) for job in self.jobs] if encoded else []
 
@@ -162,12 +166,14 @@ class Ahead:
                 shape = for_step_time(shape, first.step_seconds())
                 first = first if shape == first.shape else island_at(seats[0])
         self.islands[method, seats[0]] = first
+        self._progress.set()
 
         def load(seat: Seat) -> None:
             self.islands[method, seat] = island_at(seat)
 
         # The other seats load what the first has compiled, side by side.
-        with ThreadPoolExecutor(machine.cores()) as pool:
-            list(pool.map(load, seats[1:]))
+        if seats[1:]:
+            with ThreadPoolExecutor(machine.cores()) as pool:
+                list(pool.map(load, seats[1:]))
         for job in self.jobs:
             job.statistics.take_note_of(method, first, len(seats), devices.name_of(device))

@@ -8,16 +8,16 @@ import math
 import queue
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
-from functools import partial
 
 from jaxnet.backend import machine
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.machine import Seat
 from jaxnet.run.group import Group
+from jaxnet.run.group_queue import GroupQueue
 from jaxnet.run.grouping import Members, grouped
 from jaxnet.run.job import Job, surviving
+from jaxnet.run.options import Options
 from jaxnet.run.proving import Prover
 
 _GRACE_S = 0.6
@@ -29,10 +29,32 @@ _PATIENCE_SHARE = 0.5
 """How much of a group's time the bound may have to wait for compiling."""
 _START_SHARE, _LEAST_START_S = 0.25, 1.0
 """What may be spent on improving the plain starts."""
+_BRISK_S = 2.0
+"""With less than this for each instance on a core, a batch is brisk."""
+_WAVE_SHARE = 0.08
+"""Of the time, after which the instances that are prepared so far go ahead."""
+
+
+def _all_seats(options: Options) -> list[Seat]:
+    from jaxnet.backend import devices  # it imports JAX
+
+    cores = machine.core_seats(options.threads) if options.device != "gpu" else []
+    return devices.accelerator_seats(options.device) + cores
+
+
+def _crews(seats: list[Seat], groups: int) -> list[list[Seat]]:
+    """Each crew searches one group at a time. Beside accelerators, the cores join their crews."""
+    accelerators = sum(seat.hardware == "accelerator" for seat in seats)
+    count = min(accelerators or len(seats), groups)
+    return [seats[crew::count] for crew in range(count)]
 
 
 class Batch:
-    """Jobs, and the threads that work on them."""
+    """Jobs, and the threads that work on them.
+
+    In a brisk batch the kernels do all the improving: starts are plain, only the most promising
+    method searches, and a bound is worked on only where a gap or a proof is wanted.
+    """
 
     def __init__(self, jobs: list[Job], budget: Budget) -> None:
         self._jobs = jobs
@@ -40,35 +62,68 @@ class Batch:
         writing_s = min(_WRITING_SHARE * budget.left(), _MOST_WRITING_S)
         self._work = Budget(budget.left() - writing_s, budget)
         self._finished: queue.SimpleQueue[Job] = queue.SimpleQueue()
-        self._waiting: deque[Members] = deque()
-        """The groups that no crew has taken yet."""
+        self._queue = GroupQueue(len(jobs))
         self._groups: set[Group] = set()
+        self._crews: list[list[Seat]] = []
+        cores = machine.core_seats(jobs[0].options.threads if jobs else None)
+        self._is_brisk = len(jobs) > len(cores) and jobs[0].clock_steers
+        self._is_brisk &= budget.left() * len(cores) < _BRISK_S * len(jobs)
 
     def solve(self) -> None:
         """The whole solve. Every design is checked on its way into its job, by `Job.offer`."""
-        # Prepare: a proof that there is no design, or else a start and a quick bound.
         starting = Budget(max(_START_SHARE * self._work.left(), _LEAST_START_S))
+        wave: list[Job] = []
+        wave_s = _WAVE_SHARE * self._work.left() if self._is_brisk else math.inf
+        clock = Budget(wave_s)
         for job in self._jobs:
+            job.is_brisk = self._is_brisk
+            # A proof that there is no design, or else a start and a quick bound.
             with surviving([job], "building a start"):
                 if not self._budget.stopped():
-                    job.prepare(starting if job.clock_steers else None)
+                    job.prepare(
+                        Budget(0) if job.is_brisk else starting if job.clock_steers else None
+                    )
             job.prepared.set()
-        groups, crews = self._plan()
+            wave.append(job)
+            if clock.spent() or job is self._jobs[-1]:
+                self._send_ahead(wave)
+                wave = []
+                clock = Budget(wave_s)
 
-        def work_through_groups(seats: list[Seat]) -> None:
-            while (members := self._take_group()) is not None:
-                with surviving(members.jobs, "the search"):
-                    self._search_and_prove(members, seats, len(crews))
-                for job in members.jobs:
-                    self._finished.put(job)
+    def _send_ahead(self, jobs: list[Job]) -> None:
+        """Queue these jobs' groups, and set the crews to work if they are not yet."""
+        wanting = [job for job in jobs if job.wants_search and not self._work.spent()]
+        groups: list[Members] = []
+        seats: list[Seat] = []
+        is_all = len(jobs) == len(self._jobs)
+        if len(wanting) == 1 and is_all:
+            groups = [Members(wanting)]
+            seats = machine.core_seats(wanting[0].options.threads)
+        elif wanting:
+            with surviving(wanting, "planning the search"):
+                seats = _all_seats(wanting[0].options)
+                groups = grouped(wanting, seats, self._queue.classes)
+        for job in set(jobs).difference(*(members.jobs for members in groups)):
+            self._finished.put(job)
+        self._queue.add(groups, len(jobs))
+        if groups and not self._crews:
+            self._crews = _crews(seats, len(groups) if is_all else len(seats))
+            for crew in self._crews:
+                threading.Thread(target=self._work_through_groups, args=(crew,)).start()
 
-        self._waiting.extend(groups)
-        for seats in crews:
-            threading.Thread(target=work_through_groups, args=(seats,)).start()
+    def _work_through_groups(self, seats: list[Seat]) -> None:
+        while not self._work.spent() and (members := self._queue.take(self._work)) is not None:
+            with surviving(members.jobs, "the search"):
+                self._search_and_prove(members, seats)
+            for job in members.jobs:
+                self._finished.put(job)
 
-    def _search_and_prove(self, members: Members, seats: list[Seat], crews: int) -> None:
+    def _search_and_prove(self, members: Members, seats: list[Seat]) -> None:
         """Compiling, the search and the bound each run in a thread of their own."""
-        allowance = partial(self._share, members, crews)
+
+        def allowance() -> Budget:
+            return self._work.share(self._queue.share_of(members, len(self._crews)))
+
         group = Group(members, seats)
         ahead = group.ahead
         ahead.start(self._work)
@@ -80,7 +135,8 @@ class Batch:
             ahead.wait(lambda: ahead.has_a_kernel if is_crowded else ahead.is_encoded, patience)
 
         bound_share = 1.0 if len(self._jobs) == 1 else _BOUND_SHARE_IN_A_BATCH
-        prover = Prover(members.jobs, allowance().share(bound_share), wait_for_a_core)
+        to_prove = [job for job in members.jobs if job.wants_proof]
+        prover = Prover(to_prove, allowance().share(bound_share), wait_for_a_core)
         prover.start()
         self._groups.add(group)
         try:
@@ -89,40 +145,6 @@ class Batch:
             # The bound may use the rest of its share, and then the jobs are handed over.
             self._groups.discard(group)
             prover.finish()
-
-    def _plan(self) -> tuple[list[Members], list[list[Seat]]]:
-        """The groups to search, and the seats of each crew. Other jobs are finished."""
-        wanting = [job for job in self._jobs if job.wants_search and not self._work.spent()]
-        groups = []
-        seats = []
-        if len(wanting) == 1:
-            groups = [Members(wanting)]
-            seats = machine.core_seats(wanting[0].options.threads)
-        elif wanting:
-            with surviving(wanting, "planning the search"):
-                from jaxnet.backend import devices  # it imports JAX
-
-                options = wanting[0].options
-                seats = devices.accelerator_seats(options.device)
-                seats = seats or machine.core_seats(options.threads)
-                groups = grouped(wanting, seats)
-        for job in set(self._jobs).difference(*(members.jobs for members in groups)):
-            self._finished.put(job)
-        count = min(len(seats), len(groups))
-        return groups, [seats[crew::count] for crew in range(count)]
-
-    def _take_group(self) -> Members | None:
-        try:
-            return None if self._work.spent() else self._waiting.popleft()
-        except IndexError:
-            return None
-
-    def _share(self, group: Members, crews: int) -> Budget:
-        """A group's part of the time that is left, which includes what others did not use."""
-        waiting = [other.weight for other in list(self._waiting)]
-        rounds = math.ceil(len(waiting) / crews)
-        later = rounds * sum(waiting) / max(len(waiting), 1)
-        return self._work.share(group.weight / (group.weight + later))
 
     def finished(self, tick: Callable[[], None] = lambda: None) -> Iterator[Job]:
         """Solve, and give each job as it ends. `tick` is called several times a second."""

@@ -38,9 +38,8 @@ def _watch_for_cancelling(budget: Budget) -> Callable[[], None]:
 
 
 def _solve(
-    work: list[tuple[Instance, Solution | None]],
+    work: list[tuple[Instance, Options, Solution | None]],
     problems: list[Problem],
-    options: Options,
     seconds: float,
     ends_at: float,
 ) -> list[Solution]:
@@ -49,7 +48,7 @@ def _solve(
         register(problem)
     left = max(min(seconds, ends_at - time.time()), 0)
     budget = Budget(None if math.isinf(left) else left)
-    jobs = [Job(instance, options, budget, start) for instance, start in work]
+    jobs = [Job(instance, options, budget, start) for instance, options, start in work]
     finished = Batch(jobs, budget).finished(_watch_for_cancelling(budget))
     solutions = {job: job.solution() for job in finished}
     return [solutions[job] for job in jobs]
@@ -84,9 +83,11 @@ def _submit(client: Any, jobs: list[Job], threads: int, budget: Budget) -> dict[
     seconds = 0.9 * budget.left() / math.ceil(len(parts) / threads)
     ends_at = time.time() + 0.95 * budget.left()
     problems = list({job.problem for job in jobs if job.problem.name not in NAMES})
-    terms = problems, jobs[0].options, seconds, ends_at
+    terms = problems, seconds, ends_at
     return {
-        client.submit(_solve, [(x.instance, x.given) for x in part], *terms, pure=False): part
+        client.submit(
+            _solve, [(x.instance, x.options, x.given) for x in part], *terms, pure=False
+        ): part
         for part in parts
     }
 

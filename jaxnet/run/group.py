@@ -35,6 +35,8 @@ _FIRST_OPENING_S = 0.15
 """The host method's legs begin this long while it waits for a kernel, and then double."""
 _SHORTEST_RACE_S = 0.6
 _SHORTEST_WARM_START_S = 0.7
+_REVIEW_SPACING = 14
+"""In a brisk batch, how many times as long as a turn of the host the search is between two."""
 _JOINING_STAGE = 0.45
 """Where in its schedule an island begins in mid-leg: late enough to keep the design's outline."""
 
@@ -64,6 +66,8 @@ class Group:
         self._width = members.width
         self._stints: list[_Stint] = []
         self._host_s = 0.0
+        """What the host's last turn took."""
+        self._reviewed_at = 0.0
         self.is_searching = False
 
     def _searched(self) -> list[tuple[int, Job]]:
@@ -178,7 +182,7 @@ class Group:
         wanted = {task[:2] for task in tasks}
         self._stints = [x for x in self._stints if x.task[:2] in wanted and start < x.end == end]
         waiting = [x for x in tasks if all(x[:2] != stint.task[:2] for stint in self._stints)]
-        is_first = True
+        is_first = is_reviewed = True
         while (
             schedule.until(end) > 0 and while_() and not (self._budget.spent() or self._is_over())
         ):
@@ -201,6 +205,11 @@ class Group:
             if not is_race:
                 self._take_up_warm_starts(end)
             self._run_chunk(start, end)
+            is_due = time.perf_counter() > self._reviewed_at + _REVIEW_SPACING * self._host_s
+            is_reviewed = is_due or not self.jobs[0].is_brisk
+            if is_reviewed:
+                self._review()
+        if not is_reviewed:
             self._review()
 
     def _begin(self, task: Task, end: float, stage: float, designs: list[Any]) -> None:
@@ -221,6 +230,8 @@ class Group:
 
     def _chunk_seconds(self, leg_s: float) -> float:
         """Short enough to follow the schedule, yet long beside the host's turn."""
+        if self.jobs[0].is_brisk:  # most chunks are then followed by no turn
+            return leg_s / _CHUNKS_PER_LEG
         wanted_s = min(max(_CHUNK_S, 10 * self._host_s), leg_s / _CHUNKS_PER_LEG)
         return max(wanted_s, 4 * self._host_s)
 
@@ -294,7 +305,10 @@ class Group:
                 self._review_kernel(
                     [x for x in self._kin(stint) if x.encodings is stint.island.encodings]
                 )
-        self._host_s = time.perf_counter() - began
+        self._reviewed_at = time.perf_counter()
+        self._host_s = self._reviewed_at - began
+        for job in self.jobs:
+            job.statistics.host_s += self._host_s / len(self.jobs)
         self._schedule.reserve(self._host_s)
 
     def _review_kernel(self, islands: list[Any]) -> None:

@@ -10,6 +10,8 @@ from jaxnet.run.job import Job, surviving
 from jaxnet.run.sizing import fitted, sizes_for
 
 MethodSizes = dict[type[Encoding], Sizes]
+Classes = dict[str, list[tuple[MethodSizes, int]]]
+"""The size classes that a batch has used so far, each with its width, for each kind of job."""
 
 _CLASS_RATIO = 4
 """The most that padding may multiply an instance's work by."""
@@ -48,9 +50,24 @@ def _classes(needs: dict[Job, MethodSizes]) -> list[tuple[list[Job], MethodSizes
     return classes
 
 
-def grouped(jobs: list[Job], seats: list[Seat]) -> list[Members]:
-    """Groups that keep all the seats busy. A job that cannot be sized is in none."""
+def _holds(sizes: MethodSizes, needs: MethodSizes) -> bool:
+    fits = all(size <= sizes[x][name] for x, own in needs.items() for name, size in own.items())
+    return fits and _work(sizes) <= _CLASS_RATIO * _work(needs)
+
+
+def _width(sizes: MethodSizes, jobs: int, seats: list[Seat]) -> int:
+    """So that the groups come out even, and as many of them for each crew."""
     hardware = seats[0].hardware
+    crews = sum(seat.hardware == hardware for seat in seats)
+    widest = max(min(_WORK[hardware] // _work(sizes), _MOST_JOBS[hardware]), 1)
+    rounds = math.ceil(jobs / widest / crews)
+    return math.ceil(jobs / (rounds * crews)) if sizes else 1
+
+
+def grouped(jobs: list[Job], seats: list[Seat], known: Classes | None = None) -> list[Members]:
+    """Groups that keep all the seats busy. A job that cannot be sized is in none. A class that
+    is `known` has its programs, so it is used again, or else grown; new ones are added to it."""
+    known = {} if known is None else known
     alike: dict[str, dict[Job, MethodSizes]] = defaultdict(dict)
     for job in jobs:
         with surviving([job], "planning the search"):
@@ -59,11 +76,17 @@ def grouped(jobs: list[Job], seats: list[Seat]) -> list[Members]:
             paper = job.options.preset == "paper" and getattr(job.model.params, "search", None)
             alike[repr((fixed, job.host_method, paper))][job] = sizes
     groups = []
-    for needs in alike.values():
+    for kind, needs in alike.items():
+        earlier = known.setdefault(kind, [])
         for members, sizes in _classes(needs):
-            widest = max(min(_WORK[hardware] // _work(sizes), _MOST_JOBS[hardware]), 1)
-            rounds = math.ceil(len(members) / widest / len(seats))
-            width = math.ceil(len(members) / (rounds * len(seats))) if sizes else 1
+            used = next((x for x in earlier if _holds(x[0], sizes)), None)
+            if used is None:
+                grown = [
+                    {x: fitted(x, [own, y[x]]) for x, own in sizes.items()} for y, _ in earlier
+                ]
+                sizes = next((x for x in reversed(grown) if _holds(x, sizes)), sizes)
+                earlier.append(used := (sizes, _width(sizes, len(members), seats)))
+            sizes, width = used
             for first in range(0, len(members), width):
                 part = members[first : first + width]
                 groups.append(Members(part, sizes, width, len(part) * math.sqrt(_work(sizes))))

@@ -45,7 +45,8 @@ class Job:
         self.model = model_of(instance)
         self.problem = problem_named(instance.problem)
         self.rng = np.random.default_rng(options.seed)
-        self.statistics = Statistics(int(options.seed), options.preset, options.time_limit)
+        sizes = len(instance.nodes), len(instance.links), len(instance.demands)
+        self.statistics = Statistics(int(options.seed), options.preset, options.time_limit, *sizes)
         self.start: Design | None = None
         self.design: Design | None = None
         self.warm_start: Design | None = None
@@ -57,6 +58,8 @@ class Job:
         self.improvements: deque[tuple[Design, float]] | None = None
         """If it is set, every better design is queued here with its cost."""
         self.prepared = threading.Event()
+        self.is_brisk = False
+        """Whether it has only a moment, as one of a large batch."""
         self._history: list[tuple[float, float]] = []
         self._notes: list[str] = []
         self.faults: list[str] = []
@@ -127,7 +130,8 @@ class Job:
         """The most promising first. Asking for them imports JAX."""
         if self.options.preset == "paper":
             return [self.problem.paper(self.model)]
-        return list(filter(self._is_picked, self.problem.methods(self.model)))
+        picked = list(filter(self._is_picked, self.problem.methods(self.model)))
+        return picked[:1] if self.is_brisk else picked
 
     @property
     def host_method(self) -> type[HostMethod] | None:
@@ -155,10 +159,16 @@ class Job:
         elif self.infeasibility_proof is None:
             self.raise_bound(self.problem.quick_bound(model))
         self.statistics.setup_s += time.perf_counter() - began
+        self.statistics.host_s = self.statistics.setup_s
 
     @property
     def wants_search(self) -> bool:
         return self.start is not None and self.model.has_choices() and not self.settled
+
+    @property
+    def wants_proof(self) -> bool:
+        """Whether the bound is worth any of the search's time."""
+        return not self.is_brisk or self.options.gap is not None
 
     def settle(self, budget: Budget) -> None:
         """Let an exact program try for a moment, if the instance is small enough for that."""

@@ -1,7 +1,7 @@
 """What a caller asks of a run, and what the run reports of itself."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -48,6 +48,12 @@ class Options:
 
             devices.accelerator_seats(self.device)
 
+    def repeated(self, repeats: int) -> list["Options"]:
+        """The same with so many consecutive seeds."""
+        if not isinstance(repeats, Integral) or repeats < 1:
+            raise InputError(f"give a whole number from 1 up, not {repeats}", "repeats")
+        return [replace(self, seed=self.seed + more) for more in range(repeats)]
+
     @property
     def clock_steers(self) -> bool:
         """If not, steps end the search, and the seed fixes what the methods find."""
@@ -61,6 +67,9 @@ class Statistics:
     seed: int
     preset: Preset
     time_limit: float | None
+    nodes: int = 0
+    links: int = 0
+    demands: int = 0
     device: str = "cpu"
     device_kind: str | None = None
     threads: int = 0
@@ -71,6 +80,8 @@ class Statistics:
     compile_s: float = 0.0
     search_from_s: float | None = None
     search_s: float = 0.0
+    host_s: float = 0.0
+    """The host's own work for this instance: its start, its arrays, and its turns in the search."""
     time_to_best_s: float | None = None
     found_by: str | None = None
     rejected_states: int = 0

@@ -23,7 +23,8 @@ class Prover(threading.Thread):
         self._budget = Budget(None if self._timed else _UNLIMITED_S, budget)
 
     def run(self) -> None:
-        self._wait()
+        if self._jobs:
+            self._wait()
         for position, job in enumerate(self._jobs):
             if not job.settled:
                 job.prove(self._budget.share(1 / (len(self._jobs) - position)))

@@ -86,7 +86,7 @@ def test_a_dive_rounds_the_lines_into_a_tree():
     flows = lp.Relaxation(job.model)
     list(flows.bounds(Budget()))
     diving.dive(flows, job, Budget())
-    assert job.model.cost(job.draft) == job.cost == 4 * 10
+    assert job.model.cost(job.warm_start) == job.cost == 4 * 10
 
 
 def test_the_start_packs_demands_that_each_fill_a_line():

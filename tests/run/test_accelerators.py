@@ -67,7 +67,7 @@ def test_scores_hold_in_the_wide_form_and_moves_made_at_once_add_up(name):
         if encoding.kernel.apply_all is not None:
             step, counts = on_the_stand_in(partial(_all_at_once, encoding.kernel)), []
             for _ in range(8):
-                scored, change, count, state = step(encoding.data, state)
+                scored, change, count, state = jax.device_get(step(encoding.data, state))
                 assert scored == pytest.approx(change, rel=1e-3, abs=0.05)
                 counts.append(count)
             assert max(counts) > (name != "planned cfa")

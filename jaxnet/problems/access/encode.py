@@ -5,7 +5,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from jaxnet.backend.padding import MARGIN, filled, padded, power_of_two, real, seed_from, single
+from jaxnet.backend.padding import (
+    MARGIN,
+    filled,
+    objects,
+    padded,
+    power_of_two,
+    real,
+    seed_from,
+    single,
+)
+from jaxnet.errors import require
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.layouts import design_for
 from jaxnet.problems.access.model import AccessModel
@@ -114,6 +124,54 @@ class AccessEncoding(Encoding):
             caps = tuple(int(load[level == at].max()) for at in range(len(self.model.levels)))
             best = [plans.Plan(caps, start["channels"]), *best]
         return (best * _PLANS)[:_PLANS]
+
+    @staticmethod
+    def representable(model: AccessModel, design: Design) -> Design:
+        parsed = model.parsed(design)
+        levels = len(model.levels)
+        shape = [len(model.services)] * levels
+        require(list(map(len, parsed.channels)) == shape, "it needs channels by level and service")
+        for switch in parsed.switches:
+            require(switch.node in model.network.index, f"there is no node {switch.node!r}")
+            require(0 <= switch.level < levels, f"there is no level {switch.level}")
+            above = dict(enumerate(parsed.switches)).get(switch.parent)
+            has_parent = above is not None and above.level == switch.level + 1
+            require(has_parent or switch.level == levels - 1, "a switch needs one above it")
+        served = sum(sum(x.subscribers.values()) for x in parsed.switches if x.level == 0)
+        require(served == model.subscribers.sum(), "each subscriber needs one lowest switch")
+        return parsed.model_dump()
+
+    @staticmethod
+    def covering(model: AccessModel, designs: list[Design]) -> list[Design]:
+        """One with the most switches of each level, and then one for each plan of channels."""
+        levels = len(model.levels)
+        used = [np.bincount([x["level"] for x in own["switches"]], None, levels) for own in designs]
+        switches = [{"level": level} for level in np.repeat(np.arange(levels), np.max(used, 0))]
+        roomy = {"switches": switches, "channels": plans.best_plans(model)[0].channels}
+        by_plan = {repr(design["channels"]): design for design in designs}
+        return [roomy, *by_plan.values()]
+
+    def make_room_for(self, designs: list[Design]) -> None:
+        for design in designs:
+            if all(plan.channels != design["channels"] for plan in self._plans):
+                self._plans.append(self._chosen_plans(design)[0])
+        channels = real(np.minimum([plan.channels for plan in self._plans], 1e7))
+        self.data = self.data._replace(caps=real([x.caps for x in self._plans]), channels=channels)
+
+    def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
+        """`to` is the node of the other switch, or the one to slide to."""
+        switches = self.sizes["switches"]
+        kind = np.minimum(options // switches, handovers.SLIDE)
+        target = np.where(
+            kind == handovers.SLIDE, options - kind * switches, state.node[options % switches]
+        )
+        names = objects(self.model.network.names)[self._order]
+        return {
+            "kind": objects(["hand one", "hand some", "hand all", "connect", "slide"])[kind],
+            "level": self._level[groups],
+            "node": names[state.node[groups]],
+            "to": names[target],
+        }
 
     def holds(self, design: Design) -> bool:
         used = np.bincount(

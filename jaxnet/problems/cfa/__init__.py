@@ -28,7 +28,7 @@ class Cfa(Problem):
     carried_over = staticmethod(earlier.carried_over)
     infeasibility_proof = staticmethod(start.infeasibility_proof)
     repair = staticmethod(start.repair)
-    start = staticmethod(start.start)
+    start = start_within = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
     settle = staticmethod(bound.settle)
     bound = staticmethod(bound.bound)

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxnet.backend.padding import (
     filled,
+    objects,
     pack,
     padded,
     power_of_two,
@@ -21,8 +22,9 @@ from jaxnet.graph.limits import Arcs
 from jaxnet.problems.cfa import catalogues
 from jaxnet.problems.cfa.line_steps import usual_step
 from jaxnet.problems.cfa.model import CfaModel, Routing
+from jaxnet.problems.cfa.routing_arrays import RoutingEncoding
 from jaxnet.problems.cfa.start import typical_unit_costs
-from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.problems.encoding import Sizes
 from jaxnet.problems.model import Design
 from jaxnet_kernels.cfa.params import RuinAndRecreate
 from jaxnet_kernels.cfa.ruin_and_recreate import line_costs, loads, trials
@@ -59,12 +61,12 @@ def _sweep_order(model: CfaModel) -> np.ndarray:
     return np.lexsort((np.where(tail < head, tail, -tail), tail >= head))
 
 
-class RerouteEncoding(Encoding):
+class RerouteEncoding(RoutingEncoding):
     KEY = "ruin_and_recreate"
     NAME = "ruin and recreate"
     ALGORITHM = "ruin and recreate (Schrimpf and others, 2000) under annealing"
     PARAMS: ClassVar[Any] = RuinAndRecreate
-    COARSE: ClassVar[dict[str, int]] = {"demands": 256, "nodes": 32}
+    COARSE: ClassVar[dict[str, int]] = {"demands": 256, "nodes": 16}
     EXACT = ("types", "listed", "hops")
     DRAWS_MOVES = True
     ACCELERATOR_MOVES = 16
@@ -111,9 +113,6 @@ class RerouteEncoding(Encoding):
     def work_of(sizes: Sizes) -> int:
         per_path = sizes["links"] * sizes["ways"] * (8 + sizes["failures"] * (sizes["spare"] == 2))
         return max(64 * per_path, 2**16)
-
-    def holds(self, design: Design) -> bool:
-        return True
 
     def build(self, start: Design) -> None:
         model, sizes, network = self.model, self.sizes, self.model.network
@@ -323,3 +322,7 @@ class RerouteEncoding(Encoding):
             backup = f" (backup {network.via(arcs)})" if (arcs := backups[demand]) else ""
             moves.append(f"{network.demand_name(demand)} {network.via(routes[demand])}{backup}")
         return f"route demand {'; '.join(moves)}"
+
+    def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
+        moved = (own[own < len(self._order)] for own in state.trials.demands.T[groups])
+        return {"demands": objects(sorted(self._order[own].tolist()) for own in moved)}

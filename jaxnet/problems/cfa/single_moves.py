@@ -6,12 +6,22 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from jaxnet.backend.padding import filled, padded, power_of_two, quantised, real, single, unpack
+from jaxnet.backend.padding import (
+    filled,
+    objects,
+    padded,
+    power_of_two,
+    quantised,
+    real,
+    single,
+    unpack,
+)
 from jaxnet.graph import paths
 from jaxnet.graph.pool import RoutePool
 from jaxnet.problems.cfa.model import CfaModel, Routing
+from jaxnet.problems.cfa.routing_arrays import RoutingEncoding
 from jaxnet.problems.cfa.start import typical_unit_costs
-from jaxnet.problems.encoding import Encoding, Sizes
+from jaxnet.problems.encoding import Sizes
 from jaxnet.problems.model import Design
 from jaxnet_kernels.cfa import single_moves
 from jaxnet_kernels.cfa.params import SingleMoves
@@ -24,7 +34,7 @@ _WINDOW = (0, 1, -1, 2)
 _ROUND_STEPS = 8
 
 
-class CfaEncoding(Encoding):
+class CfaEncoding(RoutingEncoding):
     KEY = "single_moves"
     NAME = "tabu search"
     ALGORITHM = "iterated tabu search (Glover, 1989) over priced routes"
@@ -92,9 +102,6 @@ class CfaEncoding(Encoding):
                 change_cost=padded(model.rules.change_cost / self.cost_unit, demands),
             )
 
-    def holds(self, design: Design) -> bool:
-        return True
-
     def _packed(self, arcs: paths.Paths) -> Any:
         return self._pool.packed(paths.as_links(self.model.network, arcs))
 
@@ -149,6 +156,11 @@ class CfaEncoding(Encoding):
         network = self.model.network
         arcs = paths.to_lists(self._in_order(self.data.candidates[[group], :, option], [group]))[0]
         return f"route demand {network.demand_name(group)} {network.via(arcs)}"
+
+    def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
+        arcs = self._in_order(self.data.candidates[groups, :, options], groups)
+        links = paths.to_lists(paths.as_links(self.model.network, arcs))
+        return {"demand": groups, "route": objects(links)}
 
     def _prices(self, flow: np.ndarray) -> np.ndarray:
         """What a further lot of traffic costs per unit on each link, for a lot of random size."""

@@ -4,6 +4,7 @@ import contextlib
 
 import numpy as np
 
+from jaxnet.backend.budget import Budget
 from jaxnet.errors import require
 from jaxnet.graph import paths
 from jaxnet.lp import bottlenecks
@@ -58,16 +59,19 @@ def typical_unit_costs(model: CfaModel) -> Float[np.ndarray, "links"]:
     return np.where(model.capacity[:, -1] > 0, cost + 0.02 * usual, 1e4 * usual)
 
 
-def _repriced(model: CfaModel) -> tuple[Float[np.ndarray, "links"], paths.Paths]:
+def _repriced(model: CfaModel, budget: Budget) -> tuple[Float[np.ndarray, "links"], paths.Paths]:
     """Prices that drift toward each link's own cost per unit, so that traffic gathers on the
     large lines. Gives the best of their routings, with its prices."""
-    network, tried = model.network, []
+    network = model.network
+    tried: list[tuple[tuple[int, float], np.ndarray, paths.Paths]] = []
     usual, empty = typical_unit_costs(model), model.fixed_cost.min(1)
     rounds = int(np.clip(_REPRICING_WORK / (network.demands + 1), *_REPRICINGS))
     # A gentle drift suits smooth costs, and a steep one suits lines that are dear to open.
     for drift in (0.3, 0.9):
         price = usual
         for _ in range(rounds):
+            if tried and budget.spent():
+                break
             routes = paths.shortest(network, price[network.arc_link])
             flow = np.bincount(network.arc_link, paths.loads(network, routes, network.volume))
             cost = model.line_costs(flow).min(1) - empty
@@ -142,10 +146,10 @@ def _relieved(
     return model.design_for(routing)
 
 
-def start(model: CfaModel, rng: np.random.Generator) -> Design:
+def start(model: CfaModel, rng: np.random.Generator, budget: Budget | None = None) -> Design:
     """Cheapest paths at well-chosen prices, or the live network if that is cheaper."""
     network, rules, designs = model.network, model.rules, []
-    price, cheapest = _repriced(model)
+    price, cheapest = _repriced(model, budget or Budget())
     weight = price[network.arc_link]
     choices = [paths.to_lists(rules.mended(np.arange(network.demands), cheapest, weight))]
     if rules.current:

@@ -1,6 +1,7 @@
 """mpls as arrays, and the paths that arc prices call for."""
 
 import math
+from collections import Counter
 from itertools import islice
 from typing import Any, ClassVar
 
@@ -8,7 +9,17 @@ import jax
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.padding import MARGIN, filled, padded, power_of_two, quantised, real, unpack
+from jaxnet.backend.padding import (
+    MARGIN,
+    filled,
+    objects,
+    padded,
+    power_of_two,
+    quantised,
+    real,
+    unpack,
+)
+from jaxnet.errors import require
 from jaxnet.graph import paths
 from jaxnet.graph.pool import RoutePool
 from jaxnet.problems.encoding import REPAIRED, Encoding, Sizes
@@ -219,6 +230,38 @@ class MplsEncoding(Encoding):
             incumbent.offer(design, REPAIRED)
         else:
             super().hand_in(leader, incumbent, budget)
+
+    @staticmethod
+    def representable(model: MplsModel, design: Design) -> Design:
+        lsps = [vars(lsp) for lsp in model.parsed(design).lsps if lsp.links and lsp.flow > 0]
+        demands, _, flows = model.arrays(lsps)
+        carried = np.bincount(demands, flows, model.network.demands)[model.routed]
+        whole = np.allclose(carried, model.network.volume[model.routed], rtol=1e-6, atol=0)
+        require(whole, "the flows of each demand's LSPs must add up to it")
+        return {"lsps": lsps}
+
+    @staticmethod
+    def covering(model: MplsModel, designs: list[Design]) -> list[Design]:
+        most: Counter[int] = Counter()
+        for design in designs:
+            most |= Counter(lsp["demand"] for lsp in design["lsps"])
+        return [{"lsps": [{"demand": demand} for demand in most.elements()]}]
+
+    def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
+        merges = options >= _ROUTES
+        splits = state.flow[groups] == 0
+        row = np.minimum(groups, len(self.data.siblings) - 1)
+        sibling = self.data.siblings[row, np.maximum(options - _ROUTES, 0)]
+        candidate = self.data.candidates[groups, :, np.minimum(options, _ROUTES - 1)]
+        words = np.where(merges[:, None], state.routes[sibling], candidate)
+        network = self.model.network
+        sources = network.demand_ends[self._owners[groups], 0]
+        arcs = paths.in_order(network, unpack(words)[:, : network.arcs], sources)
+        return {
+            "kind": objects(["reroute", "split", "merge"])[splits + 2 * merges],
+            "demand": self._owners[groups],
+            "route": objects(paths.to_lists(paths.as_links(network, arcs))),
+        }
 
     def holds(self, design: Design) -> bool:
         demands = self.model.network.demands

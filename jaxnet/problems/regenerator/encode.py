@@ -5,7 +5,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.padding import filled, padded, power_of_two, real, single
+from jaxnet.backend.padding import filled, objects, padded, power_of_two, real, single
+from jaxnet.errors import require
 from jaxnet.problems.encoding import REPAIRED, Encoding, Sizes
 from jaxnet.problems.model import Design, Incumbent
 from jaxnet.problems.regenerator.deferred_paths import pending
@@ -40,6 +41,21 @@ class RegeneratorEncoding(Encoding):
     @staticmethod
     def work_of(sizes: Sizes) -> int:
         return sizes["nodes"] * sizes["slots"] * (sizes["slots"] + sizes["cuts"] // 16)
+
+    @staticmethod
+    def representable(model: RegeneratorModel, design: Design) -> Design:
+        """Only the sites count. Paths are found for them when a solution is asked for."""
+        require(isinstance(design, dict), "it is neither a solution nor a design")
+        sites = model.parsed({"sites": design.get("sites"), "connections": []}).sites
+        for name in sites:
+            require(name in model.network.index, f"there is no node {name!r}")
+            node = model.network.index[name]
+            require(model.choosable[node] or model.installed[node], f"{name} may not be a site")
+        return {"sites": sites, "connections": []}
+
+    def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
+        names = objects([*self.model.network.names, *[None] * self.sizes["nodes"]])
+        return {"drop": names[state.slots[groups]], "add": names[options]}
 
     def _prices(self) -> tuple[Any, Any]:
         """Set `cost_unit`, and give each node's cost and whether it may be chosen."""
@@ -133,6 +149,24 @@ class RegeneratorEncoding(Encoding):
 
     def is_feasible(self, state: Any) -> bool:
         return next(self._router.failures(self._sites_in(state)), None) is None
+
+    def feasible_after(
+        self, state: Any, groups: np.ndarray, options: np.ndarray, after: Any
+    ) -> list[bool]:
+        """A further site harms no pair. So a move can fail only the pairs that need the site that
+        it drops, and those are found once for all moves of that site."""
+        sites = self._sites_in(state)
+        nodes = len(sites)
+        passing = self._router.pairs_through(sites)
+        verdicts = np.ones(len(groups), bool)
+        for group in np.unique(groups[state.slots[groups] < nodes]):
+            without = sites & (np.arange(nodes) != state.slots[group])
+            needing = self._router.unserved(without, passing[state.slots[group]])
+            for move in np.flatnonzero(groups == group):
+                verdicts[move] = self._router.serves(
+                    without | (np.arange(nodes) == options[move]), needing
+                )
+        return verdicts.tolist()
 
     def to_design(self, state: Any) -> Design | None:
         sites, router = self._sites_in(state), self._router

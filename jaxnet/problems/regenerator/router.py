@@ -147,6 +147,27 @@ class Router:
                 if len(found) == 2 and len(served) > _FEW_PAIRS and not self.model.risks.count:
                     self._share_cycle(sites, pair, served)
 
+    def pairs_through(self, sites: Sites) -> list[list[int]]:
+        """For each node, the pairs that may need it: those whose paths touch it, or have none."""
+        failing = [pair for pair, _ in self.failures(sites, keep=True)]
+        found = [list(failing) for _ in sites]
+        ends = self.model.network.link_ends.tolist()
+        for pair, routes in enumerate(self.routes):
+            for node in {end for path in routes for link in path for end in ends[link]}:
+                found[node].append(pair)
+        return found
+
+    def unserved(self, sites: Sites, pairs: list[int]) -> list[int]:
+        return [pair for pair in pairs if self.verdict(sites, pair, 1) != FOUND]
+
+    def serves(self, sites: Sites, pairs: list[int]) -> bool:
+        """A pair that fails moves to the front of the list, as it is likely to fail again."""
+        for position, pair in enumerate(pairs):
+            if self.verdict(sites, pair, 16) != FOUND:
+                pairs.insert(0, pairs.pop(position))
+                return False
+        return True
+
     def _serve_at_once(self, sites: Sites, served: Bool[np.ndarray, "pairs+1"]) -> None:
         """With one path to a pair, the one that passes fewest nodes without a site often does."""
         model, network = self.model, self.model.network

@@ -4,7 +4,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from jaxnet.backend.padding import filled, padded, power_of_two, quantised, real, seed_from, single
+from jaxnet.backend.padding import (
+    filled,
+    objects,
+    padded,
+    power_of_two,
+    quantised,
+    real,
+    seed_from,
+    single,
+)
+from jaxnet.errors import require
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design, once_per_model
 from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
@@ -24,7 +34,7 @@ from jaxnet_kernels.ringmesh import swaps
 from jaxnet_kernels.ringmesh.params import Stars, Swaps
 
 _WIDEST_STAR = 16
-_FEW_SEATS = {"demands": 104, "places": 28}
+_FEW_SEATS = ({"demands": 48, "places": 8}, {"demands": 104, "places": 28, "nodes": 64})
 
 
 @once_per_model
@@ -65,6 +75,40 @@ class RingMeshEncoding(Encoding):
     @staticmethod
     def work_of(sizes: Sizes) -> int:
         return (sizes["demands"] + sizes["stars"] * sizes["width"]) * sizes["places"]
+
+    @staticmethod
+    def representable(model: RingMeshModel, design: Design) -> Design:
+        parsed = model.parsed(design)
+        placed = [*parsed.mesh_demands, *(x for ring in parsed.rings for x in ring.demands)]
+        require(sorted(placed) == list(range(model.network.demands)), "each demand needs one place")
+        types = model.params.ring_types
+        require(all(0 <= x.type < len(types) for x in parsed.rings), "a ring is of no known type")
+        design = parsed.model_dump()
+        design["rings"] = [ring for ring in design["rings"] if ring["demands"]]
+        allowed = np.bincount(model.type_of + 1, minlength=66)
+        require(bool((rings_built(design) <= allowed).all()), "it has more rings than there are")
+        require(model.has_mesh or not parsed.mesh_demands, "there is no mesh")
+        return design
+
+    @staticmethod
+    def covering(model: RingMeshModel, designs: list[Design]) -> list[Design]:
+        most = np.max([rings_built(design)[1:] for design in designs], 0)
+        return [{"rings": [{"type": kind} for kind in np.repeat(np.arange(len(most)), most)]}]
+
+    def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
+        """A place is 0 for the mesh, or a ring's number."""
+        network = self.model.network
+        is_star = groups >= self.sizes["demands"]
+        is_swap = options >= self.sizes["places"]
+        partner = (groups + 1 + state.turn + options - self.sizes["places"]) % network.demands
+        centres = self.data.centre[np.maximum(groups - self.sizes["demands"], 0)]
+        return {
+            "kind": objects(["move", "star", "swap"])[is_star + 2 * is_swap],
+            "demand": np.where(is_star, -1, groups),
+            "node": np.where(is_star, objects(network.names)[centres], None),  # type: ignore[call-overload]
+            "place": self._places[np.where(is_swap, state.place[partner], options)],
+            "partner": np.where(is_swap, partner, -1),
+        }
 
     def holds(self, design: Design) -> bool:
         have = np.bincount(self.model.type_of[self._places] + 1, minlength=66)
@@ -169,7 +213,7 @@ class SwapEncoding(RingMeshEncoding):
     ALGORITHM = "annealing (Kirkpatrick, Gelatt and Vecchi, 1983)"
     PARAMS: ClassVar[Any] = Swaps
     ACCELERATOR_MOVES = 3
-    COARSE: ClassVar[dict[str, int]] = {"nodes": 64, "degree": 32, "stars": 64, "width": 16}
+    COARSE: ClassVar[dict[str, int]] = {"nodes": 32, "degree": 32, "stars": 64, "width": 16}
     steps_to_first_review = 10_000
 
     @staticmethod
@@ -179,8 +223,10 @@ class SwapEncoding(RingMeshEncoding):
     @classmethod
     def size_class(cls, needs: Sizes) -> Sizes:
         """A step costs much the same for any few demands and places."""
-        seats = {name: max(needs[name], least) for name, least in _FEW_SEATS.items()}
-        return super().size_class(needs | seats)
+        for few in _FEW_SEATS:
+            if all(needs[name] <= most for name, most in few.items()):
+                return super().size_class(needs | few)
+        return super().size_class(needs)
 
     def build(self, start: Design) -> None:
         super().build(start)
