@@ -53,9 +53,11 @@ def _prepared(document: str) -> _Prepared:
     return _Prepared(Instance.model_validate_json(document))
 
 
-@lru_cache(maxsize=64)
-def _program(function: Callable[..., Any], kernel: tuple, device: Any, **fixed: int) -> Any:
-    return on_device(partial(function, Kernel(*kernel), **fixed), device, is_kept=True)
+def _new_program(function: Callable[..., Any], kernel: Kernel, device: Any, **fixed: int) -> Any:
+    return on_device(partial(function, kernel, **fixed), device, is_kept=True)
+
+
+_program: Any = lru_cache(maxsize=64)(_new_program)
 
 
 class Arrays:
@@ -109,7 +111,7 @@ class Neighbours:
         kernel, data, state = self._arrays.kernel, self._arrays.data, self._arrays.state
         kind = "accelerator" if devices.is_accelerator(self._device) else "cpu"
         at_once = max(_WORK_AT_ONCE[kind] // self._encoding.work, 1)
-        program = _program(neighbourhood, tuple(kernel), self._device, at_once=at_once)
+        program = _program(neighbourhood, kernel, self._device, at_once=at_once)
         self._state, table = jax.device_get(program(data, state))
         self._groups, self._choices = (x.astype(np.int32) for x in np.nonzero(~np.isnan(table)))
         self.objectives = (
@@ -129,7 +131,7 @@ class Neighbours:
             self.objectives[moves[~np.array(verdicts, bool)]] = np.inf
 
     def _after(self, move: int) -> Any:
-        program = _program(after_move, tuple(self._encoding.kernel), self._device)
+        program = _program(after_move, self._encoding.kernel, self._device)
         arguments = self._encoding.data, self._state, self._groups[move], self._choices[move]
         return jax.device_get(program(*arguments))
 

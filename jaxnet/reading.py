@@ -2,7 +2,8 @@
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from jaxnet.errors import InputError, Violation, blaming, suggestion, validated
 from jaxnet.formats import completing, sndlib_model
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.instance import MOST_ITEMS, Instance
-from jaxnet.problems import model_of, problem_named
+from jaxnet.problems import Problem, model_of, problem_named, unused
 from jaxnet.problems.model import BaseParams
 from jaxnet.solution import Solution
 
@@ -55,6 +56,22 @@ def _plain(value: Any, key: str) -> Any:
         raise InputError("give a number, text, list or dictionary", key) from None
 
 
+def _with_price_list(instance: Instance, problem: Problem) -> Instance:
+    """A file's own list of products becomes the parameter, unless the user has given one."""
+    lists = instance.get("price_lists")
+    known = problem.model.params_schema.model_fields
+    suited = [kind for kind in lists if kind in known] if isinstance(lists, dict) else []
+    if not suited or not {"circuits", "line_types", "ring_types"}.isdisjoint(instance.params):
+        return instance
+    document = instance.to_dict() | {"params": instance.params | {suited[0]: lists[suited[0]]}}
+    del document["price_lists"][suited[0]]
+    if not document["price_lists"]:
+        del document["price_lists"]
+    return Instance.from_dict(document).changed(
+        origin=instance.origin, overrides=instance.overrides
+    )
+
+
 def _with_problem(network: Instance, name: str, params: dict[str, Any]) -> Instance:
     problem, foreign = problem_named(name), network.problem != name
     if foreign and network.problem is not None:
@@ -63,16 +80,17 @@ def _with_problem(network: Instance, name: str, params: dict[str, Any]) -> Insta
     merged = copy.deepcopy(network.params)
     for key, value in params.items():
         _set(merged, key, value, problem.model.params_schema)
-    instance = network.changed(problem=name, params=merged)
+    instance = _with_price_list(network.changed(problem=name, params=merged), problem)
     if foreign:
         instance = problem.prepare(completing.tidied(instance))
     instance = problem.resolve(instance)
     # With the defaults spelt out, a saved instance can never change its meaning.
     unset = set(problem.model.params_schema.LEFT_UNSAID.difference(instance.params))
-    params = model_of(instance).params.model_dump(exclude=unset)
+    model = model_of(instance)
+    params = model.params.model_dump(exclude=unset)
     if "search" in params:  # it is no part of the meaning, and its defaults may improve
         params["search"] = instance.params["search"]
-    return instance.changed(params=params)
+    return unused.noted(instance.changed(params=params), model)
 
 
 def read(
@@ -80,7 +98,7 @@ def read(
     problem: str | None = None,
     params: Mapping[str, Any] | None = None,
     *,
-    demands: Origin | None = None,
+    demands: Origin | Sequence[Origin] | None = None,
     model: Origin | None = None,
     current: Solution | Origin | None = None,
 ) -> Instance:
@@ -91,7 +109,7 @@ def read(
         problem: the problem to solve. If neither this nor the file names one, the result is the
             bare network.
         params: the problem's parameters and the reading settings, as `--set` gives them.
-        demands: a second file to take the demands from.
+        demands: a second file to take the demands from. Several are scenarios.
         model: an SNDlib model file, which makes an SNDlib network a cfa instance.
         current: an earlier solution, or its file, whose design is the live network.
     """
@@ -125,9 +143,13 @@ def read(
 
 
 def _network(
-    source: Any, settings: ReadSettings, demands: Origin | None, model: Origin | None
+    source: Any,
+    settings: ReadSettings,
+    demands: Origin | Sequence[Origin] | None,
+    model: Origin | None,
 ) -> Instance:
     """What the files hold, with nothing added."""
+    files = [demands] if isinstance(demands, str | os.PathLike) else list(demands or [])
     choices = None if model is None else sndlib_model.read(os.fspath(model))
     if hasattr(source, "is_directed"):
         from jaxnet.formats.attributed import from_networkx
@@ -135,14 +157,21 @@ def _network(
         network = from_networkx(source, settings)
     else:
         # With a second file, the choice among tables of demands is for that one.
-        own = settings if demands is None else settings.model_copy(update={"demand_table": ["all"]})
+        own = settings.model_copy(update={"demand_table": ["all"]}) if files else settings
         network = formats.read_network(os.fspath(source), own, model=choices)
     if settings.traffic_unit and not network.get("traffic_unit"):
         network = network.changed(traffic_unit=settings.traffic_unit)
-    if demands is not None:
-        with blaming(os.fspath(demands)):
-            other = formats.read_network(os.fspath(demands), settings, network, choices)
-            network = completing.with_demands_of(network, other)
+    by_file = {}
+    stems = [Path(file).stem for file in files]
+    for position, (file, stem) in enumerate(zip(files, stems), 1):
+        with blaming(file):
+            other = formats.read_network(os.fspath(file), settings, network, choices)
+            name = stem if stems.count(stem) == 1 else f"{stem} {position}"
+            by_file[name] = completing.with_demands_of(network, other)
+    if len(by_file) > 1:
+        network = completing.as_scenarios(by_file, "all" in settings.demand_table)
+    elif by_file:
+        [network] = by_file.values()
     return network if choices is None else sndlib_model.applied(network, choices)
 
 

@@ -33,8 +33,6 @@ app.command("compile")(compile_ahead)
 def main() -> NoReturn:
     # Start-up makes many objects and no garbage; collecting less often saves a fifth of it.
     gc.set_threshold(200_000)
-    # A search thread needs the interpreter briefly but often, and must not wait long for it.
-    sys.setswitchinterval(2e-4)
     # BLAS's idle threads spin on the search's cores, and looking for plugins takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")

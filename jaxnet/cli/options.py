@@ -14,11 +14,12 @@ Settings = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="A parameter or reading setting. VALUE is JSON, plain text, or @FILE for a JSON file.",
+        help="A parameter or reading setting. VALUE is JSON, plain text, or @FILE for a file.",
     ),
 ]
 Demands = Annotated[
-    str | None, typer.Option(metavar="FILE", help="Take the demands from this file.")
+    list[str] | None,
+    typer.Option(metavar="FILE", help="Take the demands from this file. Several are scenarios."),
 ]
 ModelFile = Annotated[
     str | None, typer.Option(metavar="FILE", help="An SNDlib model file for an SNDlib network.")
@@ -29,28 +30,25 @@ Current = Annotated[
 Seed = Annotated[int, typer.Option(min=0, help="The seed of all random choices.")]
 
 
-def companions(demands: str | None, model: str | None, current: str | None) -> dict[str, Any]:
+def companions(demands: list[str] | None, model: str | None, current: str | None) -> dict[str, Any]:
     """The files that go with an input, as arguments of `read`. None will be overwritten."""
     from jaxnet.formats.files import protect_inputs
 
-    protect_inputs(demands, model, current)
+    protect_inputs(*demands or [], model, current)
     return {"demands": demands, "model": model, "current": current}
 
 
-def _value(text: str) -> Any:
+def _value(key: str, text: str) -> Any:
     if text.startswith(("@", "[", "{")):
         from jaxnet.errors import blaming
-        from jaxnet.formats import jaxnet_json
+        from jaxnet.formats import jaxnet_json, read_setting
         from jaxnet.formats.files import protect_inputs
-        from jaxnet.formats.settings import ReadSettings
-        from jaxnet.formats.text import Source
 
         with blaming(text[:60]):
-            if in_file := text.startswith("@"):
-                protect_inputs(text[1:])
-            return jaxnet_json.parse_json(
-                Source(Path(text[1:]), ReadSettings()).text if in_file else text
-            )
+            if not text.startswith("@"):
+                return jaxnet_json.parse_json(text)
+            protect_inputs(text[1:])
+            return read_setting(Path(text[1:]), key)
     try:
         return json.loads(text)
     except ValueError:
@@ -65,9 +63,9 @@ def _split(assignment: str, option: str) -> tuple[str, str]:
 
 
 def settings(assignments: list[str] | None) -> dict[str, Any]:
-    return {key: _value(text) for key, text in (_split(x, "--set") for x in assignments or [])}
+    return {key: _value(key, text) for key, text in (_split(x, "--set") for x in assignments or [])}
 
 
 def sweeps(assignments: list[str] | None) -> dict[str, list[Any]]:
     pairs = (_split(assignment, "--sweep") for assignment in assignments or [])
-    return {key: [_value(part.strip()) for part in text.split(",")] for key, text in pairs}
+    return {key: [_value(key, part.strip()) for part in text.split(",")] for key, text in pairs}

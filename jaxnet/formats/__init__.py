@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from jaxnet.errors import Document, InputError, blaming, validated
 from jaxnet.formats import jaxnet_json, named
@@ -48,10 +49,12 @@ def _read_source(source: Source, draft: Draft | None, model: Choices | None) -> 
     if not source.content.startswith((b"PK\x03\x04", b"\xd0\xcf")) and _JSON.match(source.text):
         document = jaxnet_json.parse_json(source.text)
         if isinstance(document, dict) and "format" not in document:
-            from jaxnet.formats import gnpy
+            from jaxnet.formats import attributed, gnpy
 
             if (topology := gnpy.topology_in(document)) is not None:
                 return gnpy.read(topology, name)
+            if attributed.is_node_link(document):
+                return attributed.from_node_link(document, name, source.settings)
         return jaxnet_json.to_instance(document, name)
     from jaxnet.formats import gml, repetita, sndlib_native
     from jaxnet.formats.tables import lists, sheets
@@ -98,6 +101,17 @@ def read_network(
             grids += sheets.read_csv(source := Source(file, settings))
         notes += source.notes
     return lists.read(grids, path.resolve().name, settings, draft).changed(*notes)
+
+
+def read_setting(path: Path, kind: str) -> Any:
+    """A parameter's value from a JSON file or, for a list of products, from a table."""
+    from jaxnet.formats.tables import lists, price_lists, sheets
+
+    source = Source(path, ReadSettings())
+    if kind not in price_lists.KINDS or path.suffix.lower() not in (*_TABLE_SUFFIXES[:2], ".xlsx"):
+        return jaxnet_json.parse_json(source.text)
+    grids = sheets.read_workbook(source) if sheets.is_workbook(source) else sheets.read_csv(source)
+    return lists.read_price_list(grids, kind, source.settings)
 
 
 def write_network(instance: Instance, path: Path) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxnet.errors import InputError
+from jaxnet.formats import scenarios
 from jaxnet.formats.settings import MBITS_PER, ReadSettings
 from jaxnet.instance import Demand, Instance, Link, Node
 from jaxnet.wording import listed
@@ -82,6 +83,8 @@ def with_traffic(
     basis = f" on node {'population' if peopled else 'degree'}" if gravity else ""
     note = f"{len(pairs)} demands of {total:g} in all come from a {settings.traffic} model{basis}"
     replaced = f", in place of the file's {len(network.demands)}" if network.demands else ""
+    if network.get("scenarios"):
+        network = network.changed(scenarios=None)
     return network.changed(note + replaced, demands=demands)
 
 
@@ -90,16 +93,20 @@ def in_unit(network: Instance, unit: str) -> Instance:
     if (own := network.get("traffic_unit")) not in MBITS_PER or own == unit:
         return network
 
+    def scaled(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(scaled, value))
+        if not isinstance(value, int | float):
+            return value
+        return float(f"{value * MBITS_PER[own] / MBITS_PER[unit]:.15g}")
+
     def converted(item: Link | Demand, field: str) -> Link | Demand:
         value = getattr(item, field, None)
-        if not isinstance(value, int | float):
-            return item
-        return item.model_copy(
-            update={field: float(f"{value * MBITS_PER[own] / MBITS_PER[unit]:.15g}")}
-        )
+        return item if value is None else item.model_copy(update={field: scaled(value)})
 
     links = [converted(converted(x, "capacity"), "installed_line_capacity") for x in network.links]
     demands = [converted(converted(x, "value"), "max_path_flow") for x in network.demands]
+    demands = [converted(demand, "values") for demand in demands]
     note = f"traffic and capacities are converted from {own} to {unit}"
     return network.changed(note, links=links, demands=demands, traffic_unit=unit)
 
@@ -117,7 +124,45 @@ def with_demands_of(network: Instance, other: Instance) -> Instance:
     if bool(own) != bool(theirs):
         notes.append(f"the two files are both taken to be in {own or theirs} (see `traffic_unit`)")
     unit = {"traffic_unit": own or theirs} if own or theirs else {}
+    unit |= {"shown_unit": other.get("shown_unit")} if other.get("shown_unit") else {}
+    if network.get("scenarios") or other.get("scenarios"):
+        unit["scenarios"] = other.get("scenarios")
     return network.changed(*notes, demands=other.demands, **unit)
+
+
+def as_scenarios(by_file: dict[str, Instance], add_up: bool) -> Instance:
+    """One network, with the demands that each of several files gave it."""
+    first = next(iter(by_file.values()))
+    unit = first.get("traffic_unit")
+    matrices: dict[str, list[dict[str, Any]]] = {}
+    for name, network in by_file.items():
+        matrices |= scenarios.matrices_of(
+            in_unit(network, unit) if unit in MBITS_PER else network, name
+        )
+    notes = [x for own in by_file.values() for x in own.assumptions if "a second file" not in x]
+    if add_up:
+        rows = [row for own in matrices.values() for row in own]
+        notes.append(f"the demands of {listed(list(matrices))} are added up")
+    else:
+        rows = scenarios.merged(matrices)
+        notes.append(scenarios.described(list(matrices), "--set demand_table=all adds them up"))
+    named = None if add_up else [{"name": name} for name in matrices]
+    demands = [Demand(**row) for row in rows]
+    return first.changed(assumptions=list(dict.fromkeys(notes)), demands=demands, scenarios=named)
+
+
+def with_capacities_in_the_ground(network: Instance) -> Instance:
+    """For a problem that has no line types, an installed capacity is simply the capacity."""
+    field = "installed_line_capacity"
+    if all(link.get(field) is None for link in network.links):
+        return network
+    links = []
+    for link in network.links:
+        fields = link.to_dict()
+        if (installed := fields.pop(field, None)) is not None:
+            fields["capacity"] = installed
+        links.append(Link(**fields))
+    return network.changed("the installed capacities are the links' capacities", links=links)
 
 
 def components(network: Instance) -> list[list[str]]:
@@ -149,12 +194,13 @@ def _relinked(network: Instance, moved: dict[int, int | None]) -> Instance:
         own = {name: renumbered(demand.get(name)) for name in names if demand.get(name)}
         return demand.model_copy(update=own) if own else demand
 
-    if isinstance(risks := network.get("risks"), list):
-        risks = [
-            risk | {"links": renumbered(risk.get("links", []))} if isinstance(risk, dict) else risk
-            for risk in risks
-        ]
-        network = network.changed(risks=risks)
+    for table in ("risks", "scenarios"):
+        if isinstance(groups := network.get(table), list):
+            groups = [
+                x | {"links": renumbered(x["links"])} if isinstance(x, dict) and "links" in x else x
+                for x in groups
+            ]
+            network = network.changed(**{table: groups})
     return network.changed(demands=[updated(demand) for demand in network.demands])
 
 
@@ -163,16 +209,20 @@ def undirected(network: Instance) -> Instance:
     if not network.directed:
         return network
     arcs, merged = network.links, list[tuple[Link, list[int]]]()
-    unmatched: dict[tuple[str, str], list[int]] = defaultdict(list)
+    unmatched: dict[tuple[str, str, Any], list[int]] = defaultdict(list)
+    ways = {(str(arc.get("id")), arc.source, arc.target) for arc in arcs}
     for position, arc in sorted(enumerate(arcs), key=lambda item: item[1].length_km or 0):
-        if waiting := unmatched[arc.target, arc.source]:
+        # An id that both directions share ties them, whatever the order of the rows.
+        own = arc.get("id")
+        tie = str(own) if own is not None and (str(own), arc.target, arc.source) in ways else None
+        if waiting := unmatched[arc.target, arc.source, tie]:
             first, parts = merged[at := waiting.pop(0)]
             both = {"length_km": first.length_km if arc.length_km is None else arc.length_km}
             if all(isinstance(x.get("capacity"), int | float) for x in (first, arc)):
                 both["capacity"] = min(first.get("capacity"), arc.get("capacity"))
             merged[at] = first.model_copy(update=both), [*parts, position]
         else:
-            unmatched[arc.source, arc.target].append(len(merged))
+            unmatched[arc.source, arc.target, tie].append(len(merged))
             merged.append((arc, [position]))
     place = {(arc.source, arc.target): -at for at, arc in enumerate(reversed(arcs))}
     merged.sort(key=lambda item: place[item[0].source, item[0].target])

@@ -1,15 +1,17 @@
 """A network as a reader meets it, piece by piece. Every format tidies up through here."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Hashable
 from typing import Any
 
 from jaxnet.errors import InputError, suggestion
+from jaxnet.formats import risk_groups
 from jaxnet.instance import MOST_ITEMS, Instance
 from jaxnet.wording import listed
 
 Record = dict[str, Any]
+_OPEN_SEA_DEGREES = 4.0
+"""No land is nearer to 0, 0."""
 _FEW = 0.25
 """The share of the links that may lack their reverse in a list of both directions."""
 
@@ -24,8 +26,8 @@ def on_the_globe(nodes: list[Record]) -> bool:
 
 
 class Draft:
-    """Links and demands refer to a node by its key, which need not be its name. A link may name
-    the `risks` that it belongs to."""
+    """Links and demands refer to a node by its key, which need not be its name. A link or a
+    node may mention the `risks` that it belongs to."""
 
     def __init__(self, name: str, directed: bool | None = None) -> None:
         self.name = name
@@ -39,6 +41,10 @@ class Draft:
         self.demands: list[Record] = []
         self.risks: list[Record] = []
         self.notes: list[str] = []
+        self.extras: Record = {}
+        """Further top-level fields, such as `scenarios`."""
+        self.is_saved = False
+        """Whether jaxnet wrote the file, which then means just what it says."""
         self.link_places: list[str] = []
         self._taken: set[str] = set()
         self._repeats: Counter[str] = Counter()
@@ -49,7 +55,9 @@ class Draft:
         """A draft that has a network's nodes and links, for a second file's demands to refer to."""
         draft = cls(network.name, network.directed)
         draft.nodes = {node.name: {"name": node.name} for node in network.nodes}
-        draft.links = [{"source": link.source, "target": link.target} for link in network.links]
+        draft.links = [
+            _given(source=x.source, target=x.target, id=x.get("id")) for x in network.links
+        ]
         return draft
 
     def _make_room(self, table: str, place: str) -> None:
@@ -109,29 +117,30 @@ class Draft:
                 f"no reverse: {listed(alone[::-1])}; add that, or --set directed=false"
             )
 
-    def _gather_risks(self) -> None:
-        """Names that differ only in case, or in the form of their letters, are one risk."""
-
-        def key(name: object) -> str:
-            return unicodedata.normalize("NFKC", str(name)).casefold().rstrip(".")
-
-        by_name = {key(risk.get("name")): risk for risk in self.risks}
-        for position, link in enumerate(self.links):
-            for name in dict.fromkeys(link.pop("risks", ())):
-                if key(name) not in by_name:
-                    by_name[key(name)] = {"name": name, "links": [], "nodes": []}
-                    self.risks.append(by_name[key(name)])
-                risk = by_name[key(name)]
-                risk.setdefault("links", []).append(position)
-                if risk["name"] != name:
-                    self.notes.append(f"{name!r} is taken to be the risk {risk['name']!r}")
+    def _forget_null_island(self) -> None:
+        """Tools write 0, 0 for a position that they do not know."""
+        placed = [node for node in self.nodes.values() if "lon" in node]
+        unknown = [node for node in placed if not (node["lon"] or node["lat"])]
+        real = [complex(node["lon"], node["lat"]) for node in placed if node["lon"] or node["lat"]]
+        if not (unknown and real) or self.pixels or not on_the_globe(placed):
+            return
+        # Where the file does not say that they are degrees, 0, 0 must lie well outside the rest.
+        spread = 0.0 if self.pixels is False else max(abs(x - real[0]) for x in real)
+        if min(map(abs, real)) > max(spread, _OPEN_SEA_DEGREES):
+            names = listed([node["name"] for node in unknown])
+            self.notes.append(f"the position 0, 0 is taken to be none: {names}")
+            for node in unknown:
+                del node["lon"], node["lat"]
 
     def finish(self) -> Instance:
         nodes, notes = list(self.nodes.values()), self.notes
         if self._renamed:
             notes.append(f"repeated labels were numbered: {listed(self._renamed, 5)}")
         self.settle_direction()
-        self._gather_risks()
+        risk_groups.gather(self.risks, self.links, nodes, notes)
+        if not self.is_saved:
+            notes += risk_groups.described(self.risks)
+            self._forget_null_island()
         placed = [node for node in nodes if "lon" in node]
         whole = all(node[axis] % 1 == 0 for node in placed for axis in ("lon", "lat"))
         if placed and (self.pixels or not on_the_globe(nodes) or (self.pixels is None and whole)):
@@ -141,5 +150,5 @@ class Draft:
         document: Record = {"name": self.name, "directed": bool(self.directed)}
         document["assumptions"] = list(dict.fromkeys(notes))
         tables = {"nodes": nodes, "links": self.links, "demands": self.demands}
-        extras = _given(traffic_unit=self.traffic_unit, risks=self.risks or None)
+        extras = _given(traffic_unit=self.traffic_unit, risks=self.risks or None, **self.extras)
         return Instance.from_dict(document | tables | extras)

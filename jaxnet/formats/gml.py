@@ -6,6 +6,8 @@ from typing import Any
 
 from jaxnet.errors import InputError
 from jaxnet.formats.attributed import AttributedGraph
+from jaxnet.formats.names import names_in
+from jaxnet.formats.tables.headings import heading
 from jaxnet.formats.text import MOST_NESTING, Source
 from jaxnet.instance import Instance
 
@@ -51,7 +53,7 @@ def _parsed(text: str) -> Entries:
     return open_lists[0]
 
 
-def _records(entries: Entries, kind: str) -> list[tuple[dict[str, str], str]]:
+def _records(entries: Entries, kind: str) -> list[tuple[dict[str, Any], str]]:
     records = []
     for key, value, place in entries:
         if key == kind and isinstance(value, list):
@@ -62,7 +64,13 @@ def _records(entries: Entries, kind: str) -> list[tuple[dict[str, str], str]]:
                 for x in inner
             ]
             flat = [*value, *(x for x in drawn if x[0] in ("x", "y"))]
-            records.append(({name: x for name, x, _ in flat if isinstance(x, str)}, place))
+            texts = [(name, x) for name, x, _ in flat if isinstance(x, str)]
+            # A list is written as one key many times.
+            risks = {name for name, _ in texts if heading(name).field == "risks"}
+            lists = {
+                name: [y for own, x in texts if own == name for y in names_in(x)] for name in risks
+            }
+            records.append((dict(texts) | lists, place))
     return records
 
 

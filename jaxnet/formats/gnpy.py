@@ -20,10 +20,14 @@ def _bare(name: object) -> str:
     return str(name).rpartition(":")[2]
 
 
+MayBeEmpty = BeforeValidator(lambda given: None if given == [None] else given)
+"""YANG writes an empty leaf as [null]."""
+
+
 class Location(ExtensibleRecord):
-    city: str | None = None
-    latitude: Degrees | None = None
-    longitude: Degrees | None = None
+    city: Annotated[str | None, MayBeEmpty] = None
+    latitude: Annotated[Degrees | None, MayBeEmpty] = None
+    longitude: Annotated[Degrees | None, MayBeEmpty] = None
 
 
 class Metadata(ExtensibleRecord):

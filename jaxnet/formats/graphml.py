@@ -55,6 +55,7 @@ def read(root: Element, source: Source) -> Instance:
     directed = graphs[0].attributes.get("edgedefault") == "directed"
     graph = AttributedGraph(source.path.stem, directed, source.settings)
     rest = attributes(graphs[0]).get(_REST)
+    graph.draft.is_saved = rest is not None
     for node in graphs[0].all("node"):
         given = {name: text for name, text in attributes(node).items() if text.strip()}
         drawn = {key: x for key, x in _drawn(node).items() if key != "label" or "name" not in given}

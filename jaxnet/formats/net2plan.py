@@ -4,11 +4,12 @@ import re
 
 from jaxnet.errors import InputError
 from jaxnet.formats.draft import Draft
-from jaxnet.formats.settings import MBITS_PER
+from jaxnet.formats.settings import KM_PER_MS, MBITS_PER
 from jaxnet.formats.text import number
 from jaxnet.formats.units import traffic_unit_in, unit_of
 from jaxnet.formats.xml_tree import Element
 from jaxnet.instance import Instance
+from jaxnet.wording import listed
 
 _NEWEST_VERSION = 7
 _UNLIMITED = ("1.7976931348623157E308", "Infinity")
@@ -90,20 +91,24 @@ def _traffic_unit(layer: Element) -> str | None:
     return next(iter(units), None)
 
 
-def _members(group: Element, kind: str) -> list[str]:
-    """A group's ids: in an attribute, or in an older file each in an element of its own."""
-    inner = [x.attributes for x in group.children if x.tag.lower().endswith(kind)]
+def _members(group: Element, kind: str, layer: str | None) -> list[str]:
+    """A group's ids: in an attribute, or in an older file each in an element of its own. There,
+    each layer counts its links from 0."""
+    inner = [x.attributes for x in group.children if kind in x.tag.lower()]
+    own = (x for x in inner if kind == "node" or x.get("layerId", layer) == layer)
     return group.attributes.get(f"{kind}s", "").split() + [
-        x.get(f"{kind}Id") or x.get("id", "") for x in inner
+        x.get(f"{kind}Id") or x.get("id", "") for x in own
     ]
 
 
-def _add_risks(root: Element, draft: Draft, links: dict[str, int], left_out: set[str]) -> None:
+def _add_risks(
+    root: Element, layer: Element, draft: Draft, links: dict[str, int], left_out: set[str]
+) -> None:
     """`links` gives the position for each id. The ids in `left_out` are known, but not read."""
     groups = [x for parent in (root, *root.children) for x in parent.all("srg")]
     for position, group in enumerate(groups):
         name = group.attributes.get("name") or f"srg {group.attributes.get('id', position)}"
-        own = {kind: _members(group, kind) for kind in ("link", "node")}
+        own = {kind: _members(group, kind, layer.attributes.get("id")) for kind in ("link", "node")}
         for kind, known in (("link", links), ("node", draft.nodes)):
             for key in own[kind]:
                 if key not in known and key not in left_out:
@@ -117,7 +122,19 @@ def _add_risks(root: Element, draft: Draft, links: dict[str, int], left_out: set
             draft.notes.append("shared-risk groups keep only their links in the layer that is read")
         risk = {"name": name, "links": [links[key] for key in own["link"] if key in links]}
         nodes = [draft.nodes[key]["name"] for key in own["node"] if key in draft.nodes]
-        draft.risks.append(risk | {"nodes": nodes})
+        if risk["links"] or nodes:
+            draft.risks.append(risk | {"nodes": nodes})
+        else:
+            draft.notes.append(f"{name} has nothing in the layer that is read, and is left out")
+
+
+def _most_km(demand: Element, draft: Draft) -> float | None:
+    """No limit is written as -1, or as Java's largest number."""
+    key = "maximumAcceptableE2EWorstCaseLatencyInMs"
+    if demand.attributes.get(key) in _UNLIMITED or (_figure(demand, key, signed=True) or 0) <= 0:
+        return None
+    draft.notes.append(f"latency limits become max_km, at {KM_PER_MS:g} km a millisecond")
+    return KM_PER_MS * (_figure(demand, key) or 0)
 
 
 def read(root: Element, name: str, topology: Draft | None = None) -> Instance:
@@ -137,9 +154,14 @@ def read(root: Element, name: str, topology: Draft | None = None) -> Instance:
         1.0 if unit is None or unit in MBITS_PER else getattr(unit_of(unit, "rate"), "size", 1.0)
     )
     draft.traffic_unit = unit if scale == 1 else "Mbit/s"
+    down = {x.attributes.get("id") for x in root.all("node") if x.attributes.get("isUp") == "false"}
+    failed: list[str] = []
     for position, link in enumerate(links):
         ends = link.need("originNodeId"), link.need("destinationNodeId")
         if not virtual.isdisjoint(ends):
+            continue
+        if link.attributes.get("isUp") == "false" or not down.isdisjoint(ends):
+            failed.append("–".join(draft.name_of(end, link.place) for end in ends))
             continue
         keys = "capacity", "linkCapacityInErlangs"
         if unlimited := any(link.attributes.get(key) in _UNLIMITED for key in keys):
@@ -148,14 +170,14 @@ def read(root: Element, name: str, topology: Draft | None = None) -> Instance:
         positions[link.attributes.get("id", str(position))] = len(draft.links)
         length = _figure(link, "lengthInKm", "linkLengthInKm")
         draft.add_link(link.place, *ends, length_km=length, capacity=capacity and capacity * scale)
+    draft.notes += [f"links that are down are left out: {listed(failed)}"] if failed else []
     for demand in layer.all("demand") + root.all("demandSet", "demandEntry"):
         value = _figure(demand, "offeredTraffic", "offeredTrafficInErlangs")
         ends = demand.need("ingressNodeId"), demand.need("egressNodeId")
         if virtual.isdisjoint(ends):
-            draft.add_demand(
-                demand.place, *ends, value=scale * number(value, demand.place, "offeredTraffic")
-            )
+            value = scale * number(value, demand.place, "offeredTraffic")
+            draft.add_demand(demand.place, *ends, value=value, max_km=_most_km(demand, draft))
     if topology is None:
         every = {link.attributes.get("id", "") for link in root.all("layer", "link")}
-        _add_risks(root, draft, positions, virtual | (every - positions.keys()))
+        _add_risks(root, layer, draft, positions, virtual | (every - positions.keys()))
     return draft.finish()

@@ -56,9 +56,12 @@ def read(source: Source, draft: Draft | None = None) -> Instance:
             draft.add_node(
                 place, str(position), label, **({"lon": lon, "lat": lat} if lon or lat else {})
             )
-        for place, (_, tail, head, _, bandwidth, _) in sections["EDGES"]:
-            draft.add_link(place, tail, head, capacity=number(bandwidth, place, "bw") / 1000)
-        draft.notes.append("the IGP weights and propagation delays are not used")
+        for place, (_, tail, head, weight, bandwidth, _) in sections["EDGES"]:
+            # Under another name than `weight`, which mpls would take for a hop's cost.
+            igp_weight = number(weight, place, "weight")
+            capacity = number(bandwidth, place, "bw") / 1000
+            draft.add_link(place, tail, head, capacity=capacity, igp_weight=igp_weight)
+        draft.notes.append("the propagation delays are not used")
     else:
         draft.nodes = {str(position): node for position, node in enumerate(draft.nodes.values())}
     for place, (_, tail, head, bandwidth) in sections.get("DEMANDS", []):

@@ -20,10 +20,23 @@ _SMALL = 12_000
 """Up to this many sources times arcs, a whole run's searches take less than importing SciPy."""
 
 
+_compiled: list[Callable[..., tuple[np.ndarray, np.ndarray]]] = []
+
+
+def hasten() -> None:
+    """Use the compiled search from now on, which pays where there are thousands to make."""
+    from jaxnet.graph.compiled_paths import bellman_ford
+
+    _compiled[:] = [bellman_ford]
+
+
 def _bellman_ford(
     nodes: int, tail: np.ndarray, head: np.ndarray, weight: np.ndarray, sources: np.ndarray
 ) -> tuple[Float[np.ndarray, "sources nodes"], Int[np.ndarray, "sources nodes"]]:
     """Distances, and the arc into each node. The weights may differ from source to source."""
+    if _compiled and nodes * len(tail) <= _SMALL * 100 and len(tail):
+        arrays = tail, head, weight.reshape(len(tail), -1).astype(float), sources
+        return _compiled[0](nodes, *(np.array(array, order="C") for array in arrays))
     # With the busiest nodes first, every node's k-th incoming arc updates one leading slice.
     degree = np.bincount(head, minlength=nodes)
     row = np.argsort(np.argsort(-degree, kind="stable"))

@@ -47,6 +47,10 @@ class Model(ABC):
     """The most nodes, links and demands that an instance may have."""
     cost_step = 0.0
     """Every design's cost is a multiple of this, if it is not 0."""
+    is_brisk = False
+    """Whether it is one of a large batch, in which the host should prepare little."""
+    WAKING: ClassVar[dict[str, str]] = {}
+    """For the fields that only some settings use, the setting that would make each count."""
 
     def __init__(self, instance: Instance, directed: bool = False) -> None:
         self.instance = instance
@@ -87,6 +91,10 @@ class Model(ABC):
     @abstractmethod
     def checked_cost(self, design: Any) -> float:
         """The same for a parsed design."""
+
+    def fields_in_use(self) -> set[str] | None:
+        """Of nodes, links and demands, and at the top level. The user is told of all others."""
+        return None
 
     def has_choices(self) -> bool:
         """Whether there is anything to search for. If not, the start design is optimal."""

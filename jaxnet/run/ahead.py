@@ -44,8 +44,8 @@ class Ahead:
         self.kernels: Methods = []
         """Those that are ready or will be, in order. It is filled before any is ready."""
         # A batch's kernels are soon ready, and serve it far better.
-        wanted = sizes is None or not sizes or any(job.design is None for job in jobs)
-        wanted |= len(jobs) == 1 and not jobs[0].is_brisk
+        is_needed = len(jobs) == 1 or any(job.design is None for job in jobs)
+        wanted = not sizes or (is_needed and not jobs[0].is_brisk)
         self.host = jobs[0].host_method if wanted else None
         self.is_encoded = False
         """Whether the first kernel has its arrays, and so no longer shares work with the bound."""
@@ -127,14 +127,15 @@ class Ahead:
         for job in self.jobs:
             with surviving([job], "the search"):
                 began = time.perf_counter()
+                worked_s = time.thread_time()
                 start = job.start or {}
                 sizes = (self._sizes or {})[method]
                 encoding = method(
                     job.model, start, sizes, job.new_rng(method.KEY), hardware != "cpu"
                 )
                 encoded[job] = encoding, encoding.encode(start)
-                job.statistics.setup_s += (seconds := time.perf_counter() - began)
-                job.statistics.host_s += seconds
+                job.statistics.setup_s += time.perf_counter() - began
+                job.statistics.host_s += time.thread_time() - worked_s
         stand_in = list(encoded.values())[:1]
         return [encoded.get(job, *stand_in) for job in self.jobs] if encoded else []
 

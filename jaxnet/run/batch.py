@@ -6,6 +6,7 @@ threads, and whatever they have achieved is handed over when the budget ends.
 
 import math
 import queue
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from collections.abc import Callable, Iterator
 from jaxnet.backend import machine
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.machine import Seat
+from jaxnet.graph import paths
 from jaxnet.run.group import Group
 from jaxnet.run.group_queue import GroupQueue
 from jaxnet.run.grouping import Members, grouped
@@ -29,6 +31,7 @@ _PATIENCE_SHARE = 0.5
 """How much of a group's time the bound may have to wait for compiling."""
 _START_SHARE, _LEAST_START_S = 0.25, 1.0
 """What may be spent on improving the plain starts."""
+_SWITCH_INTERVAL_S = 2e-4
 _BRISK_S = 2.0
 """With less than this for each instance on a core, a batch is brisk."""
 _WAVE_SHARE = 0.08
@@ -72,11 +75,13 @@ class Batch:
     def solve(self) -> None:
         """The whole solve. Every design is checked on its way into its job, by `Job.offer`."""
         starting = Budget(max(_START_SHARE * self._work.left(), _LEAST_START_S))
+        if self._is_brisk and not self._work.spent():
+            paths.hasten()
         wave: list[Job] = []
         wave_s = _WAVE_SHARE * self._work.left() if self._is_brisk else math.inf
         clock = Budget(wave_s)
         for job in self._jobs:
-            job.is_brisk = self._is_brisk
+            job.model.is_brisk = self._is_brisk
             # A proof that there is no design, or else a start and a quick bound.
             with surviving([job], "building a start"):
                 if not self._budget.stopped():
@@ -122,8 +127,11 @@ class Batch:
         """Compiling, the search and the bound each run in a thread of their own."""
 
         def allowance() -> Budget:
-            return self._work.share(self._queue.share_of(members, len(self._crews)))
+            return Budget(
+                self._queue.seconds_for(members, len(self._crews), self._work), self._work
+            )
 
+        clock = Budget()
         group = Group(members, seats)
         ahead = group.ahead
         ahead.start(self._work)
@@ -145,12 +153,17 @@ class Batch:
             # The bound may use the rest of its share, and then the jobs are handed over.
             self._groups.discard(group)
             prover.finish()
+        if self._is_brisk:
+            self._queue.take_note_of_overhead(clock.elapsed() - group.searched_s)
 
     def finished(self, tick: Callable[[], None] = lambda: None) -> Iterator[Job]:
         """Solve, and give each job as it ends. `tick` is called several times a second."""
         threading.Thread(target=self.solve, name="jaxnet").start()
         pending = dict.fromkeys(self._jobs)
         ended_at = math.inf
+        # A search thread needs the interpreter briefly but often, and must not wait long for it.
+        switch_interval = sys.getswitchinterval()
+        sys.setswitchinterval(min(switch_interval, _SWITCH_INTERVAL_S))
         try:
             while pending:
                 if self._work.spent():
@@ -179,3 +192,4 @@ class Batch:
             yield from pending
         finally:
             self._work.stop()
+            sys.setswitchinterval(switch_interval)

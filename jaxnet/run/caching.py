@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxnet.backend import machine
 from jaxnet.backend.budget import Budget
+from jaxnet.graph import paths
 from jaxnet.instance import Instance
 from jaxnet.problems import model_of, problem_named
 from jaxnet.run.ahead import Ahead
@@ -16,6 +17,7 @@ _BOUND_S = 6.0
 
 def compile_host_code(instance: Instance) -> None:
     """Numba's code for an instance's problem. It is the same for all instances."""
+    paths.hasten()
     problem = problem_named(instance.problem)
     problem.compile_host_code(model_of(instance), np.random.default_rng(0))
 

@@ -69,6 +69,7 @@ class Group:
         """What the host's last turn took."""
         self._reviewed_at = 0.0
         self.is_searching = False
+        self.searched_s = 0.0
 
     def _searched(self) -> list[tuple[int, Job]]:
         """Each job that no fault has ended, with its position."""
@@ -99,6 +100,7 @@ class Group:
             self._open()
             while self._schedule.goes_on([job.cost for job in self.jobs]) and not self._is_over():
                 self._race_and_finish()
+        self.searched_s = self._budget.elapsed() - self._host_s
 
     def _open(self) -> None:
         """Until a kernel is ready, the host method has the cores that compiling leaves."""
@@ -293,6 +295,7 @@ class Group:
     def _review(self) -> None:
         """The host's turn."""
         began = time.perf_counter()
+        worked_s = time.thread_time()
         reviewed = set()
         # The cheapest comes first, which spares the host the designs that it would beat.
         for stint in sorted(self._stints, key=lambda stint: stint.island.reached.sum()):
@@ -308,7 +311,7 @@ class Group:
         self._reviewed_at = time.perf_counter()
         self._host_s = self._reviewed_at - began
         for job in self.jobs:
-            job.statistics.host_s += self._host_s / len(self.jobs)
+            job.statistics.host_s += (time.thread_time() - worked_s) / len(self.jobs)
         self._schedule.reserve(self._host_s)
 
     def _review_kernel(self, islands: list[Any]) -> None:

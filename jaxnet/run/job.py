@@ -58,8 +58,6 @@ class Job:
         self.improvements: deque[tuple[Design, float]] | None = None
         """If it is set, every better design is queued here with its cost."""
         self.prepared = threading.Event()
-        self.is_brisk = False
-        """Whether it has only a moment, as one of a large batch."""
         self._history: list[tuple[float, float]] = []
         self._notes: list[str] = []
         self.faults: list[str] = []
@@ -144,6 +142,7 @@ class Job:
         """Look for a quick proof that there is no design, or else build one and a bound. A plain
         design is always made, and is improved only within the budget."""
         began = time.perf_counter()
+        worked_s = time.thread_time()
         model = self.model
         budget = budget or Budget()
         if self.design is None:
@@ -159,11 +158,15 @@ class Job:
         elif self.infeasibility_proof is None:
             self.raise_bound(self.problem.quick_bound(model))
         self.statistics.setup_s += time.perf_counter() - began
-        self.statistics.host_s = self.statistics.setup_s
+        self.statistics.host_s += time.thread_time() - worked_s
 
     @property
     def wants_search(self) -> bool:
         return self.start is not None and self.model.has_choices() and not self.settled
+
+    @property
+    def is_brisk(self) -> bool:
+        return self.model.is_brisk
 
     @property
     def wants_proof(self) -> bool:

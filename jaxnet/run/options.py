@@ -81,7 +81,7 @@ class Statistics:
     search_from_s: float | None = None
     search_s: float = 0.0
     host_s: float = 0.0
-    """The host's own work for this instance: its start, its arrays, and its turns in the search."""
+    """The processor's time for the instance's start, its arrays, and the host's turns."""
     time_to_best_s: float | None = None
     found_by: str | None = None
     rejected_states: int = 0

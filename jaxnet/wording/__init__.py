@@ -11,3 +11,8 @@ def amount(value: float) -> str:
 def listed(names: list[str], most: int = 12) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 line" and "2 lines"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

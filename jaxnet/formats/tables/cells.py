@@ -1,21 +1,33 @@
 """From a cell or attribute to the value of its field, in km and in one traffic unit."""
 
 import math
+import re
 from typing import Any
 
 from jaxnet.errors import InputError
+from jaxnet.formats.draft import Draft
 from jaxnet.formats.jaxnet_json import parse_json
-from jaxnet.formats.settings import ReadSettings
+from jaxnet.formats.names import is_blank
+from jaxnet.formats.settings import KM_PER_MS, MBITS_PER, ReadSettings
 from jaxnet.formats.tables import numerals
 from jaxnet.formats.tables.headings import MEASURES, Heading
 from jaxnet.formats.text import number
 from jaxnet.formats.units import Unit, unit_of
 
-KM_PER_MS = 200.0
 COORDINATES = {"lon", "lat", "x", "y"}
 _WHOLE = {"subscribers", "max_hops", "max_lsps", "installed_line"}
 _COSTS = {"site_cost", "routing_cost", "setup_cost", "capacity_cost", "change_cost", "weight"}
-NUMBERS = {*COORDINATES, *_WHOLE, *_COSTS, *MEASURES, "population"}
+_SHARES = {"max_utilisation", "max_failure_utilisation"}
+NUMBERS = {
+    *_SHARES,
+    "igp_weight",
+    "quantity",
+    *COORDINATES,
+    *_WHOLE,
+    *_COSTS,
+    *MEASURES,
+    "population",
+}
 _NESTED = {
     "modules",
     "line_types",
@@ -23,11 +35,13 @@ _NESTED = {
     "max_switches",
     "length_unknown",
     "current_flows",
+    "circuits",
+    "values",
 }
 """Fields that a flat format holds as JSON text."""
 _ANSWERS = dict.fromkeys(("true", "yes", "y", "1", "1.0", "x"), True)
 _ANSWERS |= dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
-_UNKNOWN = ("nan", "#n/a", "n/a", "na", "null", "none")
+_BUNDLE = re.compile(r"(\d{1,4}) ?[x×*] ?(\d.*)|(\d.*[a-z]) ?[x×*] ?(\d{1,4})", re.IGNORECASE)
 _EXAMPLES = {"length": "km, m, miles or ft", "rate": "Mbit/s, G or MB/s, say", "time": "ms or µs"}
 
 
@@ -38,12 +52,26 @@ def json_in(cell: str, place: str) -> Any:
         raise InputError(error.fault, place) from None
 
 
+def _bundled(cell: Any) -> list[tuple[int, str]]:
+    """The circuits in a cell such as 2x10G or 100G + 10G, each with its count."""
+    if not isinstance(cell, str) or not re.search(r"[x×*]|[a-df-z] ?\+", cell, re.IGNORECASE):
+        return []
+    parts = []
+    for text in map(str.strip, cell[:200].split("+")):
+        found = _BUNDLE.fullmatch(text)
+        parts.append((int(found[1] or found[4]), found[2] or found[3]) if found else (1, text))
+    is_sound = all(text[:1].isdigit() for _, text in parts) and parts != [(1, cell[:200].strip())]
+    return parts if is_sound else []
+
+
 class Cells:
     """Converts a file's figures, and keeps track of what it assumed."""
 
     def __init__(self, settings: ReadSettings) -> None:
         self._settings = settings
         self.traffic_unit: str | None = None
+        self.shown_unit: str | None = None
+        """The one that the user wrote traffic in."""
         self._notes: list[str] = []
         self._unlabelled: list[str] = []
         self._factors: dict[tuple[str, str, Unit | None], float] = {}
@@ -72,6 +100,8 @@ class Cells:
             return 1.0
         if measure == "rate":
             self.traffic_unit = usual
+            if unit.name in MBITS_PER and (field == "value" or self.shown_unit is None):
+                self.shown_unit = unit.name
         if unit.name != usual:
             self._notes.append(f"{title!r} is converted from {unit.name} to {usual}")
         return unit.size
@@ -116,8 +146,14 @@ class Cells:
             return answer
         if field not in NUMBERS:
             return str(cell)
-        if field in COORDINATES and str(cell).lower() in _UNKNOWN:
+        if field != "value" and is_blank(cell):
             return None
+        if MEASURES.get(field) == "rate" and (parts := _bundled(cell)):
+            context = title, column, place, decimal, unit
+            return sum(count * self.value(field, each, *context) for count, each in parts)
+        if field in _SHARES and (str(cell).endswith("%") or "%" in title):
+            percent = numerals.plain(str(cell).rstrip("% "), decimal or ".")
+            return number(percent, place, "utilisation") / 100
         factor = 1.0
         if field in MEASURES:
             cell, factor = self._measured(field, cell, title, column, place, unit)
@@ -126,15 +162,22 @@ class Cells:
         value = number(
             cell, place, field.replace("_km", "").replace("_", " "), field in COORDINATES
         )
+        if column.is_round_trip:
+            self._notes.append(f"{title!r} is a round trip, and is halved for the one-way limit")
+            factor /= 2
         if field in _WHOLE and value % 1:
             raise InputError(f"{title!r} is {value}; write a whole number", place)
         if field in _WHOLE:
             return math.floor(value)
         return value if factor == 1 else float(f"{value * factor:.15g}")
 
-    def assumptions(self) -> list[str]:
+    def finish(self, draft: Draft) -> None:
+        """Tell the draft the units, and what was assumed."""
+        draft.traffic_unit = self.traffic_unit
+        if self.shown_unit not in (None, self.traffic_unit):
+            draft.extras["shown_unit"] = self.shown_unit
         unlabelled = self._unlabelled if self.traffic_unit else []
-        return [
-            *self._notes,
+        draft.notes += [
+            *dict.fromkeys(self._notes),
             *(f"{x!r} is taken to be in Mbit/s (see `traffic_unit`)" for x in unlabelled),
         ]

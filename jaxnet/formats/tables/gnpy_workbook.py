@@ -42,6 +42,8 @@ def adjust(tables: list[Table]) -> None:
             table.columns["site_type"] = at
         elif name == "links" and (east := table.columns.get("length_km")) is not None:
             table.notes = []
+            if table.columns.get("id") == _column(table, "cable id"):  # each way has its own
+                table.columns.pop("id", None)
             for at in range(east + 1, len(titles)):
                 if titles[at] == titles[east]:
                     table.columns.setdefault("west", at)

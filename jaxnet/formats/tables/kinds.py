@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from jaxnet.errors import InputError, suggestion
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.formats.tables import gnpy_workbook, numerals, totals
+from jaxnet.formats.tables.headings import LIMITS
 from jaxnet.formats.tables.layouts import Table, letters_of, table_in
 from jaxnet.formats.tables.sheets import Sheet, Uncalculated, folded, text_of
 from jaxnet.formats.units import Unit, split_off, unit_of
 from jaxnet.wording import listed
 
-ORDER = ("about", "nodes", "links", "lengths", "capacities", "risks", "demands")
+ORDER = ("about", "nodes", "links", "lengths", "capacities", "risks", "demands", "limits", "prices")
 _WORDS = {
     "risks": "risks?|srlgs?|srgs?",
     "links": "links?|edges?|arcs|adjacency",
@@ -46,6 +47,12 @@ def _lists_risks(table: Table) -> bool:
     return bool(named_rows and members) and of_ducts and "source" not in fields
 
 
+def _lists_limits(table: Table) -> bool:
+    """Pairs of nodes with limits, and no traffic, length or capacity."""
+    limits = any(x.field in LIMITS and not x.rank for x in table.headings)
+    return limits and not table.fields & {"value", "bandwidth", "length_km", "capacity"}
+
+
 def _list_kind(table: Table) -> str | None:
     """A list of sources and targets that does not say what they are is of kind "pairs"."""
     called, fields = _called(table.name), table.fields
@@ -54,6 +61,8 @@ def _list_kind(table: Table) -> str | None:
     if fields >= {"source", "target"}:
         if "links" in called:
             return "links"
+        if _lists_limits(table):
+            return "limits"
         sized = "value" in fields and not fields & {"length_km", "capacity"}
         return "demands" if "demands" in called or sized else "pairs"
     described = fields & _DESCRIBING_NODES or "node" in table.name.lower()
@@ -130,11 +139,16 @@ def _picked(sheets: list[Sheet], names: list[str], setting: str) -> list[str]:
 def _decide(tables: list[Table], picks: dict[str, list[str]], alone: bool) -> list[str]:
     """Give each table its kind, or none. `alone` is for the only table of a file of demands."""
     notes = []
-    for table in (table for table in tables if table.kind != "about"):
+    for table in (table for table in tables if table.kind not in ("about", "prices")):
         table.kind = (_matrix_kind if table.is_matrix else _list_kind)(table) or ""
         paired = table.is_matrix or table.fields >= {"source", "target"}
         if alone and paired and not (table.is_matrix and table.kind == "lengths"):
             table.kind = "demands"
+    if not any(table.kind in ("links", "pairs", "lengths", "capacities") for table in tables):
+        # Where nothing else lists links, a table that names their risks does.
+        for table in tables:
+            if table.kind == "risks" and table.fields >= {"source", "target"} and not alone:
+                table.kind = "pairs"
     named = [table.name for table in tables if table.kind == "links"]
     measured = [
         x.name for x in tables if x.kind == "pairs" and x.fields & {"length_km", "capacity"}
@@ -206,7 +220,7 @@ def _sort_once(
     result = Sorted(list(filter(None, found)))
     result.gnpy = gnpy_workbook.recognises(result.tables)
     result.notes = _decide(result.tables, picks, alone)
-    for table in result.of("nodes", "links", "demands", "risks"):
+    for table in result.of("nodes", "links", "demands", "risks", "limits"):
         if not table.is_matrix:
             table.take_as(table.kind, settings.use_column)
     if result.gnpy:
@@ -219,7 +233,7 @@ def _sort_once(
 def sort_tables(sheets: list[Sheet], settings: ReadSettings, nodes: set[str] | None) -> Sorted:
     """`nodes` are the folded names of the network that a file of demands is for."""
     only_demands, sheets = nodes is not None, [sheet for sheet in sheets if sheet.rows]
-    asked = [name for name in settings.demand_table if name != "all"]
+    asked = [name for name in settings.demand_table if name not in ("all", "scenarios")]
     picks = {
         "demands": _picked(sheets, asked, "demand_table"),
         "links": [] if only_demands else _picked(sheets, settings.link_table, "link_table"),
@@ -241,7 +255,7 @@ def sort_tables(sheets: list[Sheet], settings: ReadSettings, nodes: set[str] | N
         ]
         for table in [] if result.of("demands") else unnamed:
             table.take_as("demands", settings.use_column)
-        result.nodes, result.tables = nodes, result.of("demands")
+        result.nodes, result.tables = nodes, result.of("demands", "limits")
     result.tables = sorted(result.of(*ORDER), key=lambda table: ORDER.index(table.kind))
     used = {table.name for table in result.tables}
     for table in result.tables:

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from jaxnet.errors import InputError
-from jaxnet.formats.tables import totals
+from jaxnet.formats.tables import price_lists, totals
 from jaxnet.formats.tables.cells import NUMBERS
 from jaxnet.formats.tables.headings import MEASURES, Heading, field_of, heading
 from jaxnet.formats.tables.sheets import Sheet, folded, text_of
@@ -37,6 +38,8 @@ class Table:
     columns: dict[str, int] = field(default_factory=dict)
     """By field; in a matrix, by node."""
     unit_columns: dict[str, int] = field(default_factory=dict)
+    repeated: dict[str, list[int]] = field(default_factory=dict)
+    """For the fields of which every column counts."""
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -58,13 +61,19 @@ class Table:
     def figures(self) -> Iterator[tuple[str, str]]:
         """The cells that hold numbers as text."""
         wanted = [at for name, at in self.columns.items() if name in NUMBERS or self.is_matrix]
+        wanted = list(range(len(self.titles))) if self.kind == "prices" else wanted
         for number, row in self.body():
             for at in wanted:
                 if isinstance(row[at], str) and not row[at].isdecimal():
                     yield row[at], self.place(number, at)
 
     def _used(self) -> set[int | None]:
-        return {self.labels, *self.columns.values(), *self.unit_columns.values()}
+        return {
+            self.labels,
+            *self.columns.values(),
+            *self.unit_columns.values(),
+            *chain(*self.repeated.values()),
+        }
 
     def is_read(self, row: int, column: int) -> bool:
         """`row` is a position among the sheet's rows."""
@@ -82,7 +91,12 @@ class Table:
             others = (x for other, x in enumerate(self.headings) if other != at)
             if any(x.field == "name" for x in others) and self._holds_statuses(at):
                 return "site"
+        if column.field in ("circuits", "values") and not self._holds_lists(at):
+            return None
         return column.field if column.field in _KEYS[kind] else field_of(kind, column.field)
+
+    def _holds_lists(self, at: int) -> bool:
+        return all(row[at] is None or text_of(row[at])[:1] == "[" for _, row in self.body())
 
     def _holds_statuses(self, at: int) -> bool:
         named_before = any(x.field == "name" for x in self.headings[:at])
@@ -92,11 +106,14 @@ class Table:
     def take_as(self, kind: str, preferred: list[str]) -> None:
         """Choose each field's column: a preferred one, or else the most specific."""
         self.kind, self.columns, self.unit_columns, self.notes = kind, {}, {}, []
+        kind = "demands" if kind == "limits" else kind
         wanted, rivals = set(map(folded, preferred)), dict[str, list[tuple[Any, int]]]()
         for at, (title, column) in enumerate(zip(self.titles, self.headings)):
             if name := self._field_at(at, kind):
                 merit = folded(title) not in wanted, column.rank, column.unit is None
                 rivals.setdefault(name, []).append((merit, at))
+        several = ("time",) if kind == "risks" else ("time", "risks")
+        self.repeated = {x: [at for _, at in rivals.pop(x)] for x in several if x in rivals}
         for name, own in rivals.items():
             (best, at), *others = sorted(own)
             self.columns[name] = at
@@ -105,6 +122,7 @@ class Table:
                     f"{self.name}: {self.titles[at]!r} in column {letters_of(at)} is used, not "
                     f"{close[0]!r}; --set use_column=HEADING chooses"
                 )
+        self._weigh_vague_columns(wanted)
         measured = sorted((at, name) for name, at in self.columns.items() if name in MEASURES)
         for at, column in enumerate(self.headings):
             if column.names_units and column.field:
@@ -113,6 +131,30 @@ class Table:
                 owners = [name for x, name in measured if x < at or len(measured) == 1]
             if column.names_units and owners:
                 self.unit_columns.setdefault(owners[-1], at)
+
+    def _weigh_vague_columns(self, wanted: set[str]) -> None:
+        """Beside today's routes, a bare `Hops` or `Latency` describes those. A quantity multiplies
+        a speed, but not a capacity."""
+        for name, at in list(self.columns.items()):
+            title = self.titles[at]
+            is_vague = self.headings[at].rank and folded(title) not in wanted
+            if (
+                name in ("max_hops", "max_latency")
+                and is_vague
+                and "current_routes" in self.columns
+            ):
+                del self.columns[name]
+                cure = f"head it `Max {title}` if it is one"
+                self.notes.append(
+                    f"{self.name}: {title!r} is taken to be today's, and no limit; {cure}"
+                )
+        speed = self.columns.get("capacity")
+        if speed is None or not self.headings[speed].rank:
+            self.columns.pop("quantity", None)
+        elif "quantity" in self.columns:
+            self.notes.append(
+                f"{self.name}: a capacity is {self.titles[speed]!r} times the quantity"
+            )
 
 
 def _axes(sheet: Sheet, header: int) -> tuple[int, dict[int, str], list[list[Any]]]:
@@ -165,16 +207,17 @@ def _matrix(sheet: Sheet, header: int, nodes: set[str] | None) -> Table | None:
 
 
 def _with_units_joined(sheet: Sheet, header: int) -> Sheet:
-    """A row of nothing but units, just below the heading, is a part of the heading."""
+    """A row of units just below the heading, with no node and no figure, is a part of it."""
     (number, titles), below = sheet.rows[header], sheet.rows[header + 1 : header + 2]
     units = {
         at: text_of(cell).strip("()[]")
         for _, row in below
         for at, cell in enumerate(row[: len(titles)])
-        if cell not in BLANKS
+        if cell not in BLANKS and cell != titles[at]  # a merged heading fills both rows
     }
     named = any(heading(text_of(titles[at])).field in ("source", "name", "id") for at in units)
-    if not units or named or not all(map(is_unit, units.values())):
+    has_figures = any(_is_figure(text) for text in units.values())
+    if named or has_figures or not any(map(is_unit, units.values())):
         return sheet
     joined = [f"{x} ({units[at]})" if at in units else x for at, x in enumerate(titles)]
     return sheet._replace(rows=[*sheet.rows[:header], (number, joined), *sheet.rows[header + 2 :]])
@@ -187,6 +230,8 @@ def table_in(
     for header, (_, row) in enumerate(sheet.rows[:_TITLE_ROWS]):
         if row == ["setting", "json"]:
             return Table(sheet, header, kind="about")
+        if price_lists.is_heading(sheet.name, list(map(text_of, row))):
+            return Table(_with_units_joined(sheet, header), header, kind="prices")
         if matrix := _matrix(sheet, header, nodes):
             return matrix
         # Single letters after an empty corner are nodes A, B and so on, not the ends of a link.

@@ -1,8 +1,6 @@
 """A network from its tables of nodes, links, risks and demands, and back."""
 
 import json
-import math
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -10,22 +8,28 @@ from typing import Any
 from jaxnet.errors import InputError
 from jaxnet.formats.draft import Draft, Record
 from jaxnet.formats.jaxnet_json import to_instance
+from jaxnet.formats.names import is_blank, name_key, names_in, plain_name
 from jaxnet.formats.settings import ReadSettings
-from jaxnet.formats.tables import gnpy_workbook, matrices, numerals, totals
+from jaxnet.formats.tables import (
+    demand_lists,
+    gnpy_workbook,
+    matrices,
+    numerals,
+    price_lists,
+    totals,
+)
 from jaxnet.formats.tables.cells import Cells, json_in
 from jaxnet.formats.tables.kinds import Sorted, sort_tables
 from jaxnet.formats.tables.layouts import Table
-from jaxnet.formats.tables.references import References, names_in
+from jaxnet.formats.tables.references import References
 from jaxnet.formats.tables.sheets import Sheet, folded, text_of
 from jaxnet.formats.tables.table_nodes import NAMELESS, NodeNames
 from jaxnet.instance import Instance
 from jaxnet.wording import listed
 
 _LISTS = ("nodes", "links", "demands", "risks")
-_OPTIONAL = {"max_hops", "max_km", "max_latency", "max_lsps", "change_cost", "protected", "risks"}
-_OPTIONAL |= {"avoid_links", "avoid_nodes", "allowed_routes", "current_routes", "links", "nodes"}
-_OPTIONAL |= {"installed_line", "installed_line_capacity"}
-"""The fields for which a dash is as good as a blank."""
+_NEEDED = {"source", "target", "value", "name"}
+"""In all other fields, `N/A` and its like are blanks."""
 
 
 class _Reader:
@@ -38,12 +42,11 @@ class _Reader:
         )
         self._names = NodeNames(draft, closed=bool(draft.nodes or found.of("nodes")))
         self._has_links = bool(found.of("links", "lengths", "capacities"))
-        self._link_ids: dict[str, list[int]] = defaultdict(list)
 
     @cached_property
     def references(self) -> References:
         self.draft.settle_direction()
-        return References(self.draft, {} if self._found.gnpy else dict(self._link_ids))
+        return References(self.draft, by_id=not self._found.gnpy)
 
     def _decimal(self, table: Table) -> str:
         """From the table's own numbers or, if they leave a doubt, from all tables'."""
@@ -77,10 +80,10 @@ class _Reader:
         if field in ("name", "id"):
             return text_of(cell)
         if field == "risks":
-            return [text_of(cell)] if table.kind == "risks" else names_in(cell, place)
+            return names_in(cell)
         if field == "west":
             return gnpy_workbook.west_km(table, cell, self.cells, place, decimal)
-        if field in ("avoid_nodes", "nodes"):
+        if field in ("avoid_nodes", "nodes", "current_waypoints"):
             return self.references.nodes(cell, place)
         if field in ("avoid_links", "links"):
             return self.references.links(cell, place)
@@ -94,17 +97,24 @@ class _Reader:
             field, cell, table.titles[at], table.headings[at], place, decimal, unit
         )
 
+    def _is_blank(self, table: Table, field: str, cell: Any) -> bool:
+        is_key = field in _NEEDED or (field == "id" and table.kind == "nodes")
+        if is_key or self.draft.is_saved:
+            return cell is None
+        names_nodes = field in ("avoid_nodes", "nodes", "current_waypoints")
+        return is_blank(cell, self._found.nodes if names_nodes else ())
+
     def _records(self, table: Table) -> Iterator[tuple[str, Record]]:
         """The place and the fields of each row that is no total."""
         decimal, left_out = self._decimal(table), []
-        adds = table.kind == "links" or not self._has_links
+        adds = table.kind == "links" or not (self._has_links or table.kind == "limits")
         for number, row in table.body():
             if self._is_total(table, row):
                 left_out.append(str(number))
                 continue
-            if len(row) > len(table.titles) and table.sheet.delimiter == ",":
+            if len(row) > len(table.titles) and (delimiter := table.sheet.delimiter):
                 fault = (
-                    "the row has more cells than the heading; quote any name or number with a comma"
+                    f"the row has more cells than the heading; quote any cell with a {delimiter!r}"
                 )
                 raise InputError(fault, table.place(number, len(table.titles)))
             fields: Record = {}
@@ -113,11 +123,17 @@ class _Reader:
                 if at is not None and (table.kind != "risks" or row[at] is not None):
                     fields[end] = self._names.key(row[at], table.place(number, at), adds)
             for field, at in table.columns.items():
-                blank = row[at] is None or (field in _OPTIONAL and row[at] in totals.BLANKS)
-                if field == "value" or not (blank or field in fields):
+                if field == "value" or not (
+                    self._is_blank(table, field, row[at]) or field in fields
+                ):
                     fields[field] = self._field(
                         table, field, row, fields, table.place(number, at), decimal
                     )
+            for at in table.repeated.get("risks", []):
+                mentions = [(table.titles[at], name) for name in names_in(row[at])]
+                fields["risks"] = fields.get("risks", []) + mentions
+            if times := table.repeated.get("time"):
+                fields["time"] = " ".join(text_of(row[at]) for at in times).strip()
             yield f"{table.name}, row {number}", fields
         if left_out:
             table.notes.append(f"{table.name}: the totals in row {listed(left_out)} are left out")
@@ -136,8 +152,13 @@ class _Reader:
 
     def links(self, table: Table) -> None:
         for place, fields in self._records(table):
-            if "id" in fields:
-                self._link_ids[fields["id"]].append(len(self.draft.links))
+            quantity = fields.pop("quantity", 1)
+            if fields.get("capacity") is not None:
+                fields["capacity"] *= quantity
+            # "Existing capacity" is a link's capacity, and for cfa it names the installed line too.
+            at = table.columns.get("installed_line_capacity")
+            if at is not None and "install" not in table.titles[at].lower():
+                fields.setdefault("capacity", fields.get("installed_line_capacity"))
             self.draft.add_link(place, fields.pop("source"), fields.pop("target"), **fields)
 
     def risks(self, table: Table) -> None:
@@ -156,27 +177,46 @@ class _Reader:
                 fields["nodes"] = self.references.nodes(fields["name"], place)
             if "id" in fields and "link" in table.titles[table.columns["id"]].lower():
                 fields["links"] = self.references.links(fields.pop("id"), place)
-            name = fields.get("risks", [fields.get("name") or fields.get("id")])[0]
-            if name is None:
-                raise InputError("the risk's name is missing; fill it in, or remove the row", place)
-            risk = by_name.setdefault(name, {"name": name, "links": [], "nodes": []})
-            risk["links"] += fields.get("links", [])
-            risk["nodes"] += fields.get("nodes", [])
+            links = fields.get("links", [])
             if "source" in fields or "target" in fields:
                 source, target = (
                     self.draft.name_of(fields.get(x), place) for x in ("source", "target")
                 )
-                risk["links"] += self.references.joining(source, target, place)
+                links = links + self.references.joining(source, target, place)
+            # A row for each link may well say that it is in no group.
+            at = table.columns.get("links", table.columns.get("id"))
+            is_by_link = "risks" in table.columns and at is not None and at < table.columns["risks"]
+            names = fields.get("risks") or [fields.get("name") or fields.get("id")]
+            if names == [None] and not (is_by_link or "source" in fields):
+                raise InputError("the risk's name is missing; fill it in, or remove the row", place)
+            for name in map(plain_name, filter(None, names)):
+                risk = by_name.setdefault(name_key(name), {"name": name, "links": [], "nodes": []})
+                risk["links"] += links
+                risk["nodes"] += fields.get("nodes", [])
         self.draft.risks += by_name.values()
 
     def demands(self, table: Table) -> None:
         if "value" not in table.columns:
             place = table.place(table.sheet.rows[table.header][0], 0)
             raise InputError("no column holds the demands' sizes; head one `value`", place)
+        first = len(self.draft.demands)
         for place, fields in self._records(table):
-            if "max_latency" in fields:
-                fields["max_km"] = min(fields.pop("max_latency"), fields.get("max_km", math.inf))
             self.draft.add_demand(place, fields.pop("source"), fields.pop("target"), **fields)
+        demand_lists.tidy(table, self.draft.demands[first:], self._settings)
+
+    def limits(self, table: Table) -> None:
+        rows = []
+        for place, fields in self._records(table):
+            ends = {end: self.draft.name_of(fields[end], place) for end in ("source", "target")}
+            rows.append(fields | ends)
+        demand_lists.tidy(table, rows, self._settings)
+        demand_lists.impose(table, rows, self.draft.demands)
+
+    def prices(self, table: Table) -> None:
+        kind = price_lists.kind_of(table)
+        rows = price_lists.read(table, kind, self.cells, self._decimal(table))
+        self.draft.extras.setdefault("price_lists", {}).setdefault(kind, []).extend(rows)
+        self.draft.extras["currency"] = price_lists.currency_of(table)
 
     def matrix(self, table: Table) -> None:
         makes_links = table.kind == "links" or (table.kind != "demands" and not self.draft.links)
@@ -190,30 +230,15 @@ class _Reader:
             (matrices.add_links if makes_links else matrices.fill_links)(table, found, self.draft)
 
     def _read(self, table: Table) -> None:
-        lists = {
-            "nodes": self.nodes,
-            "links": self.links,
-            "risks": self.risks,
-            "demands": self.demands,
-        }
-        (self.matrix if table.is_matrix else lists[table.kind])(table)
+        (self.matrix if table.is_matrix else getattr(self, table.kind))(table)
 
     def _all_demands(self) -> None:
-        """Tables that repeat each other's pairs may be years or scenarios, and are not added up."""
-        tables, seen = self._found.of("demands"), set[tuple[str, str]]()
-        names = listed([table.name for table in tables])
-        for table in tables:
-            first = len(self.draft.demands)
+        by_table = {}
+        for table in self._found.of("demands"):
+            self.draft.demands = []
             self._read(table)
-            pairs = {(x["source"], x["target"]) for x in self.draft.demands[first:]}
-            if pairs & seen and not self._settings.demand_table:
-                cure = "pick one with --set demand_table=NAME, or add them up with demand_table=all"
-                raise InputError(f"each of {names} holds demands; {cure}")
-            seen |= pairs
-        if len(tables) > 1:
-            self.draft.notes.append(
-                f"the demands of {names} are added up; --set demand_table=NAME picks one"
-            )
+            by_table[table.name] = self.draft.demands
+        demand_lists.combine(by_table, self._settings, self.draft)
 
     def read(self) -> None:
         found = self._found
@@ -224,14 +249,16 @@ class _Reader:
         for table in found.of("risks"):
             self._read(table)
         self._all_demands()
+        for table in found.of("limits", "prices"):
+            self._read(table)
         for table in found.tables:
             self.draft.notes += table.notes
             if table.kind != "about" and (unused := table.unused()):
                 self.draft.notes.append(
                     f"{table.name}: columns that are not used: {listed(unused)}"
                 )
-        self.draft.notes += found.notes + self.cells.assumptions()
-        self.draft.traffic_unit = self.cells.traffic_unit
+        self.draft.notes += found.notes
+        self.cells.finish(self.draft)
 
 
 def read(
@@ -240,7 +267,7 @@ def read(
     """A network, or with the `draft` of one, its demands."""
     nodes = None if draft is None else {folded(node["name"]) for node in draft.nodes.values()}
     found = sort_tables(sheets, settings, nodes)
-    if not found.tables:
+    if all(table.kind in ("prices", "limits") for table in found.tables):
         raise InputError(
             "not a format that jaxnet reads. If it is a table, head its columns source and target "
             "(links), those and value (demands), or name, lon and lat (nodes)"
@@ -254,6 +281,7 @@ def read(
     }
     draft = draft or Draft(name, bool(about.get("directed")) if about else None)
     draft.pixels = False
+    draft.is_saved = bool(about)
     if not about:
         draft.notes += [f"{table.name} is taken for {table.kind}" for table in found.tables]
     if isinstance(about.get("risks"), list) and all(isinstance(x, dict) for x in about["risks"]):
@@ -264,6 +292,15 @@ def read(
         return network
     own = {key: x for key, x in network.to_dict().items() if key in (*_LISTS, "traffic_unit")}
     return to_instance(about | own, name).changed(*network.assumptions)
+
+
+def read_price_list(sheets: list[Sheet], kind: str, settings: ReadSettings) -> list[Record]:
+    """A file that holds only circuits, line types or ring types."""
+    found = sort_tables(sheets, settings, None).of("prices")
+    if len(found) != 1:
+        raise InputError("give one table, with columns for the name, the capacity and the cost")
+    decimal = settings.decimal or numerals.decimal_mark(found[0].figures(), sheets[0].delimiter)
+    return price_lists.read(found[0], kind, Cells(settings), decimal)
 
 
 def tables_of(instance: Instance) -> dict[str, list[dict[str, Any]]]:

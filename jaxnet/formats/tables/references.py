@@ -7,10 +7,11 @@ from typing import Any
 
 from jaxnet.errors import InputError, suggestion
 from jaxnet.formats.draft import Draft
+from jaxnet.formats.names import name_key, names_in, plain_name
 from jaxnet.formats.tables.cells import json_in
 from jaxnet.formats.tables.sheets import folded, text_of
 
-_BETWEEN_ITEMS = r"[;,|\n]"
+_MOST_PIECES = 400
 _BETWEEN_ROUTES = r"[;|\n]"
 _BETWEEN_NODES = (r"<?[-=]*>|[→↔]", r"[–—]|\s-+\s", ",", "-+", "/", _BETWEEN_ROUTES, r"\s+")
 
@@ -23,19 +24,17 @@ def is_json(cell: Any) -> bool:
     return isinstance(cell, str) and cell.startswith("[") and cell.endswith("]")
 
 
-def names_in(cell: Any, place: str) -> list[str]:
-    """The names in a cell that may hold several."""
-    if is_json(cell) or isinstance(cell, list | tuple):
-        return [text_of(name) for name in (json_in(cell, place) if is_json(cell) else cell)]
-    text = text_of(cell)
-    return text.split() if re.fullmatch(r"[\d ]+", text) else _parts(text, _BETWEEN_ITEMS)
-
-
 class References:
-    """For a draft whose nodes and links are complete. `ids` are the links' own names."""
+    """For a draft whose nodes and links are complete."""
 
-    def __init__(self, draft: Draft, ids: dict[str, list[int]]) -> None:
-        self._draft, self._ids = draft, ids
+    def __init__(self, draft: Draft, by_id: bool) -> None:
+        self._draft = draft
+        self._ids: dict[str, list[int]] = {}
+        self._like_ids: dict[str, list[int]] = {}
+        for position, link in enumerate(draft.links):
+            if by_id and "id" in link:
+                self._ids.setdefault(str(link["id"]), []).append(position)
+                self._like_ids.setdefault(name_key(link["id"]), []).append(position)
         names = {str(key): node["name"] for key, node in draft.nodes.items()}
         names |= {name: name for name in names.values()}
         self._names = {folded(key): name for key, name in names.items()} | names
@@ -44,7 +43,7 @@ class References:
             self._between[link["source"], link["target"]].append(position)
 
     def _node(self, word: str) -> str | None:
-        return self._names.get(word) or self._names.get(folded(word))
+        return self._names.get(word) or self._names.get(folded(plain_name(word)))
 
     def _chain(self, text: str) -> list[str] | None:
         """Two or more nodes, however they are parted."""
@@ -52,7 +51,26 @@ class References:
             nodes = [self._node(word) for word in _parts(text, between)]
             if len(nodes) > 1 and all(nodes):
                 return list(filter(None, nodes))
-        return None
+        readings = self._readings(text)
+        joined = [x for x in readings if all(self._links_between(*ends) for ends in pairwise(x))]
+        readings = joined or readings
+        return readings[0] if len(readings) == 1 and len(readings[0]) > 1 else None
+
+    def _readings(self, text: str) -> list[list[str]]:
+        """The ways to cut a text into names, where those hold hyphens or spaces themselves."""
+        pieces = re.split(r"(\s*[-/]+\s*|\s+)", text.strip())[:_MOST_PIECES]
+        ending_at: dict[int, list[list[str]]] = {-2: [[]]}
+        for last in range(0, len(pieces), 2):
+            ending_at[last] = [
+                [*before, node]
+                for first in range(0, last + 1, 2)
+                if ending_at[first - 2] and (node := self._node("".join(pieces[first : last + 1])))
+                for before in ending_at[first - 2]
+            ][:8]
+        return ending_at.get(len(pieces) - 1, [])
+
+    def _links_between(self, first: str, second: str) -> list[int]:
+        return sorted({*self._between[first, second], *self._between[second, first]})
 
     def _unknown(self, text: str, place: str) -> InputError:
         words = next((x for by in _BETWEEN_NODES[:-1] if len(x := _parts(text, by)) > 1), [text])
@@ -61,7 +79,7 @@ class References:
         return InputError(f"unknown node {word!r}; {suggestion(word, known)}", place)
 
     def nodes(self, cell: Any, place: str) -> list[str]:
-        words = [text_of(cell)] if self._node(text_of(cell)) else names_in(cell, place)
+        words = [text_of(cell)] if self._node(text_of(cell)) else names_in(cell, self._names)
         found = []
         for word in words:
             if not (names := [name] if (name := self._node(word)) else self._chain(word)):
@@ -71,8 +89,8 @@ class References:
 
     def joining(self, first: str, second: str, place: str) -> list[int]:
         """All links between two nodes, in both directions."""
-        if found := self._between[first, second] + self._between[second, first]:
-            return sorted(set(found))
+        if found := self._links_between(first, second):
+            return found
         raise InputError(f"no link joins {first} and {second}; name the ends of one", place)
 
     def _positions(self, positions: Any, place: str) -> list[int]:
@@ -83,14 +101,26 @@ class References:
                 raise InputError(fault, place)
         return positions
 
+    def _by_id(self, word: str) -> list[int]:
+        return self._ids.get(word) or self._like_ids.get(name_key(word), [])
+
+    def _is_by_position(self, cell: Any, words: list[str]) -> bool:
+        """Numbers in square brackets are positions, unless the user's own ids are those numbers."""
+        are_ids = not self._draft.is_saved and bool(words) and all(map(self._by_id, words))
+        return is_json(cell) and bool(re.fullmatch(r"[][\d\s,-]*", cell)) and not are_ids
+
     def links(self, cell: Any, place: str) -> list[int]:
         """Links by their ids, by their two ends, or else by their positions."""
-        if is_json(cell) and '"' not in cell:
+        words = names_in(cell)
+        if self._is_by_position(cell, words):
             return self._positions(json_in(cell, place), place)
         found = []
-        for word in names_in(cell, place):
-            if word in self._ids:
-                found += self._ids[word]
+        for word in words:
+            pieces = [self._by_id(piece) for piece in re.split(r"[\s/]+", word)]
+            if own := self._by_id(word):
+                found += own
+            elif all(pieces):
+                found += [link for links in pieces for link in links]
             elif word.isdecimal() and not self._ids:
                 found += self._positions([int(word[:12])], place)
                 self._draft.notes.append("links that are given by number are counted from 0")
@@ -113,12 +143,14 @@ class References:
 
     def routes(self, cell: Any, source: str, target: str, place: str) -> list[list[int]]:
         """Paths as node names, from one end of a demand to the other."""
-        if is_json(cell) and '"' not in cell:
+        if self._is_by_position(cell, []):
             return [self._positions(path, place) for path in json_in(cell, place)]
-        text = " > ".join(names_in(cell, place)) if is_json(cell) else text_of(cell)
+        text = (
+            " > ".join(names_in(cell, self._names)) if text_of(cell)[:1] in "[{(" else text_of(cell)
+        )
         texts, routes = _parts(text, _BETWEEN_ROUTES), []
         for own in texts if all(map(self._chain, texts)) else [text]:
-            if (nodes := self._chain(own)) is None:
+            if (nodes := self._chain(own) or list(filter(None, [self._node(own)]))) == []:
                 raise self._unknown(next((x for x in texts if not self._chain(x)), own), place)
             if (nodes[-1], nodes[0]) == (source, target) and not self._draft.directed:
                 nodes.reverse()

@@ -7,6 +7,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from jaxnet.errors import InputError
@@ -123,6 +124,33 @@ def _uncalculated(content: bytes, stale: bool) -> dict[tuple[str, int], dict[int
     return found
 
 
+def _merged(xml: bytes) -> dict[int, list[tuple[int, int]]]:
+    """By the row that they begin in: the column and the last row of cells that span rows."""
+    from openpyxl.utils import range_boundaries
+
+    found: dict[int, list[tuple[int, int]]] = {}
+    for cells in re.findall(rb"""mergeCell [^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)""", xml):
+        column, first, _, last = range_boundaries(cells.decode())
+        found.setdefault(first, []).append((column - 1, last))
+    return found
+
+
+def _rows(
+    sheet: Any, xml: bytes, missing: dict[tuple[str, int], dict[int, Uncalculated]]
+) -> Iterator[tuple[int, list[Any]]]:
+    """A merged cell holds for each of its rows that has anything of its own."""
+    merged = _merged(xml)
+    spanning: dict[int, tuple[int, Any]] = {}
+    for position, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        own = missing.get((sheet.title, position), {})
+        cells = dict(enumerate(values)) | own
+        spanning = {at: span for at, span in spanning.items() if span[0] >= position}
+        if any(cell is not None for cell in cells.values()):
+            cells |= {at: value for at, (_, value) in spanning.items()}
+        spanning |= {at: (last, cells.get(at)) for at, last in merged.get(position, [])}
+        yield position, [cells.get(at) for at in range(max(cells, default=-1) + 1)]
+
+
 def read_workbook(source: Source) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
@@ -136,11 +164,11 @@ def read_workbook(source: Source) -> list[Sheet]:
             missing = _uncalculated(source.content, stale) if has_formulas else {}
             for sheet in _worksheets(source.content, True):
                 sheets.append(Sheet(sheet.title, [], hidden=sheet.sheet_state != "visible"))
-                for position, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                xml = parts.get(sheet._worksheet_path.lstrip("/"), b"")
+                for position, values in _rows(sheet, xml, missing):
                     if (cells := cells + len(values) + 1) > MOST_CELLS:
                         raise InputError(f"it is past the limit of {MOST_CELLS:,} cells; split it")
-                    own = missing.get((sheet.title, position), {})
-                    if row := _trimmed(own.get(at, value) for at, value in enumerate(values)):
+                    if row := _trimmed(values):
                         sheets[-1].rows.append((position, row))
     except InputError:
         raise

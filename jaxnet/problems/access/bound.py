@@ -61,7 +61,8 @@ def relaxation(model: AccessModel, usual_cost: float) -> tuple[Program, np.ndarr
 
 def quick_bound(model: AccessModel) -> float:
     """The fewest switches of each level, at their lowest price, and no cable."""
-    fewest = np.ceil(model.subscribers.sum() / np.array(joint_caps(model)))
+    caps = plans.outer_caps(model) if model.is_brisk else joint_caps(model)
+    fewest = np.ceil(model.subscribers.sum() / np.maximum(caps, 1))
     return fewest @ model.switch_cost.min(1)
 
 

@@ -223,6 +223,9 @@ class AccessModel(Model):
     def has_choices(self) -> bool:
         return bool(self.subscribers.any())
 
+    def fields_in_use(self) -> set[str]:
+        return set(NodeFields.model_fields)
+
     def checked_cost(self, design: AccessDesign) -> float:
         km, shape = self.cable_km(design.switches), [len(self.services)] * len(self.levels)
         require(

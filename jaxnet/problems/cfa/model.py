@@ -9,7 +9,7 @@ import numpy as np
 from jaxnet.errors import InputError, Violation, require
 from jaxnet.graph import paths
 from jaxnet.graph.failures import Failures, risks_of
-from jaxnet.graph.limits import Arcs, PathRules
+from jaxnet.graph.limits import Arcs, PathFields, PathRules
 from jaxnet.graph.network import within
 from jaxnet.instance import Instance
 from jaxnet.problems.cfa.fields import CfaDesign, DemandFields, LinkFields, Params
@@ -44,6 +44,12 @@ class CfaModel(Model):
         "demands": 200_000,
         "demands times links": 200_000_000,
         "links times failures": 2_000_000,
+    }
+    WAKING: ClassVar = {
+        **dict.fromkeys(("risks", "protected"), "--set protection=link makes that count"),
+        **dict.fromkeys(
+            ("capacity", "setup_cost"), "with a price list, --set circuits=@FILE, it counts"
+        ),
     }
     params: Params
 
@@ -275,6 +281,16 @@ class CfaModel(Model):
             for demand, failure in np.argwhere(self.exposed(routing)):
                 name = self.failures.name(failure)
                 raise Violation(f"the failure of {name} cuts both paths of demand {demand}")
+
+    def fields_in_use(self) -> set[str]:
+        used = {*PathFields.model_fields, "line_types", "installed_line"}
+        if self.params.protection != "none":
+            used |= {"risks", "protected"}
+        if any(link.get("modules") and link.get("line_types") for link in self.instance.links):
+            used |= {"modules", "capacity", "capacity_cost", "routing_cost", "setup_cost"}
+        if any(line is not None for line in self.installed):
+            used.add("capacity")
+        return used
 
     def has_choices(self) -> bool:
         moving = self.network.volume.any() or self.rules.change_cost.any() or self.protected.any()

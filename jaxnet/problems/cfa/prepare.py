@@ -129,8 +129,6 @@ def prepare(network: Instance) -> Instance:
     if any(link.get("modules") for link in network.links):
         return _from_modules(network, params)
     notes = ["the network has no prices, so it gets the paper's lines (bit/s, dollars a month)"]
-    if any(link.get("capacity") for link in network.links):
-        notes.append("the links' present capacities are ignored")
     if "demand_scale" in network.params:
         return network.changed(*notes)
     scale = suitable_scale(network)

@@ -170,9 +170,12 @@ class MplsEncoding(Encoding):
             self._want(routes[model.routed])
         fastest = np.where(model.most_load > 0, model.arc_delays(0.0), np.inf)
         self._want(model.rules.cheapest(fastest, model.routed))
-        lp = relaxation(model)
-        lp.run(min(_PRICING_WORK / self.work, 20), Budget())
-        for routes in lp.early_columns[:1] + lp.early_columns[-6:]:
+        self._priced: list[paths.Paths] = []
+        rounds = 3 if model.is_brisk else 20
+        if model.params.peak_weight or not model.is_brisk:
+            relaxation(model).run(min(_PRICING_WORK / self.work, rounds), Budget())
+            self._priced = relaxation(model).early_columns
+        for routes in self._priced[:1] + self._priced[-6:]:
             self._want(routes)
         self._given = [self._pool.packed(routes) for routes in model.rules.all_listed()]
         self._want_listed()
@@ -292,7 +295,7 @@ class MplsEncoding(Encoding):
         if len(limited := np.flatnonzero(model.rules.limited)):
             some = self.rng.permutation(limited)[:_MOST_LIMITED]
             self._pool.want(self._pool.packed(model.rules.cheapest(weight, some)), some)
-        for routes in relaxation(model).early_columns[:1]:
+        for routes in self._priced[:1]:
             self._want(routes)
         self._want_listed()
         for state in states[:3]:

@@ -9,7 +9,7 @@ from pydantic import Field, StrictInt
 from jaxnet.errors import InputError, require, suggestion
 from jaxnet.graph import paths
 from jaxnet.graph.failures import risks_of
-from jaxnet.graph.limits import PathParams, PathRules
+from jaxnet.graph.limits import PathFields, PathParams, PathRules
 from jaxnet.graph.network import TOLERANCE, within
 from jaxnet.instance import (
     Amount,
@@ -167,6 +167,10 @@ class MplsModel(Model):
         ends = network.demand_ends[demands]
         routes = paths.followed(network, links, ends, lambda lsp: f"demand {demands[lsp]}")
         return demands, routes, np.array([lsp["flow"] for lsp in lsps], float)
+
+    def fields_in_use(self) -> set[str]:
+        schemas = LinkFields, DemandFields, PathFields
+        return {x.alias or name for own in schemas for name, x in own.model_fields.items()}
 
     def has_choices(self) -> bool:
         return len(self.routed) > 0

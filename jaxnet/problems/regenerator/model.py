@@ -59,6 +59,7 @@ class RegeneratorDesign(ExtensibleRecord):
 
 
 class RegeneratorModel(Model):
+    WAKING: ClassVar = {"risks": "--set protection=link makes them count"}
     params_schema = Params
     design_schema = RegeneratorDesign
     limits: ClassVar = {"nodes": 2_000, "links": 20_000, "pairs times risks": 200_000_000}
@@ -184,6 +185,9 @@ class RegeneratorModel(Model):
                 raise Violation(
                     f"{own.source}–{own.target}: its regenerators {listed[row]} {fault}"
                 )
+
+    def fields_in_use(self) -> set[str]:
+        return {*NodeFields.model_fields, *["risks"] * (self.params.protection != "none")}
 
     def checked_cost(self, design: RegeneratorDesign) -> float:
         network, connections, count = self.network, design.connections, self.path_count

@@ -111,6 +111,9 @@ class RingMeshModel(Model):
     def has_choices(self) -> bool:
         return self.network.demands > 0
 
+    def fields_in_use(self) -> set[str]:
+        return set()
+
     def checked_cost(self, design: RingMeshDesign) -> float:
         network, params, dcs = self.network, self.params, set(design.dcs)
         placed = Counter(design.mesh_demands + [d for ring in design.rings for d in ring.demands])
