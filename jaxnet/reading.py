@@ -87,6 +87,7 @@ def _with_problem(network: Instance, name: str, params: dict[str, Any]) -> Insta
     # With the defaults spelt out, a saved instance can never change its meaning.
     unset = set(problem.model.params_schema.LEFT_UNSAID.difference(instance.params))
     model = model_of(instance)
+    unset -= model.params.model_fields_set  # a model may have defaults that depend on its data
     params = model.params.model_dump(exclude=unset)
     if "search" in params:  # it is no part of the meaning, and its defaults may improve
         params["search"] = instance.params["search"]

@@ -63,7 +63,7 @@ def expanded(inputs: list[str]) -> list[str]:
 
 class Call:
     def __init__(self, out: Path, options: Options, budget: Budget, start: Solution | None) -> None:
-        self._out, self._options, self._budget, self._start = out, options, budget, start
+        self.out, self._options, self._budget, self._start = out, options, budget, start
         self._rows: list[Row] = []
         self._open: dict[Job, Row] = {}
         self._taken: set[str] = set()
@@ -83,7 +83,7 @@ class Call:
         """Read every input. A bad one is reported, and the rest go ahead."""
         origins = expanded(inputs)
         self._many = origins != inputs[:1] or bool(sweeps) or repeats > 1
-        self._taken = {"index.json"} if self._many else set()
+        self._taken |= {"index.json"} if self._many else set()
         for origin, values in itertools.product(origins, itertools.product(*sweeps.values())):
             swept = dict(zip(sweeps, values))
             try:
@@ -113,10 +113,10 @@ class Call:
         names = (f"{stem}{f'-{count}' if count > 1 else ''}.json" for count in itertools.count(1))
         free = next(name for name in names if self._is_free(name))
         self._taken.add(free.casefold())
-        return self._out / free
+        return self.out / free
 
     def _is_free(self, name: str) -> bool:
-        paths = self._out / name, (self._out / name).with_suffix(".html")
+        paths = self.out / name, (self.out / name).with_suffix(".html")
         return name.casefold() not in self._taken and not any(map(is_input, paths))
 
     def _was_finished(self, row: Row) -> bool:
@@ -150,7 +150,7 @@ class Call:
         # Programs read this file too, so it has the mark only where Excel needs it.
         if (unmarked := text.removeprefix(UTF8_MARK)).isascii():
             text = unmarked
-        write_whole(summary := spare_path(self._out / "summary.csv"), text)
+        write_whole(summary := spare_path(self.out / "summary.csv"), text)
         console.say(f"summary written to {summary}")
 
     def _write_pages(self, rows: list[dict[str, Any]]) -> None:
@@ -165,7 +165,7 @@ class Call:
                 if not self._many:
                     console.say(f"  report written to {row.path.with_suffix('.html')}")
         if self._many:
-            overview = spare_path(self._out / "index.html")
+            overview = spare_path(self.out / "index.html")
             page.write_overview(rows, list(self._rows[0].swept), overview)
             console.say(f"overview written to {overview}")
 
@@ -185,16 +185,33 @@ class Call:
             if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
                 signal.signal(number, stop)
 
-    def run(self, scheduler: str | None, report: bool) -> int:
-        """Solve what is open, and return the exit status."""
+    def _solve_open(self, scheduler: str | None, budget: Budget) -> None:
         self._catch_signals()
         if jobs := list(self._open):
-            make_folder(self._out)
+            make_folder(self.out)
             with console.progress(jobs, self._budget) as show:
                 for job, solution in solved(
-                    jobs, self._budget, scheduler, lambda: show(len(jobs) - len(self._open))
+                    jobs, budget, scheduler, lambda: show(len(jobs) - len(self._open))
                 ):
                     self._deliver(self._open.pop(job), solution)
+
+    def solve_period(
+        self,
+        inputs: list[str],
+        problem: str | None,
+        companions: dict[str, Any],
+        settings: dict[str, Any],
+        period: dict[str, list[Any]],
+        budget: Budget,
+    ) -> Row:
+        self.gather(inputs, problem, companions, settings, period, resume=False)
+        self._solve_open(None, budget)
+        self._start = None
+        return self._rows[-1]
+
+    def run(self, scheduler: str | None, report: bool) -> int:
+        """Solve what is open, and return the exit status."""
+        self._solve_open(scheduler, self._budget)
         rows = [{"input": row.origin} | row.swept | row.outcome for row in self._rows]
         if self._many:
             self._write_summary(rows)

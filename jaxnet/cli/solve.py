@@ -55,11 +55,18 @@ def solve(
     repeats: Annotated[
         int, typer.Option(min=1, help="Solve each input with so many consecutive seeds.")
     ] = 1,
+    periods: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B,C", help="Solve each value from the design of the one before."
+        ),
+    ] = None,
 ) -> None:
     """Search for cheap designs, check them, and write each with its lower bound."""
     import jaxnet
     from jaxnet.backend.budget import Budget
     from jaxnet.cli.call import Call
+    from jaxnet.cli.periods import solve_periods
     from jaxnet.formats.files import protect_inputs
     from jaxnet.run.options import Options
 
@@ -68,13 +75,12 @@ def solve(
     protect_inputs(*inputs, start)
     companions = shared.companions(demands, model, current)
     call = Call(out, options, budget, jaxnet.read_solution(start) if start else None)
-    call.gather(
-        inputs,
-        problem,
-        companions,
-        shared.settings(settings),
-        shared.sweeps(sweep),
-        resume,
-        repeats,
-    )
+    given = shared.settings(settings)
+    if not periods:
+        call.gather(inputs, problem, companions, given, shared.sweeps(sweep), resume, repeats)
+    elif sweep or resume or scheduler or repeats > 1:
+        fault = "periods follow each other; leave out --sweep, --repeats, --resume and --scheduler"
+        raise jaxnet.InputError(fault, "--periods")
+    else:
+        solve_periods(call, inputs, problem, companions, given, shared.sweeps(periods), budget)
     raise typer.Exit(call.run(scheduler, report))

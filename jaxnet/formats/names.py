@@ -24,6 +24,12 @@ def is_blank(cell: Any, names: Container[str] = ()) -> bool:
     return (text in _NOTHING or text in _NO_LIMIT) and text not in names
 
 
+def is_blank_in(field: str, cell: Any, names: Container[str] = ()) -> bool:
+    """The same for a field. A length or a cost cannot be unlimited."""
+    is_finite = field in ("length_km", "weight") or field.endswith("_cost")
+    return is_blank(cell, names) and not (is_finite and str(cell).strip().casefold() in _NO_LIMIT)
+
+
 def plain_name(name: Any) -> str:
     """A whole number without the decimals that a spreadsheet or pandas gave it."""
     return re.sub(r"^(\d+)\.0+$", r"\1", str(name).strip())

@@ -4,10 +4,11 @@ import re
 
 from jaxnet.errors import InputError
 from jaxnet.formats.draft import Draft
-from jaxnet.formats.settings import KM_PER_MS, MBITS_PER
+from jaxnet.formats.settings import MBITS_PER
 from jaxnet.formats.text import number
 from jaxnet.formats.units import traffic_unit_in, unit_of
 from jaxnet.formats.xml_tree import Element
+from jaxnet.graph.network import KM_PER_MS
 from jaxnet.instance import Instance
 from jaxnet.wording import listed
 

@@ -7,8 +7,6 @@ from pydantic import BeforeValidator, Field
 from jaxnet.instance import Amount, Count, Positive, StrictRecord
 
 KM_PER = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.0003048}
-KM_PER_MS = 200.0
-"""Of light in fibre."""
 MBITS_PER = {"bit/s": 1e-6, "kbit/s": 1e-3, "Mbit/s": 1.0, "Gbit/s": 1e3, "Tbit/s": 1e6}
 
 

@@ -1,6 +1,7 @@
 """Which paths each demand may take, and what it is charged for leaving its present ones."""
 
 import contextlib
+import copy
 import heapq
 import math
 from collections.abc import Iterator
@@ -85,6 +86,18 @@ class PathRules:
                     raise InputError(fault, f"{place}.{name}[{position}]") from None
                 if arcs not in table.setdefault(demand, []):
                     table[demand].append(arcs)
+
+    def stretched(self, factor: float | None) -> "PathRules":
+        """With the limits of hops and length multiplied; None frees a path of both."""
+        if factor == 1:
+            return self
+        rules = copy.copy(self)
+        rules.max_hops, rules.max_km = (
+            np.full_like(most, np.inf) if factor is None else most * factor
+            for most in (self.max_hops, self.max_km)
+        )
+        rules.max_hops = np.floor(rules.max_hops * (1 + TOLERANCE))
+        return rules
 
     def in_use(self) -> list[str]:
         """The names of the rules that the instance has."""

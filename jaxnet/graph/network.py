@@ -12,6 +12,8 @@ from jaxnet.instance import Demand, Instance, Link
 from jaxnet_kernels.shapes import Float, Int
 
 TOLERANCE = 1e-9
+KM_PER_MS = 200.0
+"""Of light in fibre."""
 
 
 def within(value: float | np.ndarray, limit: float | np.ndarray) -> np.ndarray:
@@ -115,13 +117,29 @@ class Network:
         return " > ".join(words)
 
     def path_columns(self, role: str, arcs: list[int] | None) -> dict[str, Any]:
-        """A path for a table: by its nodes and, if the links have ids, by those too."""
-        columns = {role: self.spelt_out(arcs)}
+        """A path for a table: by its nodes, with its length, and by its links' ids if any."""
+        columns: dict[str, Any] = {role: self.spelt_out(arcs)}
+        if lengths := self._known_lengths:
+            km = round(sum(lengths[arc % self.links] for arc in arcs), 6) if arcs else None
+            columns |= {f"{role} km": km, f"{role} ms": km and round(km / KM_PER_MS, 6)}
         if self._has_link_ids:
             links = (arc % self.links for arc in arcs or [])
             ids = (self.link_ids[link] or f"link {link}" for link in links)
             columns[f"{role} links"] = "; ".join(ids) or None
         return columns
+
+    @cached_property
+    def _known_lengths(self) -> list[float]:
+        """Empty unless every link has one."""
+        links = self.instance.links
+        is_known = all(x.length_km is not None and not x.get("length_unknown") for x in links)
+        return [link.length_km or 0.0 for link in links] if is_known else []
+
+    @cached_property
+    def distance(self) -> Float[np.ndarray, "arcs"]:
+        """By which one path is shorter than another: its km, or else its hops."""
+        km = np.array(self._known_lengths or [1.0] * self.links)
+        return km[self.arc_link] + 1e-7 * (km.max(initial=0) or 1)
 
     @cached_property
     def _has_link_ids(self) -> bool:

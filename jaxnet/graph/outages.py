@@ -9,11 +9,13 @@ import numpy as np
 from jaxnet.graph import paths
 from jaxnet.graph.failures import Risk, parted
 from jaxnet.graph.network import Network, within
-from jaxnet.wording import amount
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 _REROUTING_WORK = 1.5e7
 """Shortest-path trees times arcs: about half a second, which comes after the search's end."""
+
+
+Rows = list[dict[str, Any]]
 
 
 class Failure(NamedTuple):
@@ -52,6 +54,7 @@ class Outages:
     ) -> None:
         self._network, self._risks, self._traffic = network, risks, traffic
         self._with_nodes = with_nodes
+        self.is_rerouted = traffic.backups is None
         self._capacity = traffic.capacity[: network.links]
         self._links = paths.as_links(network, traffic.routes)
         self._usual = self._carried(traffic.routes, traffic.flows)
@@ -146,7 +149,7 @@ class Outages:
         if self._traffic.backups is not None or sum(sources.values()) <= affordable:
             return list(map(self._outcome, failures, self._detours(failures)))
         outcomes = [Outcome(failure, self._stranded(failure), None) for failure in failures]
-        outcomes.sort(key=lambda x: (_badness(self._row(x)), self._cut(x.failure)), reverse=True)
+        outcomes.sort(key=lambda x: (badness(self._row(x)), self._cut(x.failure)), reverse=True)
         spent = np.cumsum([sources[id(outcome.failure)] for outcome in outcomes])
         count = max(int(np.searchsorted(spent, affordable)), 1)
         chosen = [outcome.failure for outcome in outcomes[:count]]
@@ -168,39 +171,16 @@ class Outages:
         fullest = self._network.link_name(usage.argmax()) if usage.any() else None
         return row | {"fullest link": fullest, "its utilisation": float(usage.max(initial=0))}
 
-    def _ranked(self, outcomes: list[Outcome]) -> list[dict[str, Any]]:
-        return sorted(map(self._row, outcomes), key=_badness, reverse=True)
+    def rows(self, of_nodes: bool) -> tuple[Rows, list[Outcome]]:
+        """For the failures that the design is meant to survive, or else for the other nodes'."""
+        planned = self._cuts() + (self._nodes() if self._with_nodes else [])
+        others = [] if self._with_nodes or not of_nodes else self._nodes()
+        outcomes = self._outcomes(others if of_nodes else planned)
+        return list(map(self._row, outcomes)), outcomes
 
-    def _planned_for(self) -> list[Outcome]:
-        return self._outcomes(self._cuts() + (self._nodes() if self._with_nodes else []))
-
-    def worst_case(self) -> dict[str, Any] | None:
-        """The first row of `tables`, with a count of the failures that do harm."""
-        if not (rows := self._ranked(self._planned_for())):
-            return None
-        usages = [row["its utilisation"] for row in rows if row["its utilisation"] is not None]
-        return rows[0] | {
-            "rerouted": self._traffic.backups is None,
-            "failures": len(rows),
-            "that lose": sum(_badness(row)[0] > 0 for row in rows),
-            "with known loads": len(usages),
-            "that overload": sum(not within(usage, 1) for usage in usages),
-        }
-
-    def tables(self) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-        """A row for each failure, the worst first; and each link's worst load, with its cause.
-        Unless the design is meant to survive them, the nodes' failures follow the others."""
-        cuts = self._planned_for()
-        nodes = [] if self._with_nodes else self._outcomes(self._nodes())
-        worst, causes = self._per_link(self._usual), np.full(self._network.links, "none", object)
-        for failure, _, load in cuts + nodes:
-            if load is not None:
-                worse = load > worst * (1 + 1e-9) + 1e-9 * self._capacity
-                worst[worse], causes[worse] = load[worse], failure.name
-        per_link = [
-            {"worst load": x, "in the failure of": y} for x, y in zip(worst.tolist(), causes)
-        ]
-        return self._ranked(cuts) + self._ranked(nodes), per_link
+    @property
+    def usual_load(self) -> Float[np.ndarray, "links"]:
+        return self._per_link(self._usual)
 
 
 def _cables(network: Network) -> Iterator[tuple[int, int]]:
@@ -219,37 +199,9 @@ def _cables(network: Network) -> Iterator[tuple[int, int]]:
                 waiting[source, target, marks[link]].append(link)
 
 
-def _badness(row: dict[str, Any]) -> tuple[float, float]:
+def badness(row: dict[str, Any]) -> tuple[float, float]:
     """The traffic lost that any design could have saved, and then the fullest link."""
     lost, unavoidable = row["traffic lost"], row["of that, at the failed nodes"]
     avoidable = 0.0 if within(lost, unavoidable) else lost - unavoidable
     # Sums that differ only in rounding are a tie.
     return float(f"{avoidable:.12g}"), row["its utilisation"] or 0.0
-
-
-def _unprotected_line(worst: dict[str, Any]) -> str:
-    count, known = worst["failures"], worst["with known loads"]
-    losing, overloading = worst["that lose"], worst["that overload"]
-    among = "" if known == count else f" of the {known:,} that were rerouted"
-    return (
-        f"unprotected: of {count:,} cut{'s' * (count != 1)}, "
-        f"{losing:,} lose{'s' * (losing == 1)} traffic, "
-        f"and {overloading:,}{among} overload{'s' * (overloading == 1)} a link"
-    )
-
-
-def worst_case_lines(worst: dict[str, Any] | None) -> list[str]:
-    """`Outages.worst_case` for a summary."""
-    if worst is None:
-        return []
-    after = "rerouted on shortest paths" if worst["rerouted"] else "with the backups"
-    lost = f"{amount(worst['traffic lost'])} is lost"
-    if not _badness(worst)[0]:
-        lost = "only its own traffic is lost" if worst["traffic lost"] else "nothing is lost"
-    line = f"worst failure: {worst['failure']} cuts traffic of {amount(worst['traffic cut'])}"
-    line += f"; {after}, {lost}"
-    if name := worst["fullest link"]:
-        usage = worst["its utilisation"]
-        line += f", and {name} is {f'at {usage:.0%}' if within(usage, 1) else 'overloaded'}"
-    # Solutions of earlier releases have no counts.
-    return [_unprotected_line(worst), line] if worst["rerouted"] and "failures" in worst else [line]

@@ -10,6 +10,7 @@ from jaxnet.graph.limits import Arcs, PathRules
 from jaxnet.graph.network import TOLERANCE
 from jaxnet_kernels.shapes import Bool, Float, Int
 
+ALL = 1 + TOLERANCE / 2
 _MOST_PATH_ENTRIES = 30_000_000
 
 
@@ -91,12 +92,12 @@ def share_of_limits(limits: Limits, demand: int, arc: int) -> float:
 
 
 @inlined
-def is_short_enough(limits: Limits, demand: int, path: np.ndarray, hops: int) -> bool:
+def used_up(limits: Limits, demand: int, path: np.ndarray, hops: int) -> float:
+    """The share of its limit of hops or of length that a path takes. It may be up to `ALL`."""
     km = 0.0
     for hop in range(hops):
         km += limits.km[path[hop]]
-    used = max(hops * limits.per_hop[demand], km * limits.per_km[demand])
-    return used <= 1 + TOLERANCE / 2
+    return max(hops * limits.per_hop[demand], km * limits.per_km[demand])
 
 
 @inlined

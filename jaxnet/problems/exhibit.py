@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxnet.errors import InputError, suggestion
 from jaxnet.graph.network import Network
-from jaxnet.wording import amount, listed
+from jaxnet.wording import amount, counted, listed
 from jaxnet_kernels.shapes import Float
 
 Rows = list[dict[str, Any]]
@@ -131,14 +131,18 @@ def change_lines(changes: dict[str, Any] | None) -> list[str]:
     if changes is None:
         return []
     lines = []
-    if "lines" in changes:
+    if changes.get("lines"):
         sizes = [
             f"{x['link']} from {amount(x['capacity now'])} to {amount(x['new capacity'])}"
             for x in changes["lines"]
         ]
-        lines.append(f"{len(sizes)} lines to upgrade or change: {listed(sizes, 4) or 'none'}")
+        lines.append(f"{counted(len(sizes), 'line')} to upgrade or change: {listed(sizes, 4)}")
     moved = list({x["position"]: x["demand"] for x in changes["moved"]}.values())
-    lines.append(f"{len(moved)} demands to move: {listed(moved, 6) or 'none'}")
+    lines.append(
+        f"{counted(len(moved), 'demand')} to move: {listed(moved, 6)}"
+        if moved
+        else "no demand moves"
+    )
     if (saved := changes["saved"]) is None:
         return [*lines, "moving nothing would break a limit"]
     return [*lines, f"saves {amount(round(saved, 9) + 0.0)} against moving nothing"]

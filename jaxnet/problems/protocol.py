@@ -56,6 +56,8 @@ class Problem(ABC):
         start = self.start(model, rng)
         if method := self.host_method(model):
             method(model, start, rng).advance(0, 0.0)
+        if model.cost_or_infinity(start) < np.inf:
+            self.tidy(model, start, Budget())
 
     def require_methods(self, model: Any, keys: list[str]) -> None:
         """Refuse a key in `search.methods` that names no method for this instance."""
@@ -121,6 +123,10 @@ class Problem(ABC):
     def bound(self, model: Any, incumbent: Incumbent, budget: Budget) -> None:  # noqa: B027
         """Give `incumbent` ever higher bounds, or a proof that there is no design, until the
         budget ends. It runs in a thread of its own, and offers any design that it comes upon."""
+
+    def tidy(self, model: Any, design: Design, budget: Budget) -> Design | None:
+        """The last pass: a design that costs no more, and changes less or has shorter paths."""
+        return None
 
     def details(self, model: Any, design: Design) -> dict[str, Any]:
         """Figures that follow from a checked design, for the solution file."""

@@ -26,6 +26,9 @@ _GRACE_S = 0.6
 """How long a search that has been told to stop may take to hand in its best state."""
 _WRITING_SHARE, _MOST_WRITING_S = 0.02, 0.5
 """Of the limit, for checking and writing the last solutions."""
+_TIDYING_SHARE, _MOST_TIDYING_S = 0.04, 10.0
+"""Of the limit, for the last pass."""
+_BRISK_TIDYING_S = 0.005
 _BOUND_SHARE_IN_A_BATCH = 0.4
 _PATIENCE_SHARE = 0.5
 """How much of a group's time the bound may have to wait for compiling."""
@@ -63,7 +66,9 @@ class Batch:
         self._jobs = jobs
         self._budget = budget
         writing_s = min(_WRITING_SHARE * budget.left(), _MOST_WRITING_S)
-        self._work = Budget(budget.left() - writing_s, budget)
+        self._tidying = Budget(budget.left() - writing_s, budget)
+        tidying_s = min(_TIDYING_SHARE * budget.left(), _MOST_TIDYING_S)
+        self._work = Budget(self._tidying.left() - tidying_s, budget)
         self._finished: queue.SimpleQueue[Job] = queue.SimpleQueue()
         self._queue = GroupQueue(len(jobs))
         self._groups: set[Group] = set()
@@ -156,6 +161,14 @@ class Batch:
         if self._is_brisk:
             self._queue.take_note_of_overhead(clock.elapsed() - group.searched_s)
 
+    def _tidied(self, job: Job, others: int) -> Job:
+        if job.options.iterations is not None:  # the clock must not steer it
+            job.tidy(Budget(None, self._budget))
+        else:
+            most_s = _BRISK_TIDYING_S if job.is_brisk else _MOST_TIDYING_S
+            job.tidy(self._tidying.share(1 / (others + 1), most_s))
+        return job
+
     def finished(self, tick: Callable[[], None] = lambda: None) -> Iterator[Job]:
         """Solve, and give each job as it ends. `tick` is called several times a second."""
         threading.Thread(target=self.solve, name="jaxnet").start()
@@ -188,8 +201,9 @@ class Batch:
                     self._budget.stop()
                     continue
                 del pending[job]
-                yield job
-            yield from pending
+                yield self._tidied(job, len(pending))
+            for position, job in enumerate(pending, 1):
+                yield self._tidied(job, len(pending) - position)
         finally:
             self._work.stop()
             sys.setswitchinterval(switch_interval)

@@ -206,6 +206,25 @@ class Job:
                     self.improvements.append((design, cost))
         return True
 
+    def tidy(self, budget: Budget) -> None:
+        """The last pass, after which no other design is taken."""
+        with self._lock:
+            self._closed = True
+        is_wanted = self.options.preset != "paper" and self.options.time_limit != 0
+        if self.design is None or not (is_wanted and self.model.has_choices()) or budget.spent():
+            return
+        with surviving([self], "the last pass"):
+            design = self.problem.tidy(self.model, self.design, budget)
+            cost = math.inf if design is None else self.model.cost_or_infinity(design)
+            if design is None or cost > self.cost * (1 + 1e-13):
+                return
+            if cost >= self.cost * (1 - 1e-12):
+                self.design = design
+                return
+            self._closed = False
+            self.offer(design, "the last pass")
+            self._closed = True
+
     def suggest(self, warm_start: Design, finder: str) -> None:
         self.offer(warm_start, finder)
         self.warm_start = warm_start

@@ -153,7 +153,7 @@ def test_a_risk_with_one_member_is_pointed_out(folder):
 
 
 def test_networkxs_node_link_json(tmp_path):
-    graph = networkx.MultiDiGraph([("a", "b", {"srlg": ["x"]}), ("a", "b", {"srlg": ["x"]})])
+    graph = networkx.MultiDiGraph([("a", "b", {"srlg": ["duct"]}), ("a", "b", {"srlg": ["duct"]})])
     (tmp_path / "g.json").write_text(json.dumps(networkx.node_link_data(graph, edges="links")))
     case = jaxnet.read(tmp_path / "g.json")
     assert (case.directed, groups(case)) == (True, [[0, 1]])

@@ -7,12 +7,13 @@ from typing import Any
 from jaxnet.errors import InputError
 from jaxnet.formats.draft import Draft
 from jaxnet.formats.jaxnet_json import parse_json
-from jaxnet.formats.names import is_blank
-from jaxnet.formats.settings import KM_PER_MS, MBITS_PER, ReadSettings
+from jaxnet.formats.names import is_blank_in
+from jaxnet.formats.settings import MBITS_PER, ReadSettings
 from jaxnet.formats.tables import numerals
 from jaxnet.formats.tables.headings import MEASURES, Heading
 from jaxnet.formats.text import number
 from jaxnet.formats.units import Unit, unit_of
+from jaxnet.graph.network import KM_PER_MS
 
 COORDINATES = {"lon", "lat", "x", "y"}
 _WHOLE = {"subscribers", "max_hops", "max_lsps", "installed_line"}
@@ -146,7 +147,7 @@ class Cells:
             return answer
         if field not in NUMBERS:
             return str(cell)
-        if field != "value" and is_blank(cell):
+        if field != "value" and is_blank_in(field, cell):
             return None
         if MEASURES.get(field) == "rate" and (parts := _bundled(cell)):
             context = title, column, place, decimal, unit

@@ -8,7 +8,7 @@ from typing import Any
 from jaxnet.errors import InputError
 from jaxnet.formats.draft import Draft, Record
 from jaxnet.formats.jaxnet_json import to_instance
-from jaxnet.formats.names import is_blank, name_key, names_in, plain_name
+from jaxnet.formats.names import is_blank_in, name_key, names_in, plain_name
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.formats.tables import (
     demand_lists,
@@ -102,7 +102,7 @@ class _Reader:
         if is_key or self.draft.is_saved:
             return cell is None
         names_nodes = field in ("avoid_nodes", "nodes", "current_waypoints")
-        return is_blank(cell, self._found.nodes if names_nodes else ())
+        return is_blank_in(field, cell, self._found.nodes if names_nodes else ())
 
     def _records(self, table: Table) -> Iterator[tuple[str, Record]]:
         """The place and the fields of each row that is no total."""

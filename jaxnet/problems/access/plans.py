@@ -13,7 +13,7 @@ from jaxnet.problems.access.model import AccessModel, delay_factor
 from jaxnet.problems.model import once_per_model
 from jaxnet_kernels.shapes import Float
 
-_TRIALS, _BRISK_TRIALS = 32, 12
+_TRIALS = 32
 _NEVER = 10**12
 _MOST_ENUMERATED = 600
 """Up to this many combinations of caps, each is tried."""
@@ -190,7 +190,7 @@ def _enumerated(model: AccessModel) -> list[Plan]:
 def best_plans(model: AccessModel) -> list[Plan]:
     """Plans that no other beats on every level, those that need the cheapest switches first."""
     rng, total = np.random.default_rng(0), int(model.subscribers.sum())
-    trials = range(_BRISK_TRIALS if model.is_brisk else _TRIALS)
+    trials = range(_TRIALS)
     drawn = {plan.caps: plan for plan in (_drawn(model, rng, not trial) for trial in trials)}
     drawn |= {plan.caps: plan for plan in _enumerated(model)}
     kept = [

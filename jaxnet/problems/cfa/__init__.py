@@ -9,7 +9,9 @@ from jaxnet.problems.cfa import (
     picture,
     prepare,
     present,
+    proofs,
     start,
+    tidying,
 )
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.encoding import Encoding
@@ -26,10 +28,11 @@ class Cfa(Problem):
     resolve = staticmethod(live.resolve)
     with_current = staticmethod(live.with_current)
     carried_over = staticmethod(earlier.carried_over)
-    infeasibility_proof = staticmethod(start.infeasibility_proof)
+    infeasibility_proof = staticmethod(proofs.infeasibility_proof)
     repair = staticmethod(start.repair)
     start = start_within = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
+    tidy = staticmethod(tidying.tidy)
     settle = staticmethod(bound.settle)
     bound = staticmethod(bound.bound)
     details = staticmethod(present.details)
@@ -53,8 +56,9 @@ class Cfa(Problem):
         from jaxnet.problems.cfa.ruin_and_recreate import RerouteEncoding
         from jaxnet.problems.cfa.single_moves import CfaEncoding
 
-        # The table of single moves knows one path for a demand, and one flow for a link.
-        if model.protected.any() or model.ways > 1:
+        # The table of single moves knows one path for a demand, and one flow for a link, which
+        # may fill it.
+        if model.protected.any() or model.ways > 1 or not model.is_plain:
             return [RerouteEncoding]
         return [CfaEncoding, RerouteEncoding]
 
@@ -69,7 +73,9 @@ class Cfa(Problem):
         uses = {
             "protection": model.params.protection != "none",
             "link_load": model.ways > 1,
-            "installed_line": any(line is not None for line in model.installed),
+            "installed_line": any(line is not None for line in model.line_types.installed),
+            "circuits": model.circuits is not None,
+            "scenarios and ceilings": not model.is_plain,
         }
         refuse_for_paper([name for name, used in uses.items() if used] + model.rules.in_use())
         return PaperEncoding

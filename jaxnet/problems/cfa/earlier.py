@@ -8,6 +8,7 @@ from pydantic import StrictInt
 from jaxnet.errors import InputError, validated
 from jaxnet.graph.positions import Renumbering
 from jaxnet.instance import ExtensibleRecord
+from jaxnet.problems import orders
 from jaxnet.problems.cfa.fields import LineType
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.model import Design, parsed_as
@@ -19,7 +20,7 @@ class EarlierDesign(ExtensibleRecord):
     """Demands that are new have no route in it."""
 
     routes: list[list[StrictInt] | None]
-    line_types: list[StrictInt | None]
+    line_types: list[StrictInt | None] = []  # noqa: RUF012
     backups: list[list[StrictInt] | None] | None = None
     unlisted_lines: dict[int, float] = {}  # noqa: RUF012 (pydantic copies it)
     """By link, the capacity of each line that the price list no longer has."""
@@ -57,6 +58,8 @@ def carried_over(model: CfaModel, earlier: Solution, renumbering: Renumbering) -
         if paths is not None:
             kept = renumbering.by_demand(paths, network.demands)
             design[role] = [path and renumbering.path(path) for path in kept]
+    if model.circuits is not None:
+        return design | orders.carried_over(network, earlier, renumbering)
     count = len(parsed.line_types) if renumbering.links is None else network.links
     lines: list[int | None] = [None] * count
     unlisted = {}
@@ -68,7 +71,7 @@ def carried_over(model: CfaModel, earlier: Solution, renumbering: Renumbering) -
             renumbering.notes.append("the earlier design's line types are taken by position")
             lines[now] = position
         else:
-            lines[now] = _position_now(model.catalogues[now], line, position)
+            lines[now] = _position_now(model.line_types.catalogues[now], line, position)
             if lines[now] is None and line.capacity:
                 unlisted[now] = line.capacity
     renumbering.notes[:] = dict.fromkeys(renumbering.notes)

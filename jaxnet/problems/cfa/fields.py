@@ -1,9 +1,10 @@
 """What a cfa instance and its design may hold."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictBool, StrictInt
 
+from jaxnet.graph.circuits import CircuitParams
 from jaxnet.graph.failures import Protection
 from jaxnet.graph.limits import PathParams
 from jaxnet.instance import Amount, Count, ExtensibleRecord, Positive
@@ -54,9 +55,11 @@ class Search(SearchSettings):
     routes: Annotated[int, Field(ge=1, le=64)] = 5
 
 
-class Params(PathParams, BaseParams):
+class Params(CircuitParams, PathParams, BaseParams):
     LEFT_UNSAID = BaseParams.LEFT_UNSAID | {
         *PathParams.model_fields,
+        *CircuitParams.model_fields,
+        "backup_stretch",
         "protection",
         "spare",
         "link_load",
@@ -71,7 +74,11 @@ class Params(PathParams, BaseParams):
     protection: Protection = "none"
     spare: Literal["dedicated", "shared"] = "dedicated"
     link_load: Literal["sum", "greater"] = "sum"
+    backup_stretch: Positive | None = 1.0
     search: Search = Field(default_factory=Search)
+
+
+CIRCUIT_DEFAULTS: dict[str, Any] = {"delay_cost": 0.0, "link_load": "greater", "line_types": []}
 
 
 class LinkFields(ExtensibleRecord):
@@ -85,5 +92,6 @@ class DemandFields(ExtensibleRecord):
 
 class CfaDesign(ExtensibleRecord):
     routes: list[list[StrictInt]]
-    line_types: list[StrictInt | None]
+    line_types: list[StrictInt | None] | None = None
+    added: list[list[StrictInt]] | None = None
     backups: list[list[StrictInt] | None] | None = None

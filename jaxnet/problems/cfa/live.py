@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 from jaxnet.errors import InputError, require
+from jaxnet.formats.completing import with_capacities_in_the_ground
 from jaxnet.graph import paths
 from jaxnet.instance import Instance
+from jaxnet.problems import orders
 from jaxnet.problems.cfa.earlier import EarlierDesign, require_listed
 from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.cfa.start import protect, typical_unit_costs
@@ -20,8 +22,10 @@ def resolve(instance: Instance) -> Instance:
     """A table names a link's installed line by its capacity."""
     if all(link.get(_FROM_TABLES) is None for link in instance.links):
         return instance
+    if (model := CfaModel(instance)).circuits is not None:
+        return with_capacities_in_the_ground(instance)
     links = []
-    for position, (link, lines) in enumerate(zip(instance.links, CfaModel(instance).catalogues)):
+    for position, (link, lines) in enumerate(zip(instance.links, model.line_types.catalogues)):
         fields = link.to_dict()
         if capacity := fields.pop(_FROM_TABLES, None):
             alike = [at for at, x in enumerate(lines) if math.isclose(x.capacity, capacity)]
@@ -49,13 +53,18 @@ def with_current(model: CfaModel, design: Design) -> Instance:
     owners = list(live)
     ends = network.demand_ends[owners]
     paths.followed(network, list(live.values()), ends, lambda at: f"demand {owners[at]}")
-    for link, line in enumerate(lines):
-        fits = line is None or 0 <= line < len(model.catalogues[link])
-        require(fits, f"link {link} ({network.link_name(link)}) has no line type {line}")
     demands = [
         demand.model_copy(update={"current_routes": [live[at]]}) if at in live else demand
         for at, demand in enumerate(instance.demands)
     ]
+    if model.circuits is not None:
+        return instance.changed(
+            demands=demands, links=orders.links_with(network, model.circuits, design)
+        )
+    require("added" not in design, "it adds circuits, and this instance has line types")
+    for link, line in enumerate(lines):
+        fits = line is None or 0 <= line < len(model.line_types.catalogues[link])
+        require(fits, f"link {link} ({network.link_name(link)}) has no line type {line}")
     links = [
         link
         if line is None and link.get("installed_line") is None
@@ -69,13 +78,13 @@ def with_current(model: CfaModel, design: Design) -> Instance:
 
 
 def is_live(model: CfaModel) -> bool:
-    return bool(model.rules.current) or any(line is not None for line in model.installed)
+    return bool(model.rules.current) or any(line is not None for line in model.line_types.installed)
 
 
 def changed_lines(model: CfaModel, design: Design) -> Rows:
     rows = []
-    for link, (before, after) in enumerate(zip(model.installed, design["line_types"])):
-        old, new = (model.capacity_of(link, line) for line in (before, after))
+    for link, (before, after) in enumerate(zip(model.line_types.installed, design["line_types"])):
+        old, new = (model.line_types.capacity_of(link, line) for line in (before, after))
         if before != after and (old or new):
             change = (
                 "build"
@@ -86,7 +95,7 @@ def changed_lines(model: CfaModel, design: Design) -> Rows:
                 if new > old
                 else "replace"
             )
-            cost = 0.0 if after is None else model.prices(link, after)[0]
+            cost = 0.0 if after is None else model.line_types.prices(link, after)[0]
             row = model.network.link_id_column(link) | {
                 "link": model.network.link_name(link),
                 "change": change,
@@ -113,8 +122,7 @@ def cost_of_moving_nothing(model: CfaModel, routing: Routing) -> float | None:
 
 def changes(model: CfaModel, design: Design, routing: Routing, cost: float) -> dict[str, Any]:
     unmoved = cost_of_moving_nothing(model, routing)
-    return {
-        "lines": changed_lines(model, design),
+    return ({} if model.circuits else {"lines": changed_lines(model, design)}) | {
         "moved": model.rules.moves(list(enumerate(routing.routes))),
         "saved": None if unmoved is None else unmoved - cost,
     }

@@ -1,22 +1,28 @@
 """One path per demand and one line type per link, at the least cost of delay and lines."""
 
 import copy
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from jaxnet.errors import InputError, Violation, require
 from jaxnet.graph import paths
+from jaxnet.graph.circuits import CircuitFields, Circuits, has_circuits
 from jaxnet.graph.failures import Failures, risks_of
 from jaxnet.graph.limits import Arcs, PathFields, PathRules
 from jaxnet.graph.network import within
+from jaxnet.graph.scenarios import MOST_STATES, CeilingFields, Ceilings, Scenarios
 from jaxnet.instance import Instance
-from jaxnet.problems.cfa.fields import CfaDesign, DemandFields, LinkFields, Params
+from jaxnet.problems.cfa import path_checks
+from jaxnet.problems.cfa.fields import CIRCUIT_DEFAULTS, CfaDesign, DemandFields, LinkFields, Params
+from jaxnet.problems.cfa.lines import CircuitMixes, LineTypes
 from jaxnet.problems.model import Design, Model
 from jaxnet_kernels.shapes import Bool, Float
 
-NO_LINE = -1
+_MOST_SEARCHED = 32
+"""Scenarios. Designs are checked against all."""
 
 
 class Routing(NamedTuple):
@@ -27,10 +33,10 @@ class Routing(NamedTuple):
 
 
 class Loads(NamedTuple):
-    flow: Float[np.ndarray, "ways links"]
+    flow: Float[np.ndarray, "scenarios ways links"]
     """With nothing failed. There are two ways if each direction has the whole capacity."""
     need: Float[np.ndarray, "links"]
-    """The most that one way ever carries."""
+    """The least capacity that keeps every way within its ceilings."""
 
 
 class CfaModel(Model):
@@ -44,6 +50,8 @@ class CfaModel(Model):
         "demands": 200_000,
         "demands times links": 200_000_000,
         "links times failures": 2_000_000,
+        "scenarios times failures times links": MOST_STATES,
+        "links times mixes of circuits": 10_000_000,
     }
     WAKING: ClassVar = {
         **dict.fromkeys(("risks", "protected"), "--set protection=link makes that count"),
@@ -55,9 +63,15 @@ class CfaModel(Model):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance, instance.directed)
-        network, params, links = self.network, self.params, self.records("links", LinkFields)
+        network, links = self.network, self.records("links", LinkFields)
+        self.circuits: Circuits | None = None
+        if has_circuits(network, self.params):
+            self._take_circuits(links)
+        params = self.params
         self.rules, self.risks = PathRules(network, params), risks_of(network)
+        self.backup_rules = self.rules.stretched(params.backup_stretch)
         self.protected = np.full(network.demands, params.protection != "none")
+        failures = 0
         if params.protection != "none":
             failures = network.links + len(self.risks)
             failures += network.nodes if params.protection == "node" else 0
@@ -66,15 +80,19 @@ class CfaModel(Model):
                 demand.protected is not False for demand in self.records("demands", DemandFields)
             ]
         self.shared = params.protection != "none" and params.spare == "shared"
+        self._take_scenarios(max(failures * self.shared, 1))
         self.ways = 2 if params.link_load == "greater" and not network.directed else 1
         self.arc_side = np.arange(network.arcs) if self.ways == 2 else network.arc_link
         """Where each arc's traffic counts, in a flattened table of ways by links."""
-        self.catalogues = [
-            params.line_types if link.line_types is None else link.line_types for link in links
-        ]
-        self.installed = [link.installed_line for link in links]
-        rows = [self._choices(link) for link in range(network.links)]
-        table = np.zeros((len(rows), max(map(len, rows), default=1), 4))
+        self.line_types = LineTypes(network, params, links)
+        self.lines: LineTypes | CircuitMixes = self.line_types
+        if self.circuits is not None:
+            self.lines = CircuitMixes(self.circuits, self._most_needed())
+        rows = [self.lines.choices(link) for link in range(network.links)]
+        types = max(map(len, rows), default=1)
+        if self.circuits is not None:
+            self.require_size("links times mixes of circuits", network.links * types)
+        table = np.zeros((len(rows), types, 4))
         for link, row in enumerate(rows):
             table[link] = row[-1]
             table[link, : len(row)] = row
@@ -82,33 +100,40 @@ class CfaModel(Model):
         self.position = position.astype(int)
         """Each choice's place in the link's catalogue, or NO_LINE."""
 
-    def prices(self, link: int, position: int) -> tuple[float, float]:
-        """A line's fixed cost on this link, and its cost per unit of flow."""
-        line, fixed = self.catalogues[link][position], 0.0
-        if position != self.installed[link]:
-            distance = line.cost_per_km * self.network.length_km[link] if line.cost_per_km else 0.0
-            fixed = self.params.fixed_cost_factor * (line.setup_cost + distance)
-        return fixed, self.params.variable_cost_factor * line.cost_per_unit
+    def _take_circuits(self, links: list[LinkFields]) -> None:
+        lined = [at for at, x in enumerate(links) if x.line_types or x.installed_line is not None]
+        if lined or self.instance.params.get("line_types"):
+            place = f"links[{lined[0]}]" if lined else "params.line_types"
+            raise InputError("an instance has circuits or line types; remove one of the two", place)
+        unset = {key: x for key, x in CIRCUIT_DEFAULTS.items() if key not in self.instance.params}
+        self.params = self.params.model_copy(update=unset)
+        self.circuits = Circuits(self.network, self.params, self.params.fixed_cost_factor)
 
-    def capacity_of(self, link: int, position: int | None) -> float:
-        return 0.0 if position is None else self.catalogues[link][position].capacity
+    def _take_scenarios(self, failures: int) -> None:
+        listed = self.instance.get("scenarios")
+        states = (len(listed) if isinstance(listed, list) else 1) * failures * self.network.links
+        self.require_size("scenarios times failures times links", states)
+        self.scenarios = Scenarios(self.network, self.params.demand_scale)
+        for scenario in np.flatnonzero(self.scenarios.down.any(1)):
+            fault = "only igp takes links down in a scenario; make them a risk instead"
+            raise InputError(fault, f"scenarios[{scenario}].links")
+        self.ceilings = Ceilings(self.network, self.params)
+        self.is_plain = self.scenarios.count == 1 and not self.ceilings
+        """Whether it has one matrix, which may fill the lines."""
 
-    def _choices(self, link: int) -> list[tuple[float, float, float, int]]:
-        catalogue, installed = self.catalogues[link], self.installed[link]
-        if installed is not None and not 0 <= installed < len(catalogue):
-            fault = f"there is no line type {installed}; give a position below {len(catalogue)}"
-            raise InputError(fault, f"links[{link}].installed_line")
-        choices = [
-            (line.capacity, *self.prices(link, position), position)
-            for position, line in enumerate(catalogue)
-            if line.capacity > 0 or not self.params.delay_cost
-        ]
-        if self.params.allow_unused_links:
-            choices.append((0.0, 0.0, 0.0, NO_LINE))
-        if not choices:
-            fault = "no line type with any capacity; add one, or --set allow_unused_links=true"
-            raise InputError(fault, f"links[{link}].line_types")
-        return sorted(choices)
+    def _most_needed(self) -> Float[np.ndarray, "links"]:
+        """More than that saves no delay worth having."""
+        traffic = (self.scenarios.volume @ (1 + self.protected * (not self.shared))).max()
+        need = traffic / np.minimum(self.ceilings.usual, self.ceilings.failed)
+        if delay_cost := self.params.delay_cost:
+            # One more circuit of size s saves less than 2 d F s / (Q - F)**2.
+            offers = zip(self.circuits.sizes, self.circuits.prices) if self.circuits else ()
+            gain = [
+                max(np.divide(x, np.maximum(y, 1e-9 * delay_cost)), default=0) for x, y in offers
+            ]
+            largest = [max(x, default=0) for x in self.circuits.sizes] if self.circuits else 0
+            need += np.sqrt(2 * delay_cost * traffic * np.array(gain)) + largest
+        return need
 
     @cached_property
     def failures(self) -> Failures:
@@ -133,60 +158,96 @@ class CfaModel(Model):
         pooled.ways, pooled.arc_side = 1, self.network.arc_link
         return pooled
 
+    def with_volume(self, volume: Float[np.ndarray, "demands"]) -> Self:
+        """A plain model of this one matrix, in which the lines may be filled."""
+        plain = copy.copy(self)
+        plain.network = copy.copy(self.network)
+        plain.network.volume = volume
+        plain.scenarios = copy.copy(self.scenarios)
+        plain.scenarios.volume, plain.scenarios.count = volume[None], 1
+        plain.ceilings = copy.copy(self.ceilings)
+        plain.ceilings.usual = plain.ceilings.failed = np.ones(self.network.links)
+        plain.is_plain, plain.memo = True, {}
+        return plain
+
     def fits(self, flow: np.ndarray, capacity: np.ndarray) -> np.ndarray:
         return (flow < capacity) | (flow == 0) if self.params.delay_cost else within(flow, capacity)
 
-    def _priced(
+    def priced(
         self, loads: Loads, capacity: np.ndarray, fixed_cost: np.ndarray, unit_cost: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, Bool[np.ndarray, "links lines"]]:
         """For tables of links by lines: the delay, fixed and variable costs, and what fits."""
         flow, delay = loads.flow[..., None], np.zeros(1)
         if self.params.delay_cost:
             room = np.where(flow < capacity, capacity - flow, np.inf)
-            delay = self.params.delay_cost * (flow / room).sum(0)
-        fits = self.fits(flow, capacity).all(0) & within(loads.need[:, None], capacity)
-        return delay, fixed_cost, unit_cost * flow.sum(0), fits
+            delay = self.params.delay_cost * (flow / room).sum(1).mean(0)
+        fits = within(loads.need[:, None], capacity)
+        if self.params.delay_cost:
+            fits &= self.fits(flow.max((0, 1)), capacity)
+        return delay, fixed_cost, unit_cost * flow.sum(1).mean(0), fits
 
     def line_costs(self, loads: Loads | np.ndarray) -> Float[np.ndarray, "links choices"]:
         """What each choice costs; infinite where the load does not fit. A bare array is a flow in
         one way, with no spare capacity."""
-        loads = loads if isinstance(loads, Loads) else Loads(loads[None], loads)
-        delay, fixed, variable, fits = self._priced(
+        if not isinstance(loads, Loads):
+            loads = Loads(loads[None, None], loads / self.ceilings.usual)
+        delay, fixed, variable, fits = self.priced(
             loads, self.capacity, self.fixed_cost, self.unit_cost
         )
         return np.where(fits, fixed + variable + delay, np.inf)
 
-    def _carried(self, arcs: paths.Paths, volume: np.ndarray) -> Float[np.ndarray, "ways links"]:
-        per_arc, links = paths.loads(self.network, arcs, volume), self.network.links
-        per_side = np.bincount(self.arc_side, per_arc, self.ways * links)
-        return per_side.astype(float).reshape(self.ways, links)
+    def carried(
+        self, arcs: paths.Paths, volume: Float[np.ndarray, "scenarios paths"]
+    ) -> Float[np.ndarray, "scenarios ways links"]:
+        sides = self.ways * self.network.links
+        path, hop = np.nonzero(arcs != paths.END)
+        side = self.arc_side[arcs[path, hop]]
+        loads = [np.bincount(side, own[path], sides) for own in volume]
+        return np.array(loads, float).reshape(len(volume), self.ways, self.network.links)
 
-    def failure_loads(
-        self, routing: Routing, failures: Failures, volume: np.ndarray
-    ) -> Float[np.ndarray, "failures ways links"]:
-        """The flows in each failure, if a cut route frees its links and its backup takes over."""
-        both = [paths.from_lists([arcs or [] for arcs in own]) for own in routing]
-        route_cut, backup_cut = (failures.cutting(paths.as_links(self.network, x)) for x in both)
-        loads = np.zeros((failures.count, self.ways, self.network.links))
-        for failure, (cut, also) in enumerate(zip(route_cut.T, backup_cut.T)):
+    def shifts(
+        self, routing: Routing, volume: np.ndarray
+    ) -> Iterator[Float[np.ndarray, "scenarios ways links"]]:
+        """What each failure adds to the flows, if a cut route frees its links and its backup takes
+        over."""
+        routes, backups = (paths.from_lists([arcs or [] for arcs in own]) for own in routing)
+        route_cut = self.failures.cutting(paths.as_links(self.network, routes))
+        backup_cut = self.failures.cutting(paths.as_links(self.network, backups))
+        for cut, also in zip(route_cut.T, backup_cut.T):
             saved = cut & ~also
-            loads[failure] = self._carried(both[0], volume * ~cut)
-            loads[failure] += self._carried(both[1][saved], volume[saved])
-        return loads
+            yield self.carried(backups[saved], volume[:, saved]) - self.carried(
+                routes[cut], volume[:, cut]
+            )
 
     def working_flow(self, routing: Routing) -> Float[np.ndarray, "ways links"]:
-        """Of the routes alone."""
-        return self._carried(paths.from_lists(routing.routes), self.network.volume)
+        """Of the routes alone, in the scenario that loads each most."""
+        return self.carried(paths.from_lists(routing.routes), self.scenarios.volume).max(0)
 
-    def loads(self, routing: Routing, volume: np.ndarray | None = None) -> Loads:
-        volume = self.network.volume if volume is None else volume
-        flow = self._carried(paths.from_lists(routing.routes), volume)
-        if self.shared:
-            worst = self.failure_loads(routing, self.failures, volume).max((0, 1), initial=0)
-            return Loads(flow, np.maximum(flow.max(0), worst))
-        if self.protected.any():
-            flow += self._carried(paths.from_lists([x or [] for x in routing.backups]), volume)
-        return Loads(flow, flow.max(0))
+    def flows(
+        self, routing: Routing, volume: np.ndarray
+    ) -> Float[np.ndarray, "scenarios ways links"]:
+        """With nothing failed."""
+        flow = self.carried(paths.from_lists(routing.routes), volume)
+        if self.protected.any() and not self.shared:
+            flow += self.carried(paths.from_lists([x or [] for x in routing.backups]), volume)
+        return flow
+
+    def needs(self, routing: Routing, flow: np.ndarray) -> Float[np.ndarray, "scenarios links"]:
+        need = flow / self.ceilings.usual
+        for shift in self.shifts(routing, self.scenarios.volume) if self.shared else ():
+            need = np.maximum(need, (flow + shift) / self.ceilings.failed)
+        return need.max(1)
+
+    def loads(self, routing: Routing) -> Loads:
+        flow = self.flows(routing, self.scenarios.volume)
+        return Loads(flow, self.needs(routing, flow).max(0))
+
+    def binding(self, routing: Routing, most: int = _MOST_SEARCHED) -> np.ndarray:
+        """The scenarios that call for most of the capacity under this routing."""
+        if self.scenarios.count <= most:
+            return np.arange(self.scenarios.count)
+        needs = self.needs(routing, self.flows(routing, self.scenarios.volume))
+        return self.scenarios.binding(needs, most)
 
     def routing(self, design: Design) -> Routing:
         """A design's paths. Raises Violation if one is not a path of its demand."""
@@ -207,88 +268,53 @@ class CfaModel(Model):
         costs, links = self.line_costs(self.loads(routing)), self.network.links
         choice = np.where(np.isfinite(costs.min(1)), costs.argmin(1), -1)
         chosen = self.position[np.arange(len(choice)), choice].tolist()
-        design: Design = {
-            "routes": [[arc % links for arc in arcs] for arcs in routing.routes],
-            "line_types": [None if at == NO_LINE else at for at in chosen],
-        }
+        design: Design = {"routes": [[arc % links for arc in arcs] for arcs in routing.routes]}
+        design |= self.lines.written(chosen)
         if self.params.protection != "none":
             design["backups"] = [arcs and [arc % links for arc in arcs] for arcs in routing.backups]
         return design
 
-    def cost_parts(self, loads: Loads, line_types: list[Any]) -> Float[np.ndarray, "links 3"]:
+    def cost_parts(self, loads: Loads, design: Design) -> Float[np.ndarray, "links 3"]:
         """Each link's delay, fixed and variable cost."""
-        lines = np.zeros((self.network.links, 3))
-        for link, choice in enumerate(line_types):
-            if choice is not None and 0 <= choice < len(self.catalogues[link]):
-                lines[link] = self.capacity_of(link, choice), *self.prices(link, choice)
-            elif choice is not None or not self.params.allow_unused_links:
-                raise self._misfit(link, choice, loads)
-        *parts, fits = self._priced(loads, *lines.T[..., None])
+        lines, is_bare = self.lines.chosen(design)
+        *parts, fits = self.priced(loads, *lines.T[..., None])
         if self.params.delay_cost:  # a line has no delay only if it is below its capacity
-            fits[:, 0] &= (lines[:, 0] > 0) | np.array([x is None for x in line_types], bool)
+            fits[:, 0] &= (lines[:, 0] > 0) | is_bare
         for link in np.flatnonzero(~fits).tolist():
-            raise self._misfit(link, line_types[link], loads)
+            raise Violation(self._misfit(link, None if is_bare[link] else lines[link, 0], loads))
         return np.hstack(np.broadcast_arrays(*parts))
 
-    def _misfit(self, link: int, choice: int | None, loads: Loads) -> Violation:
+    def _misfit(self, link: int, capacity: float | None, loads: Loads) -> str:
         name = f"link {link} ({self.network.link_name(link)})"
-        flow, need = loads.flow[:, link].max(), loads.need[link]
-        if choice is None:
-            return Violation(f"{name} {f'carries {need:g} but ' if need else ''}has no line")
-        if not 0 <= choice < len(self.catalogues[link]):
-            return Violation(f"{name} has no line type {choice}")
-        capacity = self.capacity_of(link, choice)
-        if need > flow and self.fits(flow, np.array(capacity)):
-            return Violation(f"{name} carries {need:g} in a failure, on a line of {capacity:g}")
-        return Violation(f"{name} carries {flow:g} on a line of {capacity:g}")
+        flows = loads.flow[..., link].max(1)
+        ceiling, load, when = (
+            self.ceilings.usual[link],
+            flows.max(),
+            self.scenarios.during(flows.argmax()),
+        )
+        if within(load / ceiling, capacity or 0) and not within(loads.need[link], capacity or 0):
+            ceiling = self.ceilings.failed[link]
+            load, when = loads.need[link] * ceiling, " in a failure,"
+        if capacity is None:
+            return f"{name} carries {load:g} but has no line"
+        most = f", which may be filled to {ceiling:.0%}" if ceiling != 1 else ""
+        return f"{name} carries {load:g}{when} on a line of {capacity:g}{most}"
 
     def change_charges(self, routing: Routing) -> float:
         charged = np.flatnonzero(self.rules.change_cost).tolist()
         return sum(self.rules.charge(demand, routing.routes[demand]) for demand in charged)
 
-    def exposed(self, routing: Routing) -> Bool[np.ndarray, "demands failures"]:
-        """The failures that cut both paths of a protected demand, and may not."""
-        both = [paths.from_lists([arcs or [] for arcs in own]) for own in routing]
-        route_cut, backup_cut = (
-            self.failures.cutting(paths.as_links(self.network, arcs)) for arcs in both
-        )
-        return route_cut & backup_cut & ~self.excused
-
     def misrouted(self, routing: Routing) -> Bool[np.ndarray, "demands"]:
-        """The demands whose paths break a limit, or do not protect them."""
-        demands = np.arange(self.network.demands)
-        wrong = ~self.rules.keep_to(demands, paths.from_lists(routing.routes))
-        if self.protected.any():
-            backups = paths.from_lists([arcs or [] for arcs in routing.backups])
-            missing = np.array([arcs is None for arcs in routing.backups])
-            exposed = self.exposed(routing).any(1) | ~self.rules.keep_to(demands, backups)
-            wrong |= self.protected & (missing | exposed)
-        return wrong
-
-    def _check_paths(self, routing: Routing) -> None:
-        for demand in np.flatnonzero(self.rules.limited).tolist():
-            for role, arcs in (
-                ("route", routing.routes[demand]),
-                ("backup", routing.backups[demand]),
-            ):
-                fault = None if arcs is None else self.rules.broken(demand, arcs)
-                require(fault is None, f"demand {demand}: its {role} {fault}")
-        has_backup = np.array([backup is not None for backup in routing.backups], bool)
-        for demand in np.flatnonzero(has_backup != self.protected).tolist():
-            fault = "has a backup, but is not protected" if has_backup[demand] else "has no backup"
-            raise Violation(f"demand {demand} {fault}")
-        if has_backup.any():
-            for demand, failure in np.argwhere(self.exposed(routing)):
-                name = self.failures.name(failure)
-                raise Violation(f"the failure of {name} cuts both paths of demand {demand}")
+        return path_checks.misrouted(self, routing)
 
     def fields_in_use(self) -> set[str]:
-        used = {*PathFields.model_fields, "line_types", "installed_line"}
+        used = {*PathFields.model_fields, *CeilingFields.model_fields, "scenarios"}
+        used |= set(CircuitFields.model_fields if self.circuits else LinkFields.model_fields)
         if self.params.protection != "none":
             used |= {"risks", "protected"}
         if any(link.get("modules") and link.get("line_types") for link in self.instance.links):
             used |= {"modules", "capacity", "capacity_cost", "routing_cost", "setup_cost"}
-        if any(line is not None for line in self.installed):
+        if any(line is not None for line in self.line_types.installed):
             used.add("capacity")
         return used
 
@@ -301,10 +327,9 @@ class CfaModel(Model):
         for have, count, what in (
             (design.routes, network.demands, "routes for {} demands"),
             (design.backups or design.routes, network.demands, "backups for {} demands"),
-            (design.line_types, network.links, "line types for {} links"),
         ):
             require(len(have) == count, f"{len(have)} {what.format(count)}")
         routing = self.routing({"routes": design.routes, "backups": design.backups})
-        self._check_paths(routing)
-        lines = self.cost_parts(self.loads(routing), design.line_types).sum()
+        path_checks.check_paths(self, routing)
+        lines = self.cost_parts(self.loads(routing), vars(design)).sum()
         return lines + self.change_charges(routing)

@@ -19,9 +19,12 @@ def _cutting(model: CfaModel, demand: int, arcs: Arcs) -> Bool[np.ndarray, "fail
     return model.failures.links[:, model.network.arc_link[arcs]].any(1) & ~model.excused[demand]
 
 
-def _avoiding(model: CfaModel, demand: int, weight: np.ndarray, failures: list[int]) -> Arcs | None:
+def _avoiding(
+    model: CfaModel, demand: int, weight: np.ndarray, failures: list[int], is_backup: bool = True
+) -> Arcs | None:
     down = np.asarray(model.failures.links[failures].any(0))[model.network.arc_link]
-    return model.rules.lightest(demand, np.where(down, np.inf, weight))
+    rules = model.backup_rules if is_backup else model.rules
+    return rules.lightest(demand, np.where(down, np.inf, weight))
 
 
 def pair(
@@ -37,17 +40,20 @@ def pair(
         if not branches:
             return None
         barred = branches.pop()
-        first, second = (_avoiding(model, demand, weight, own) for own in barred)
+        first, second = (
+            _avoiding(model, demand, weight, *own) for own in zip(barred, (False, True))
+        )
         if first is None or second is None:
             continue
         for kept in (first, second) if route is None else (route, first):
             cutting = np.flatnonzero(_cutting(model, demand, kept)).tolist()
-            if (backup := _avoiding(model, demand, weight, cutting)) is not None:
+            backup = _avoiding(model, demand, weight, cutting)
+            if backup is not None and not model.rules.broken(demand, kept):
                 return kept, backup
         route = None
         both = np.flatnonzero(_cutting(model, demand, first) & _cutting(model, demand, second))
         failure = int(both[len(both) // 2])
-        if barred[0] or barred[1]:  # at first the two are alike
+        if barred[0] or barred[1] or model.backup_rules is not model.rules:  # else they are alike
             branches.append((barred[0], [*barred[1], failure]))
         branches.append(([*barred[0], failure], barred[1]))
     raise Undecided
@@ -64,7 +70,7 @@ def quick_backups(
         down = model.failures.taken_by(model.failures.cutting(links) & ~model.excused[demands])
         own = np.where(down.T[network.arc_link], np.inf, weight[:, None])
         found, total = paths.each_by_own_weights(network, own, network.demand_ends[demands])
-        fine = np.isfinite(total) & model.rules.keep_to(demands, found)
+        fine = np.isfinite(total) & model.backup_rules.keep_to(demands, found)
         backups += [arcs if good else None for arcs, good in zip(paths.to_lists(found), fine)]
     return backups
 
@@ -75,14 +81,15 @@ def _no_pair(model: CfaModel, demand: int, route: Arcs, weight: np.ndarray) -> s
     who = f"demand {demand} ({network.demand_name(demand)})"
     opt_out = 'or give it "protected": false'
     for failure in np.flatnonzero(_cutting(model, demand, route)).tolist():
-        if _avoiding(model, demand, weight, [failure]) is not None:
+        if any(_avoiding(model, demand, weight, [failure], x) is not None for x in (True, False)):
             continue
         fault = f"the failure of {model.failures.name(failure)} leaves {who} no path"
         down = model.failures.links[failure, network.arc_link]
         ends = network.demand_ends[[demand]]
         if paths.shortest(network, np.where(down, np.inf, 1.0), ends).max() == paths.END:
             return f"{fault}; add a link, --set protection=link-where-possible, {opt_out}"
-        return f"{fault} within its limits ({rules.described(demand)}); relax one, {opt_out}"
+        cure = f"relax one, --set backup_stretch=2, {opt_out}"
+        return f"{fault} within its limits ({rules.described(demand)}); {cure}"
     try:
         if pair(model, demand, weight) is not None:
             return None

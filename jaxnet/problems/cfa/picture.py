@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxnet.problems import exhibit as show
+from jaxnet.problems import orders
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.present import details
 from jaxnet.problems.model import Design
@@ -46,7 +47,7 @@ def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
             if design.get(key) and design[key][demand]:
                 label = f"{role} of {network.demand_name(demand)}"
                 lines.append(show.Lines(label, curves[design[key][demand]], 2.5, style=style))
-    delay, fixed, variable = model.cost_parts(loads, design["line_types"]).T
+    delay, fixed, variable = model.cost_parts(loads, design).T
     bill = [
         show.item(
             f"line of {amount(size)}", int((capacity == size).sum()), fixed[capacity == size].sum()
@@ -54,18 +55,25 @@ def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
         for size in np.unique(capacity)
         if size or fixed[capacity == 0].any()
     ]
+    bill = orders.bill(figures["order"]) if "order" in figures else bill
     bill += [
         show.item("traffic charges", None, variable.sum()),
         show.item("delay", None, delay.sum()),
     ]
+    limited = "capacity that the ceilings ask of" if model.ceilings else "flow on"
     return show.Exhibit(
         lines,
         [show.Dots("", places, network.names, faint=True)],
         bill + show.change_bill(figures.get("changes")),
         [
-            show.limit(f"flow on {x['link']}", need, x["capacity"])
+            show.limit(
+                f"{limited} {x['link']}",
+                need,
+                x["capacity"],
+            )
             for x, need in zip(links, loads.need)
         ],
-        scale="utilisation, spare capacity included" if protected else "utilisation",
+        scale=("share of the ceiling" if model.ceilings else "utilisation")
+        + ", spare capacity included" * bool(protected),
         facts=show.growth(1 / usage.max() if usage.any() else np.inf),
     )

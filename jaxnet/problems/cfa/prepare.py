@@ -116,6 +116,8 @@ def suitable_scale(network: Instance) -> float:
 def prepare(network: Instance) -> Instance:
     require_demands(network)
     params = validated(Params, network.params, "params")
+    if params.circuits is not None or any(x.get("circuits") is not None for x in network.links):
+        return network
     if not network.directed and "link_load" not in network.params:
         network = network.changed(
             "a link's capacity is shared by its two directions; "

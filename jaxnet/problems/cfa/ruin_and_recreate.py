@@ -38,6 +38,7 @@ _DRAWS = 256
 _LEAST_BISECTED = 128
 _MOST_MOVED = 512
 _MOST_HOPS = 24
+_MOST_SCENARIOS = 32
 _SPARE_HOPS = 3
 _LAUNCHES, _LAUNCHES_TO_RUIN, _LAUNCHES_A_PATH = 660, 16, 16
 """On an accelerator, a trial moves as many demands as these allow; `make ptx` counts them."""
@@ -70,7 +71,7 @@ class RerouteEncoding(RoutingEncoding):
     EXACT = ("types", "listed", "hops")
     DRAWS_MOVES = True
     ACCELERATOR_MOVES = 16
-    ALIKE = ("ways", "ahead", "delay", "spare", "limited", "charged")
+    ALIKE = ("ways", "ahead", "delay", "spare", "limited", "charged", "scenarios")
     steps_to_first_review = 10_000
     epoch_steps = 4000
     model: CfaModel
@@ -96,7 +97,9 @@ class RerouteEncoding(RoutingEncoding):
             "ahead": ahead,
             "delay": int(model.params.delay_cost > 0),
             "spare": protected * (1 + model.shared),
-            "limited": int(rules.limited.any()),
+            "limited": int(rules.limited.any())
+            * (1 + (protected and model.backup_rules is not rules)),
+            "scenarios": 0 if model.is_plain else min(model.scenarios.count, _MOST_SCENARIOS),
             "charged": int(protected or bool(rules.in_use())),
         }
 
@@ -109,10 +112,17 @@ class RerouteEncoding(RoutingEncoding):
             sizes["types"] = max(_LEAST_BISECTED, 1 << (sizes["types"] - 1).bit_length())
         return sizes
 
+    @classmethod
+    def bytes_of(cls, sizes: Sizes) -> int:
+        """The loads of each lane several times over, and the paths and users of a few states."""
+        sides = sizes["links"] * sizes["ways"]
+        loads = sides * max(sizes["scenarios"], 1) * (8 + sizes["failures"] * (sizes["spare"] == 2))
+        return 200 * loads + 4 * sizes["demands"] * (sides + sizes["nodes"])
+
     @staticmethod
     def work_of(sizes: Sizes) -> int:
         per_path = sizes["links"] * sizes["ways"] * (8 + sizes["failures"] * (sizes["spare"] == 2))
-        return max(64 * per_path, 2**16)
+        return max(64 * per_path * max(sizes["scenarios"], 1), 2**16)
 
     def build(self, start: Design) -> None:
         model, sizes, network = self.model, self.sizes, self.model.network
@@ -121,6 +131,10 @@ class RerouteEncoding(RoutingEncoding):
         self._side = model.arc_side // network.links * links + network.arc_link
         self._order = np.argsort(-network.volume, kind="stable")
         self._flow_unit, self._volume = quantised(network.volume)
+        volumes = model.scenarios.volume
+        if len(volumes) > _MOST_SCENARIOS:
+            volumes = volumes[model.binding(model.routing(start), _MOST_SCENARIOS)]
+        self._volumes = np.maximum(np.round(volumes / self._flow_unit), volumes > 0)
         typical = typical_unit_costs(model)
         self.cost_unit = power_of_two(float(np.median(typical)) * network.volume.sum() / 1024)
         self._line_step = usual_step(model) / self.cost_unit
@@ -128,6 +142,7 @@ class RerouteEncoding(RoutingEncoding):
         self._offset = self.params.one_size_offset if one_size else self.params.catalogue_offset
 
         table = sizes["failures"] * self._sides if sizes["spare"] == 2 else 0
+        table *= len(self._volumes)
         # Fewer lanes keep a large table of failures in the cache.
         width = 32 if table < 2000 else 16 if table < 50_000 else 8
         width = 256 if self.accelerated else width
@@ -178,6 +193,7 @@ class RerouteEncoding(RoutingEncoding):
             failures=self._failures() if sizes["spare"] else None,
             limits=self._limits() if sizes["limited"] else None,
             listed=self._listed() if sizes["listed"] else None,
+            scenarios=self._scenarios() if sizes["scenarios"] else None,
         )
 
     def _entering(self, heads: np.ndarray) -> Any:
@@ -222,17 +238,27 @@ class RerouteEncoding(RoutingEncoding):
             protected=self._per_demand(model.protected),
         )
 
+    def _scenarios(self) -> loads.Scenarios:
+        ceilings = self.model.ceilings
+        return loads.Scenarios(
+            volume=self._per_demand(self._volumes.T.astype(int)).T.copy(),
+            usual_room=self._per_side(1 / ceilings.usual),
+            failure_room=self._per_side(self.model.shared / ceilings.failed),
+        )
+
     def _limits(self) -> loads.Limits:
         rules, network = self.model.rules, self.model.network
         avoided = np.zeros((network.demands, network.links), bool)
         for demand, links in rules.avoided.items():
             avoided[demand] = links
+        stretch = self.model.params.backup_stretch
         km_unit = rules.km.max() or 1.0
         return loads.Limits(
             avoided=self._per_demand(self._both_ways(avoided)),
             per_hop=self._per_demand(1 / np.maximum(rules.max_hops, 0.5)),
             per_km=self._per_demand(km_unit / np.maximum(rules.max_km, 1e-12 * km_unit)),
             km=self._per_side(rules.km[: network.links] / km_unit),
+            backup_share=real(1 / (stretch or np.inf)) if self.sizes["limited"] == 2 else None,
         )
 
     def _listed(self) -> loads.Listed:
@@ -263,13 +289,14 @@ class RerouteEncoding(RoutingEncoding):
         return Annealing(temperature).within(rounds)
 
     def _loads(self, routing: Routing) -> loads.Loads:
-        model, sizes, volume = self.model, self.sizes, self._volume.astype(float)
-        flow = model.loads(routing, volume).flow.astype(int)
-        shape, extra = (sizes["ways"], sizes["links"]), None
-        if sizes["spare"] == 2:
-            more = model.failure_loads(routing, model.failures, volume).astype(int) - flow
-            extra = padded(more, sizes["failures"], *shape).reshape(-1, self._sides)
-        return loads.Loads(padded(flow, *shape).ravel(), extra)
+        model, sizes = self.model, self.sizes
+        shape = len(self._volumes), sizes["ways"], sizes["links"]
+        axes = (*[len(self._volumes)] * bool(sizes["scenarios"]), self._sides)
+        flow = padded(model.flows(routing, self._volumes).astype(int), *shape).reshape(axes)
+        if sizes["spare"] != 2:
+            return loads.Loads(flow)
+        extra = np.array(list(model.shifts(routing, self._volumes)), int)
+        return loads.Loads(flow, padded(extra, sizes["failures"], *shape).reshape(-1, *axes))
 
     def _charges(self, routing: Routing) -> Any:
         """A demand of the start that breaks a rule pays dearly until it is moved."""

@@ -1,4 +1,4 @@
-"""A first design, or the reason why there is none."""
+"""A first design."""
 
 import contextlib
 
@@ -7,7 +7,6 @@ import numpy as np
 from jaxnet.backend.budget import Budget
 from jaxnet.errors import require
 from jaxnet.graph import paths
-from jaxnet.lp import bottlenecks
 from jaxnet.problems.cfa import pairs
 from jaxnet.problems.cfa.earlier import EarlierDesign
 from jaxnet.problems.cfa.model import CfaModel, Routing
@@ -18,23 +17,6 @@ _REPRICINGS, _REPRICING_WORK = (7, 20), 50_000
 _REROUTINGS = 40
 _SQUEEZES, _SQUEEZED_DEMANDS = 150, 1000
 """Among more demands, so few single moves would mend nothing."""
-
-
-def capacities(model: CfaModel) -> bottlenecks.Capacities:
-    """What the largest lines carry."""
-    most = np.tile(model.capacity[:, -1], model.ways)
-    return bottlenecks.Capacities(model.network, model.arc_side, most, model.params.delay_cost > 0)
-
-
-def infeasibility_proof(model: CfaModel) -> str | None:
-    room = capacities(model)
-    return (
-        room.unreachable()
-        or model.rules.infeasibility_proof(np.arange(model.network.demands))
-        or pairs.infeasibility_proof(model)
-        or room.too_large()
-        or room.crowded_node()
-    )
 
 
 @once_per_model
@@ -112,7 +94,7 @@ def _squeeze_in(
     model: CfaModel, routing: Routing, price: np.ndarray, rng: np.random.Generator
 ) -> None:
     """Move demands off the overflow one at a time, each to links that have room for it."""
-    network, most = model.network, np.tile(model.capacity[:, -1], model.ways)
+    network, most = model.network, np.tile(model.capacity[:, -1] * model.ceilings.usual, model.ways)
     flow, weight = model.working_flow(routing).ravel(), price[network.arc_link]
     for _ in range(_SQUEEZES if network.demands <= _SQUEEZED_DEMANDS else 0):
         over = ~model.fits(flow, most)[model.arc_side]
@@ -165,7 +147,7 @@ def start(model: CfaModel, rng: np.random.Generator, budget: Budget | None = Non
 def repair(model: CfaModel, design: Design, rng: np.random.Generator) -> Design:
     """Keep the paths that still hold, and size the lines again. Demands may have been added."""
     network, parsed = model.network, parsed_as(EarlierDesign, design)
-    count, links = len(parsed.routes), len(parsed.line_types)
+    count, links = len(parsed.routes), len(parsed.line_types or [])
     fits = count <= network.demands and links <= network.links
     require(fits, f"it has {count} demands and {links} links")
     price = typical_unit_costs(model)

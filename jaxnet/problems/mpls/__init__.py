@@ -4,7 +4,17 @@ import math
 
 from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.host import HostMethod
-from jaxnet.problems.mpls import bound, generate, limits, live, picture, prepare, present, start
+from jaxnet.problems.mpls import (
+    bound,
+    generate,
+    limits,
+    live,
+    picture,
+    prepare,
+    present,
+    start,
+    tidying,
+)
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.protocol import Problem, refuse_for_paper
 
@@ -22,6 +32,7 @@ class Mpls(Problem):
     repair = staticmethod(start.repair)
     start = start_within = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
+    tidy = staticmethod(tidying.tidy)
     settle = staticmethod(bound.settle)
     bound = staticmethod(bound.bound)
     details = staticmethod(present.details)

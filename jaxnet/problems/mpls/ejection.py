@@ -157,7 +157,7 @@ def _cheapest_path(
     if frontier.distance[ends[1]] == UNREACHED:
         return -1
     hops = search.trace(arcs, frontier, ends[0], ends[1], path)
-    return hops if rules.is_short_enough(limits, demand, path, hops) else -1
+    return hops if (rules.used_up(limits, demand, path, hops) <= rules.ALL) else -1
 
 
 @inner

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxnet.graph import paths
+from jaxnet.graph import paths, worst_cases
 from jaxnet.graph.network import within
-from jaxnet.graph.outages import Outages, Traffic, worst_case_lines
+from jaxnet.graph.outages import Outages, Traffic
 from jaxnet.problems import exhibit as show
 from jaxnet.problems.model import Design
 from jaxnet.problems.mpls import live
@@ -39,19 +39,19 @@ def _figures(
     }
 
 
-def _outages(model: MplsModel, lsps: Lsps) -> Outages:
+def _outages(model: MplsModel, lsps: Lsps) -> worst_cases.ByScenario:
     arcs, weight = (
         np.arange(model.network.arcs),
         model.weight + 1e-6 * (model.weight.max(initial=0) or 1),
     )
-    return Outages(model.network, model.risks, Traffic(*lsps, arcs, model.capacity, weight))
+    return {"": Outages(model.network, model.risks, Traffic(*lsps, arcs, model.capacity, weight))}
 
 
 def details(model: MplsModel, design: Design) -> dict[str, Any]:
     lsps, changes = model.arrays(design["lsps"]), live.changes(model, design)
     return _figures(model, *lsps) | {
         "shortest_path_routing": _figures(model, *shortest_routing(model)),
-        "worst_failure": _outages(model, lsps).worst_case(),
+        "worst_failure": worst_cases.worst_case(_outages(model, lsps)),
         **({"changes": changes} if changes else {}),
     }
 
@@ -59,7 +59,7 @@ def details(model: MplsModel, design: Design) -> dict[str, Any]:
 def tables(model: MplsModel, design: Design) -> dict[str, show.Rows]:
     network, (demands, routes, flows) = model.network, model.arrays(design["lsps"])
     load = paths.loads(network, routes, flows)
-    failures, worst = _outages(model, (demands, routes, flows)).tables()
+    failures, worst = worst_cases.tables(_outages(model, (demands, routes, flows)))
     links = []
     for link, capacity in enumerate(model.capacity[: network.links].tolist()):
         ways = dict(zip(("load", "load back"), load[link :: network.links].tolist()))
@@ -97,6 +97,6 @@ def summary(details: dict[str, Any]) -> list[str]:
         f"plain shortest paths: {plain['hops']:,} hops, "
         f"the fullest link at {plain['utilisation']:.1%}"
         f", {plain['late_lsps']:,} LSPs too slow",
-        *worst_case_lines(details.get("worst_failure")),
+        *worst_cases.worst_case_lines(details.get("worst_failure")),
         *show.change_lines(details.get("changes")),
     ]

@@ -10,6 +10,7 @@ from jaxnet.problems.regenerator import (
     prepare,
     present,
     start,
+    tidying,
 )
 from jaxnet.problems.regenerator.model import RegeneratorModel
 
@@ -25,6 +26,7 @@ class Regenerator(Problem):
     repair = staticmethod(start.repair)
     start = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
+    tidy = staticmethod(tidying.tidy)
     settle = staticmethod(bound.settle)
     bound = staticmethod(bound.bound)
     details = staticmethod(present.details)

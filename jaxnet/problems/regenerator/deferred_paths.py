@@ -13,7 +13,7 @@ _BRIEF_S = 0.3
 
 class Pending:
     def __init__(self, model: RegeneratorModel) -> None:
-        self._writing_s = 0.0
+        self.writing_s = 0.0
         self._trusted = model.path_count == 1
         """Whether the last sites that met all cuts did have paths."""
         self._cost, self._found_at_s = math.inf, 0.0
@@ -22,14 +22,14 @@ class Pending:
 
     @property
     def is_worthwhile(self) -> bool:
-        return self._trusted and self._writing_s > _BRIEF_S
+        return self._trusted and self.writing_s > _BRIEF_S
 
     def can_wait(self, cost: float, sites: Sites, budget: Budget) -> bool:
         """Take note of a kernel's best sites, and say whether to leave them for now."""
         if cost < self._cost:
             self._cost, self._sites, self._found_at_s = cost, sites, budget.elapsed()
-        falling = budget.elapsed() < self._found_at_s + self._writing_s
-        ending = budget.left() < 2 * self._writing_s + _BRIEF_S
+        falling = budget.elapsed() < self._found_at_s + self.writing_s
+        ending = budget.left() < 2 * self.writing_s + _BRIEF_S
         nothing_new = cost > self._cost and self._sites is None
         return self.is_worthwhile and (nothing_new or (falling and not ending))
 
@@ -40,7 +40,7 @@ class Pending:
 
     def written(self, seconds: float) -> None:
         """Take note of how long a design took. Checking it takes about as long again."""
-        self._writing_s = 2 * seconds
+        self.writing_s = 2 * seconds
 
     def examined(self, held: bool) -> None:
         self._trusted, self._cost = held, self._cost if held else math.inf

@@ -1,5 +1,6 @@
 """A regenerator design in a planner's terms."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,19 @@ from jaxnet.graph import paths
 from jaxnet.problems.exhibit import Rows
 from jaxnet.problems.model import Design
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.wording import listed
+from jaxnet.problems.regenerator.router import regeneration_points
+from jaxnet.wording import counted, listed
+
+
+def _regenerations(model: RegeneratorModel, design: Design) -> Counter[str]:
+    """How many paths regenerate at each site."""
+    network, connections = model.network, design["connections"]
+    points = [own.get("regenerators") for own in connections]
+    if None in points:  # a design from elsewhere need not say
+        sites = model.installed | np.isin(network.names, design["sites"])
+        sources = np.array([network.index[own["source"]] for own in connections])
+        points = regeneration_points(model, sites, sources, [x["paths"] for x in connections])[1]
+    return Counter(name for own in points for path in own for name in path)
 
 
 def details(model: RegeneratorModel, design: Design) -> dict[str, Any]:
@@ -16,6 +29,7 @@ def details(model: RegeneratorModel, design: Design) -> dict[str, Any]:
     return {
         "sites": sorted(design["sites"]),
         "installed": [network.names[node] for node in np.flatnonzero(model.installed)],
+        "regenerations": dict(_regenerations(model, design).most_common()),
         "pairs": len(model.pairs),
         "protection": model.params.protection,
         "bridges": [network.link_name(link) for link in np.flatnonzero(model.shareable)],
@@ -37,10 +51,12 @@ def tables(model: RegeneratorModel, design: Design) -> dict[str, Rows]:
             if own.get("regenerators") is not None:
                 row[f"{name} regenerates at"] = ", ".join(own["regenerators"][role])
             users[network.arc_link[path]] += 1
+    counts = _regenerations(model, design)
     kinds = np.where(new, "new", np.where(model.installed, "installed", "none")).tolist()
     return {
         "nodes": [
-            network.node_columns(node) | {"site": kind, "cost": cost}
+            network.node_columns(node)
+            | {"site": kind, "regenerations": counts[network.names[node]], "cost": cost}
             for node, (kind, cost) in enumerate(zip(kinds, model.site_cost * new))
         ],
         "links": [
@@ -53,9 +69,12 @@ def tables(model: RegeneratorModel, design: Design) -> dict[str, Rows]:
 
 def summary(details: dict[str, Any]) -> list[str]:
     lines = [
-        f"{len(details['sites'])} new sites: {listed(details['sites']) or 'none'}",
-        f"{details['pairs']:,} pairs connected, protection: {details['protection']}",
+        f"{counted(len(details['sites']), 'new site')}: {listed(details['sites']) or 'none'}",
+        f"{counted(details['pairs'], 'pair')} connected, protection: {details['protection']}",
     ]
+    if counts := details.get("regenerations"):
+        busiest = listed([f"{name} {count:,}" for name, count in counts.items()], 4)
+        lines.append(f"{counted(sum(counts.values()), 'regeneration')}: {busiest}")
     for key, label in (
         ("installed", "installed sites"),
         ("bridges", "bridges, which stay unprotected"),

@@ -28,6 +28,8 @@ class Lines(NamedTuple):
     delay_cost: float
     overload_cost: float
     """Of any overload at all, at a penalty weight of 1."""
+    room: Float[np.ndarray, "links 2"]
+    """The capacity that a unit asks for under the ceilings: with nothing down, and in a failure."""
 
 
 class Failures(NamedTuple):
@@ -44,8 +46,13 @@ class Loads(NamedTuple):
     """Flows are whole numbers of a tiny unit, so that carried sums never drift."""
 
     sides: Int[np.ndarray, "2*links 2"]
-    """Each side's flow with nothing down, and the most that it ever carries."""
-    extra: Int[np.ndarray, "sides failures"]
+    """Each side's flow with nothing down, as a mean over the scenarios, and the capacity that it
+    needs."""
+    values: Int[np.ndarray, "demands scenarios"]
+    """A plain instance has no scenarios here, and takes a shorter way."""
+    by_scenario: Int[np.ndarray, "2*links scenarios 2"]
+    """The flow, and the most in any failure."""
+    extra: Int[np.ndarray, "sides failures*scenarios"]
     """With shared spare, how much more each side carries in each failure. Else it is empty."""
     links: Float[np.ndarray, "links 3"]
     counts: Int[np.ndarray, "links 2"]
@@ -65,11 +72,35 @@ def link_of(side: int, links: int) -> int:
     return side - links if side >= links else side
 
 
+@inner
+def _queued(loads: Loads, side: int, joining: int, capacity: float) -> float:
+    """The mean over the scenarios of a link's packets, with a demand `joining` one side if it is
+    not -1."""
+    links = len(loads.links)
+    total = 0.0
+    for scenario in range(loads.values.shape[1]):
+        flow = loads.by_scenario[side, scenario, FLOW]
+        flow += loads.values[joining, scenario] if joining >= 0 else 0
+        back = loads.by_scenario[(side + links) % (2 * links), scenario, FLOW]
+        if max(flow, back) >= capacity * (1 - TOLERANCE):
+            return OVERLOADED
+        total += flow / (capacity - flow) + back / (capacity - back)
+    return total / loads.values.shape[1]
+
+
 @inlined
 def line_cost(
-    lines: Lines, loads: Loads, link: int, flow: int, back: int, need: int, softness: float
+    lines: Lines,
+    loads: Loads,
+    side: int,
+    joining: int,
+    flow: int,
+    back: int,
+    need: int,
+    softness: float,
 ) -> tuple[float, float, int]:
     """What the search charges a link, what the model does, and the first type that fits."""
+    link = link_of(side, len(loads.links))
     table = lines.table
     last = table.shape[1] - 1
     kind = loads.counts[link, FIRST_FIT]
@@ -85,6 +116,9 @@ def line_cost(
             capacity = table[link, at, CAPACITY] * (1 - TOLERANCE / 2)
             queued = flow / (capacity - flow) + back / (capacity - back)
             fits = max(flow, back) < capacity * (1 - TOLERANCE)
+            if loads.values.shape[1]:
+                queued = _queued(loads, side, joining, capacity)
+                fits = queued < OVERLOADED
             own = own + lines.delay_cost * queued if fits else OVERLOADED
         cost = min(cost, own)
     over = need - table[link, kind, CAPACITY]
@@ -106,7 +140,14 @@ def reprice(lines: Lines, loads: Loads, link: int, softness: float) -> float:
     back = link + len(loads.links)
     need = max(loads.sides[link, NEED], loads.sides[back, NEED])
     cost, true_cost, kind = line_cost(
-        lines, loads, link, loads.sides[link, FLOW], loads.sides[back, FLOW], need, softness
+        lines,
+        loads,
+        link,
+        np.int64(-1),
+        loads.sides[link, FLOW],
+        loads.sides[back, FLOW],
+        need,
+        softness,
     )
     change = cost - loads.links[link, COST]
     loads.links[link, COST] = cost
@@ -135,9 +176,16 @@ def list_failures(failures: Failures, path: np.ndarray, hops: int, links: int) -
 
 @inner
 def _shift_spare(
-    failures: Failures, extra: np.ndarray, paths: Paths, row: int, volume: int, links: int
+    failures: Failures,
+    extra: np.ndarray,
+    paths: Paths,
+    row: int,
+    volume: int,
+    links: int,
+    first: int,
 ) -> None:
-    """In each failure that cuts a route, it frees its links, and its backup takes over."""
+    """In each failure that cuts a route, it frees its links, and its backup takes over.
+    `first` is where the scenario's failures begin in a row of `extra`."""
     listed, backup_cut = failures.marks[0], failures.marks[1]
     list_failures(failures, paths.arcs[row], paths.hops[row], links)
     for flag in (1, 0):
@@ -151,7 +199,8 @@ def _shift_spare(
                 side = paths.arcs[row + role, hop]
                 own = extra[side if len(extra) > links else link_of(side, links)]
                 for at in range(1, listed[0] + 1):
-                    own[listed[at]] += volume * (not backup_cut[listed[at]]) if role else -volume
+                    shift = volume * (not backup_cut[listed[at]]) if role else -volume
+                    own[first + listed[at]] += shift
 
 
 @inlined
@@ -170,6 +219,30 @@ def _enlist(loads: Loads, paths: Paths, link: int, row: int, hop: int, joins: bo
         loads.counts[link, USERS] -= 1
 
 
+@inlined
+def ceiled(lines: Lines, link: int, flow: int, most: int) -> int:
+    return int(max(flow * lines.room[link, FLOW], most * lines.room[link, NEED]))
+
+
+@inner
+def _carry_scenarios(lines: Lines, loads: Loads, side: int, demand: int, sign: int) -> None:
+    scenarios = loads.values.shape[1]
+    failures = loads.extra.shape[1] // scenarios
+    highest_flow = highest = 0
+    for scenario in range(scenarios):
+        own = loads.by_scenario[side, scenario]
+        own[FLOW] += sign * loads.values[demand, scenario]
+        spare = 0
+        for extra in loads.extra[
+            side * (failures > 0), scenario * failures : (scenario + 1) * failures
+        ]:
+            spare = max(spare, extra)
+        own[NEED] = own[FLOW] + spare
+        highest_flow = max(highest_flow, own[FLOW])
+        highest = max(highest, own[NEED])
+    loads.sides[side, NEED] = ceiled(lines, link_of(side, len(loads.links)), highest_flow, highest)
+
+
 @inner
 def carry(
     lines: Lines,
@@ -186,18 +259,25 @@ def carry(
     links = len(loads.links)
     shared = loads.extra.shape[1] > 0
     volume = volume if joins else -volume
-    if shared:
-        _shift_spare(failures, loads.extra, paths, 2 * demand, volume, links)
+    sign = 1 if joins else -1
+    scenarios = loads.values.shape[1]
+    for scenario in range(max(scenarios, 1) if shared else 0):
+        own = sign * loads.values[demand, scenario] if scenarios else volume
+        first = scenario * len(failures.links)
+        _shift_spare(failures, loads.extra, paths, 2 * demand, own, links, first)
     change = 0.0
     for row in range(2 * demand, 2 * demand + 2):
         for hop in range(paths.hops[row]):
             link = link_of(paths.arcs[row, hop], links)
             side = paths.arcs[row, hop] if two_ways else link
             loads.sides[side, FLOW] += 0 if shared and row % 2 else volume
-            spare = 0
-            for failure in range(loads.extra.shape[1]):
-                spare = max(spare, loads.extra[side, failure])
-            loads.sides[side, NEED] = loads.sides[side, FLOW] + spare
+            if scenarios:
+                _carry_scenarios(lines, loads, side, demand, 0 if shared and row % 2 else sign)
+            else:
+                spare = 0
+                for failure in range(loads.extra.shape[1]):
+                    spare = max(spare, loads.extra[side, failure])
+                loads.sides[side, NEED] = loads.sides[side, FLOW] + spare
             change += reprice(lines, loads, link, softness)
             _enlist(loads, paths, link, row, hop, joins)
     return change

@@ -29,6 +29,10 @@ def _flow_unit(model: CfaModel) -> float:
     return power_of_two(model.network.volume.sum()) * 2.0**-48
 
 
+def _in_units(model: CfaModel, volume: np.ndarray) -> np.ndarray:
+    return np.maximum(np.round(volume / _flow_unit(model)), volume > 0).astype(np.int64)
+
+
 def _members(sets: Bool[np.ndarray, "sets items"]) -> Int[np.ndarray, "sets most+1"]:
     rows, items = np.nonzero(sets)
     table = np.full((len(sets), sets.sum(1).max(initial=0) + 1), -1, np.int32)
@@ -45,9 +49,9 @@ def _lines(model: CfaModel) -> loads.Lines:
     table = np.stack([room, fixed_cost, unit_cost * unit, ramp * unit], 2)
     overload_cost = 0.5 * typical * model.network.volume.mean() + 0.1 * usual_step(model)
     tried = 1 if are_rising(model) else _MOST_TRIED
-    return loads.Lines(
-        np.ascontiguousarray(table), tried, float(model.params.delay_cost), float(overload_cost)
-    )
+    per_unit = np.column_stack([1 / model.ceilings.usual, model.shared / model.ceilings.failed])
+    costs = float(model.params.delay_cost), float(overload_cost)
+    return loads.Lines(np.ascontiguousarray(table), tried, *costs, per_unit)
 
 
 def _least_to_targets(
@@ -71,7 +75,7 @@ def _tables(model: CfaModel) -> tuple[Any, ...]:
     capacity_price = np.maximum(typical * unit - rate, 0.02 * typical * unit)
     capacity_price *= HostRerouting.params_in(model).capacity_price + 1e-9
     ahead, row = _least_to_targets(model, rate + 0.5 * capacity_price)
-    volume = np.maximum(np.round(network.volume / unit), network.volume > 0).astype(np.int64)
+    volume = _in_units(model, model.scenarios.volume.mean(0))
     demands = np.column_stack([network.demand_ends, volume, row, model.protected])
     floor = (
         volume * paths.distances(network, rate[network.arc_link]) if rate.any() else 0.0 * volume
@@ -98,12 +102,17 @@ class HostRerouting(HostMethod):
     PARAMS = records.HostRerouting
     model: CfaModel
 
-    def _empty_loads(self, failures: int) -> loads.Loads:
+    def _empty_loads(self, failures: int, routing: Routing) -> loads.Loads:
         model, links = self.model, self.model.network.links
         most_users = min(2 * model.network.demands, _MOST_ENTRIES // links)
+        searched = np.zeros(0, int) if model.is_plain else model.binding(routing)
         return loads.Loads(
             sides=np.zeros((2 * links, 2), np.int64),
-            extra=np.zeros((model.ways * links, failures * model.shared), np.int64),
+            values=np.array(_in_units(model, model.scenarios.volume[searched].T), order="C"),
+            by_scenario=np.zeros((2 * links, len(searched), 2), np.int64),
+            extra=np.zeros(
+                (model.ways * links, failures * model.shared * max(len(searched), 1)), np.int64
+            ),
             links=np.ones((links, 3)),
             counts=np.zeros((links, 2), np.int64),
             users=np.zeros((links, most_users), np.int32),
@@ -128,13 +137,14 @@ class HostRerouting(HostMethod):
             best_hops=hops.copy(),
         )
         failures = len(failure_lists[1])
+        backup_share = 1 / (model.params.backup_stretch or math.inf)
         chance = self.rng.random(_DRAWS + network.links)
         self._arguments = (
             lines,
             loads.Failures(*failure_lists, marks=np.zeros((2, failures + 1), np.int32)),  # type: ignore[misc]
-            self._empty_loads(failures),
+            self._empty_loads(failures, routing),
             loads.Paths(table, hops, np.zeros_like(table)),
-            repair.Guide(*guide_tables, chance=chance, closed=np.zeros(network.links, bool)),  # type: ignore[misc]
+            repair.Guide(*guide_tables, chance, np.zeros(network.links, bool), backup_share),  # type: ignore[call-arg]
             frontier.arcs_of(network),
             frontier.frontier_for(network),
             limits,
@@ -145,7 +155,7 @@ class HostRerouting(HostMethod):
             self.params,
         )
         self._is_new = True
-        self.work = 20 * network.arcs * (1 + 3 * bool(failures))
+        self.work = 20 * network.arcs * (1 + 3 * bool(failures)) * min(model.scenarios.count, 32)
         self.best_cost = math.inf
 
     def advance(self, count: int, progress: float) -> None:

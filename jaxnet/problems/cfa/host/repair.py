@@ -16,6 +16,7 @@ from jaxnet.problems.cfa.host.loads import (
     Failures,
     Lines,
     Loads,
+    ceiled,
     line_cost,
     link_of,
     list_failures,
@@ -37,6 +38,8 @@ class Guide(NamedTuple):
     chance: Float[np.ndarray, "draws"]
     """Random numbers. Each trial reads one for each link, from a place of its own."""
     closed: Bool[np.ndarray, "links"]
+    backup_share: float
+    """How much of a limit a backup's hop or km uses, beside a route's."""
 
 
 class RepairParams(NamedTuple):
@@ -59,6 +62,33 @@ class RepairParams(NamedTuple):
     prohibitive: float
 
 
+@inner
+def _need_with(
+    lines: Lines, loads: Loads, cutting: np.ndarray, side: int, demand: int, is_spare: bool
+) -> int:
+    """A side's need over all scenarios, were the demand on it."""
+    scenarios = loads.values.shape[1]
+    failures = loads.extra.shape[1] // scenarios
+    highest_flow = highest = 0
+    for scenario in range(scenarios):
+        flow, most = (
+            loads.by_scenario[side, scenario, FLOW],
+            loads.by_scenario[side, scenario, NEED],
+        )
+        volume = loads.values[demand, scenario]
+        if is_spare:
+            for at in range(1, cutting[0] + 1):
+                most = max(
+                    most, flow + loads.extra[side, scenario * failures + cutting[at]] + volume
+                )
+        else:
+            flow += volume
+            most += volume
+        highest_flow = max(highest_flow, flow)
+        highest = max(highest, most)
+    return ceiled(lines, link_of(side, len(loads.links)), highest_flow, highest)
+
+
 @inlined
 def _price(
     lines: Lines,
@@ -67,7 +97,7 @@ def _price(
     guide: Guide,
     repair: RepairParams,
     arc: int,
-    volume: int,
+    demand: int,
     is_spare: bool,
 ) -> float:
     """A spare path carries the demand only in the failures that are `cutting` its route."""
@@ -76,7 +106,11 @@ def _price(
     side = arc if repair.two_ways else link
     back = link if side >= links else link + links
     flow, need = loads.sides[side, FLOW], loads.sides[side, NEED]
-    if is_spare:
+    volume = guide.demands[demand, VOLUME]
+    if loads.values.shape[1]:
+        new_need = _need_with(lines, loads, cutting, side, demand, is_spare)
+        added = 0 if is_spare else volume
+    elif is_spare:
         extra = -flow
         for at in range(1, cutting[0] + 1):
             extra = max(extra, loads.extra[side, cutting[at]])
@@ -85,7 +119,14 @@ def _price(
         new_need, added = need + volume, volume
     most = max(new_need, loads.sides[back, NEED])
     cost = line_cost(
-        lines, loads, link, flow + added, loads.sides[back, FLOW], most, repair.softness
+        lines,
+        loads,
+        side,
+        -1 if is_spare else demand,
+        flow + added,
+        loads.sides[back, FLOW],
+        most,
+        repair.softness,
     )
     least = guide.per_unit[link, RATE] * added
     rise = max(cost[0] - loads.links[link, COST] - least, 0.0)
@@ -133,6 +174,7 @@ def cheapest_path(
     volume, links = guide.demands[demand, VOLUME], len(loads.links)
     is_spare = is_backup and loads.extra.shape[1] > 0
     ahead, moving = guide.ahead[guide.demands[demand, AHEAD_ROW]], 0 if is_spare else volume
+    share = guide.backup_share if is_backup else 1.0
     avoided = limits.avoided[limits.avoidance[demand]]
     size = search.begin(frontier, source) * (not listed.confined[demand])
     frontier.distance[target] = most
@@ -149,8 +191,8 @@ def cheapest_path(
                 continue
             if guide.closed[link] or avoided[arc]:
                 continue
-            offer = distance + _price(lines, loads, cutting, guide, repair, arc, volume, is_spare)
-            offer += repair.limit_price * rules.share_of_limits(limits, demand, arc)
+            offer = distance + _price(lines, loads, cutting, guide, repair, arc, demand, is_spare)
+            offer += repair.limit_price * share * rules.share_of_limits(limits, demand, arc)
             if offer < useful:
                 frontier.distance[head] = offer
                 frontier.arc_into[head] = arc
@@ -160,12 +202,12 @@ def cheapest_path(
     change_cost = 0.0 if is_backup else listed.change_cost[demand]
     if frontier.distance[target] < most:
         hops = search.trace(arcs, frontier, source, target, path)
-        hops = hops if rules.is_short_enough(limits, demand, path, hops) else -1
+        hops = hops if share * rules.used_up(limits, demand, path, hops) <= rules.ALL else -1
         cost = frontier.distance[target] + change_cost if hops >= 0 else UNREACHED
     for at in range(listed.first[demand], listed.first[demand + 1]):
         own = 0.0 if listed.is_current[at] else change_cost
         for arc in listed.arcs[at, : listed.hops[at]]:
-            own += _price(lines, loads, cutting, guide, repair, arc, volume, is_spare)
+            own += _price(lines, loads, cutting, guide, repair, arc, demand, is_spare)
             own += UNREACHED * guide.closed[link_of(arc, links)]
         if own < cost:
             cost, hops = own, rules.copy_path(listed.arcs[at], listed.hops[at], path)

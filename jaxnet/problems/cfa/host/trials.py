@@ -253,6 +253,8 @@ def run(
             # A protected demand often keeps its route, or takes its backup for one.
             sound = paths.hops[route + 1] and work.per_demand[demand, CHARGE] != repair.prohibitive
             keeping = below(6) if sound else 2
+            used = rules.used_up(limits, demand, paths.arcs[route + 1], paths.hops[route + 1])
+            keeping = 2 if keeping == 1 and used > rules.ALL else keeping
             if keeping == 1:
                 paths.hops[route] = rules.copy_path(
                     paths.arcs[route + 1], paths.hops[route + 1], paths.arcs[route]

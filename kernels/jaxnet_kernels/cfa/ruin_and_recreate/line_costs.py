@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxnet_kernels.ops.arrays import stored, take
+from jaxnet_kernels.ops.arrays import fold, stored, take
 from jaxnet_kernels.ops.form import is_wide
 from jaxnet_kernels.shapes import Float, Int
 
@@ -54,7 +54,7 @@ class OverloadPrices(NamedTuple):
 
 class Load(NamedTuple):
     flows: tuple[Float[Array, "links *lanes"], ...]
-    """One for each way that has the whole capacity."""
+    """One for each way that has the whole capacity. They may have an axis of scenarios first."""
     need: Float[Array, "links *lanes"]
     """The most that one way ever carries."""
 
@@ -63,7 +63,8 @@ def excess(catalogue: Catalogue, capacity: Array, load: Load) -> Array:
     """Positive if the load does not fit."""
     over = load.need - capacity * _ROUNDING
     for flow in load.flows if catalogue.delay_cost is not None else ():
-        over = jnp.maximum(over, flow - capacity * _BELOW)
+        most = fold(jnp.maximum, flow) if flow.ndim > load.need.ndim else flow
+        over = jnp.maximum(over, most - capacity * _BELOW)
     return over
 
 
@@ -71,10 +72,14 @@ def _cost(catalogue: Catalogue, line: Lines, load: Load) -> Array:
     """Of one line type for each link."""
     line = Lines(*(jnp.expand_dims(x, range(x.ndim, load.need.ndim)) for x in line))
     over = excess(catalogue, line.capacity, load)
-    queued = 0.0
+
+    def mean(values: Array) -> Array:
+        return fold(jnp.add, values) / len(values) if values.ndim > load.need.ndim else values
+
+    queued: Any = 0.0
     for flow in load.flows if catalogue.delay_cost is not None else ():
-        queued += catalogue.delay_cost * flow / jnp.maximum(line.capacity - flow, 1e-3)
-    carried = line.fixed_cost + line.unit_cost * sum(load.flows[1:], load.flows[0])
+        queued += mean(catalogue.delay_cost * flow / jnp.maximum(line.capacity - flow, 1e-3))
+    carried = line.fixed_cost + line.unit_cost * mean(sum(load.flows[1:], load.flows[0]))
     return carried + jnp.where(over > 0, line.jump + line.slope * over, queued)
 
 

@@ -34,6 +34,8 @@ class Limits(NamedTuple):
     """The share of the limit that one hop uses up; 0 with no limit."""
     per_km: Float[Array, "demands"]
     km: Float[Array, "sides"]
+    backup_share: Any = None
+    """How much of a limit a backup's hop or km uses, beside a route's. None if it is the same."""
 
 
 class Listed(NamedTuple):
@@ -45,6 +47,15 @@ class Listed(NamedTuple):
     change_cost: Float[Array, "demands"]
     confined: Bool[Array, "demands"]
     """Whether the demand may take no other path."""
+
+
+class Scenarios(NamedTuple):
+    """With these, the loads gain an axis of scenarios before their sides."""
+
+    volume: Int[Array, "scenarios demands"]
+    usual_room: Float[Array, "sides"]
+    """The capacity that a unit of flow asks for under the ceiling, with nothing down."""
+    failure_room: Float[Array, "sides"]
 
 
 class Data(NamedTuple):
@@ -70,6 +81,7 @@ class Data(NamedTuple):
     failures: Any = None
     limits: Any = None
     listed: Any = None
+    scenarios: Any = None
 
 
 class Loads(NamedTuple):
@@ -101,9 +113,37 @@ def side_needs(loads: Loads) -> Int[Array, "sides *lanes"]:
     return loads.flow + jnp.maximum(fold(jnp.maximum, loads.extra), 0)
 
 
+def volume_of(data: Data, demand: Int[Array, "lanes"]) -> Array:
+    """Each lane's demand, in a shape that adds to its loads."""
+    if data.scenarios is None:
+        return take(data.volume, demand)
+    return take(data.scenarios.volume, demand, 1)[:, None]
+
+
+def mean(data: Data, per_scenario: Array) -> Array:
+    """In float32, and without the axis of scenarios if there is one."""
+    values = per_scenario.astype(jnp.float32)
+    return values if data.scenarios is None else fold(jnp.add, values) / len(values)
+
+
+def ceiled(data: Data, flow: Array, most: Array) -> Float[Array, "sides *lanes"]:
+    """The capacity that each side needs, given its usual flow and the most that it carries."""
+    if data.scenarios is None:
+        return most.astype(jnp.float32)
+    usual, failure = (jnp.expand_dims(x, range(1, flow.ndim - 1)) for x in data.scenarios[1:])
+    return jnp.maximum(usual * fold(jnp.maximum, flow), failure * fold(jnp.maximum, most))
+
+
+def flows_by_way(data: Data, flow: Array) -> tuple[Array, ...]:
+    """They keep their scenarios only for the delay, which is not linear."""
+    if data.scenarios is None or data.catalogue.delay_cost is None:
+        return tuple(ways(data, mean(data, flow)))
+    return tuple(jnp.split(flow.astype(jnp.float32), flow.shape[1] // data.link_ends.shape[1], 1))
+
+
 def link_load(data: Data, loads: Loads) -> Load:
-    flows = tuple(way.astype(jnp.float32) for way in ways(data, loads.flow))
-    return Load(flows, reduce(jnp.maximum, ways(data, side_needs(loads))).astype(jnp.float32))
+    need = reduce(jnp.maximum, ways(data, ceiled(data, loads.flow, side_needs(loads))))
+    return Load(flows_by_way(data, loads.flow), need)
 
 
 def cutting(failures: Failures, path: Sets) -> Bool[Array, "failures lanes"]:
@@ -114,14 +154,13 @@ def cutting(failures: Failures, path: Sets) -> Bool[Array, "failures lanes"]:
     return fold_terms(jnp.bitwise_or, met, len(path), nothing) != 0
 
 
-def carrying(data: Data, loads: Loads, paths: list[Sets], volume: Int[Array, "lanes"]) -> Loads:
+def carrying(data: Data, loads: Loads, paths: list[Sets], volume: Array) -> Loads:
     """The loads with each lane's demand added to its paths. A negative volume takes it off."""
-    on = [jnp.where(members(path, len(loads.flow)), volume, 0) for path in paths]
+    on = [jnp.where(members(path, len(data.rate)), volume, 0) for path in paths]
     if loads.extra is None:
         return Loads(sum(on, loads.flow))
     route_cut, backup_cut = (cutting(data.failures, path) for path in paths)
     masks = -route_cut.astype(jnp.int32), -(route_cut & ~backup_cut).astype(jnp.int32)
     (route, backup), (freed, saved) = stored((on, masks))
-    return Loads(
-        loads.flow + route, loads.extra + (saved[:, None] & backup) - (freed[:, None] & route)
-    )
+    freed, saved = (jnp.expand_dims(x, range(1, route.ndim)) for x in (freed, saved))
+    return Loads(loads.flow + route, loads.extra + (saved & backup) - (freed & route))

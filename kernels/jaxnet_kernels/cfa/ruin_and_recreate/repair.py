@@ -13,8 +13,12 @@ from jaxnet_kernels.cfa.ruin_and_recreate.loads import (
     Data,
     Loads,
     carrying,
+    ceiled,
     cutting,
+    flows_by_way,
+    mean,
     side_needs,
+    volume_of,
     ways,
 )
 from jaxnet_kernels.ops.arrays import fold, fold_terms, stored, take
@@ -54,10 +58,12 @@ def _prices(
     volume: Array,
 ) -> Prices:
     """What it costs to take each side on its own from one flow and need to another."""
-    flows, needs, new_flows, new_needs = (
-        ways(data, part.astype(jnp.float32)) for part in (*before, *after)
-    )
-    link = lax.broadcasted_iota(jnp.int32, flows[0].shape, 0)
+    flows, new_flows = (flows_by_way(data, flow) for flow, _ in (before, after))
+    side_need, new_side_need = (ceiled(data, *own) for own in (before, after))
+    if data.scenarios is not None:
+        side_need, new_side_need = stored((side_need, new_side_need))
+    needs, new_needs = ways(data, side_need), ways(data, new_side_need)
+    link = lax.broadcasted_iota(jnp.int32, needs[0].shape, 0)
     need = jnp.maximum(needs[0], needs[-1])
     now = line_costs.least_cost(data.catalogue, repair.lines, Load(tuple(flows), need))
     rises = []
@@ -67,9 +73,9 @@ def _prices(
         too_full = (link == repair.link) & (new_need > repair.room)
         rises.append(rise + jnp.where(too_full, PROHIBITIVE * data.line_step, 0.0))
     rise = stored(rises[0] if len(rises) == 1 else jnp.concatenate(stored(rises)))
-    flow, need = ((new - old).astype(jnp.float32) for new, old in zip(after, before))
+    flow, need = (mean(data, new - old) for new, old in zip(after, before))
     least = data.rate[:, None] * flow
-    occupied = repair.capacity_price * (0.9 * need + 0.1 * volume.astype(jnp.float32) + 1e-3)
+    occupied = repair.capacity_price * (0.9 * need + 0.1 * mean(data, volume) + 1e-3)
     return least + jnp.maximum(rise - least, 0.0) * repair.fixed_cost_discount + occupied
 
 
@@ -89,6 +95,8 @@ def _path(
     listed = data.listed
     if limits is not None:
         per_hop, per_km = stored((take(limits.per_hop, demand), take(limits.per_km, demand)))
+        if limits.backup_share is not None and not charged:
+            per_hop, per_km = per_hop * limits.backup_share, per_km * limits.backup_share
         avoided = members(stored(take(limits.avoided, demand).T), len(price))
         price += repair.limit_price * (per_hop + per_km * limits.km[:, None])
         price = jnp.where(avoided, CLOSED, price)
@@ -130,9 +138,9 @@ def _backup_prices(
 ) -> Prices:
     """Closed where one failure would cut both paths."""
     failures = data.failures
-    volume = stored(take(data.volume, demand))
+    volume = stored(volume_of(data, demand))
     cut = stored(cutting(failures, route).astype(jnp.int32))
-    on_route = jnp.where(members(route, len(need)), volume, 0)
+    on_route = jnp.where(members(route, len(data.rate)), volume, 0)
     before = flow, need = stored((loads.flow + on_route, need + on_route))
     if loads.extra is None:
         after = flow + volume, need + volume
@@ -159,7 +167,7 @@ def recreate(
 ) -> tuple[Loads, list[Sets], Float[Array, "lanes"], Bool[Array, "lanes"]]:
     """The loads with each lane's demand back on, its paths, its charge, and whether the paths are
     new ones. A demand for which none are found gets its `old` ones."""
-    volume, need = stored((take(data.volume, demand), side_needs(loads)))
+    volume, need = stored((volume_of(data, demand), side_needs(loads)))
     price = _prices(data, repair, (loads.flow, need), (loads.flow + volume, need + volume), volume)
     route, found = _path(data, hops, repair, demand, price, charged=True)
     paths = [route]
@@ -167,6 +175,8 @@ def recreate(
         protected = take(data.failures.protected, demand)
         reused = jnp.where(repair.keeping == 0, old[0], old[1])
         reusing = protected & (repair.keeping < 2) & (fold(jnp.bitwise_or, old[1]) != 0)
+        if data.limits is not None and data.limits.backup_share is not None:
+            reusing &= repair.keeping == 0  # a backup may be too long for a route
         route = stored(jnp.where(stored(reusing), reused, route))
         price = _backup_prices(data, repair, loads, need, demand, route)
         backup, backed = _path(data, hops, repair, demand, price, charged=False)

@@ -13,7 +13,15 @@ from jax import Array, lax
 
 from jaxnet_kernels.cfa.ruin_and_recreate import line_costs
 from jaxnet_kernels.cfa.ruin_and_recreate.line_costs import OverloadPrices
-from jaxnet_kernels.cfa.ruin_and_recreate.loads import Data, Loads, State, carrying, link_load, ways
+from jaxnet_kernels.cfa.ruin_and_recreate.loads import (
+    Data,
+    Loads,
+    State,
+    carrying,
+    link_load,
+    volume_of,
+    ways,
+)
 from jaxnet_kernels.cfa.ruin_and_recreate.plan import Plan, drawn_plan
 from jaxnet_kernels.cfa.ruin_and_recreate.repair import recreate
 from jaxnet_kernels.engine import noise
@@ -69,7 +77,9 @@ def _paths_of(state: State, demand: PerLane) -> list[Sets]:
     return stored(list(jnp.moveaxis(take(state.paths, demand), 0, 2)))
 
 
-def _need_on(data: Data, loads: Loads, link: PerLane) -> PerLane:
+def _need_on(data: Data, loads: Loads, link: PerLane) -> Array:
+    if data.scenarios is not None:
+        return each_lane(stored(link_load(data, loads).need), link)
     needs = []
     for first in range(0, len(loads.flow), data.link_ends.shape[1]):
         need = each_lane(loads.flow, first + link)
@@ -93,7 +103,7 @@ def _ruin(data: Data, state: State, plan: Plan, loads: Loads, size: Any) -> tupl
         wants_own = stored(must | (wants_own & (fold(jnp.bitwise_or, plan.own & ~taken) != 0)))
         pool = jnp.where(wants_own, plan.own, plan.near) & ~taken
         demand = pick(stored(jnp.where(stored(must | (count > 0)), pool, 0)), seed, plan.ruin_bias)
-        loads = carrying(data, loads, _paths_of(state, demand), stored(-take(data.volume, demand)))
+        loads = carrying(data, loads, _paths_of(state, demand), stored(-volume_of(data, demand)))
         return loads, taken | singletons(demand, len(taken)), count - ~must
 
     return lax.fori_loop(0, size, take_off, (loads, jnp.zeros_like(plan.own), plan.wanted))[:2]
@@ -273,6 +283,7 @@ def apply_all(
     changed = shift.flow != 0
     if shift.extra is not None:
         changed |= (shift.extra != 0).any(0)
+    changed = changed if data.scenarios is None else changed.any(0)
     demands = take(trials.demands, lanes, 1).T
     same = (demands[:, None, :, None] == demands[:, None]) & (demands[:, None] < empty)
     clash = overlapping(reduce(jnp.logical_or, ways(data, changed)).T) | same.any((2, 3))

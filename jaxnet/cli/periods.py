@@ -1,0 +1,55 @@
+"""`jaxnet solve --periods`: each period is solved from what the one before has built."""
+
+from typing import Any
+
+from jaxnet.backend.budget import Budget
+from jaxnet.cli import console
+from jaxnet.cli.call import Call, Row, expanded
+from jaxnet.errors import InputError
+from jaxnet.formats import read_solution
+from jaxnet.formats.files import csv_text, json_text, make_folder, spare_path, write_whole
+
+
+def _purchases(row: Row) -> list[dict[str, Any]]:
+    details = read_solution(str(row.path)).details
+    bought = details.get("order")
+    bought = details.get("changes", {}).get("lines") if bought is None else bought
+    if bought is None:  # with nothing in the ground, every line is new
+        built = (link for link in details.get("links", []) if link.get("capacity"))
+        bought = [
+            {"link": x["link"], "change": "build", "new capacity": x["capacity"]} for x in built
+        ]
+    return [row.swept | purchase for purchase in bought]
+
+
+def solve_periods(
+    call: Call,
+    inputs: list[str],
+    problem: str | None,
+    companions: dict[str, Any],
+    settings: dict[str, Any],
+    periods: dict[str, list[Any]],
+    budget: Budget,
+) -> None:
+    """Several keys go through their values side by side. A period with no design ends the plan."""
+    if len(expanded(inputs)) != 1 or len(set(map(len, periods.values()))) != 1:
+        raise InputError("give one input, and as many values for each key", "--periods")
+    console.say("each period builds on the one before, and does not look ahead to the next")
+    columns = list(zip(*periods.values()))
+    purchases = []
+    for position, values in enumerate(columns):
+        share = budget.share(1 / (len(columns) - position))
+        period = {key: [value] for key, value in zip(periods, values)}
+        row = call.solve_period(inputs, problem, companions, settings, period, share)
+        if row.instance is None or row.path is None or row.outcome.get("objective") is None:
+            break
+        # A period's instance has the earlier purchases in it, and `check` needs that.
+        make_folder(folder := row.path.parent / "instances")
+        write_whole(spare_path(folder / row.path.name), json_text(row.instance.to_dict()))
+        purchases += _purchases(row)
+        companions = companions | {"current": str(row.path)}
+        if budget.stopped():
+            break
+    make_folder(call.out)
+    write_whole(table := spare_path(call.out / "periods.csv"), csv_text(purchases))
+    console.say(f"what to buy when is written to {table}")
