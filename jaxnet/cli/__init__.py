@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import typer
 
-from jaxnet.cli import bench, check, convert, export, generate, report, solve
+from jaxnet.cli import audit, bench, check, convert, export, generate, report, solve
 from jaxnet.cli.compile import compile_ahead
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 for command in (
     solve.solve,
+    audit.audit,
     check.check,
     generate.generate,
     convert.convert,

@@ -135,6 +135,10 @@ class Network:
         is_known = all(x.length_km is not None and not x.get("length_unknown") for x in links)
         return [link.length_km or 0.0 for link in links] if is_known else []
 
+    @property
+    def has_lengths(self) -> bool:
+        return bool(self._known_lengths)
+
     @cached_property
     def distance(self) -> Float[np.ndarray, "arcs"]:
         """By which one path is shorter than another: its km, or else its hops."""

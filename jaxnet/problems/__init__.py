@@ -12,7 +12,7 @@ from jaxnet.problems.protocol import Problem
 
 __all__ = ["BaseParams", "Encoding", "Model", "Problem", "register"]
 
-NAMES = ("cfa", "ringmesh", "regenerator", "mpls", "access")
+NAMES = ("cfa", "ringmesh", "regenerator", "mpls", "access", "igp")
 """The built-in problems. Each is a package here that defines `PROBLEM`."""
 _registered: dict[str, Problem] = {}
 

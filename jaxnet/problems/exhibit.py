@@ -1,5 +1,6 @@
 """How a problem shows a design: a picture and tables, as plain data for `report/` to render."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from jaxnet.graph.network import Network
 from jaxnet.wording import amount, counted, listed
 from jaxnet_kernels.shapes import Float
 
+_MOST_VIEWS = 100
 Rows = list[dict[str, Any]]
 Pair = tuple[str, str] | None
 Places = Float[np.ndarray, "nodes 2"]
@@ -49,6 +51,27 @@ class Exhibit:
     to_scale: bool = True
     """If not, it is an outline, in which every dot has a row to itself."""
     facts: dict[str, str] = field(default_factory=dict)
+    views: dict[str, Float[np.ndarray, "links"]] = field(default_factory=dict)
+    """For a map: each link's utilisation, in each scenario or failure that a reader may choose."""
+    marks: dict[int, str] = field(default_factory=dict)
+    """For a map: what is to be bought or changed on a link."""
+
+
+def views(
+    usage: Float[np.ndarray, "scenarios states links"],
+    scenarios: list[str],
+    failure_name: Callable[[int], str],
+) -> dict[str, Float[np.ndarray, "links"]]:
+    """The first state has nothing down. The fullest scenarios and failures come first."""
+    found = {"nothing down": usage[:, 0].max(0)}
+    if usage.shape[1] > 1:
+        found["each link's worst failure"] = usage.max((0, 1))
+    for at in np.argsort(-usage[:, 0].max(1, initial=0))[: _MOST_VIEWS * (len(scenarios) > 1)]:
+        found[f"scenario: {scenarios[at]}"] = usage[at, 0]
+    failures = usage[:, 1:].max(0)
+    for at in np.argsort(-failures.max(1, initial=0), kind="stable")[:_MOST_VIEWS].tolist():
+        found[f"failure of {failure_name(at)}"] = failures[at]
+    return found
 
 
 def item(name: str, quantity: float | None, cost: float) -> dict[str, Any]:

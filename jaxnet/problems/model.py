@@ -92,6 +92,9 @@ class Model(ABC):
     def checked_cost(self, design: Any) -> float:
         """The same for a parsed design."""
 
+    def params_in_force(self) -> dict[str, Any]:
+        return self.params.model_dump()
+
     def fields_in_use(self) -> set[str] | None:
         """Of nodes, links and demands, and at the top level. The user is told of all others."""
         return None

@@ -103,3 +103,15 @@ def links_with(network: Network, circuits: Circuits, design: Design) -> list[Lin
         grown = link.model_copy(update={"capacity": capacity} | paid)
         links.append(grown if capacity > installed else link)
     return links
+
+
+def marks(circuits: Circuits | None, design: Design, others: dict[int, str]) -> dict[int, str]:
+    """What to add to each link, after any other change to it."""
+    found = dict(others)
+    for link, counts in enumerate(design["added"] if circuits else []):
+        added = [
+            f"add {x} × {circuits.name(link, at)}" for at, x in enumerate(counts) if x and circuits
+        ]
+        if added:
+            found[link] = "; ".join([*filter(None, [found.get(link)]), *added])
+    return found

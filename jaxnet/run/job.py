@@ -296,7 +296,7 @@ class Job:
 
     def _params_in_force(self) -> dict[str, Any]:
         """Of the methods, those that searched or were set have all their parameters spelt out."""
-        params = self.model.params.model_dump()
+        params = self.model.params_in_force()
         search = getattr(self.model.params, "search", None)
         for key, schema in method_keys(search).items():
             if params["search"][key] is None:

@@ -1,5 +1,7 @@
 """Numbers and lists as a person would write them."""
 
+from typing import Any
+
 
 def amount(value: float) -> str:
     """Thousands separated, and with no more decimals than matter."""
@@ -16,3 +18,13 @@ def listed(names: list[str], most: int = 12) -> str:
 def counted(count: int, noun: str) -> str:
     """Such as "1 line" and "2 lines"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def traffic(value: float, details: dict[str, Any]) -> str:
+    """In the unit that the user wrote it in, if the details know that."""
+    units = details.get("units", {})
+    return f"{amount(value * units.get('traffic_scale', 1))} {units.get('traffic', '')}".strip()
+
+
+def money(value: float, details: dict[str, Any]) -> str:
+    return f"{amount(value)} {details.get('units', {}).get('currency', '')}".strip()

@@ -34,9 +34,10 @@ def typical_unit_costs(model: CfaModel) -> Float[np.ndarray, "links"]:
     """Each link's cost per unit when it has an average share of the traffic. Always positive."""
     network = model.network
     hops = paths.distances(network, np.ones(network.arcs))
-    flow = np.minimum(hops @ network.volume / max(network.links, 1), 0.7 * model.capacity[:, -1])
+    most = 0.7 * model.capacity[:, -1] * model.ceilings.usual
+    flow = np.minimum(hops @ network.volume / max(network.links, 1), most)
     rise = model.line_costs(flow).min(1) - model.fixed_cost.min(1)
-    cost = rise / np.where(flow > 0, flow, np.inf)
+    cost = np.divide(rise, flow, out=np.zeros_like(flow), where=(flow > 0) & np.isfinite(rise))
     usual = cost[cost > 0].mean() if (cost > 0).any() else 1.0
     return np.where(model.capacity[:, -1] > 0, cost + 0.02 * usual, 1e4 * usual)
 

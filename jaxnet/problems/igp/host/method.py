@@ -1,0 +1,233 @@
+"""igp as arrays for the host's search."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jaxnet.backend.budget import Budget
+from jaxnet.problems.host import HostMethod
+from jaxnet.problems.igp import ecmp, rows
+from jaxnet.problems.igp.host import costs, waypoints, weights
+from jaxnet.problems.igp.model import IgpModel, Routing
+from jaxnet.problems.igp.sizing import design_for
+from jaxnet.problems.model import Design
+from jaxnet_kernels.engine.acceptance import cooled
+from jaxnet_kernels.igp import params as records
+
+_MOST_FLOWS = 4e6
+"""Rows times nodes times arcs. Of more rows, those that bind are searched."""
+_MOST_PAIRS = 5e5
+"""Rows times nodes squared, for the lists of unit flows."""
+_FEW_LINKS = 24
+"""Below this, single changes are large beside the cost, and the temperature rises to match."""
+_WEIGHTS_SHARE = 0.6
+_LAST_PASS = -1.0
+
+
+def _prices(model: IgpModel, own: rows.Rows) -> costs.Prices:
+    capacity, cost = rows.mixes(model)
+    most = model.params.max_changes
+    return costs.Prices(
+        capacity=np.array(capacity, order="C"),
+        cost=np.array(cost, order="C"),
+        ceiling=np.array(own.ceiling, order="C"),
+        is_failure=own.state > 0,
+        peak_weight=float(model.peak_weight),
+        failure_weight=float(model.failure_weight),
+        change_cost=float(model.params.change_cost),
+        max_changes=2**40 if most is None else most,
+        overload_price=float(cost[:, -1].max() + model.peak_weight + model.params.change_cost + 1),
+        has_circuits=model.circuits is not None,
+        per_unit=np.tile(1 / np.where(model.installed > 0, model.installed, np.inf), model.ways),
+    )
+
+
+def legs_in(model: IgpModel, stops: np.ndarray, distance: np.ndarray, scenario: int) -> np.ndarray:
+    """What sets out from each node for each target, the targets first."""
+    volume = model.scenarios.volume[scenario]
+    steered = volume * (distance[stops[:, 1:], stops[:, :-1]] < ecmp.FAR).all(1)
+    cells = stops[:, 1:] * len(distance) + stops[:, :-1]
+    legs = np.bincount(cells.ravel(), np.repeat(steered, cells.shape[1]), distance.size)
+    return legs.reshape(distance.shape) + model.matrix(volume - steered)
+
+
+class _Routed:
+    """A routing in each of some rows."""
+
+    def __init__(self, model: IgpModel, routing: Routing, most_rows: float) -> None:
+        self.rows = rows.rows_for(model, routing, int(most_rows))
+        self.stops = model.stops(routing.waypoints, rows.waypoint_room(model, routing))
+        self.weight = np.array([model.arc_weights(routing, down) for down in self.rows.down])
+        trees = [ecmp.trees(model.graph, weight) for weight in self.weight]
+        self.distance, self.order = (np.array(part) for part in zip(*trees))
+        self.legs = np.array(
+            [legs_in(model, self.stops, *own) for own in zip(self.distance, self.rows.scenario)]
+        )
+        each = zip(self.weight, self.distance, self.order, self.legs)
+        self.flow = np.array([ecmp.flows(model.graph, *own) for own in each])
+        self.prices = _prices(model, self.rows)
+
+
+class _Weights:
+    run = staticmethod(weights.run)
+
+    def __init__(self, model: IgpModel, routing: Routing) -> None:
+        network = model.network
+        routed = _Routed(model, routing, _MOST_FLOWS / (network.nodes * network.arcs))
+        down, now = (
+            routed.rows.down,
+            np.array(np.column_stack([routing.weights, routing.is_open]), order="C"),
+        )
+        self._routing = routing
+        self._links = weights.Links(
+            now,
+            now.copy(),
+            now.copy(),
+            model.weights,
+            np.flatnonzero(model.candidates),
+            np.array(down, order="C"),
+            model.params.max_weight * model.tunes_weights,
+            len(model.changes(routing)[1]),
+        )
+        tables = routed.distance, routed.order, routed.flow
+        routes = weights.Routes(
+            routed.legs,
+            np.flatnonzero(routed.legs.any((0, 2))),
+            np.append(False, (down[1:] == down[:-1]).all(1)),
+            routed.weight,
+            *(np.stack([table, table]) for table in tables),
+            buffer=np.zeros(routed.legs.shape[:2], np.int64),
+            is_touched=np.zeros(routed.legs.shape[:2], bool),
+            load=np.stack([routed.flow.sum(1)] * 2),
+            heat=np.zeros(routed.weight.size),
+            held=np.zeros(network.nodes),
+            heap=np.zeros(network.arcs + 2, np.int64),
+            changed=np.zeros(4, np.int64),
+        )  # type: ignore[misc]
+        self.arguments: Any = model.graph, self._links, routes, routed.prices
+        self.work = routed.flow.size
+        self.things = network.links
+
+    def best(self) -> Routing:
+        best = self._links.best
+        return self._routing._replace(
+            weights=best[:, weights.WEIGHT].copy(), is_open=best[:, weights.IS_OPEN] > 0
+        )
+
+
+class _Waypoints:
+    run = staticmethod(waypoints.run)
+
+    def __init__(self, model: IgpModel, routing: Routing) -> None:
+        routed = _Routed(model, routing, _MOST_PAIRS / model.network.nodes**2)
+        self._model, self._routing = model, routing
+        stops = routed.stops
+        self._demands = waypoints.Demands(
+            stops=stops,
+            best=stops.copy(),
+            given=model.stops(model.current, stops.shape[1] - 2),
+            volume=np.array(model.scenarios.volume[routed.rows.scenario].T, order="C"),
+            load=routed.flow.sum(1),
+            heat=np.zeros(routed.weight.size),
+            old=np.zeros((2, stops.shape[1]), np.int64),
+            unsaved=np.zeros(1024, np.int64),
+            max_waypoints=min(model.params.max_waypoints, rows.MOST_WAYPOINTS),
+            other_changes=len(model.changes(routing)[0]),
+        )
+        self.arguments: Any = model.graph, self._units(routed), self._demands, routed.prices
+        self.work = 30 * routed.weight.size
+        self.things = model.network.demands
+
+    def _units(self, routed: _Routed) -> waypoints.Units:
+        firsts, arcs, shares = [], [], []
+        room, total = 16 * routed.distance[0].size, 0
+        for own in zip(routed.weight, routed.distance, routed.order):
+            while True:
+                arc, share = np.empty(room, np.uint32), np.empty(room)
+                first = waypoints.unit_flows(self._model.graph, *own, arc, share)
+                if (count := first[-1, -1]) <= room:
+                    break
+                room = count + count // 8
+            firsts.append(first + total)
+            arcs.append(arc[:count])
+            shares.append(share[:count])
+            total += count
+        entries = np.concatenate(arcs), np.concatenate(shares)
+        return waypoints.Units(routed.weight, routed.distance, np.array(firsts), *entries)
+
+    def best(self) -> Routing:
+        return self._routing._replace(waypoints=rows.waypoints_in(self._model, self._demands.best))
+
+
+def _parts(model: IgpModel) -> list[Any]:
+    has_weights = model.tunes_weights or model.candidates.any()
+    return [_Weights] * bool(has_weights) + [_Waypoints] * model.tunes_waypoints
+
+
+class HostTuning(HostMethod):
+    """With both to tune, weights come first and then waypoints; on a small network, in turn."""
+
+    KEY = "host_tuning"
+    NAME = "annealing on the host"
+    ALGORITHM = "annealing on ties of weights (Fortz and Thorup, 2000), and on waypoints"
+    PARAMS = records.HostTuning
+    model: IgpModel
+
+    def begin(self, design: Design) -> None:
+        self._best = self.model.routing(design)
+        self._part: Any = None
+        self.best_cost = math.inf
+        self.work = (
+            self.model.network.nodes * self.model.network.arcs * min(rows.count_of(self.model), 200)
+        )
+
+    def _turn_to(self, kind: Any) -> None:
+        if not isinstance(self._part, kind):
+            self._best = self._best if self._part is None else self._part.best()
+            self._part = kind(self.model, self._best)
+
+    def _run(self, temperature: float, squarings: int, trials: int) -> None:
+        seed = int(self.rng.integers(2**31))
+        settings = self.params, float(temperature), squarings, self.best_cost, trials, seed
+        self.best_cost = self._part.run(*self._part.arguments, *settings)
+
+    def advance(self, trials: int, progress: float) -> None:
+        params, parts = self.params, _parts(self.model)
+        heat = max(_FEW_LINKS / self.model.network.links, 1) ** 2
+        if len(parts) > 1 and heat == 1:
+            parts = [parts[progress >= _WEIGHTS_SHARE]]
+            progress = np.interp(
+                progress, [0, _WEIGHTS_SHARE, _WEIGHTS_SHARE, 1], [0, 1, 0, 1]
+            ).item()
+        for kind in parts:
+            self._turn_to(kind)
+            if kind is _Weights:
+                temperature = cooled(params.first_temperature, params.last_temperature, progress)
+                self._run(heat * temperature, 3 + int(2.6 * progress + 0.3), trials)
+            else:
+                ends = params.first_waypoint_temperature, params.last_waypoint_temperature
+                self._run(heat**1.5 * cooled(*ends, progress), 3 + int(4.5 * progress), trials)
+
+    def best_design(self) -> Design:
+        return design_for(self.model, self._part.best())
+
+    def undo_idle_changes(self, budget: Budget) -> None:
+        """Each that gains nothing, until there is none."""
+        while not budget.spent():
+            before = self.model.changes(self._best)
+            for kind in _parts(self.model)[::-1]:
+                if before[kind is _Waypoints] and not budget.spent():
+                    self._turn_to(kind)
+                    self._run(_LAST_PASS, 0, self._part.things)
+                    self._best = self._part.best()
+            if self.model.changes(self._best) == before:
+                return
+
+
+def tidy(model: IgpModel, design: Design, budget: Budget) -> Design | None:
+    if not any(model.changes(model.routing(design))):
+        return None
+    search = HostTuning(model, design, np.random.default_rng(0))
+    search.undo_idle_changes(budget)
+    return design_for(model, search._best)

@@ -1,0 +1,74 @@
+"""The circuits that a routing calls for, and the design that they make together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxnet.graph.circuits import Added
+from jaxnet.problems.igp.model import IgpModel, Loads, Routing
+from jaxnet.problems.model import Design
+from jaxnet_kernels.shapes import Float
+
+_MOST_SIZINGS = 20_000
+"""Times links."""
+_LOWER = 1 - 1e-7
+
+
+class Sizing(NamedTuple):
+    added: Added
+    cost: float
+    """Of the circuits and the peaks."""
+    is_least: bool
+
+
+def sized(model: IgpModel, loads: Loads, need: Float[np.ndarray, "links"]) -> Sizing:
+    """Where a peak has a price, it may pay to buy more than the ceilings ask for. Each peak is
+    then pushed down, step by step, until the circuits alone cost more than the best."""
+    circuits = model.circuits
+    assert circuits is not None
+    most = loads.load.max((0, 2), initial=0)
+    usual_load, failed_load = most[0], most[1:].max(0, initial=0)
+    best, left = Sizing([], np.inf, True), max(_MOST_SIZINGS // len(need), 1)
+    usual_limit = np.inf
+    while usual_limit:
+        failed_limit, next_limit = np.inf, 0.0
+        while failed_limit:
+            wanted = np.maximum.reduce([need, usual_load / usual_limit, failed_load / failed_limit])
+            capacity, paid = circuits.lines(added := circuits.cheapest(wanted))
+            usual, failed = model.peaks(loads, capacity)
+            if (
+                paid.sum() >= best.cost
+                or usual > usual_limit / _LOWER**0.5
+                or failed > failed_limit / _LOWER**0.5
+            ):
+                break
+            cost = paid.sum() + model.peak_weight * usual + model.failure_weight * failed
+            best = min(best, Sizing(added, cost, True), key=lambda sizing: sizing.cost)
+            next_limit = next_limit or usual * _LOWER
+            failed_limit = failed * _LOWER * bool(model.failure_weight)
+            if (left := left - 1) < 0:
+                return best._replace(is_least=False)
+        usual_limit = next_limit * bool(model.peak_weight)
+    return best
+
+
+def design_for(model: IgpModel, routing: Routing) -> Design:
+    names = model.network.names
+    waypoints: list[list[str]] = [[] for _ in range(model.network.demands)]
+    for demand, nodes in routing.waypoints.items():
+        waypoints[demand] = [names[node] for node in nodes]
+    design: Design = {"weights": routing.weights.tolist(), "waypoints": waypoints}
+    if model.circuits is None or not model.network.links:
+        return design | ({"added": []} if model.circuits else {})
+    loads = model.loads(routing)
+    need = model.needs(loads)
+    idle = model.candidates & routing.is_open & (need == 0)
+    # A link that carries nothing is left closed, unless some demand of no traffic needs it.
+    if (
+        idle.any()
+        and (
+            model.demands_lost(routing.is_open & ~idle) > model.demands_lost(routing.is_open)
+        ).any()
+    ):
+        need[idle] = 1e-9 * min(size for own in model.circuits.sizes for size in own)
+    return design | {"added": sized(model, loads, need).added}

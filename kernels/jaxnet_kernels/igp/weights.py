@@ -1,0 +1,113 @@
+"""IGP weights. Each step draws a few changes of one weight, most of which make or break a tie
+beside a full arc, and routes all traffic anew for each: every target and every row at once."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxnet_kernels.engine import noise
+from jaxnet_kernels.engine.records import Kernel
+from jaxnet_kernels.igp import costs
+from jaxnet_kernels.igp.costs import Data, State
+from jaxnet_kernels.ops import ecmp
+from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, row, select, take
+from jaxnet_kernels.shapes import Float, Int
+
+_RAISING, _LOWERING, _UNDOING = 0.35, 0.7, 0.78
+"""Thresholds on one draw, which says what kind of change a trial is. The rest are at random."""
+
+
+class Trial(NamedTuple):
+    link: Index
+    weights: Int[Array, "links"]
+    distance: Int[Array, "nodes rows targets"]
+    load: Float[Array, "arcs rows"]
+    change: Scalar
+
+
+def _held(data: Data, state: State) -> Float[Array, "nodes rows targets"]:
+    """What sets out from each node for each target. No weight changes what can be reached."""
+    stops = state.stops
+    steered = jnp.where(costs.reachable(state.distance, stops), data.volume, 0.0)
+    held = jnp.zeros(state.distance.shape).at[stops[:, :-1], :, stops[:, 1:]].add(steered[:, None])
+    return held.at[stops[:, 0], :, stops[:, -1]].add(data.volume - steered)
+
+
+def _drawn_change(data: Data, state: State, seed: noise.Seed) -> tuple[Index, Index]:
+    """A link and its new weight."""
+    tail, head = data.arcs
+    links = len(state.weights)
+    hot, hot_row = costs.hot_arc(data, state, noise.fork(seed, 0))
+    weight = take(costs.arc_weights(data, state, state.weights), hot_row, 1)
+    distance = take(state.distance, hot_row, 1)
+    through = take(distance, take(tail, hot)) == take(distance, take(head, hot)) + take(weight, hot)
+    to_target = take(distance, noise.choose(noise.fork(seed, 1), through), 1)
+    is_open = weight < ecmp.FAR
+    other = noise.choose(
+        noise.fork(seed, 2), is_open & (tail == take(tail, hot)) & ~one_hot(hot, len(tail))
+    )
+    slack = take(weight + take(to_target, head) - take(to_target, tail), other)
+    kind, beyond, size = noise.uniform(noise.fork(seed, 3), 3)
+    slack += beyond < 0.5
+    is_changed = state.weights != data.given_weights
+    undoes = (kind > _LOWERING) & (kind < _UNDOING) & is_changed.any()
+    anywhere = noise.choose(noise.fork(seed, 4), jnp.where(undoes, is_changed, is_open[:links]))
+    link = jnp.where(kind < _RAISING, hot, jnp.where(kind < _LOWERING, other, anywhere)) % links
+    old = take(state.weights, link)
+    at_random = jnp.round((old + 1) * 4 ** (size - 0.5) + 3 * beyond - 2.5).astype(jnp.int32)
+    new = jnp.where(
+        kind < _RAISING, old + slack, jnp.where(kind < _LOWERING, old - slack, at_random)
+    )
+    return link, jnp.where(
+        undoes, take(data.given_weights, link), jnp.clip(new, 1, data.max_weight)
+    )
+
+
+def adapt(lanes: int, hops: int, data: Data, state: State, phase: Scalar) -> State:
+    held = _held(data, state)
+    now = costs.guide(data, state)
+
+    def trial(seed: noise.Seed) -> Trial:
+        link, new = _drawn_change(data, state, seed)
+        weights = jnp.where(one_hot(link, len(state.weights)), new, state.weights)
+        weight = costs.arc_weights(data, state, weights)
+        distance, is_settled = ecmp.distances(data.arcs, weight, len(held), hops)
+        flow, is_whole = ecmp.flows(data.arcs, ecmp.shares(data.arcs, weight, distance), held, hops)
+        change = costs.guide(data, state._replace(weights=weights, load=flow.sum(2))) - now
+        is_real = ~take(data.down, link).all() & take(state.is_open, link) & (data.max_weight > 0)
+        exists = is_settled & is_whole & is_real & (new != take(state.weights, link))
+        return Trial(link, weights, distance, flow.sum(2), jnp.where(exists, change, jnp.inf))
+
+    trials = jax.vmap(trial)(noise.bits_at(state.seed, jnp.arange(lanes)))
+    return state._replace(seed=noise.fork(state.seed, 0), trials=trials)
+
+
+def score(data: Data, state: State) -> Float[Array, "lanes 1"]:
+    return state.trials.change[:, None]
+
+
+def attempt(
+    data: Data, state: State, lane: Index, option: Index, most: Scalar
+) -> tuple[State, Scalar]:
+    """Trials hold for one move only, so a step makes no more."""
+    trial = row(state.trials, lane)
+    now = state.weights, state.distance, state.load
+    weights, distance, load = select(
+        trial.change < most, (trial.weights, trial.distance, trial.load), now
+    )
+    return state._replace(weights=weights, distance=distance, load=load), trial.change
+
+
+def kernel(lanes: int, hops: int) -> Kernel:
+    return Kernel(
+        costs.measure,
+        costs.guide,
+        score,
+        attempt,
+        partial(adapt, lanes, hops),
+        costs.kick,
+        costs.strip,
+    )
