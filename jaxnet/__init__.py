@@ -1,4 +1,4 @@
-"""Telecom network design by tabu search on JAX."""
+"""Telecom network design by local search on JAX."""
 
 import importlib
 import time
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from jaxnet.reading import generate, read
     from jaxnet.report.exports import export
     from jaxnet.report.figures import plot
+    from jaxnet.report.page import write_report
     from jaxnet.scoring import Scorer, scorer
     from jaxnet.solution import Solution
     from jaxnet.solving import check, solve, solve_many
@@ -45,6 +46,7 @@ __all__ = [
     "solve",
     "solve_many",
     "summary",
+    "write_report",
 ]
 
 _HOMES = {
@@ -65,6 +67,7 @@ _HOMES = {
     "summary": "summarising",
     "export": "report.exports",
     "plot": "report.figures",
+    "write_report": "report.page",
     "read_solution": "formats",
     "check": "solving",
     "solve": "solving",
@@ -74,6 +77,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line starts at once."""
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("jaxnet")
     if name not in _HOMES:
         raise AttributeError(f"module 'jaxnet' has no attribute {name!r}")
     return getattr(importlib.import_module(f"jaxnet.{_HOMES[name]}"), name)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from jaxnet.errors import InputError, suggestion, validated
+from jaxnet.wording import counted
 
 LARGEST_NUMBER = 1e18
 MOST_ITEMS = {"nodes": 100_000, "links": 500_000, "demands": 2_000_000}
@@ -103,6 +104,13 @@ class Instance(ExtensibleRecord):
         whole = {"directed": self.directed, "params": {}, "nodes": [], "links": [], "demands": []}
         document = head | whole | super().to_dict()
         return {key: x for key, x in document.items() if x is not None or key != "problem"}
+
+    def __repr__(self) -> str:
+        tables = {"node": len(self.nodes), "link": len(self.links), "demand": len(self.demands)}
+        sizes = ", ".join(counted(count, noun) for noun, count in tables.items())
+        return f"<Instance {self.name!r}: {self.problem or 'no problem'}, {sizes}>"
+
+    __str__ = __repr__
 
     def changed(self, *assumptions: str, **fields: Any) -> Self:
         """A copy with other fields, and the assumptions that led to them. It is not checked.

@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from jaxnet.instance import ExtensibleRecord, FiniteFloat
+from jaxnet.wording import amount
 
 Status = Literal["optimal", "feasible", "infeasible", "not_found"]
 
@@ -50,6 +51,13 @@ class Solution(ExtensibleRecord):
         if self.objective is None or self.lower_bound is None:
             return None
         return max(1 - self.lower_bound / self.objective, 0.0) if self.objective else 0.0
+
+    def __repr__(self) -> str:
+        figures = {"cost": self.objective, "lower bound": self.lower_bound}
+        known = [f"{name} {amount(x)}" for name, x in figures.items() if x is not None]
+        return f"<Solution of {self.instance!r}: {', '.join([self.problem, self.status, *known])}>"
+
+    __str__ = __repr__
 
     def to_dict(self) -> dict[str, Any]:
         """The document, ready for `json.dump`."""

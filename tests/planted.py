@@ -1,12 +1,14 @@
 """Tight instances that are known to have a design: each is made from one, and its limits are
 then drawn in to a share `slack` above what that design needs."""
 
+import collections
 import math
 import random
 from collections import Counter
 
 import networkx
 
+import brute
 import tiny
 
 SLACKS = 0.002, 0.02, 0.1
@@ -201,6 +203,25 @@ def access(rng, slack):
     params = {"root": "n0", "levels": levels, "services": list(services)}
     case = tiny.instance("access", links, [], params, nodes)
     return case, {"switches": switches, "channels": channels}
+
+
+def igp(rng, slack):
+    """No circuit is for sale, so only weights that are nearly as good as these give a design."""
+    names = list("abcdef")
+    ends = [*zip(names, names[1:] + names[:1]), *(rng.sample(names, 2) for _ in range(3))]
+    demands = [(*rng.sample(names, 2), rng.randint(1, 9)) for _ in range(8)]
+    bare, weights = tiny.instance("igp", [(*x, 1) for x in ends]), [rng.randint(1, 4) for _ in ends]
+    load = collections.Counter()
+    for source, target, value in demands:
+        shares = brute.ecmp(bare, weights, (), source, target)
+        load.update({arc: share * value for arc, share in shares.items()})
+    sizes = [max(load[at, a], load[at, b], 1) * (1 + slack) for at, (a, b) in enumerate(ends)]
+    links = [
+        (*x, 1, {"capacity": size, "weight": 1, "circuits": []}) for x, size in zip(ends, sizes)
+    ]
+    params = {"circuits": [{"capacity": 1, "cost": 1}], "change_cost": 1, "max_weight": 6}
+    design = {"weights": weights, "added": [[] for _ in ends]}
+    return tiny.instance("igp", links, demands, params), design
 
 
 def case(problem, seed):

@@ -11,7 +11,7 @@ from jaxnet.run.options import Options
 SUITE = Path(__file__).parents[1] / "instances" / "suite"
 WIDE = {"capacity": 1000}
 TWO_TRIANGLES = [(*ends, 1) for ends in ("ab", "bc", "ca", "cd", "de", "ef", "fd")]
-PROBLEMS = ("cfa", "ringmesh", "regenerator", "mpls", "access")
+PROBLEMS = ("cfa", "ringmesh", "regenerator", "mpls", "access", "igp")
 
 
 def document(problem, links, demands=(), params=None, nodes=None, **fields):
@@ -138,6 +138,19 @@ def access(seed):
     return instance(
         "access", links, [], {"root": "r", "levels": levels, "services": services}, nodes
     )
+
+
+def igp(seed):
+    """With a parallel link, ties and a bridge, and few enough choices to try them all."""
+    rng = random.Random(seed)
+    ends = [*("ab", "bc", "ca", "cd"), rng.choice(["ab", "bd"])]
+    links = [(*x, 1, {"capacity": rng.choice([10, 20]), "weight": rng.randint(1, 2)}) for x in ends]
+    demands = [(*rng.sample("abcd", 2), rng.randint(3, 9)) for _ in range(3)]
+    params = {"max_weight": 3, "tune": ("weights", "waypoints", "weights", "both")[seed % 4]}
+    params |= {"protection": ("none", "link", "node")[seed % 3], "change_cost": seed % 2}
+    if params["tune"] == "both":
+        params |= {"max_weight": 2, "max_changes": 2}
+    return instance("igp", links, demands, params)
 
 
 def case(problem, seed=0):

@@ -12,7 +12,7 @@ from jaxnet.backend.budget import Budget
 from jaxnet.problems import problem_named
 from jaxnet.run.job import Job
 from jaxnet.solution import Solution
-from jaxnet.wording import amount
+from jaxnet.wording import amount, counted, money
 
 _PLAIN_LINE_S = 2.0
 CUT_OFF = (
@@ -38,7 +38,7 @@ def headline(solution: Solution) -> str:
     unfinished = f"; {why}" if (why := solution.run.get("unfinished")) else ""
     if solution.objective is None:
         return f"{solution.status}: {solution.reason}{unfinished}"
-    line = f"{solution.status}, cost {amount(solution.objective)}"
+    line = f"{solution.status}, cost {money(solution.objective, solution.details)}"
     if solution.lower_bound is not None and solution.status != "optimal":
         line += f", lower bound {amount(solution.lower_bound)} (gap {solution.gap:.2%})"
     return line + unfinished
@@ -59,7 +59,7 @@ def summarise(solution: Solution, path: Path) -> None:
     if run["moves_scored"]:
         lines.append(
             f"searched {run['moves_scored']:,} moves in {run['search_s']:.1f} s on {run['device']}"
-            f" ({run['chains']} chains; {run['compile_s']:.1f} s to compile)"
+            f" ({counted(run['chains'], 'chain')}; {run['compile_s']:.1f} s to compile)"
         )
     elif solution.status == "feasible":
         lines.append("the run ended before the search began, so this is the start design")

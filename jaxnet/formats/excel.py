@@ -3,6 +3,7 @@
 import io
 import itertools
 import re
+from collections.abc import Callable
 from typing import Any
 
 from jaxnet.errors import InputError
@@ -12,6 +13,7 @@ MOST_ROWS = 1_048_576 - 1
 """Of a sheet, below its heading."""
 MOST_IN_A_CELL = 32_767
 _LONGEST_SHEET_NAME = 31
+_ROWS_MEASURED, _NUMBER_WIDTH, _WIDEST = 200, 13, 110
 _LONGEST_ESCAPE = len("_xFFFF_")
 FORBIDDEN_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -74,19 +76,36 @@ def _sheet_name(name: str, taken: list[str]) -> str:
     return next(x for x in names if x.casefold() not in map(str.casefold, taken))
 
 
-def write_workbook(tables: dict[str, Rows]) -> bytes:
+def _lay_out(sheet: Any, lines: list[list[Any]]) -> None:
+    """Widths to fit, and a heading that stays in view and filters."""
+    from openpyxl.utils import get_column_letter
+
+    for number, column in enumerate(zip(*lines[:_ROWS_MEASURED]), 1):
+        longest = max(len(x) if isinstance(x, str) else _NUMBER_WIDTH for x in column)
+        sheet.column_dimensions[get_column_letter(number)].width = min(longest + 4, _WIDEST)
+    if lines[0]:
+        sheet.freeze_panes = "A2"
+        sheet.auto_filter.ref = f"A1:{get_column_letter(len(lines[0]))}{len(lines)}"
+
+
+def write_workbook(
+    tables: dict[str, Rows], number_format: Callable[[str], str | None] = lambda column: None
+) -> bytes:
     """A sheet for each table. Text stays text, even if it looks like a formula."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
 
-    def cell(sheet: Any, value: Any) -> Any:
+    def cell(sheet: Any, value: Any, shown_as: str | None) -> Any:
         if isinstance(value, str):
             made = WriteOnlyCell(sheet, _escaped(value))
             made.data_type = "s"
-        elif isinstance(value, float):
+        elif isinstance(value, float) or (shown_as and type(value) is int):
             # openpyxl would write one digit too few to read the same number back.
             made = WriteOnlyCell(sheet, repr(value))
             made.data_type = "n"
+            if shown_as:
+                made.number_format = shown_as
         else:
             made = value
         return made
@@ -94,7 +113,14 @@ def write_workbook(tables: dict[str, Rows]) -> bytes:
     workbook, content = openpyxl.Workbook(write_only=True), io.BytesIO()
     for name, rows in within_limits(tables).items():
         sheet = workbook.create_sheet(_sheet_name(name, workbook.sheetnames))
-        for line in grid(rows):
-            sheet.append([cell(sheet, value) for value in line])
+        columns, *lines = grid(rows)
+        _lay_out(sheet, [columns, *lines])
+        heading = [cell(sheet, column, None) for column in columns]
+        for title in heading:
+            title.font = Font(bold=True)
+        sheet.append(heading)
+        formats = list(map(number_format, columns))
+        for line in lines:
+            sheet.append([cell(sheet, *own) for own in zip(line, formats)])
     workbook.save(content)
     return content.getvalue()

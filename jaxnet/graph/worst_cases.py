@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxnet.graph.network import within
 from jaxnet.graph.outages import Outages, Rows, badness
-from jaxnet.wording import amount
+from jaxnet.wording import traffic
 
 ByScenario = dict[str, Outages]
 """The only scenario of an instance that lists none is called ""."""
@@ -71,15 +71,15 @@ def _unprotected_line(worst: dict[str, Any]) -> str:
     )
 
 
-def worst_case_lines(worst: dict[str, Any] | None) -> list[str]:
-    """`worst_case` for a summary."""
-    if worst is None:
+def worst_case_lines(details: dict[str, Any]) -> list[str]:
+    if (worst := details.get("worst_failure")) is None:
         return []
     after = "rerouted on shortest paths" if worst["rerouted"] else "with the backups"
-    lost = f"{amount(worst['traffic lost'])} is lost"
+    lost = f"{traffic(worst['traffic lost'], details)} is lost"
     if not badness(worst)[0]:
         lost = "only its own traffic is lost" if worst["traffic lost"] else "nothing is lost"
-    line = f"worst failure: {worst['failure']} cuts traffic of {amount(worst['traffic cut'])}"
+    cut = traffic(worst["traffic cut"], details)
+    line = f"worst failure: {worst['failure']} cuts traffic of {cut}"
     line += f" in {worst['scenario']}" if "scenario" in worst else ""
     line += f"; {after}, {lost}"
     if name := worst["fullest link"]:

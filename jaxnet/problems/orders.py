@@ -13,7 +13,7 @@ from jaxnet.instance import Link
 from jaxnet.problems import exhibit as show
 from jaxnet.problems.model import Design
 from jaxnet.solution import Solution
-from jaxnet.wording import amount, listed
+from jaxnet.wording import listed, money
 from jaxnet_kernels.shapes import Float
 
 _DEMANDS_NAMED = 3
@@ -65,11 +65,11 @@ def bill(rows: show.Rows) -> show.Rows:
     return [show.item(row["add"], row["quantity"], row["cost"]) for row in rows]
 
 
-def summary(rows: show.Rows | None) -> list[str]:
-    if not rows:
+def summary(details: dict[str, Any]) -> list[str]:
+    if not (rows := details.get("order")):
         return [] if rows is None else ["nothing needs to be added"]
     dearest = sorted(rows, key=lambda row: -row["cost"])
-    total = amount(sum(row["cost"] for row in rows))
+    total = money(sum(row["cost"] for row in rows), details)
     return [f"to add, for {total}: {listed([row['add'] for row in dearest], 4)}"]
 
 

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ from jaxnet.formats.plain import plain
 from jaxnet.graph.network import Network
 from jaxnet.instance import Instance, Node
 from jaxnet.problems import model_of, problem_named
+from jaxnet.problems.details import details_of, units_of
 from jaxnet.problems.exhibit import Rows
+from jaxnet.report.decision import headline, kind_of
 from jaxnet.report.folders import write_tables
 from jaxnet.solution import Solution
 from jaxnet.solving import check
@@ -68,6 +71,23 @@ def _geojson(network: Network, tables: dict[str, Rows]) -> dict[str, Any]:
     }
 
 
+def _number_format(units: dict[str, Any], column: str) -> str | None:
+    """Cells hold the instance's numbers. In Excel, each comma at the end shows a thousandth."""
+    kind, thousands = kind_of(column), round(-math.log10(units.get("traffic_scale", 1)) / 3)
+    if kind == "share":
+        return "0.0%"
+    if kind == "plain":
+        return "#,##0.00" if {"km", "ms", "(µs)"} & set(column.split()) else None
+    if kind == "money":
+        digits, unit = "#,##0.00", units.get("currency")
+    else:
+        digits, unit = (
+            "#,##0.00" + "," * thousands,
+            units.get("traffic") if thousands >= 0 else None,
+        )
+    return digits + ' "' + unit.replace('"', "") + '"' if unit else digits
+
+
 def export(instance: Instance, solution: Solution, path: str | Path) -> None:
     """Check a design, and write what to buy, the links' loads, the paths and the changes.
 
@@ -89,8 +109,15 @@ def export(instance: Instance, solution: Solution, path: str | Path) -> None:
     if suffix == ".geojson":
         write_whole(path, json_text(_geojson(model.network, tables)))
         return
-    tables = {"bill": problem.exhibit(model, design, None).bill} | tables
+    exhibit = problem.exhibit(model, design, None)
+    tables = {"bill": exhibit.bill} | tables
     if suffix == ".xlsx":
-        write_whole(path, excel.write_workbook(tables))
+        details, units = details_of(problem, model, design), units_of(instance)
+        lines = [f"{instance.name}: {instance.problem}"]
+        lines += [f"{x}: {y}" for x, y in headline(solution, {"units": units}).items()]
+        lines += [*problem.summary(details), *(f"{x}: {y}" for x, y in exhibit.facts.items())]
+        lines += [f"assumed: {line}" for line in solution.assumptions]
+        sheets = {"summary": [{"summary": line} for line in lines]} | tables
+        write_whole(path, excel.write_workbook(sheets, partial(_number_format, units)))
     else:
         write_tables(path, excel.within_limits(tables))

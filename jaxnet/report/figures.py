@@ -23,13 +23,20 @@ from jaxnet.problems.exhibit import Exhibit, Pair
 from jaxnet.solution import Solution
 from jaxnet.solving import check
 
-_FAINT = "#9aa3ad"
-_LINE_COLOURS = ("#14213d", "#0d9488", "#7c3aed", "#b45309", "#2563eb", "#be185d")
-_DOT_COLOURS = ("#ea580c", "#2563eb", "#7c3aed", "#15803d", "#be185d")
-_LOAD = LinearSegmentedColormap.from_list(
+FAINT = "#9aa3ad"
+LINE_COLOURS = ("#14213d", "#0d9488", "#7c3aed", "#b45309", "#2563eb", "#be185d")
+DOT_COLOURS = ("#ea580c", "#2563eb", "#7c3aed", "#15803d", "#be185d")
+LOAD = LinearSegmentedColormap.from_list(
     "load", [(0, "#bcd7ee"), (0.5, "#3f93c5"), (0.8, "#f2b134"), (1, "#c81d25")]
 )
 _CORNERS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
+
+
+class _ShownInNotebooks(Figure):
+    """A notebook shows a plain figure only once pyplot has been loaded."""
+
+    def _repr_svg_(self) -> str:
+        return svg(self)
 
 
 @contextmanager
@@ -124,16 +131,14 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
     width, height = np.ptp(points, axis=0) if len(points) else (1, 1)
     tall = np.clip(1.2 * height / (width or 1), 0.85, 6 if exhibit.captions else 1.3)
     with styled():
-        figure = Figure(
+        figure = _ShownInNotebooks(
             (side * 1.2, side * tall if exhibit.to_scale else np.clip(0.23 * rows, 4, 600))
         )
         axes, legend = figure.add_subplot(), list[tuple[Any, str]]()
-        colours = itertools.cycle(_LINE_COLOURS)
+        colours = itertools.cycle(LINE_COLOURS)
         for lines in (lines for lines in exhibit.lines if len(lines.paths)):
-            colour = (
-                _FAINT if lines.faint else "#667" if lines.shades is not None else next(colours)
-            )
-            shown = colour if lines.shades is None else _LOAD(np.clip(lines.shades, 0, 1))
+            colour = FAINT if lines.faint else "#667" if lines.shades is not None else next(colours)
+            shown = colour if lines.shades is None else LOAD(np.clip(lines.shades, 0, 1))
             axes.add_collection(
                 LineCollection(
                     list(lines.paths), colors=shown, linewidths=lines.width, linestyles=lines.style
@@ -146,7 +151,7 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
                 )
             )
         for dots, colour in zip(
-            sorted(exhibit.dots, key=lambda dots: dots.faint), itertools.cycle(_DOT_COLOURS)
+            sorted(exhibit.dots, key=lambda dots: dots.faint), itertools.cycle(DOT_COLOURS)
         ):
             if len(dots.names):
                 look: Any = (
@@ -181,7 +186,7 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
         if exhibit.scale:
             bar = axes.inset_axes((1.04, 0.15, 0.02, 0.7))
             figure.colorbar(
-                ScalarMappable(Normalize(0, 1), _LOAD),
+                ScalarMappable(Normalize(0, 1), LOAD),
                 cax=bar,
                 label=exhibit.scale,
                 format=PercentFormatter(1),

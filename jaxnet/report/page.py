@@ -10,24 +10,49 @@ from urllib.parse import quote
 
 import jinja2
 
+from jaxnet.formats import read_solution
 from jaxnet.formats.files import csv_text, refuse_inputs, spare_path, write_whole
 from jaxnet.formats.plain import columns_of, plain
 from jaxnet.instance import Instance
 from jaxnet.problems import model_of, problem_named
+from jaxnet.problems.details import details_of, units_of
 from jaxnet.problems.exhibit import Pair, Rows
+from jaxnet.report import network_map
+from jaxnet.report.decision import headline, kind_of
 from jaxnet.report.figures import curves, draw, exhibit_of, svg
 from jaxnet.solution import Solution
-from jaxnet.wording import amount
+from jaxnet.wording import amount, counted, traffic
 
 _TIGHTEST = 12
 _MOST_ROWS = 20_000
-_FILTER = (Path(__file__).parent / "templates" / "filter.js").read_text("utf-8")
+_TEMPLATES = Path(__file__).parent / "templates"
+_SCRIPT = "".join((_TEMPLATES / name).read_text("utf-8") for name in ("filter.js", "map.js"))
 
 
 def _cell(value: Any) -> str:
     if isinstance(value, list | dict | bool):
         return json.dumps(value, ensure_ascii=False)
     return amount(value) if isinstance(value, int | float) else "" if value is None else str(value)
+
+
+def _heading(column: str, units: dict[str, Any]) -> str:
+    unit = {"traffic": units.get("traffic"), "money": units.get("currency")}.get(kind_of(column))
+    return f"{column} ({unit})" if unit else column
+
+
+def _figure(value: Any, column: str, units: dict[str, Any]) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float):
+        return _cell(value)
+    if kind_of(column) == "share":
+        return f"{value:.1%}"
+    return amount(value * units.get("traffic_scale", 1) if kind_of(column) == "traffic" else value)
+
+
+def _link_figures(row: dict[str, Any], units: dict[str, Any]) -> str:
+    known = {key: value for key, value in row.items() if value is not None}
+    return "\n".join(f"{_heading(x, units)}: {_figure(y, x, units)}" for x, y in known.items())
 
 
 def _is_records(value: Any) -> bool:
@@ -38,10 +63,11 @@ _pages = jinja2.Environment(
     loader=jinja2.PackageLoader("jaxnet.report"), autoescape=True, trim_blocks=True
 )
 _pages.filters["cell"] = _cell
-_pages.filters["columns"] = columns_of
+_pages.filters.update(columns=columns_of, heading=_heading, figure=_figure, counted=counted)
 _pages.tests["records"] = _is_records
 # The pages' policy lets this one script run, and no other.
-_pages.globals["script_hash"] = base64.b64encode(hashlib.sha256(_FILTER.encode()).digest()).decode()
+_pages.globals["script"] = _SCRIPT
+_pages.globals["script_hash"] = base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode()
 
 
 def _tightest(limits: Rows) -> Rows:
@@ -67,24 +93,30 @@ def _history(solution: Solution) -> str:
 def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = None) -> None:
     """The page at `path`, and its bill of materials beside it."""
     refuse_inputs(path)
-    model, parts = model_of(instance), dict[str, Any]()
+    model, units, parts = model_of(instance), units_of(instance), dict[str, Any]()
     if (design := solution.design) is not None:
         exhibit, problem = exhibit_of(instance, solution, pair), problem_named(instance.problem)
         solution = solution.model_copy(update={"objective": model.cost(design)})
         bill = csv_text(exhibit.bill)
         write_whole(spare_path(path.with_name(f"{path.stem}.bill.csv")), bill)
+        tables = plain(problem.tables(model, design))
         parts = {
             "exhibit": exhibit,
-            "picture": svg(draw(exhibit)),
-            "summary": problem.summary(plain(problem.details(model, design))),
+            "summary": problem.summary(details_of(problem, model, design)),
             "bill_link": f"data:text/csv;charset=utf-8,{quote(bill, errors='replace')}",
-            "tables": plain(problem.tables(model, design)),
+            "tables": tables,
             "bill": plain(exhibit.bill),
             "most_rows": _MOST_ROWS,
-            "script": _FILTER,
             "tightest": _tightest(plain(exhibit.limits)),
             "history": solution.history and _history(solution),
         }
+        if network_map.is_map(exhibit):
+            links = [_link_figures(row, units) for row in tables.get("links", [])]
+            links = links if len(links) == model.network.links else []
+            parts["map"] = network_map.shapes(exhibit, model.network, links)
+        else:
+            parts["picture"] = svg(draw(exhibit))
+    parts |= {"units": units, "headline": headline(solution, {"units": units})}
     params = model.params.model_dump(exclude={"search"})
     for name, setting in (solution.params.get("search") or {}).items():
         # The records are the methods' parameters, and the rest are the paper's settings.
@@ -95,6 +127,40 @@ def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = 
         instance=instance, solution=solution, params=params, assumptions=assumptions, **parts
     )
     write_whole(path, page)
+
+
+def write_report(
+    instance: Instance, solution: Solution, path: str | Path, *, pair: Pair = None
+) -> None:
+    """Check a design, and write it up as one HTML page that needs no network.
+
+    Raises Violation for an unsound solution, and InputError if it cannot be written.
+
+    Args:
+        instance: the instance that was solved.
+        solution: its solution.
+        path: the page. The bill of materials goes beside it, as CSV.
+        pair: the names of two nodes, whose paths are drawn.
+    """
+    write_page(instance, solution, Path(path), pair)
+
+
+def _link_by_link(rows: Rows, swept: list[str], folder: Path) -> Rows:
+    """The capacity of each link in each design, for the links on which the designs differ."""
+    columns, links = {}, None
+    for row in rows:
+        details = read_solution(folder / Path(row["file"]).name).details
+        own = details.get("links")
+        if not own or "capacity" not in own[0] or links not in (None, [x["link"] for x in own]):
+            return []
+        links = [x["link"] for x in own]
+        name = ", ".join(f"{key}={_cell(row[key])}" for key in swept)
+        columns[name] = [traffic(x["capacity"], details) for x in own]
+    return [
+        {"link": link, **dict(zip(columns, sizes))}
+        for link, *sizes in zip(links or [], *columns.values())
+        if len(set(sizes)) > 1
+    ]
 
 
 def _against(rows: Rows, key: str, swept: list[str]) -> str:
@@ -129,10 +195,12 @@ def write_overview(rows: Rows, swept: list[str], path: Path) -> None:
     if solved and not swept:
         order, costs = list(range(1, len(solved) + 1)), [row["objective"] for row in solved]
         plots = [svg(curves({"design": (order, costs)}, "solved instances, in the table's order"))]
+    one_network = swept and len({row["input"] for row in solved}) == 1
+    by_link = _link_by_link(solved, swept, path.parent) if one_network else []
     links = [row.get("file") and quote(Path(row["file"]).with_suffix(".html").name) for row in rows]
     write_whole(
         path,
         _pages.get_template("overview.html").render(
-            rows=zip(rows, links), swept=swept, plots=plots
+            rows=zip(rows, links), swept=swept, plots=plots, by_link=by_link
         ),
     )

@@ -20,6 +20,7 @@ from jaxnet.formats.plain import plain
 from jaxnet.graph.positions import positions_of
 from jaxnet.instance import Instance
 from jaxnet.problems import model_of, problem_named
+from jaxnet.problems.details import details_of
 from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.host import HostMethod
 from jaxnet.problems.method import Method, method_keys
@@ -307,7 +308,7 @@ class Job:
 
     def _details(self, design: Design) -> dict:
         try:
-            return plain(self.problem.details(self.model, design))
+            return details_of(self.problem, self.model, design)
         except Exception as error:  # the design is checked, and must not be lost with them
             fault = f"{self.instance.name}: the details failed, which is a bug: {error!r}"
             warnings.warn(fault, RuntimeWarning, stacklevel=2)

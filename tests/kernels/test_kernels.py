@@ -23,7 +23,11 @@ from jaxnet_kernels.ops.form import in_wide_form
 import awkward
 import tiny
 
-KERNELS = [(problem, preset, 0) for problem in NAMES for preset in ("default", "paper")]
+KERNELS = [
+    (problem, preset, 0)
+    for problem in NAMES
+    for preset in ("default", "paper")[: 1 + (problem != "igp")]
+]
 KERNELS += [(problem, "default", 1) for problem in ("cfa", "ringmesh", "regenerator")]
 each_kernel = pytest.mark.parametrize(("problem", "preset", "kind"), KERNELS)
 

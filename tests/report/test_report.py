@@ -94,6 +94,33 @@ def test_the_page_loads_in_chromium_and_its_paths_can_be_filtered(problem, brows
     assert len(value(shown)) == 1
 
 
+def test_the_map_zooms_and_shows_a_failure_and_a_links_figures(browser, tmp_path):
+    def value(expression):
+        return browser("Runtime.evaluate", expression=expression)["result"].get("value")
+
+    links = [(*ends, 1, {"capacity": 10_000, "weight": 1}) for ends in ("ab", "bc", "ac")]
+    params = {"tune": "nothing", "protection": "link"}
+    units = {"traffic_unit": "Mbit/s", "shown_unit": "Gbit/s"}
+    case = tiny.instance("igp", links, [("a", "c", 8000)], params, **units)
+    jaxnet.write_report(case, jaxnet.solve(case, 0), tmp_path / "page.html")
+    browser("Page.navigate", until="Page.loadEventFired", url=(tmp_path / "page.html").as_uri())
+    value("document.getElementById('closer').click()")
+    assert value("map.viewBox.baseVal.width") == 800
+    choose = "view.value = [...view.options].find(x => x.text.includes('link 2')).value"
+    value(f"{choose}; view.dispatchEvent(new Event('change'))")
+    value(
+        "map.querySelector('.link').dispatchEvent(new PointerEvent('pointermove', {bubbles: true}))"
+    )
+    assert "80.0% in this view" in value("tip.textContent")
+    assert "capacity (Gbit/s): 10\n" in value("tip.textContent")
+
+
+def test_a_notebook_gets_short_texts_and_a_picture():
+    case, solution = solved("cfa")
+    assert max(len(repr(case)), len(repr(solution))) < 200
+    assert jaxnet.plot(case, solution)._repr_svg_().startswith("<svg")
+
+
 def test_a_sweep_gets_an_overview_that_links_to_each_page(tmp_path):
     (tmp_path / "a.json").write_text(json_text(tiny.cfa(0).to_dict()))
     words = "solve", "a.json", "--sweep", "demand_scale=1,2,1000", "--time-limit", "0", "--report"

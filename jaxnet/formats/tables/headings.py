@@ -121,7 +121,7 @@ def _looked_up(name: str, unit: Unit | None) -> tuple[str | None, int, str]:
     if _RISK.fullmatch(name):
         return "risks", 0, ""
     if unit and unit.measure == "length" and name in ("", "max", "maximum"):
-        return "max_km" if name else "length_km", 1, ""
+        return ("max_km", 0, "") if name else ("length_km", 1, "")
     if unit and unit.measure == "rate" and not name:
         return "bandwidth", 2, ""
     if (glued := _GLUED_UNIT.fullmatch(name)) and glued[1] in _BY_NAME:

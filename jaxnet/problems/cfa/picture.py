@@ -34,6 +34,26 @@ def _with_spare(curves: np.ndarray, links: show.Rows, usage: np.ndarray) -> list
     ]
 
 
+def _views(model: CfaModel, design: Design, capacity: np.ndarray) -> dict[str, np.ndarray]:
+    """Failures are among them where the backups share their capacity."""
+    routing, volume = model.routing(design), model.scenarios.volume
+    flow = model.flows(routing, volume)
+    shifts = model.shifts(routing, volume) if model.shared else ()
+    loads = np.stack([flow.max(1), *((flow + shift).max(1) for shift in shifts)], 1)
+    usage = loads / np.where(capacity > 0, capacity, np.inf)
+    found = show.views(usage, model.scenarios.names, model.failures.name)
+    return found if len(found) > 1 else {}
+
+
+def _resized(model: CfaModel, capacity: np.ndarray, figures: dict) -> dict[int, str]:
+    changed = {(x["link"], x["new capacity"]) for x in figures.get("changes", {}).get("lines", [])}
+    return {
+        link: "a new line"
+        for link, size in enumerate(capacity.tolist())
+        if (model.network.link_name(link), size) in changed
+    }
+
+
 def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
     network, figures = model.network, details(model, design)
     curves, links = show.link_curves(network, places := show.map_of(network)), figures["links"]
@@ -75,5 +95,9 @@ def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
         ],
         scale=("share of the ceiling" if model.ceilings else "utilisation")
         + ", spare capacity included" * bool(protected),
+        views=_views(model, design, capacity),
+        marks=orders.marks(model.circuits, design, {})
+        if model.circuits
+        else _resized(model, capacity, figures),
         facts=show.growth(1 / usage.max() if usage.any() else np.inf),
     )

@@ -11,7 +11,7 @@ from jaxnet.problems import orders
 from jaxnet.problems.cfa import live
 from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.model import Design
-from jaxnet.wording import amount
+from jaxnet.wording import amount, traffic
 
 
 def _outages(model: CfaModel, design: Design, routing: Routing) -> worst_cases.ByScenario:
@@ -19,7 +19,7 @@ def _outages(model: CfaModel, design: Design, routing: Routing) -> worst_cases.B
     capacity = model.lines.chosen(design)[0][:, 0]
     km = np.array([link.length_km or 0 for link in model.instance.links])
     backups = paths.from_lists([arcs or [] for arcs in routing.backups])
-    traffic = Traffic(
+    carried = Traffic(
         demands=np.arange(network.demands),
         routes=paths.from_lists(routing.routes),
         flows=network.volume,
@@ -32,7 +32,7 @@ def _outages(model: CfaModel, design: Design, routing: Routing) -> worst_cases.B
     with_nodes = model.params.protection == "node"
     return {
         model.scenarios.names[at]: Outages(
-            network, model.risks, traffic._replace(flows=model.scenarios.volume[at]), with_nodes
+            network, model.risks, carried._replace(flows=model.scenarios.volume[at]), with_nodes
         )
         for at in model.binding(routing)
     }
@@ -90,9 +90,9 @@ def details(model: CfaModel, design: Design) -> dict[str, Any]:
         if model.protected.any():
             own = float(working[:, link].max())
             links[-1] |= {"working": own, "spare": max(float(most[link]) - own, 0.0)}
-    traffic, room, delay_s = model.scenarios.volume.sum(), capacity - loads.flow, None
-    if model.params.packet_bits and traffic and (room > 0)[busy := loads.flow > 0].all():
-        delay_s = float(model.params.packet_bits * (loads.flow[busy] / room[busy]).sum() / traffic)
+    offered, room, delay_s = model.scenarios.volume.sum(), capacity - loads.flow, None
+    if model.params.packet_bits and offered and (room > 0)[busy := loads.flow > 0].all():
+        delay_s = float(model.params.packet_bits * (loads.flow[busy] / room[busy]).sum() / offered)
     figures: dict[str, Any] = dict(zip(("delay_cost", "fixed_cost", "variable_cost"), parts))
     worst = worst_cases.worst_case(_outages(model, design, routing))
     figures |= {"mean_packet_delay_s": delay_s, "worst_failure": worst, "links": links}
@@ -137,7 +137,7 @@ def tables(model: CfaModel, design: Design) -> dict[str, show.Rows]:
 
 def summary(details: dict[str, Any]) -> list[str]:
     parts = (f"{part} {amount(details[f'{part}_cost'])}" for part in ("delay", "fixed", "variable"))
-    lines = orders.summary(details.get("order")) or [f"cost: {', '.join(parts)}"]
+    lines = orders.summary(details) or [f"cost: {', '.join(parts)}"]
     if built := [link for link in details["links"] if link["capacity"]]:
         fullest = max(built, key=lambda link: link["utilisation"])
         mean = sum(link["utilisation"] for link in built) / len(built)
@@ -149,6 +149,9 @@ def summary(details: dict[str, Any]) -> list[str]:
         lines.append(f"mean packet delay: {amount(1000 * details['mean_packet_delay_s'])} ms")
     if spare := sum(link.get("spare", 0) for link in built):
         working = sum(link["working"] for link in built)
-        lines.append(f"capacity in use: {amount(working)} working, and {amount(spare)} spare")
-    lines += worst_cases.worst_case_lines(details.get("worst_failure"))
+        lines.append(
+            f"capacity in use: {traffic(working, details)} working,"
+            f" and {traffic(spare, details)} spare"
+        )
+    lines += worst_cases.worst_case_lines(details)
     return lines + show.change_lines(details.get("changes"))

@@ -191,7 +191,7 @@ def tables(model: IgpModel, design: Design) -> dict[str, show.Rows]:
 
 
 def summary(details: dict[str, Any]) -> list[str]:
-    lines = orders.summary(details.get("order"))
+    lines = orders.summary(details)
     counts = {
         "new weight": details["weights_changed"],
         "new segment list": details["demands_steered"],

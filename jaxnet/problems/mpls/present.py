@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from jaxnet.graph import paths, worst_cases
-from jaxnet.graph.network import within
+from jaxnet.graph.network import KM_PER_MS, within
 from jaxnet.graph.outages import Outages, Traffic
 from jaxnet.problems import exhibit as show
 from jaxnet.problems.model import Design
 from jaxnet.problems.mpls import live
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 from jaxnet.problems.mpls.start import shortest_routing
-from jaxnet.wording import amount
+from jaxnet.wording import amount, counted
 
 
 def _figures(
@@ -22,12 +22,15 @@ def _figures(
     load = paths.loads(network, routes, flows)
     usage = model.utilisation(load)
     delays = paths.along(routes, model.arc_delays(load))
+    km = paths.along(routes, network.length_km[network.arc_link]) if network.has_lengths else None
     fullest = int(usage.argmax()) if network.arcs else None
     worst: dict[str, dict[str, float | None]] = {}
     for lsp in np.argsort(delays / np.minimum(model.most_delay[demands], 1e30)):
         if np.isfinite(delays[lsp]):
             limit = float(x) if np.isfinite(x := model.most_delay[demands[lsp]]) else None
             worst[model.classes[demands[lsp]]] = {"delay_us": float(delays[lsp]), "limit_us": limit}
+            if km is not None:
+                worst[model.classes[demands[lsp]]]["distance_us"] = 1000 * km[lsp] / KM_PER_MS
     return {
         "lsps": len(flows),
         "hops": int((routes != paths.END).sum()),
@@ -85,18 +88,20 @@ def tables(model: MplsModel, design: Design) -> dict[str, show.Rows]:
 def summary(details: dict[str, Any]) -> list[str]:
     plain = details["shortest_path_routing"]
     return [
-        f"{details['lsps']:,} LSPs of {details['hops']:,} hops; "
-        f"{details['split_demands']} demands split",
+        f"{counted(details['lsps'], 'LSP')} of {counted(details['hops'], 'hop')}; "
+        f"{counted(details['split_demands'], 'demand')} split",
         f"fullest link: {details['fullest_link']} at {details['utilisation']:.1%}",
         *(
             f"worst delay in class {name}: "
             f"{amount(worst['delay_us'])}"
             + (f" of {amount(worst['limit_us'])} µs" if worst["limit_us"] else " µs")
+            + ", of queueing alone"
+            + (f"; its distance adds {amount(x)} µs" if (x := worst.get("distance_us")) else "")
             for name, worst in details["worst_delay"].items()
         ),
         f"plain shortest paths: {plain['hops']:,} hops, "
         f"the fullest link at {plain['utilisation']:.1%}"
-        f", {plain['late_lsps']:,} LSPs too slow",
-        *worst_cases.worst_case_lines(details.get("worst_failure")),
+        f", {counted(plain['late_lsps'], 'LSP')} too slow",
+        *worst_cases.worst_case_lines(details),
         *show.change_lines(details.get("changes")),
     ]

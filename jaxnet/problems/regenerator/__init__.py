@@ -24,7 +24,7 @@ class Regenerator(Problem):
     carried_over = staticmethod(start.carried_over)
     infeasibility_proof = staticmethod(connectivity.infeasibility_proof)
     repair = staticmethod(start.repair)
-    start = staticmethod(start.start)
+    start = start_within = staticmethod(start.start)
     quick_bound = staticmethod(bound.quick_bound)
     tidy = staticmethod(tidying.tidy)
     settle = staticmethod(bound.settle)

@@ -15,7 +15,7 @@ from jaxnet_kernels.shapes import Bool, Float, Int
 
 _LAST_EFFORT = 100_000
 """Hops times arcs that the last and longest search for a pair may take."""
-_FEW_PAIRS = 300
+FEW_PAIRS = 300
 Sites = Bool[np.ndarray, "nodes"]
 
 
@@ -125,10 +125,10 @@ class Router:
         """The pairs that have no paths, and why. The caller may add to `sites` meanwhile; a pair
         is then tried again."""
         served = np.append(np.zeros(len(self._order), bool), True)
-        tried_at_once = self.model.path_count == 2 or len(served) <= _FEW_PAIRS
+        tried_at_once = self.model.path_count == 2 or len(served) <= FEW_PAIRS
         successes = 0
         for position in range(len(self._order)):
-            if successes > _FEW_PAIRS and not tried_at_once:
+            if successes > FEW_PAIRS and not tried_at_once:
                 tried_at_once = True
                 self._serve_at_once(sites, served)
             pair, before = self._order[position], -1
@@ -144,7 +144,7 @@ class Router:
                 found = [row[: int((row < 0).argmax())].tolist() for row in self._paths]
                 self.routes[pair] = [path[::-1] for path in found] if self._backwards else found
                 served[pair] = True
-                if len(found) == 2 and len(served) > _FEW_PAIRS and not self.model.risks.count:
+                if len(found) == 2 and len(served) > FEW_PAIRS and not self.model.risks.count:
                     self._share_cycle(sites, pair, served)
 
     def pairs_through(self, sites: Sites) -> list[list[int]]:

@@ -8,12 +8,23 @@ from jaxnet.graph.positions import Renumbering
 from jaxnet.problems.model import Design
 from jaxnet.problems.regenerator.deferred_paths import pending
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.router import Router, Sites, known_cuts, regeneration_points
+from jaxnet.problems.regenerator.router import (
+    FEW_PAIRS,
+    Router,
+    Sites,
+    known_cuts,
+    regeneration_points,
+)
 from jaxnet.solution import Solution
 
+_CAREFUL_SHARE = 0.2
 
-def _completed(model: RegeneratorModel, sites: Sites, rng: np.random.Generator) -> Design:
-    """These sites and a greedy cover of the first cuts, with one more for each pair that fails."""
+
+def _completed(
+    model: RegeneratorModel, sites: Sites, rng: np.random.Generator, budget: Budget | None = None
+) -> Design:
+    """These sites and a greedy cover of the first cuts, with one more for each pair that fails.
+    If that takes too long, any node may regenerate, and those that do become the sites."""
     cuts = [
         cut.nodes for cut in known_cuts(model) if cut.nodes and not sites[list(cut.nodes)].any()
     ]
@@ -24,14 +35,21 @@ def _completed(model: RegeneratorModel, sites: Sites, rng: np.random.Generator) 
     router = Router(model, int(rng.integers(2**31)))
     if len(model.pairs):
         router.verdict(sites, 0)  # loads the path search, which is no part of the time below
-    learnt, design = router.repair(sites, np.inf, clock := Budget())
+    careful, clock = (budget or Budget()).share(_CAREFUL_SHARE), Budget()
+    # With no time at all, a design is wanted however long it takes.
+    careful = careful if len(model.pairs) > FEW_PAIRS and not careful.spent() else Budget()
+    learnt, design = router.repair(sites, np.inf, careful)
+    if design is None and careful.spent():
+        _, design = router.repair(model.choosable, np.inf, clock := Budget())
     pending(model).written(clock.elapsed())
     known_cuts(model).extend(learnt)
     return design or {"sites": [], "connections": []}
 
 
-def start(model: RegeneratorModel, rng: np.random.Generator) -> Design:
-    return _completed(model, model.installed.copy(), rng)
+def start(
+    model: RegeneratorModel, rng: np.random.Generator, budget: Budget | None = None
+) -> Design:
+    return _completed(model, model.installed.copy(), rng, budget)
 
 
 def carried_over(model: RegeneratorModel, earlier: Solution, renumbering: Renumbering) -> Design:

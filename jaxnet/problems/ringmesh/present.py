@@ -9,7 +9,7 @@ from jaxnet.graph.network import within
 from jaxnet.problems.exhibit import Rows
 from jaxnet.problems.model import Design
 from jaxnet.problems.ringmesh.model import RingMeshModel
-from jaxnet.wording import amount
+from jaxnet.wording import amount, counted, traffic
 
 
 def details(model: RingMeshModel, design: Design) -> dict[str, Any]:
@@ -67,8 +67,8 @@ def summary(details: dict[str, Any]) -> list[str]:
     built = Counter(ring["type"] for ring in details["rings"])
     rings = ", ".join(f"{count} {name}" for name, count in built.items()) or "none"
     lines = [
-        f"rings: {rings}; the mesh carries {amount(details['mesh_load'])}",
-        f"{details['adms']} ADMs and {details['dcs']} DCSs",
+        f"rings: {rings}; the mesh carries {traffic(details['mesh_load'], details)}",
+        f"{counted(details['adms'], 'ADM')} and {counted(details['dcs'], 'DCS')}",
     ]
     if details["saving"] is None:
         return [*lines, "there is no pure mesh to compare with"]

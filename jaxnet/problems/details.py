@@ -1,0 +1,26 @@
+"""A design's figures, with the units that the user's files had."""
+
+from typing import Any
+
+from jaxnet.formats.plain import plain
+from jaxnet.formats.settings import MBITS_PER
+from jaxnet.instance import Instance
+from jaxnet.problems.model import Design
+from jaxnet.problems.protocol import Problem
+
+
+def units_of(instance: Instance) -> dict[str, Any]:
+    """`traffic_scale` turns the instance's traffic into the unit that is shown."""
+    held, shown, currency = (
+        value if isinstance(value := instance.get(key), str) else None
+        for key in ("traffic_unit", "shown_unit", "currency")
+    )
+    units: dict[str, Any] = {"traffic": held, "currency": currency}
+    if held in MBITS_PER and shown in MBITS_PER:
+        units |= {"traffic": shown, "traffic_scale": MBITS_PER[held] / MBITS_PER[shown]}
+    return {key: value for key, value in units.items() if value}
+
+
+def details_of(problem: Problem, model: Any, design: Design) -> dict[str, Any]:
+    details, units = plain(problem.details(model, design)), units_of(model.instance)
+    return details | {"units": units} if details and units else details
