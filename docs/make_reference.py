@@ -5,6 +5,9 @@ import re
 from pathlib import Path
 
 import jaxnet
+from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.model import Model
+from jaxnet.problems.protocol import Problem
 
 HEAD = """# Reference
 
@@ -43,9 +46,20 @@ def section(name: str) -> str:
     return "\n\n".join(parts)
 
 
+def plug_in_class(item: type) -> str:
+    """Its public methods, and what each does."""
+    lines = [f"### {item.__module__}.{item.__name__}", ""]
+    for key, member in vars(item).items():
+        if inspect.isroutine(member) and not key.startswith("_"):
+            meaning = " ".join((inspect.getdoc(getattr(item, key)) or "").split())
+            lines.append(f"- `{key}`: {meaning}".removesuffix(": "))
+    return "\n".join(lines)
+
+
 def reference() -> str:
     names = sorted(jaxnet.__all__, key=lambda name: (name[0].isupper(), name))
-    return "\n".join([HEAD, "\n\n".join(map(section, names))]) + "\n"
+    plug_ins = ["## Classes for plug-ins", *map(plug_in_class, (Problem, Model, Encoding))]
+    return "\n".join([HEAD, "\n\n".join([*map(section, names), *plug_ins])]) + "\n"
 
 
 if __name__ == "__main__":

@@ -13,6 +13,9 @@ from jaxnet.solution import Solution
 from jaxnet_kernels.shapes import Bool, Int
 
 
+_LOOKED_AT = 1500
+
+
 def usable(model: RingMeshModel) -> Bool[np.ndarray, "places"]:
     return np.append(model.has_mesh, model.most_nodes[1:] >= 1)
 
@@ -35,25 +38,30 @@ def infeasibility_proof(model: RingMeshModel) -> str | None:
 
 
 def residual_capacity_assignment(model: RingMeshModel) -> Int[np.ndarray, "demands"]:
-    """The paper's RCBA: the emptiest ring takes the largest demand that touches it and fits."""
+    """The paper's RCBA: the emptiest ring takes the largest demand that touches it and fits.
+    Of very many demands, the largest that are still waiting are looked at first."""
     volume, ends = model.network.volume, model.network.demand_ends
     place, room = np.full(len(volume), MESH), model.capacity.copy()
     touches = np.zeros((len(room), model.network.nodes), bool)
-    growing = np.arange(len(room)) != MESH
-    while growing.any() and (place == MESH).any():
-        empty = growing & ~touches.any(1)
+    growing, is_empty = np.arange(len(room)) != MESH, np.ones(len(room), bool)
+    waiting = np.argsort(-volume, kind="stable")
+    while growing.any() and len(waiting):
+        empty = growing & is_empty
         ring = int(np.argmax(np.where(empty if empty.any() else growing, room, -1)))
-        known = touches[ring, ends].sum(1)
-        fits = (place == MESH) & within(volume, room[ring])
-        fits &= touches[ring].sum() + 2 - known <= model.most_nodes[ring]
-        # With no mesh to fall back on, a ring that has run out of neighbours takes any demand.
-        near = fits & (known > 0)
-        choices = near if near.any() or (model.has_mesh and not empty.any()) else fits
-        if not choices.any():
+        for seen in (waiting[:_LOOKED_AT], waiting):
+            known = touches[ring][ends[seen]].sum(1)
+            fits = within(volume[seen], room[ring])
+            fits &= touches[ring].sum() + 2 - known <= model.most_nodes[ring]
+            # With no mesh to fall back on, a ring that has run out of neighbours takes any demand.
+            near = fits & (known > 0)
+            choices = near if near.any() or (model.has_mesh and not empty.any()) else fits
+            if choices.any():
+                break
+        else:
             growing[ring] = False
             continue
-        demand = np.argmax(np.where(choices, volume, -1))
-        place[demand], touches[ring, ends[demand]] = ring, True
+        demand, waiting = waiting[choices.argmax()], np.delete(waiting, choices.argmax())
+        place[demand], touches[ring, ends[demand]], is_empty[ring] = ring, True, False
         room[ring] -= volume[demand]
     return place
 

@@ -109,10 +109,10 @@ class _Weights:
         self.work = routed.flow.size
         self.things = network.links
 
-    def best(self) -> Routing:
-        best = self._links.best
+    def routing(self, of_best: bool) -> Routing:
+        own = self._links.best if of_best else self._links.now
         return self._routing._replace(
-            weights=best[:, weights.WEIGHT].copy(), is_open=best[:, weights.IS_OPEN] > 0
+            weights=own[:, weights.WEIGHT].copy(), is_open=own[:, weights.IS_OPEN] > 0
         )
 
 
@@ -156,8 +156,9 @@ class _Waypoints:
         entries = np.concatenate(arcs), np.concatenate(shares)
         return waypoints.Units(routed.weight, routed.distance, np.array(firsts), *entries)
 
-    def best(self) -> Routing:
-        return self._routing._replace(waypoints=rows.waypoints_in(self._model, self._demands.best))
+    def routing(self, of_best: bool) -> Routing:
+        stops = self._demands.best if of_best else self._demands.stops
+        return self._routing._replace(waypoints=rows.waypoints_in(self._model, stops))
 
 
 def _parts(model: IgpModel) -> list[Any]:
@@ -177,20 +178,30 @@ class HostTuning(HostMethod):
     def begin(self, design: Design) -> None:
         self._best = self.model.routing(design)
         self._part: Any = None
+        self._part_has_best = False
         self.best_cost = math.inf
         self.work = (
             self.model.network.nodes * self.model.network.arcs * min(rows.count_of(self.model), 200)
         )
 
-    def _turn_to(self, kind: Any) -> None:
+    def _best_routing(self) -> Routing:
+        if self._part_has_best:
+            self._best, self._part_has_best = self._part.routing(of_best=True), False
+        return self._best
+
+    def _turn_to(self, kind: Any, from_best: bool = True) -> None:
         if not isinstance(self._part, kind):
-            self._best = self._best if self._part is None else self._part.best()
-            self._part = kind(self.model, self._best)
+            start = self._best_routing()
+            if not from_best and self._part is not None:
+                start = self._part.routing(of_best=False)
+            self._part = kind(self.model, start)
 
     def _run(self, temperature: float, squarings: int, trials: int) -> None:
         seed = int(self.rng.integers(2**31))
         settings = self.params, float(temperature), squarings, self.best_cost, trials, seed
-        self.best_cost = self._part.run(*self._part.arguments, *settings)
+        cost = self._part.run(*self._part.arguments, *settings)
+        self._part_has_best |= cost < self.best_cost or temperature == _LAST_PASS
+        self.best_cost = cost
 
     def advance(self, trials: int, progress: float) -> None:
         params, parts = self.params, _parts(self.model)
@@ -201,7 +212,7 @@ class HostTuning(HostMethod):
                 progress, [0, _WEIGHTS_SHARE, _WEIGHTS_SHARE, 1], [0, 1, 0, 1]
             ).item()
         for kind in parts:
-            self._turn_to(kind)
+            self._turn_to(kind, from_best=len(parts) == 1)
             if kind is _Weights:
                 temperature = cooled(params.first_temperature, params.last_temperature, progress)
                 self._run(heat * temperature, 3 + int(2.6 * progress + 0.3), trials)
@@ -210,7 +221,7 @@ class HostTuning(HostMethod):
                 self._run(heat**1.5 * cooled(*ends, progress), 3 + int(4.5 * progress), trials)
 
     def best_design(self) -> Design:
-        return design_for(self.model, self._part.best())
+        return design_for(self.model, self._best_routing())
 
     def undo_idle_changes(self, budget: Budget) -> None:
         """Each that gains nothing, until there is none."""
@@ -220,7 +231,7 @@ class HostTuning(HostMethod):
                 if before[kind is _Waypoints] and not budget.spent():
                     self._turn_to(kind)
                     self._run(_LAST_PASS, 0, self._part.things)
-                    self._best = self._part.best()
+                    self._best_routing()
             if self.model.changes(self._best) == before:
                 return
 
