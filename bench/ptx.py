@@ -38,6 +38,7 @@ USUAL = [
     ("regenerator-germany50-350", {}),
     ("mpls-germany50", {"peak_weight": 100}),
     ("access-n80-u600-p24.8.4-s1", {}),
+    ("igp-n20-s1", {"tune": "both"}),
 ]
 A100 = """
 gpu_device_info {

@@ -128,7 +128,7 @@ def test_the_check_catches_a_broken_kernel(broken, named):
 def assert_fit_for_cuda(program, *arguments):
     with in_wide_form():
         traced = jax.jit(program).trace(*arguments)
-    text = traced.lower(lowering_platforms=["cuda"]).as_text()
+    text = traced.lower(lowering_platforms=("cuda",)).as_text()
     for unwanted in ("f64>", "stablehlo.case", "stablehlo.if"):
         assert unwanted not in text
     assert "callback" not in str(traced.jaxpr)

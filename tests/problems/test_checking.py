@@ -18,7 +18,9 @@ def saved(problem):
     )
 
 
-@pytest.mark.parametrize("problem", [*NAMES, "cfa-planned", "mpls-planned", "regenerator-planned"])
+@pytest.mark.parametrize(
+    "problem", [*NAMES, "cfa-planned", "mpls-planned", "regenerator-planned", "cfa-circuits"]
+)
 def test_files_of_the_first_format_still_open_whole(problem):
     for document, kind in zip(saved(problem), ("instance", "solution")):
         written = json.loads((SAVED / f"{problem}.{kind}-1.json").read_text())

@@ -144,6 +144,8 @@ def test_a_start_that_no_longer_fits_is_mended_and_anothers_is_refused(problem):
     change = {"demand_scale": 3 if problem == "cfa" else 1.4}
     if problem == "regenerator":
         before.design["sites"].pop()
+    if problem == "igp":
+        before.design["weights"][0], change = 999, {"max_weight": 99}
     grown = case.changed(params=case.params | change)
     solution = jaxnet.solve(grown, iterations=100, start=before)
     assert "no longer fits, and is mended" in " ".join(solution.assumptions)

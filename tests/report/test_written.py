@@ -63,7 +63,13 @@ def test_every_export_opens_again_with_the_same_cells(problem, tmp_path):
         jaxnet.export(case, solution, tmp_path / name)
     write_page(case, solution, tmp_path / "a.html")
     workbook = sound_workbook(tmp_path / "a.xlsx")
-    for sheet in workbook:
+    summary, *sheets = workbook
+    assert summary["A3"].value.startswith("cost: ")
+    for sheet in sheets:
+        assert sheet.max_row < 2 or (sheet.freeze_panes, bool(sheet.auto_filter.ref)) == (
+            "A2",
+            True,
+        )
         rows = table(tmp_path / "tables" / f"{sheet.title.replace(' ', '-')}.csv")
         cells = [["" if x is None else str(x) for x in row] for row in list(sheet.values)[1:]]
         assert cells == [[x.replace("\uffff", "_xFFFF_") for x in row.values()] for row in rows]
@@ -92,6 +98,7 @@ def test_numpys_values_become_plain_ones():
 def test_a_problems_own_values_pass_the_same_door(monkeypatch, tmp_path):
     problem, odd = problem_named("ringmesh"), {"n": np.int64(3), "list": np.ones(1), "nan": np.nan}
     monkeypatch.setattr(problem, "details", lambda *_: odd)
+    monkeypatch.setattr(problem, "summary", lambda _: [])
     monkeypatch.setattr(problem, "tables", lambda *_: {"in/out": [odd]})
     solution = jaxnet.solve(case := tiny.ringmesh(0), 0)
     assert solution.to_dict()["details"] == {"n": 3, "list": [1.0], "nan": None}

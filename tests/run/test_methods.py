@@ -16,6 +16,7 @@ GUARDS = {
     "regenerator": ("regenerator-janos-us-1500", 300, 9, 0.0),
     "mpls": ("mpls-nobel-germany", 600, 323, 0.01),
     "access": ("access-n19-u117-p16.4.2-s1", 600, 3570.7, 0.01),
+    "igp": ("igp-n20-s1", 600, 37.843, 0.1),
 }
 
 

@@ -19,6 +19,9 @@ _GRAIN = 2.0**-36
 """Volumes are multiples of this, in average demands."""
 
 
+_HEAT_TO_FIT = 0.4, 1.2
+
+
 def _circular_lists(place: Int[np.ndarray, "demands"], places: int) -> Int[np.ndarray, "entries 3"]:
     owners = np.append(place, np.arange(places))
     order = np.argsort(owners, kind="stable")
@@ -75,6 +78,9 @@ class HostAnnealing(HostMethod):
         temperature = self._scale * cooled(
             params.first_temperature, params.last_temperature, progress
         )
+        if self.best_cost == math.inf:
+            # Until something fits, the cost of ADMs must not hold the search still.
+            temperature = max(temperature, self._scale * self.rng.uniform(*_HEAT_TO_FIT))
         settings = params, float(temperature), self.best_cost, trials, int(self.rng.integers(2**31))
         self.best_cost = annealing.run(*self._arguments, *settings)
 

@@ -12,7 +12,6 @@ from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
 from jaxnet.solution import Solution
 from jaxnet_kernels.shapes import Bool, Int
 
-
 _LOOKED_AT = 1500
 
 

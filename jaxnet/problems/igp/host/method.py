@@ -21,6 +21,8 @@ _MOST_PAIRS = 5e5
 """Rows times nodes squared, for the lists of unit flows."""
 _FEW_LINKS = 24
 """Below this, single changes are large beside the cost, and the temperature rises to match."""
+_CIRCUITS_HEAT = 6e-3, 8e-4
+"""Added to the first and last temperature, since a circuit more or less is a large step."""
 _WEIGHTS_SHARE = 0.6
 _LAST_PASS = -1.0
 
@@ -95,6 +97,7 @@ class _Weights:
             routed.legs,
             np.flatnonzero(routed.legs.any((0, 2))),
             np.append(False, (down[1:] == down[:-1]).all(1)),
+            np.ones(len(down), bool),
             routed.weight,
             *(np.stack([table, table]) for table in tables),
             buffer=np.zeros(routed.legs.shape[:2], np.int64),
@@ -215,6 +218,8 @@ class HostTuning(HostMethod):
             self._turn_to(kind, from_best=len(parts) == 1)
             if kind is _Weights:
                 temperature = cooled(params.first_temperature, params.last_temperature, progress)
+                if self.model.circuits is not None:
+                    temperature += cooled(*_CIRCUITS_HEAT, progress)
                 self._run(heat * temperature, 3 + int(2.6 * progress + 0.3), trials)
             else:
                 ends = params.first_waypoint_temperature, params.last_waypoint_temperature

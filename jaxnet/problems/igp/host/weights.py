@@ -35,6 +35,8 @@ class Routes(NamedTuple):
     """Those that have traffic."""
     is_like_last: Bool[np.ndarray, "rows"]
     """Whether the same links are down as in the row before."""
+    binds: Bool[np.ndarray, "rows"]
+    """Whether some link is fullest in it."""
     weight: Int[np.ndarray, "rows arcs"]
     distance: Int[np.ndarray, "2 rows targets nodes"]
     order: Int[np.ndarray, "2 rows targets nodes+1"]
@@ -59,18 +61,38 @@ def _write_weights(links: Links, routes: Routes, settings: np.ndarray, link: int
 
 
 @inner
-def _reroute(graph: Graph, links: Links, routes: Routes, first: int, second: int) -> bool:
-    """Work out the loads with two links as tried; they may be the same. False if that cuts
-    anything off."""
+def _mark_binding(routes: Routes, prices: Prices) -> None:
+    rows, links = prices.ceiling.shape
+    for row in range(rows):
+        routes.binds[row] = not prices.is_failure[row]
+    for link in range(links if prices.is_failure[-1] else 0):
+        fullest, most = 0, 0.0
+        for row in range(rows):
+            for arc in range(link, routes.weight.shape[1], links):
+                if routes.load[0, row, arc] > most * prices.ceiling[row, link]:
+                    fullest, most = row, routes.load[0, row, arc] / prices.ceiling[row, link]
+        routes.binds[fullest] = True
+
+
+@inner
+def _reroute(
+    graph: Graph, links: Links, routes: Routes, first: int, second: int, binding: bool
+) -> bool:
+    """Work out the loads with two links as tried; they may be the same. The rows that bind come
+    first, and the others are empty until their turn. False if the change cuts anything off."""
     count, arcs = 0, routes.weight.shape[1]
     for link in (first, second):
         _write_weights(links, routes, links.tried, link)
         for arc in range(link, arcs, len(links.now)):
             routes.changed[count] = arc
             count += 1
-    copy_into(routes.load[0], routes.load[1])
     is_whole = True
     for row in range(len(links.down)):
+        is_due = routes.binds[row] == binding
+        for arc in range(arcs if binding or is_due else 0):
+            routes.load[1, row, arc] = routes.load[0, row, arc] * is_due
+        if not is_due:
+            continue
         weight = routes.weight[row]
         for target in routes.targets:
             side = routes.buffer[row, target]
@@ -88,7 +110,7 @@ def _reroute(graph: Graph, links: Links, routes: Routes, first: int, second: int
                 routes.distance[1 - side, row, target],
                 routes.order[1 - side, row, target],
             )
-            if routes.is_like_last[row]:
+            if routes.is_like_last[row] and (routes.binds[row - 1] or not binding):
                 above = 1 - routes.buffer[row - 1, target]
                 copy_into(routes.distance[above, row - 1, target], distance)
                 copy_into(routes.order[above, row - 1, target], order)
@@ -206,6 +228,7 @@ def run(
     np.random.seed(seed)
     guide, cost = priced(prices, routes.load[0], _changes(links), squarings)
     is_heated = False
+    _mark_binding(routes, prices)
     for trial in range(trials + 1):
         if cost < best_cost * (1 - 1e-10) or temperature < 0:
             best_cost = cost
@@ -228,13 +251,15 @@ def run(
         now, tried = links.now[first], links.tried[first]
         if now[WEIGHT] == tried[WEIGHT] and now[IS_OPEN] == tried[IS_OPEN]:
             continue
-        is_kept = _reroute(graph, links, routes, first, second)
-        new_guide, new_cost = priced(prices, routes.load[1], _changes(links), squarings)
-        if temperature < 0:
-            is_kept &= new_cost <= cost * (1 + 1e-14)
-        else:
-            is_kept &= new_guide <= guide * (1 + allowance(temperature))
+        # Further rows can only add to the cost, so most trials end after those that bind.
+        is_kept, most = True, guide * (1 + allowance(max(temperature, 0.0)))
+        for binding in (True, False):
+            if is_kept and (binding or prices.is_failure[-1]):
+                is_kept = _reroute(graph, links, routes, first, second, binding)
+                new_guide, new_cost = priced(prices, routes.load[1], _changes(links), squarings)
+                is_kept &= new_cost <= cost * (1 + 1e-14) if temperature < 0 else new_guide <= most
         _end_trial(links, routes, first, second, is_kept)
         if is_kept:
             guide, cost, is_heated = new_guide, new_cost, False
+            _mark_binding(routes, prices)
     return best_cost
