@@ -59,10 +59,15 @@ def picked(items, name=str):
 
 
 def best_known(name):
-    """The cheapest design that is known for an instance, and whether that value is published."""
-    with (ROOT / "bench" / "best_known.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["instance"] == name]
-    return (float(rows[0]["cost"]), rows[0]["published"] == "yes") if rows else (None, False)
+    """The cheapest cost that is known for an instance, and whether that value is published.
+    Each that is not has its design in best_known/."""
+    with (ROOT / "bench" / "published.csv").open() as file:
+        published = {row["instance"]: float(row["cost"]) for row in csv.DictReader(file)}
+    if name in published:
+        return published[name], True
+    if (path := ROOT / "bench" / "best_known" / f"{name}.json").exists():
+        return json.loads(path.read_text())["objective"], False
+    return None, False
 
 
 def kept(key, work):

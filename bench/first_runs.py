@@ -1,4 +1,4 @@
-"""A first run and a later one, of 10 s each, beside the best known cost.
+"""A first run and a later one, of 10 s each, beside the sequential Numba rival.
 
     python bench/first_runs.py FOLDER_OR_FILE...
 
@@ -10,7 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import OUT, best_known, jaxnet_command, solution_in, table
+from common import OUT, jaxnet_command, solution_in, table
+from quality import sequential
 
 from jaxnet.wording import amount
 
@@ -28,13 +29,12 @@ def row(path):
         first = solved(path, "first")
         jaxnet_command("compile", path)
         later = solved(path, "later")
-    best, is_published = best_known(path.stem)
-    known = amount(best) + "†" * is_published if best else ""
+    rival = amount(history[-1][1]) if (history := sequential(path)) else ""
     gap = 100 * (1 - later["lower_bound"] / later["objective"])
-    return path.stem, known, amount(first["objective"]), amount(later["objective"]), f"{gap:.1f}"
+    return path.stem, amount(first["objective"]), amount(later["objective"]), rival, f"{gap:.1f}"
 
 
 if __name__ == "__main__":
     given = map(Path, sys.argv[1:])
     paths = [path for x in given for path in (sorted(x.glob("*.json")) if x.is_dir() else [x])]
-    table(["Instance", "Best known", "First run", "Later run", "Gap, %"], map(row, paths))
+    table(["Instance", "First run", "Later run", "Numba", "Gap, %"], map(row, paths))

@@ -10,7 +10,7 @@ from jaxnet.graph.network import Network
 from jaxnet.problems.exhibit import Exhibit, link_curves, map_of
 from jaxnet.report.figures import DOT_COLOURS, FAINT, LINE_COLOURS, LOAD
 
-WIDTH, HEIGHT, _MARGIN = 1200, 720, 50
+WIDTH, HEIGHT, _MARGIN = 1200, 720, 70
 _DASHES = {"dashed": "7 5", "dotted": "2 4"}
 _SHADES = [to_hex(LOAD(step / 20)) for step in range(21)]
 

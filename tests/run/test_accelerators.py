@@ -70,7 +70,7 @@ def test_scores_hold_in_the_wide_form_and_moves_made_at_once_add_up(name):
                 scored, change, count, state = jax.device_get(step(encoding.data, state))
                 assert scored == pytest.approx(change, rel=1e-3, abs=0.05)
                 counts.append(count)
-            assert max(counts) > (name != "planned cfa")
+            assert max(counts) > (name != "planned cfa"), method.KEY
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -59,7 +59,7 @@ def test_groups_hold_one_problem_and_one_size_class():
 
 
 def cfa_methods():
-    job = tiny.job_of(tiny.cfa(0))
+    job = tiny.job_of(tiny.cfa(1))
     return [*job.kernel_methods, job.host_method]
 
 

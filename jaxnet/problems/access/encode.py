@@ -21,7 +21,7 @@ from jaxnet.problems.access.layouts import design_for
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design
-from jaxnet_kernels.access import handovers
+from jaxnet_kernels.access import costs, handovers
 from jaxnet_kernels.access.params import Handovers
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu, cooled
 from jaxnet_kernels.engine.packing import packed
@@ -83,7 +83,7 @@ class AccessEncoding(Encoding):
         stream = np.array([service.kind == "stream" for service in model.services])
         limit = np.array([service.limit for service in model.services])
         cable = np.maximum(np.append(model.cable_cost, 0), 0) / unit
-        self.data = handovers.Data(
+        self.data = costs.Data(
             level=padded(self._level, switches, fill=-1),
             below=padded(below, nodes, nodes),
             detour=padded(((1 - below) * (edge + 0.2 * usual_km)) @ below.T, nodes, nodes),
@@ -187,7 +187,7 @@ class AccessEncoding(Encoding):
         rounds = Rounds(self.round_steps, params.kick_share, tolerance, params.elite_rate)
         return Tabu(params.tenure, params.tenure_spread, noise=noise).within(rounds)
 
-    def encode(self, design: Design) -> handovers.State:
+    def encode(self, design: Design) -> costs.State:
         switches, nodes = (self.sizes[x] for x in ("switches", "nodes"))
         listed = design["switches"]
         first = np.searchsorted(self._level, np.arange(len(self.model.levels) + 1))
@@ -209,12 +209,12 @@ class AccessEncoding(Encoding):
         plugged = (load > 0) & (parent != switches - 1)
         np.add.at(standing, (self.data.level[load > 0], node[load > 0]), 1)
         children = real(np.bincount(parent[plugged], minlength=switches))
-        sums = handovers.Sums(load, children, count @ self.data.below[node], standing)
-        penalty_weights = handovers.Prices(
+        sums = costs.Sums(load, children, count @ self.data.below[node], standing)
+        penalty_weights = costs.Prices(
             *(filled(1.0, *size) for size in ([switches], [nodes], [switches], []))
         )
         plan = [own.channels for own in self._plans].index(design["channels"])
-        return handovers.State(
+        return costs.State(
             node, parent, count, sums, single(plan), penalty_weights, seed_from(self.rng)
         )
 

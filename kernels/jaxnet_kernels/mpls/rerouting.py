@@ -19,7 +19,21 @@ from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.penalties import closing_factor, update_weights
 from jaxnet_kernels.engine.records import Kernel
-from jaxnet_kernels.mpls.params import Rerouting
+from jaxnet_kernels.mpls.costs import (
+    Data,
+    State,
+    Terms,
+    along,
+    arc_costs,
+    arc_uses,
+    delays,
+    guide,
+    measure,
+    peak_costs,
+    route_charges,
+    slot_charges,
+    soft_peak,
+)
 from jaxnet_kernels.ops.arrays import (
     Index,
     Scalar,
@@ -32,142 +46,15 @@ from jaxnet_kernels.ops.arrays import (
     take,
     total,
 )
-from jaxnet_kernels.ops.sets import change_charges, sum_over_sets, unpack
+from jaxnet_kernels.ops.sets import sum_over_sets, unpack
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 _ADAM = optax.scale_by_adam(b1=0.5, b2=0.9, eps=1e-20)
 _MOST_LATENESS = 3.0
 _RELIEVED_UNTIL = 0.8
 """The share of a round after which delay is charged at the true capacity."""
-_FIRST_PEAK_WIDTH = 0.3
-_PEAK_SHARPENING = 0.003
 _BLAMED_SHARE = 0.25
 """An arc that causes this share of a late LSP's delay is one of its slowest."""
-
-
-class Data(NamedTuple):
-    """Slots of demands that own several come first. The last slot is padding, always empty."""
-
-    siblings: Int[Array, "shared width"]
-    """All slots of the same demand."""
-    candidates: Int[Array, "slots words routes"]
-    offered: Bool[Array, "slots routes"]
-    most_flow: Int[Array, "slots"]
-    most_delay: Float[Array, "slots"]
-    capacity: Float[Array, "arcs"]
-    most_load: Float[Array, "arcs"]
-    """What headroom and the loosest delay limit leave of the capacity."""
-    hop_cost: Float[Array, "arcs"]
-    packet_bits: Scalar
-    delay_weight: Scalar
-    overload_price: Scalar
-    typical_flow: Scalar
-    params: Rerouting
-    peak_weight: Any = None
-    """None if the peak is free."""
-    current: Any = None
-    """Slots by words by paths: those that are free of `change_cost`. None if all are."""
-    change_cost: Any = None
-
-
-class Terms(NamedTuple):
-    """What a step holds fixed."""
-
-    room: Float[Array, "arcs"]
-    price: Float[Array, "arcs"]
-    delay: Float[Array, "arcs"]
-    relieved: Float[Array, "arcs"]
-    """The capacity at which delay is charged. More than the true one flattens its steep end."""
-    donor: Int[Array, "shared"]
-    """The sibling that an empty slot would split."""
-    spill: Int[Array, "shared"]
-    """How much it would take from it."""
-    peak: Any = None
-
-
-class Peak(NamedTuple):
-    """The peak's cost, as a sum over the arcs: each pays `weight` at the `level`, and e times as
-    much for each `width` above it. At the present loads that has the slope of a soft maximum."""
-
-    level: Scalar
-    width: Scalar
-    weight: Scalar
-
-
-class State(NamedTuple):
-    routes: Int[Array, "slots words"]
-    flow: Int[Array, "slots"]
-    load: Int[Array, "arcs"]
-    users: Int[Array, "arcs"]
-    penalty_weight: Float[Array, "arcs"]
-    delay_price: Float[Array, "slots"]
-    """The charge per unit of an LSP's delay."""
-    moments: Any
-    terms: Any = None
-
-
-def _delays(data: Data, load: Int[Array, "*rows arcs"]) -> Float[Array, "*rows arcs"]:
-    return data.packet_bits / (data.capacity - jnp.minimum(load, data.most_load))
-
-
-def _uses(routes: Int[Array, "slots words"]) -> Float[Array, "slots arcs"]:
-    return stored(unpack(routes).astype(jnp.float32))
-
-
-def _along(
-    uses: Float[Array, "slots arcs"], per_arc: Float[Array, "arcs"]
-) -> Float[Array, "slots"]:
-    return jnp.matmul(uses, stored(per_arc), precision="highest")
-
-
-def _charges(data: Data, slot: Any, routes: Int[Array, "*slots words paths"]) -> Array:
-    """What an LSP in each slot pays for taking each of its paths."""
-    return change_charges(routes, take(data.current, slot), take(data.change_cost, slot))
-
-
-def _charged(data: Data, state: State) -> Float[Array, "slots"]:
-    if data.current is None:
-        return jnp.zeros(1)
-    charges = _charges(data, jnp.arange(len(state.flow)), state.routes[..., None])[:, 0]
-    return jnp.where(state.flow > 0, charges, 0.0)
-
-
-def _peak_costs(data: Data, peak: Peak, load: Array) -> Array:
-    above = (load / data.capacity - peak.level) / peak.width
-    # Far above the level it goes on as a line, which keeps the sums within float32.
-    return peak.weight * jnp.exp(jnp.clip(above, -30.0, 3.0)) * jnp.maximum(above - 2, 1.0)
-
-
-def _soft_peak(data: Data, state: State, phase: Scalar) -> Peak:
-    """It sharpens as a round goes on."""
-    usage = state.load / data.capacity
-    level = jnp.maximum(usage.max(), 1e-9)
-    width = level * _FIRST_PEAK_WIDTH * _PEAK_SHARPENING ** jnp.minimum(phase, 1.0)
-    crowd = jnp.exp(jnp.maximum((usage - level) / width, -30.0)).sum()
-    return Peak(level, width, data.peak_weight * width / crowd)
-
-
-def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
-    delay = _delays(data, state.load)
-    late = jnp.maximum(_along(_uses(state.routes), delay) / data.most_delay - 1, 0.0)
-    over = jnp.maximum(state.load - data.most_load, 0.0) / data.typical_flow
-    cost = total(state.users * (data.hop_cost + data.delay_weight * delay))
-    if data.peak_weight is not None:
-        cost += data.peak_weight * (state.load / data.capacity).max()
-    return cost + _charged(data, state).sum(), total(late) + total(over)
-
-
-def _arc_costs(data: Data, terms: Terms, load: Array, users: Array) -> Array:
-    delay = _delays(data._replace(capacity=terms.relieved), load)
-    per_user = data.hop_cost + data.delay_weight * delay
-    costs = users * per_user + terms.price * jnp.maximum(load - terms.room, 0.0)
-    return costs if terms.peak is None else costs + _peak_costs(data, terms.peak, load)
-
-
-def guide(data: Data, state: State) -> Scalar:
-    charged = total(state.delay_price * _along(_uses(state.routes), state.terms.delay))
-    charged += _charged(data, state).sum()
-    return total(_arc_costs(data, state.terms, state.load, state.users)) + charged
 
 
 def _transfers(
@@ -182,12 +69,10 @@ def _transfers(
     load = state.load - on * amount
     users = state.users - on * whole
     delay_price = take(state.delay_price, slot)[:, None] * terms.delay
-    without = stored(_arc_costs(data, terms, load, users))
-    lifted = without - _arc_costs(data, terms, state.load, state.users) - on * whole * delay_price
+    without = stored(arc_costs(data, terms, load, users))
+    lifted = without - arc_costs(data, terms, state.load, state.users) - on * whole * delay_price
     landed = (
-        stored(_arc_costs(data, terms, load + amount, users + opens))
-        - without
-        + opens * delay_price
+        stored(arc_costs(data, terms, load + amount, users + opens)) - without + opens * delay_price
     )
     return stored((lifted, landed))
 
@@ -207,11 +92,11 @@ def score(data: Data, state: State) -> Float[Array, "slots options"]:
     shared = len(data.siblings)
     rest = ((0, len(slots) - len(data.siblings)), (0, 0))
     lifted, landed = _transfers(data, state, slots, source, amount, opens=True)
-    lifted = _along(lifted, jnp.ones(lifted.shape[1]))[:, None]
+    lifted = along(lifted, jnp.ones(lifted.shape[1]))[:, None]
     charges: Any = 0.0
     if data.current is not None:
-        lifted -= _charged(data, state)[:, None]
-        charges = _charges(data, slots, data.candidates)
+        lifted -= slot_charges(data, state)[:, None]
+        charges = route_charges(data, slots, data.candidates)
     theirs = stored(jnp.swapaxes(take(state.routes, data.siblings), 1, 2))
     known = (data.candidates == state.routes[..., None]).all(1)
     known |= jnp.pad(
@@ -297,12 +182,12 @@ def attempt(
     move = _transfer(data, state, slot, option)
     source, receiver, amount, old_path, path, whole, merges, possible, added_load, joined, _ = move
     load, users = stored((state.load + added_load, state.users + joined))
-    change = _arc_costs(data, terms, load, users) - _arc_costs(data, terms, state.load, state.users)
+    change = arc_costs(data, terms, load, users) - arc_costs(data, terms, state.load, state.users)
     change = jnp.where(
         possible, total(change + take(state.delay_price, slot) * terms.delay * joined), jnp.inf
     )
     if data.current is not None:
-        left, entered = _charges(data, slot, jnp.stack([old_path, path], 1))
+        left, entered = route_charges(data, slot, jnp.stack([old_path, path], 1))
         change += entered * ~merges - left * whole
     taken = change < most
     shift = one_hot(receiver, nobody + 1).astype(jnp.int32) - one_hot(source, nobody + 1)
@@ -337,7 +222,7 @@ def apply_all(
 def _rooms(data: Data, uses: Array, delay: Array, lsp_delay: Array) -> Float[Array, "arcs"]:
     """An LSP lends each of its arcs all its slack. One that is late blames its slowest arcs."""
     slack = data.most_delay * (1 - 1e-3) - lsp_delay
-    blame = stored(slack / jnp.maximum(_along(uses, delay**2), 1e-30))[:, None] * delay**2
+    blame = stored(slack / jnp.maximum(along(uses, delay**2), 1e-30))[:, None] * delay**2
     blamed = jnp.where(delay > _BLAMED_SHARE * lsp_delay[:, None], blame, jnp.inf)
     bearable = jnp.where(uses > 0, jnp.where(slack[:, None] > 0, slack[:, None], blamed), jnp.inf)
     allowed = jnp.maximum(delay + stored(bearable).min(0), 0.25 * delay)
@@ -353,7 +238,7 @@ def _refined(data: Data, state: State, uses: Array, slope: Array, phase: Scalar)
     lead = jnp.minimum(lead, shared - 1)
     flow = state.flow[:shared]
     most = data.most_flow[:shared]
-    marginal = _along(uses[:shared], slope)
+    marginal = along(uses[:shared], slope)
     direction, moments = _ADAM.update(marginal - take(marginal, lead), state.moments)
     rate = data.params.flow_step * data.typical_flow * (1 - jnp.minimum(phase, 1.0))
     lead_flow = take(flow, lead)
@@ -373,9 +258,9 @@ def _refined(data: Data, state: State, uses: Array, slope: Array, phase: Scalar)
 
 
 def adapt(data: Data, state: State, phase: Scalar) -> State:
-    uses = _uses(state.routes)
-    delay = stored(_delays(data, state.load))
-    lsp_delay = _along(uses, delay)
+    uses = arc_uses(state.routes)
+    delay = stored(delays(data, state.load))
+    lsp_delay = along(uses, delay)
     room = stored(_rooms(data, uses, delay, lsp_delay))
     over = state.load > room
     penalty_weight = update_weights(state.penalty_weight, over, data.params)
@@ -394,9 +279,9 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
         price * over
         + (data.delay_weight * state.users + 1e-3 * unit.min()) * delay**2 / data.packet_bits
     )
-    peak = None if data.peak_weight is None else _soft_peak(data, state, phase)
+    peak = None if data.peak_weight is None else soft_peak(data, state, phase)
     if peak is not None:
-        slope += _peak_costs(data, peak, state.load) / (peak.width * data.capacity)
+        slope += peak_costs(data, peak, state.load) / (peak.width * data.capacity)
     state = _refined(
         data,
         state._replace(penalty_weight=penalty_weight, delay_price=delay_price),
