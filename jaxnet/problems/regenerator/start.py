@@ -17,7 +17,7 @@ from jaxnet.problems.regenerator.router import (
 )
 from jaxnet.solution import Solution
 
-_CAREFUL_SHARE = 0.2
+_CAREFUL_SHARE, _LEAST_CAREFUL_S = 0.5, 2.0
 
 
 def _completed(
@@ -35,9 +35,9 @@ def _completed(
     router = Router(model, int(rng.integers(2**31)))
     if len(model.pairs):
         router.verdict(sites, 0)  # loads the path search, which is no part of the time below
-    careful, clock = (budget or Budget()).share(_CAREFUL_SHARE), Budget()
-    # With no time at all, a design is wanted however long it takes.
-    careful = careful if len(model.pairs) > FEW_PAIRS and not careful.spent() else Budget()
+    careful, clock = Budget(), Budget()
+    if budget and len(model.pairs) > FEW_PAIRS and np.isfinite(budget.left()):
+        careful = Budget(max(_CAREFUL_SHARE * budget.left(), _LEAST_CAREFUL_S))
     learnt, design = router.repair(sites, np.inf, careful)
     if design is None and careful.spent():
         _, design = router.repair(model.choosable, np.inf, clock := Budget())

@@ -29,7 +29,7 @@ class HostTuning(NamedTuple):
     first_temperature: Amount = 4e-3
     """For weights."""
     last_temperature: Amount = 1e-4
-    first_waypoint_temperature: Amount = 4e-3
+    first_waypoint_temperature: Amount = 1e-3
     last_waypoint_temperature: Amount = 1e-5
     upstream_share: Share = 0.6
     """The chance, at each node, that a change of weight is looked for further from the full arc."""

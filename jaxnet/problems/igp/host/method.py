@@ -23,6 +23,7 @@ _FEW_LINKS = 24
 """Below this, single changes are large beside the cost, and the temperature rises to match."""
 _CIRCUITS_HEAT = 6e-3, 8e-4
 """Added to the first and last temperature, since a circuit more or less is a large step."""
+_TRIALS_A_DEMAND, _REHEATS = 40, (1, 10, 3)
 _WEIGHTS_SHARE = 0.6
 _LAST_PASS = -1.0
 
@@ -181,7 +182,7 @@ class HostTuning(HostMethod):
     def begin(self, design: Design) -> None:
         self._best = self.model.routing(design)
         self._part: Any = None
-        self._part_has_best = False
+        self._part_has_best, self._cycles = False, 0.0
         self.best_cost = math.inf
         self.work = (
             self.model.network.nodes * self.model.network.arcs * min(rows.count_of(self.model), 200)
@@ -222,8 +223,16 @@ class HostTuning(HostMethod):
                     temperature += cooled(*_CIRCUITS_HEAT, progress)
                 self._run(heat * temperature, 3 + int(2.6 * progress + 0.3), trials)
             else:
-                ends = params.first_waypoint_temperature, params.last_waypoint_temperature
-                self._run(heat**1.5 * cooled(*ends, progress), 3 + int(4.5 * progress), trials)
+                self._steer(heat**1.5, trials, progress)
+
+    def _steer(self, heat: float, trials: int, progress: float) -> None:
+        """Few demands soon freeze, so they are heated again and again, to several degrees."""
+        self._cycles += trials / (_TRIALS_A_DEMAND * self.model.network.demands)
+        cycle, phase = divmod(self._cycles, 1)
+        phase = phase if cycle else max(phase, progress)
+        first = self.params.first_waypoint_temperature * _REHEATS[int(cycle) % len(_REHEATS)]
+        temperature = cooled(first, self.params.last_waypoint_temperature, phase)
+        self._run(heat * temperature, 3 + int(4.5 * phase), trials)
 
     def best_design(self) -> Design:
         return design_for(self.model, self._best_routing())
