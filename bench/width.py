@@ -16,7 +16,7 @@ import jaxnet
 CHAINS = (1, 8, 64)
 SEEDS = range(3)
 CASES = [
-    ("cfa-janos-us-uniform", "single_moves", 200),
+    ("cfa-nobel-us", "single_moves", 200),
     ("ringmesh-n30-m90-s1", "stars", 600),
     ("regenerator-germany50-350", "exchanges", 40),
     ("mpls-nobel-germany", "rerouting", 200),

@@ -17,7 +17,7 @@ from jaxnet.problems.regenerator.router import (
 )
 from jaxnet.solution import Solution
 
-_CAREFUL_SHARE, _LEAST_CAREFUL_S = 0.5, 2.0
+_CAREFUL_SHARE, _LEAST_CAREFUL_S = 0.5, 3.0
 
 
 def _completed(
