@@ -19,6 +19,8 @@ class HostMethod(Method):
         rng: the source of all its random choices.
     """
 
+    STAYS_ON_A_TIE = False
+    """Whether it keeps a core after a race in which the best kernel only matched it."""
     DEVICES = ("cpu",)
     work = 1
     """Roughly how many array elements one trial works through."""

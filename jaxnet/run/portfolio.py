@@ -15,6 +15,7 @@ Results = dict[type[Method], Float[np.ndarray, "instances"]]
 
 _LEG_ENDS = (0.22, 1.0)
 """As shares of the kernels' time. The first leg is the race."""
+_TIE = 1e-6
 _CLEAR_LEAD = 3e-3
 """A method that ends this share dearer than another gives up its seats."""
 
@@ -63,5 +64,10 @@ def winners(results: Results, seats: int) -> Methods:
     kernels = [method for method in kernels if lag[method] <= least + _CLEAR_LEAD]
     # A host method is not bound by the kernels' arrays, so it stays while a design is missing.
     needed = np.isinf(best).any()
-    hosts = [x for x in results if on_host(x) and (needed or lag[x] < least - 1e-6)]
+    hosts: Methods = [
+        x
+        for x in results
+        if issubclass(x, HostMethod)
+        and (needed or lag[x] < least + (_TIE if x.STAYS_ON_A_TIE else -_TIE))
+    ]
     return (hosts + kernels)[: max(seats, 2 * needed)]

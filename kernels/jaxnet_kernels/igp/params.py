@@ -17,9 +17,9 @@ class Weights(NamedTuple):
 class Waypoints(NamedTuple):
     """Temperatures are shares of the start's cost."""
 
-    first_temperature: Amount = 1e-4
+    first_temperature: Amount = 3e-4
     last_temperature: Amount = 1e-5
-    power: Growth = 48.0
+    power: Growth = 24.0
     """Of the norm of the utilisations, which guides the search in place of their peak."""
 
 

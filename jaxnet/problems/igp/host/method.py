@@ -177,6 +177,7 @@ class HostTuning(HostMethod):
     NAME = "annealing on the host"
     ALGORITHM = "annealing on ties of weights (Fortz and Thorup, 2000), and on waypoints"
     PARAMS = records.HostTuning
+    STAYS_ON_A_TIE = True  # a peak stays the same over most moves, so a short race often ties
     model: IgpModel
 
     def begin(self, design: Design) -> None:
