@@ -12,6 +12,7 @@ from statistics import fmean
 from common import SUITE, best_known, picked, table, without_bound
 
 import jaxnet
+from jaxnet.wording import counted
 
 CHAINS = (1, 8, 64)
 SEEDS = range(3)
@@ -38,5 +39,5 @@ def row(case):
 
 
 if __name__ == "__main__":
-    header = "Instance", "Method", "Steps", *(f"{count} chains" for count in CHAINS), "Closed"
+    header = "Instance", "Method", "Steps", *(counted(count, "chain") for count in CHAINS), "Closed"
     table(header, map(row, picked(CASES, lambda case: case[0])))

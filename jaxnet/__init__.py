@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from jaxnet import forking  # noqa: F401 (it must see every fork from now on)
 
+__version__ = "0.1.0"
 _IMPORTED_AT = time.perf_counter()
 
 if TYPE_CHECKING:
@@ -77,8 +78,6 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line starts at once."""
-    if name == "__version__":
-        return importlib.import_module("importlib.metadata").version("jaxnet")
     if name not in _HOMES:
         raise AttributeError(f"module 'jaxnet' has no attribute {name!r}")
     return getattr(importlib.import_module(f"jaxnet.{_HOMES[name]}"), name)
