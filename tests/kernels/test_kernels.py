@@ -228,11 +228,9 @@ def test_first_improving_takes_the_first_not_the_best():
 
 
 def test_access_sums_are_the_same_for_many_switches(monkeypatch):
-    from jaxnet_kernels.access import handovers
+    from jaxnet_kernels.access import costs
 
     encoding, state = encoding_of("access", "default")
-    monkeypatch.setattr(handovers, "_MOST_DENSE", 0)
-    for got, wanted in zip(
-        handovers.summed(*jax.device_put((encoding.data, state))).sums, state.sums
-    ):
+    monkeypatch.setattr(costs, "_MOST_DENSE", 0)
+    for got, wanted in zip(costs.summed(*jax.device_put((encoding.data, state))).sums, state.sums):
         np.testing.assert_array_equal(got, wanted)
