@@ -95,7 +95,7 @@ def test_a_short_search_has_no_race():
 
 def test_the_chains_begin_again_at_a_warm_start(monkeypatch):
     case = tiny.cfa(0)
-    job = tiny.job_of(tiny.searched_by(case, cfa_methods()[0]), iterations=50)
+    job = tiny.job_of(tiny.searched_by(case, cfa_methods()[1]), iterations=50)
     warm_start = job.warm_start = dict(job.start)
     begun_at = []
     monkeypatch.setattr(Island, "start_from", lambda _, designs: begun_at.extend(designs))
