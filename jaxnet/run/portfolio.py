@@ -55,7 +55,8 @@ def deal(methods: Methods, seats: list[Seat]) -> list[Task]:
 
 def winners(results: Results, seats: int) -> Methods:
     """The best first, and no more than there are seats. The kernels are the main search, so a
-    host method must beat them all, and then shares with the best of them."""
+    host method must beat them all, or match them if it stays on a tie, and then shares with the
+    best of them."""
     best = np.maximum(np.min(list(results.values()), 0), 1e-300)
     with np.errstate(invalid="ignore"):  # where none has a design, none lags
         lag = {x: np.nan_to_num(np.minimum(own / best - 1, 1)).mean() for x, own in results.items()}
