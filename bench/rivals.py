@@ -14,7 +14,8 @@ from jaxnet.backend.devices import cores
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.start import design_for
 from jaxnet.problems.regenerator import listed
-from jaxnet.problems.regenerator.router import Router, distances
+from jaxnet.problems.regenerator.cuts import distances
+from jaxnet.problems.regenerator.router import Router
 
 __all__ = ["access", "cfa", "mpls", "regenerator", "ringmesh"]
 
@@ -78,7 +79,8 @@ def _connected_sites(model, start, budget):
     _hint(program, site, np.isin(model.network.names, start["sites"]))
     if not (solver := _cp_sat(program, budget)):
         return []
-    return [Router(model).repair(np.vectorize(solver.value)(site) > 0, np.inf, Budget())[1]]
+    _, found = Router(model).repair(np.vectorize(solver.value)(site) > 0, np.inf, Budget())
+    return [found.design()] if found else []
 
 
 def regenerator(model, start, budget):

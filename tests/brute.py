@@ -3,13 +3,11 @@
 Nothing here uses jaxnet's models: rules and costs are written out again from their statements.
 """
 
-import functools
 import itertools
 import math
 from collections import Counter
 
-import networkx
-
+from brute_igp import igp
 from tiny import simple_paths
 
 SLACK = 1 + 1e-9
@@ -291,71 +289,5 @@ def access(case):
     return best
 
 
-def ecmp(case, weights, down, source, target):
-    """The share of a demand on each arc, by networkx's distances; None if there is no path."""
-    arcs = [
-        (at, *ends)
-        for at, link in enumerate(case.links)
-        for ends in [(link.source, link.target), (link.target, link.source)][: 2 - case.directed]
-        if at not in down
-    ]
-    graph = networkx.MultiDiGraph([(b, a, {"weight": weights[at]}) for at, a, b in arcs])
-    graph.add_node(target)
-    away = networkx.single_source_dijkstra_path_length(graph, target)
-    if source not in away:
-        return None
-    held, shares = Counter({source: 1.0}), Counter()
-    for node in sorted(away, key=away.get, reverse=True):
-        ways = [
-            (at, a, b) for at, a, b in arcs if a == node and away.get(b) == away[a] - weights[at]
-        ]
-        for at, a, b in ways:
-            shares[at, a] += held[node] / len(ways)
-            held[b] += held[node] / len(ways)
-    return shares
-
-
-def igp_cost(case, weights, waypoints, route=ecmp):
-    """For given capacities, and the default weights of the two peaks."""
-    nodes = [node.name for node in case.nodes] * (case.params["protection"] == "node")
-    states = [(at,) for at in range(len(case.links))] * (case.params["protection"] != "none")
-    states += [
-        tuple(at for at, x in enumerate(case.links) if node in (x.source, x.target))
-        for node in nodes
-    ]
-    peaks = []
-    for down in [(), *states]:
-        load = Counter()
-        for demand, via in zip(case.demands, waypoints):
-            stops = itertools.pairwise([demand.source, *via, demand.target])
-            legs = [route(case, weights, down, *leg) for leg in stops]
-            if None in legs:
-                legs = [route(case, weights, down, demand.source, demand.target) or {}]
-            for leg in legs:
-                load.update({arc: share * demand.value for arc, share in leg.items()})
-        peaks.append(max((x / case.links[at].capacity for (at, _), x in load.items()), default=0))
-    changes = sum(x != link.weight for x, link in zip(weights, case.links))
-    changes += sum(map(bool, waypoints))
-    if changes > case.params.get("max_changes", changes):
-        return math.inf
-    return 100 * (peaks[0] + max(peaks[1:], default=0)) + case.params["change_cost"] * changes
-
-
-def igp(case):
-    tune, names = case.params["tune"], [node.name for node in case.nodes]
-    others = range(1, case.params["max_weight"] + 1) if tune in ("weights", "both") else ()
-    weights = itertools.product(*({link.weight, *others} for link in case.links))
-    vias = [
-        [(), *((x,) for x in names if tune != "weights" and x not in (own.source, own.target))]
-        for own in case.demands
-    ]
-    known = functools.cache(lambda *args: ecmp(case, *args))
-    return min(
-        igp_cost(case, own, waypoints, lambda _, *args: known(*args))
-        for own in weights
-        for waypoints in itertools.product(*vias)
-    )
-
-
 def optimum(case):
-    return globals()[case.problem](case)
+    return (igp if case.problem == "igp" else globals()[case.problem])(case)

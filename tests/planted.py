@@ -8,7 +8,7 @@ from collections import Counter
 
 import networkx
 
-import brute
+import brute_igp
 import tiny
 
 SLACKS = 0.002, 0.02, 0.1
@@ -213,7 +213,7 @@ def igp(rng, slack):
     bare, weights = tiny.instance("igp", [(*x, 1) for x in ends]), [rng.randint(1, 4) for _ in ends]
     load = collections.Counter()
     for source, target, value in demands:
-        shares = brute.ecmp(bare, weights, (), source, target)
+        shares = brute_igp.ecmp(bare, weights, (), source, target)
         load.update({arc: share * value for arc, share in shares.items()})
     sizes = [max(load[at, a], load[at, b], 1) * (1 + slack) for at, (a, b) in enumerate(ends)]
     links = [

@@ -21,6 +21,9 @@ class Budget:
     def stop(self) -> None:
         self._stopped = True
 
+    def shorten(self, seconds: float) -> None:
+        self._deadline -= seconds
+
     def stopped(self) -> bool:
         """Whether it was ended by a wish, not by the clock."""
         return self._stopped or (self._parent is not None and self._parent.stopped())

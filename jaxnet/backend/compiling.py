@@ -135,7 +135,7 @@ def urgently() -> Iterator[None]:
 
 
 def lowered_for(device: Any, function: Callable[..., Any], arguments: tuple) -> Any:
-    sharding = jax.sharding.SingleDeviceSharding(device)
+    sharding = jax.sharding.make_single_device_sharding(device)
     like = jax.tree.map(
         lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments
     )

@@ -17,12 +17,12 @@ from jaxnet.formats.files import (
     csv_text,
     files_in,
     is_input,
-    json_text,
     make_folder,
     safe_stem,
     spare_path,
     write_whole,
 )
+from jaxnet.formats.jaxnet_json import solution_text
 from jaxnet.instance import Instance
 from jaxnet.reading import read
 from jaxnet.run.job import Job
@@ -132,7 +132,7 @@ class Call:
         assert row.path is not None and row.instance is not None
         solution.run["input"] = row.fingerprint
         try:
-            write_whole(row.path, json_text(solution.to_dict()))
+            write_whole(row.path, solution_text(solution))
         except InputError as error:
             self._fail(row, error)
             return
@@ -159,7 +159,7 @@ class Call:
 
         for row in self._rows:
             if row.instance and row.path and row.outcome["status"] != "error":
-                page.write_page(
+                page.write_report(
                     row.instance, read_solution(row.path), row.path.with_suffix(".html")
                 )
                 if not self._many:

@@ -40,7 +40,8 @@ def headline(solution: Solution) -> str:
         return f"{solution.status}: {solution.reason}{unfinished}"
     line = f"{solution.status}, cost {money(solution.objective, solution.details)}"
     if solution.lower_bound is not None and solution.status != "optimal":
-        line += f", lower bound {amount(solution.lower_bound)} (gap {solution.gap:.2%})"
+        line += f", lower bound {money(solution.lower_bound, solution.details)}"
+        line += f" (gap {solution.gap:.2%})"
     return line + unfinished
 
 
@@ -74,6 +75,8 @@ def _status(jobs: list[Job], done: int, budget: Budget) -> str:
     if len(jobs) > 1:
         return f"{done} of {len(jobs)} solved, {left}"
     known = jobs[0]
+    if not known.prepared.is_set():
+        return f"building a first design, {left}"
     cost, bound = (amount(x) if math.isfinite(x) else "none" for x in (known.cost, known.bound))
     return f"best {cost}, bound {bound}, {left}"
 

@@ -26,9 +26,9 @@ def report(
 ) -> None:
     """Check a design, and write it up as one HTML page that needs no network."""
     from jaxnet.cli.console import say
-    from jaxnet.report.page import write_page
+    from jaxnet.report.page import write_report
 
     companions = shared.companions(demands, model, current)
     solved, claimed, _ = checked_pair(instance, solution, settings, companions, design_needed=False)
-    write_page(solved, claimed, out, pair)
+    write_report(solved, claimed, out, pair=pair)
     say(f"written to {out}")

@@ -107,12 +107,15 @@ def csv_text(rows: Rows) -> str:
 
 
 def json_text(document: dict[str, Any]) -> str:
-    """JSON with a line for each top-level field and for each record of a top-level list."""
+    """JSON with a line for each top-level field and for each record of a top-level list. A field
+    that is given as bytes is JSON already."""
 
     def compact(value: Any) -> str:
         return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
     def field(value: Any) -> str:
+        if isinstance(value, bytes):
+            return value.decode()
         if isinstance(value, list) and value and isinstance(value[0], dict):
             return "[\n  " + ",\n  ".join(map(compact, value)) + "\n ]"
         return compact(value)

@@ -5,8 +5,10 @@ import re
 from typing import Any
 
 import numpy as np
+from pydantic_core import PydanticSerializationError, to_json
 
 from jaxnet.errors import InputError, validated
+from jaxnet.formats.files import json_text
 from jaxnet.formats.text import MOST_NESTING
 from jaxnet.instance import Instance
 from jaxnet.solution import Solution
@@ -69,3 +71,13 @@ def to_instance(document: Any, name: str) -> Instance:
 def to_solution(document: Any) -> Solution:
     _check_format(document, "solution")
     return validated(Solution, document)
+
+
+def solution_text(solution: Solution) -> str:
+    """The design is written as it stands, since copying a large one first takes far longer."""
+    document = solution.model_copy(update={"design": None}).to_dict()
+    try:
+        design = to_json(solution.design, inf_nan_mode="null")
+    except PydanticSerializationError:  # a name that is no valid Unicode
+        return json_text(solution.to_dict())
+    return json_text(document | {"design": design})

@@ -103,19 +103,25 @@ class Failures:
         return found
 
 
-def parted(
-    network: Network, ends: Int[np.ndarray, "pairs 2"], usable: Bool[np.ndarray, "links"]
-) -> Bool[np.ndarray, "pairs"]:
-    """Which pairs have no path over the usable links."""
+def parts(network: Network, usable: Bool[np.ndarray, "links"]) -> Int[np.ndarray, "nodes"]:
+    """A label for each node, alike for those that reach each other over the usable links."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     up = usable[network.arc_link]
     arcs = np.ones(up.sum()), (network.tail[up], network.head[up])
     graph = csr_array(arcs, (network.nodes, network.nodes))
-    part = connected_components(graph, connection="strong")[1]
+    return connected_components(graph, connection="strong")[1]
+
+
+def parted(
+    network: Network, ends: Int[np.ndarray, "pairs 2"], usable: Bool[np.ndarray, "links"]
+) -> Bool[np.ndarray, "pairs"]:
+    """Which pairs have no path over the usable links."""
+    part = parts(network, usable)
     apart = part[ends[:, 0]] != part[ends[:, 1]]
     if network.directed and apart.any():
-        trees = paths.Trees(network, np.where(up, 1.0, np.inf), ends[apart, 0])
+        weight = np.where(usable[network.arc_link], 1.0, np.inf)
+        trees = paths.Trees(network, weight, ends[apart, 0])
         apart[apart] = np.isinf(trees.distances(ends[apart]))
     return apart

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxnet.errors import InputError, suggestion
 from jaxnet.graph.network import Network
-from jaxnet.wording import amount, counted, listed
+from jaxnet.wording import counted, listed, money, traffic
 from jaxnet_kernels.shapes import Float
 
 _MOST_VIEWS = 100
@@ -82,6 +83,12 @@ def limit(name: str, used: float, most: float) -> dict[str, Any]:
     return {"constraint": name, "used": float(used), "limit": float(most)}
 
 
+def traffic_limit(name: str, used: float, most: float) -> dict[str, Any]:
+    """The page shows it in the user's unit."""
+    return limit(name, used, most) | {"is_traffic": True}
+
+
+@lru_cache(maxsize=1)  # a page asks twice, and a layout is slow
 def map_of(network: Network) -> Places:
     """Where to draw each node: at its coordinates, among its neighbours, or by a graph layout."""
     import networkx
@@ -149,14 +156,15 @@ def between(network: Network, pair: Pair, ends: np.ndarray) -> np.ndarray:
     return found
 
 
-def change_lines(changes: dict[str, Any] | None) -> list[str]:
+def change_lines(details: dict[str, Any]) -> list[str]:
     """What a design changes in the live network, for a summary."""
-    if changes is None:
+    if (changes := details.get("changes")) is None:
         return []
     lines = []
     if changes.get("lines"):
         sizes = [
-            f"{x['link']} from {amount(x['capacity now'])} to {amount(x['new capacity'])}"
+            f"{x['link']} from {traffic(x['capacity now'], details)}"
+            f" to {traffic(x['new capacity'], details)}"
             for x in changes["lines"]
         ]
         lines.append(f"{counted(len(sizes), 'line')} to upgrade or change: {listed(sizes, 4)}")
@@ -168,7 +176,7 @@ def change_lines(changes: dict[str, Any] | None) -> list[str]:
     )
     if (saved := changes["saved"]) is None:
         return [*lines, "moving nothing would break a limit"]
-    return [*lines, f"saves {amount(round(saved, 9) + 0.0)} against moving nothing"]
+    return [*lines, f"saves {money(round(saved, 9) + 0.0, details)} against moving nothing"]
 
 
 def change_tables(changes: dict[str, Any] | None) -> dict[str, Rows]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxnet.problems.method import Method
-from jaxnet.problems.model import Design
+from jaxnet.problems.model import Design, Incumbent
 
 
 class HostMethod(Method):
@@ -43,3 +43,9 @@ class HostMethod(Method):
     @abstractmethod
     def best_design(self) -> Design:
         """The one that costs `best_cost`."""
+
+    def hand_in(self, incumbent: Incumbent) -> None:
+        """The host's turn between two chunks of trials."""
+        is_better = self.best_cost < incumbent.cost * (1 - 1e-8)
+        if is_better and not incumbent.offer(self.best_design(), self.NAME):
+            incumbent.count_rejection()

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Protocol, TypeVar
 import numpy as np
 from pydantic import BaseModel
 
+from jaxnet.backend.memory import uncollected
 from jaxnet.errors import InputError, Violation, validated
 from jaxnet.graph.network import Network
 from jaxnet.instance import Amount, Instance, StrictRecord
@@ -84,6 +85,7 @@ class Model(ABC):
         except Violation:
             return np.inf
 
+    @uncollected()
     def cost(self, design: Design) -> float:
         """The design's cost. Raises Violation at the first rule that it breaks."""
         return float(self.checked_cost(self.parsed(design)))
@@ -113,6 +115,10 @@ class Incumbent(Protocol):
     bound: float
 
     @property
+    def least_cost(self) -> float:
+        """Of `design`, or of a cheaper one that waits to be checked."""
+
+    @property
     def settled(self) -> bool:
         """Whether no more work is wanted."""
 
@@ -123,6 +129,10 @@ class Incumbent(Protocol):
     def offer(self, design: Design, finder: str) -> bool:
         """Check a design, and keep it if it is the best yet. `finder` says what found it, and
         steers nothing. False if the design breaks a rule."""
+
+    def offer_later(self, write: Callable[[], Design], cost: float, finder: str) -> None:
+        """`offer`, for a design that is slow to write out and check. It may wait for the end of
+        the search, and is dropped if a cheaper one comes first."""
 
     def count_rejection(self) -> None:
         """Take note that a method called a design feasible, and the model did not."""
@@ -157,6 +167,19 @@ def once_per_model(work: Callable[[Any], Result]) -> Callable[[Any], Result]:
         if work not in model.memo:
             model.memo[work] = work(model)
         return model.memo[work]
+
+    return remembered
+
+
+def once_per_design(work: Callable[[Any, Design], Result]) -> Callable[..., Result]:
+    """Keep a function's result for the last design, which its caller must not change."""
+
+    @wraps(work)
+    def remembered(model: Model, design: Design) -> Result:
+        known = model.memo.get(work)
+        if known is None or known[0] is not design:
+            known = model.memo[work] = design, work(model, design)
+        return known[1]
 
     return remembered
 

@@ -19,8 +19,9 @@ from jaxnet.problems.details import details_of, units_of
 from jaxnet.problems.exhibit import Pair, Rows
 from jaxnet.report import network_map
 from jaxnet.report.decision import headline, kind_of
-from jaxnet.report.figures import curves, draw, exhibit_of, svg
+from jaxnet.report.figures import curves, draw, svg
 from jaxnet.solution import Solution
+from jaxnet.solving import check
 from jaxnet.wording import amount, counted, traffic
 
 _TIGHTEST = 12
@@ -70,12 +71,15 @@ _pages.globals["script"] = _SCRIPT
 _pages.globals["script_hash"] = base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode()
 
 
-def _tightest(limits: Rows) -> Rows:
-    shares = [(row["used"] / row["limit"], row) for row in limits if row["limit"]]
-    return [
-        row | {"share": f"{share:.1%}"}
-        for share, row in sorted(shares, key=lambda x: -x[0])[:_TIGHTEST]
-    ]
+def _tightest(limits: Rows, units: dict[str, Any]) -> Rows:
+    def shown(row: dict[str, Any]) -> dict[str, Any]:
+        figures = {key: row[key] for key in ("constraint", "used", "limit")}
+        if row.get("is_traffic") and units.get("traffic"):
+            figures |= {key: traffic(row[key], {"units": units}) for key in ("used", "limit")}
+        return figures | {"share": f"{row['used'] / row['limit']:.1%}"}
+
+    binding = (row for row in limits if row["limit"])
+    return list(map(shown, sorted(binding, key=lambda x: -x["used"] / x["limit"])[:_TIGHTEST]))
 
 
 def _history(solution: Solution) -> str:
@@ -90,13 +94,26 @@ def _history(solution: Solution) -> str:
     return svg(curves(series, "seconds", steps=True))
 
 
-def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = None) -> None:
-    """The page at `path`, and its bill of materials beside it."""
+def write_report(
+    instance: Instance, solution: Solution, path: str | Path, *, pair: Pair = None
+) -> None:
+    """Check a design, and write it up as one HTML page that needs no network.
+
+    Raises Violation for an unsound solution, and InputError if it cannot be written.
+
+    Args:
+        instance: the instance that was solved.
+        solution: its solution.
+        path: the page. The bill of materials goes beside it, as CSV.
+        pair: the names of two nodes, whose paths are drawn.
+    """
+    path = Path(path)
     refuse_inputs(path)
     model, units, parts = model_of(instance), units_of(instance), dict[str, Any]()
     if (design := solution.design) is not None:
-        exhibit, problem = exhibit_of(instance, solution, pair), problem_named(instance.problem)
-        solution = solution.model_copy(update={"objective": model.cost(design)})
+        solution = solution.model_copy(update={"objective": check(instance, solution)})
+        problem = problem_named(instance.problem)
+        exhibit = problem.exhibit(model, design, pair)
         bill = csv_text(exhibit.bill)
         write_whole(spare_path(path.with_name(f"{path.stem}.bill.csv")), bill)
         tables = plain(problem.tables(model, design))
@@ -107,7 +124,7 @@ def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = 
             "tables": tables,
             "bill": plain(exhibit.bill),
             "most_rows": _MOST_ROWS,
-            "tightest": _tightest(plain(exhibit.limits)),
+            "tightest": _tightest(plain(exhibit.limits), units),
             "history": solution.history and _history(solution),
         }
         if network_map.is_map(exhibit):
@@ -127,22 +144,6 @@ def write_page(instance: Instance, solution: Solution, path: Path, pair: Pair = 
         instance=instance, solution=solution, params=params, assumptions=assumptions, **parts
     )
     write_whole(path, page)
-
-
-def write_report(
-    instance: Instance, solution: Solution, path: str | Path, *, pair: Pair = None
-) -> None:
-    """Check a design, and write it up as one HTML page that needs no network.
-
-    Raises Violation for an unsound solution, and InputError if it cannot be written.
-
-    Args:
-        instance: the instance that was solved.
-        solution: its solution.
-        path: the page. The bill of materials goes beside it, as CSV.
-        pair: the names of two nodes, whose paths are drawn.
-    """
-    write_page(instance, solution, Path(path), pair)
 
 
 def _link_by_link(rows: Rows, swept: list[str], folder: Path) -> Rows:

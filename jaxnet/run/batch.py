@@ -26,6 +26,8 @@ _GRACE_S = 0.6
 """How long a search that has been told to stop may take to hand in its best state."""
 _WRITING_SHARE, _MOST_WRITING_S = 0.02, 0.5
 """Of the limit, for checking and writing the last solutions."""
+_CHECKS_A_HANDOVER = 2.0
+"""A large design takes longer: about as long as this many checks of it."""
 _TIDYING_SHARE, _MOST_TIDYING_S = 0.04, 10.0
 """Of the limit, for the last pass."""
 _BRISK_TIDYING_S = 0.005
@@ -69,6 +71,7 @@ class Batch:
         self._tidying = Budget(budget.left() - writing_s, budget)
         tidying_s = min(_TIDYING_SHARE * budget.left(), _MOST_TIDYING_S)
         self._work = Budget(self._tidying.left() - tidying_s, budget)
+        self._reserved_s = writing_s + tidying_s
         self._finished: queue.SimpleQueue[Job] = queue.SimpleQueue()
         self._queue = GroupQueue(len(jobs))
         self._groups: set[Group] = set()
@@ -93,6 +96,8 @@ class Batch:
                     job.prepare(
                         Budget(0) if job.is_brisk else starting if job.clock_steers else None
                     )
+            if len(self._jobs) == 1:
+                self._work.shorten(max(_CHECKS_A_HANDOVER * job.check_s - self._reserved_s, 0))
             job.prepared.set()
             wave.append(job)
             if clock.spent() or job is self._jobs[-1]:

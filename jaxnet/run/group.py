@@ -141,9 +141,11 @@ class Group:
         results: dict[Any, portfolio.Results] = defaultdict(dict)
         for stint in self._stints:
             own = results[stint.task.seat.hardware]
-            own[stint.task.method] = np.minimum(
-                own.get(stint.task.method, np.inf), stint.island.reached
-            )
+            method = stint.task.method
+            reached = stint.island.reached
+            if not getattr(method, "DECIDES_FEASIBILITY", True):
+                reached = np.maximum(reached, [job.least_cost for job in self.jobs])
+            own[method] = np.minimum(own.get(method, np.inf), reached)
         for end in ends:
             self._run_leg(self._after_race(results, racing), end)
 
@@ -308,6 +310,9 @@ class Group:
                 self._review_kernel(
                     [x for x in self._kin(stint) if x.encodings is stint.island.encodings]
                 )
+        for _, job in self._searched():
+            with surviving([job], "the search"):
+                job.catch_up()
         self._reviewed_at = time.perf_counter()
         self._host_s = self._reviewed_at - began
         for job in self.jobs:

@@ -61,8 +61,4 @@ class HostIsland:
         return trials
 
     def hand_in(self, position: int) -> None:
-        chain = self.chains[position]
-        job = self._jobs[position]
-        better = chain.best_cost < job.cost * (1 - 1e-8)
-        if better and not job.offer(chain.best_design(), chain.NAME):
-            job.count_rejection()
+        self.chains[position].hand_in(self._jobs[position])

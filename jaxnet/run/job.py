@@ -7,14 +7,15 @@ import traceback
 import warnings
 import zlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxnet.backend.budget import Budget
+from jaxnet.backend.memory import uncollected
 from jaxnet.errors import InputError, Violation, blaming
 from jaxnet.formats.plain import plain
 from jaxnet.graph.positions import positions_of
@@ -23,13 +24,22 @@ from jaxnet.problems import model_of, problem_named
 from jaxnet.problems.details import details_of
 from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.host import HostMethod
-from jaxnet.problems.method import Method, method_keys
+from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design
 from jaxnet.run.options import Options, Statistics
+from jaxnet.run.search_settings import checked_settings, params_in_force
 from jaxnet.solution import Solution, Status
 
 _MEETS = 1e-7
 """A bound this close to the cost, as a share, proves it optimal."""
+_WRITING_SPACING = 15
+"""Between two designs that can wait, this many times as long passes as checking one takes."""
+
+
+class _Unwritten(NamedTuple):
+    write: Callable[[], Design]
+    cost: float
+    finder: str
 
 
 class Job:
@@ -53,6 +63,10 @@ class Job:
         self.warm_start: Design | None = None
         """A design from the bound that the search has yet to take up."""
         self.cost = math.inf
+        self.check_s = 0.0
+        """What checking the last design took. Writing one out takes about as long."""
+        self._checked_at = 0.0
+        self._unwritten: _Unwritten | None = None
         self.bound = -math.inf
         self.infeasibility_proof: str | None = None
         self.violation = "the run ended before a first design was built"
@@ -65,28 +79,9 @@ class Job:
         self._lock = threading.Lock()
         self._closed = False
         with blaming(instance.origin or instance.name):
-            self._check_search_settings()
+            self._notes += checked_settings(self.problem, self.model, options.preset)
             if given is not None:
                 self._accept(given)
-
-    def _check_search_settings(self) -> None:
-        search = getattr(self.model.params, "search", None)
-        if self.options.preset == "paper":
-            self.problem.paper(self.model)
-        if search is None:
-            return
-        given = search.model_dump(exclude_defaults=True)
-        for_methods = {"methods", *method_keys(search)}
-        if self.options.preset == "paper":
-            idle = [name for name in given if name in for_methods]
-            cause = "--preset paper has a method of its own"
-        else:
-            idle = [name for name in given if name not in for_methods]
-            cause = "that is for --preset paper alone"
-        if idle:
-            self.note(f"{', '.join(f'search.{name}' for name in idle)}: no effect, as {cause}")
-        if self.options.preset != "paper" and given.get("methods"):
-            self.problem.require_methods(self.model, given["methods"])
 
     def note(self, assumption: str) -> None:
         self._notes.append(assumption)
@@ -192,11 +187,14 @@ class Job:
         self.statistics.rejected_states += 1
 
     def offer(self, design: Design, finder: str) -> bool:
+        began = time.thread_time()
         try:
             cost = self.model.cost(design)
         except Violation as violation:
             self.violation = str(violation)
             return False
+        self.check_s = time.thread_time() - began
+        self._checked_at = time.perf_counter()
         with self._lock:
             if cost < self.cost * (1 - 1e-12) and not self._closed:
                 self.design = design
@@ -207,10 +205,39 @@ class Job:
                     self.improvements.append((design, cost))
         return True
 
+    @property
+    def least_cost(self) -> float:
+        unwritten = self._unwritten
+        return self.cost if unwritten is None else min(self.cost, unwritten.cost)
+
+    def offer_later(self, write: Callable[[], Design], cost: float, finder: str) -> None:
+        with self._lock:
+            if cost < self.least_cost * (1 - 1e-12):
+                self._unwritten = _Unwritten(write, cost, finder)
+        self.catch_up()
+
+    def catch_up(self, at_once: bool = False) -> None:
+        """Write out and check the design that waits, if that is due."""
+        is_due = time.perf_counter() > self._checked_at + _WRITING_SPACING * self.check_s
+        unwritten = self._unwritten
+        if unwritten is None or not (at_once or is_due or not self.clock_steers):
+            return
+        self._checked_at = math.inf  # so that no other thread does the same meanwhile
+        if unwritten.cost < self.cost and not self.offer(unwritten.write(), unwritten.finder):
+            self.count_rejection()
+        self._checked_at = time.perf_counter()
+        with self._lock:
+            if self._unwritten is unwritten:
+                self._unwritten = None
+
     def tidy(self, budget: Budget) -> None:
         """The last pass, after which no other design is taken."""
+        with surviving([self], "writing a design out"):
+            self.catch_up(at_once=True)
         with self._lock:
             self._closed = True
+        # The pass reads a design and writes another, which must then be checked.
+        budget = Budget(budget.left() - 2 * self.check_s, budget)
         is_wanted = self.options.preset != "paper" and self.options.time_limit != 0
         if self.design is None or not (is_wanted and self.model.has_choices()) or budget.spent():
             return
@@ -253,7 +280,7 @@ class Job:
     def settled(self) -> bool:
         if self.design is None:
             return self.infeasibility_proof is not None
-        return self.bound >= self.cost * (1 - max(self.options.gap or 0, _MEETS))
+        return self.bound >= self.least_cost * (1 - max(self.options.gap or 0, _MEETS))
 
     def solution(self) -> Solution:
         """The final solution, with a warning for each fault of ours. Later offers are too late."""
@@ -267,6 +294,7 @@ class Job:
             warnings.warn(f"{self.instance.name}: {fault}", RuntimeWarning, stacklevel=2)
         return self.solution_with(design, cost)
 
+    @uncollected()
     def solution_with(self, design: Design | None, cost: float) -> Solution:
         """The solution as it stood when this design was the best."""
         bound = self.bound
@@ -288,23 +316,12 @@ class Job:
             design=plain(design),
             positions=positions_of(self.model.network),
             details={} if design is None else self._details(design),
-            params=self._params_in_force(),
+            params=params_in_force(self.model, self.statistics.methods),
             overrides=self.instance.overrides,
             assumptions=[*self.instance.assumptions, *self._notes],
             history=history,
             run=run.to_dict(),
         )
-
-    def _params_in_force(self) -> dict[str, Any]:
-        """Of the methods, those that searched or were set have all their parameters spelt out."""
-        params = self.model.params_in_force()
-        search = getattr(self.model.params, "search", None)
-        for key, schema in method_keys(search).items():
-            if params["search"][key] is None:
-                del params["search"][key]
-                if key in self.statistics.methods:
-                    params["search"][key] = schema().model_dump()
-        return params
 
     def _details(self, design: Design) -> dict:
         try:
@@ -331,6 +348,10 @@ class _SeenFromTheBound:
         if self._job.design is design:
             self._job.warm_start = design
         return feasible
+
+    def offer_later(self, write: Callable[[], Design], cost: float, finder: str) -> None:
+        if self._may_offer:
+            self._job.offer_later(write, cost, finder)
 
     def suggest(self, warm_start: Design, finder: str) -> None:
         if self._may_offer:

@@ -8,7 +8,7 @@ import pytest
 import jaxnet
 from jaxnet.problems import model_of, problem_named
 
-import brute
+import brute_igp
 import tiny
 
 
@@ -25,7 +25,7 @@ def test_any_routing_costs_what_networkx_says(seed):
             problem="igp", design={"weights": weights, "waypoints": waypoints}
         )
         assert jaxnet.check(case, solution) == pytest.approx(
-            brute.igp_cost(case, weights, waypoints)
+            brute_igp.igp_cost(case, weights, waypoints)
         )
 
 
@@ -34,7 +34,7 @@ def test_the_host_finds_the_optimum_and_the_bound_stays_below_it(seed):
     case = tiny.igp(seed)
     host = problem_named("igp").host_method(model_of(case))
     solution = jaxnet.solve(tiny.searched_by(case, host), iterations=3000)
-    assert solution.objective == pytest.approx(optimum := brute.igp(case))
+    assert solution.objective == pytest.approx(optimum := brute_igp.igp(case))
     assert solution.lower_bound <= optimum * (1 + 1e-9)
 
 

@@ -8,8 +8,8 @@ from scipy import optimize
 
 import jaxnet
 from jaxnet.problems import model_of
+from jaxnet.problems.regenerator.pathsearch import FOUND, NO_PATHS
 from jaxnet.problems.regenerator.router import Router
-from jaxnet.problems.regenerator.search_outcomes import FOUND, NO_PATHS
 
 import brute
 import tiny

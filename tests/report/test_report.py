@@ -12,7 +12,7 @@ import pytest
 import jaxnet
 from jaxnet.formats.files import json_text
 from jaxnet.problems import NAMES
-from jaxnet.report.page import write_page
+from jaxnet.report.page import write_report
 
 import tiny
 
@@ -30,7 +30,7 @@ def solved(problem):
 @pytest.mark.parametrize("problem", NAMES)
 def test_the_bill_sums_to_the_cost_and_names_stay_text(problem, tmp_path):
     case, solution = solved(problem)
-    write_page(case, solution, tmp_path / "page.html")
+    write_report(case, solution, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
     bill = csv.DictReader((tmp_path / "page.bill.csv").read_text("utf-8-sig").splitlines())
     assert sum(float(row["cost"]) for row in bill) == pytest.approx(solution.objective)
@@ -80,7 +80,7 @@ def test_the_page_loads_in_chromium_and_its_paths_can_be_filtered(problem, brows
             "value"
         )
 
-    write_page(*solved(problem), tmp_path / "page.html")
+    write_report(*solved(problem), tmp_path / "page.html")
     browser("Page.navigate", until="Page.loadEventFired", url=(tmp_path / "page.html").as_uri())
     assert value("document.title") == HOSTILE
     assert value("document.querySelectorAll('#design svg path').length")

@@ -16,7 +16,7 @@ import jaxnet
 from jaxnet.formats import excel
 from jaxnet.formats.plain import plain
 from jaxnet.problems import NAMES, problem_named
-from jaxnet.report.page import write_page
+from jaxnet.report.page import write_report
 
 import awkward
 import tiny
@@ -61,7 +61,7 @@ def test_every_export_opens_again_with_the_same_cells(problem, tmp_path):
     solution = jaxnet.solve(case := with_changes(problem), time_limit=0)
     for name in ("a.xlsx", "tables", "a.geojson"):
         jaxnet.export(case, solution, tmp_path / name)
-    write_page(case, solution, tmp_path / "a.html")
+    write_report(case, solution, tmp_path / "a.html")
     workbook = sound_workbook(tmp_path / "a.xlsx")
     summary, *sheets = workbook
     assert summary["A3"].value.startswith("cost: ")
@@ -164,7 +164,7 @@ def test_a_second_export_removes_our_tables_and_names_the_users(tmp_path):
 def test_a_users_own_fields_stand_under_their_headings(tmp_path):
     lines = [{"capacity": 9, "maxutilisation": "80%"}, {"capacity": 20, "x": 5, "utilisation": 80}]
     case = tiny.instance("cfa", [("a", "b", 1)], [("a", "b", 1)], LINES | {"line_types": lines})
-    write_page(case, jaxnet.solve(case, 0), tmp_path / "a.html")
+    write_report(case, jaxnet.solve(case, 0), tmp_path / "a.html")
     shown = (tmp_path / "a.html").read_text().partition("<th>line_types</th>")[2]
     rows = [re.findall(r"<t[hd][^>]*>([^<]*)</t[hd]>", x)[-3:] for x in shown.split("<tr>")[1:4]]
     assert rows == [["maxutilisation", "x", "utilisation"], ["80%", "", ""], ["", "5", "80"]]

@@ -6,17 +6,20 @@ from jaxnet.problems import exhibit as show
 from jaxnet.problems import orders
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.present import details
+from jaxnet.problems.details import units_of
 from jaxnet.problems.model import Design
-from jaxnet.wording import amount
+from jaxnet.wording import traffic
 
 _MOST_WIDTHS = 7
 
 
-def _by_size(curves: np.ndarray, capacity: np.ndarray, usage: np.ndarray) -> list[show.Lines]:
+def _by_size(
+    curves: np.ndarray, capacity: np.ndarray, usage: np.ndarray, units: dict
+) -> list[show.Lines]:
     sizes, lines = np.unique(capacity[capacity > 0]), []
     widths = min(len(sizes), _MOST_WIDTHS)
     for rank, alike in enumerate(np.array_split(sizes, widths) if widths else []):
-        label = amount(alike[0]) + (f" to {amount(alike[-1])}" if len(alike) > 1 else "")
+        label = " to ".join(traffic(size, units) for size in np.unique(alike[[0, -1]]))
         chosen, width = np.isin(capacity, alike), 1.5 + 5 * rank / max(widths - 1, 1)
         lines.append(show.Lines(f"line of {label}", curves[chosen], width, usage[chosen]))
     return lines
@@ -59,9 +62,12 @@ def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
     curves, links = show.link_curves(network, places := show.map_of(network)), figures["links"]
     capacity, loads = np.array([x["capacity"] for x in links]), model.loads(model.routing(design))
     usage = loads.need / np.where(capacity > 0, capacity, 1)
+    units = {"units": units_of(model.instance)}
     protected = model.protected.any()
     lines = [show.Lines("no line", curves[capacity == 0], 1, style="dotted", faint=True)]
-    lines += _with_spare(curves, links, usage) if protected else _by_size(curves, capacity, usage)
+    lines += (
+        _with_spare(curves, links, usage) if protected else _by_size(curves, capacity, usage, units)
+    )
     for demand in show.between(network, pair, network.demand_ends):
         for role, key, style in (("route", "routes", "dashed"), ("backup", "backups", "dotted")):
             if design.get(key) and design[key][demand]:
@@ -70,7 +76,9 @@ def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
     delay, fixed, variable = model.cost_parts(loads, design).T
     bill = [
         show.item(
-            f"line of {amount(size)}", int((capacity == size).sum()), fixed[capacity == size].sum()
+            f"line of {traffic(size, units)}",
+            int((capacity == size).sum()),
+            fixed[capacity == size].sum(),
         )
         for size in np.unique(capacity)
         if size or fixed[capacity == 0].any()
@@ -86,11 +94,7 @@ def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
         [show.Dots("", places, network.names, faint=True)],
         bill + show.change_bill(figures.get("changes")),
         [
-            show.limit(
-                f"{limited} {x['link']}",
-                need,
-                x["capacity"],
-            )
+            show.traffic_limit(f"{limited} {x['link']}", need, x["capacity"])
             for x, need in zip(links, loads.need)
         ],
         scale=("share of the ceiling" if model.ceilings else "utilisation")

@@ -10,8 +10,8 @@ from jaxnet.problems import exhibit as show
 from jaxnet.problems import orders
 from jaxnet.problems.cfa import live
 from jaxnet.problems.cfa.model import CfaModel, Routing
-from jaxnet.problems.model import Design
-from jaxnet.wording import amount, traffic
+from jaxnet.problems.model import Design, once_per_design
+from jaxnet.wording import amount, money, traffic
 
 
 def _outages(model: CfaModel, design: Design, routing: Routing) -> worst_cases.ByScenario:
@@ -71,6 +71,7 @@ def _order(model: CfaModel, design: Design, routing: Routing) -> show.Rows:
     return orders.order(network, model.circuits, design["added"], reason_for)
 
 
+@once_per_design
 def details(model: CfaModel, design: Design) -> dict[str, Any]:
     routing = model.routing(design)
     loads, working = model.loads(routing), model.working_flow(routing)
@@ -136,7 +137,8 @@ def tables(model: CfaModel, design: Design) -> dict[str, show.Rows]:
 
 
 def summary(details: dict[str, Any]) -> list[str]:
-    parts = (f"{part} {amount(details[f'{part}_cost'])}" for part in ("delay", "fixed", "variable"))
+    names = "delay", "fixed", "variable"
+    parts = (f"{name} {money(details[f'{name}_cost'], details)}" for name in names)
     lines = orders.summary(details) or [f"cost: {', '.join(parts)}"]
     if built := [link for link in details["links"] if link["capacity"]]:
         fullest = max(built, key=lambda link: link["utilisation"])
@@ -154,4 +156,4 @@ def summary(details: dict[str, Any]) -> list[str]:
             f" and {traffic(spare, details)} spare"
         )
     lines += worst_cases.worst_case_lines(details)
-    return lines + show.change_lines(details.get("changes"))
+    return lines + show.change_lines(details)

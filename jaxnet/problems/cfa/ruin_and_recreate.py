@@ -19,7 +19,7 @@ from jaxnet.backend.padding import (
 )
 from jaxnet.graph import paths
 from jaxnet.graph.limits import Arcs
-from jaxnet.problems.cfa import catalogues
+from jaxnet.problems.cfa import catalogues, sweeps
 from jaxnet.problems.cfa.line_steps import usual_step
 from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.cfa.routing_arrays import RoutingEncoding
@@ -48,18 +48,6 @@ _LAST_PART, _LAST_ELITE_RATE = 0.95, 0.02
 
 def _words(bits: int) -> int:
     return math.ceil(bits / 32)
-
-
-def _sweep_order(model: CfaModel) -> np.ndarray:
-    """The arcs that lead away from an outlying node, and then those that lead back. Most paths
-    turn round only once or twice on that scale, and take as many sweeps to find."""
-    network, node = model.network, 0
-    for _ in range(2):
-        depth = paths.Trees(network, np.ones(network.arcs), np.array([node])).distance[0]
-        node = int(np.argmax(np.where(np.isfinite(depth), depth, -1)))
-    rank = np.argsort(np.argsort(depth, kind="stable"))
-    tail, head = rank[network.tail], rank[network.head]
-    return np.lexsort((np.where(tail < head, tail, -tail), tail >= head))
 
 
 class RerouteEncoding(RoutingEncoding):
@@ -161,7 +149,7 @@ class RerouteEncoding(RoutingEncoding):
         if self.accelerated:  # every lane sweeps every arc, for each demand that it moves
             self.work = max(self.work, 4 * width * moved * self._sides)
 
-        per_unit, arcs = self._flow_unit / self.cost_unit, _sweep_order(model)
+        per_unit, arcs = self._flow_unit / self.cost_unit, sweeps.order(network)
         touching = np.zeros((sizes["nodes"], network.links), bool)
         touching[network.link_ends.T, np.arange(network.links)] = True
         rate = np.where(model.capacity > 0, model.unit_cost, np.inf).min(1)
@@ -176,7 +164,7 @@ class RerouteEncoding(RoutingEncoding):
                 side,
                 self._both_ways(touching),
                 single(network.arcs),
-                self._entering(network.head[arcs]) if self.accelerated else None,
+                sweeps.entering(network.head[arcs], sizes) if self.accelerated else None,
             ),
             catalogue=catalogues.encoded(model, sizes, self._flow_unit, self.cost_unit),
             volume=self._per_demand(self._volume),
@@ -195,13 +183,6 @@ class RerouteEncoding(RoutingEncoding):
             listed=self._listed() if sizes["listed"] else None,
             scenarios=self._scenarios() if sizes["scenarios"] else None,
         )
-
-    def _entering(self, heads: np.ndarray) -> Any:
-        table = filled(-1, self.sizes["degree"], self.sizes["nodes"])
-        for node in np.unique(heads):
-            own = np.flatnonzero(heads == node)
-            table[: len(own), node] = own
-        return table
 
     def _trial_sizes(self, most: int) -> Any:
         """A trial's time grows with its size, so large ones are drawn seldom."""

@@ -48,7 +48,7 @@ def exhibit(model: IgpModel, design: Design, pair: show.Pair) -> show.Exhibit:
         dots,
         orders.bill(figures.get("order", [])) + [row for row in charges if row["cost"]],
         [
-            show.limit(f"capacity that {name} needs", *own)
+            show.traffic_limit(f"capacity that {name} needs", *own)
             for name, *own in zip(named, model.needs(loads), capacity)
         ],
         scale="utilisation",

@@ -9,7 +9,7 @@ from jaxnet.problems import exhibit as show
 from jaxnet.problems import orders
 from jaxnet.problems.igp.model import IgpModel, Loads, Routing
 from jaxnet.problems.igp.start import as_it_is
-from jaxnet.problems.model import Design
+from jaxnet.problems.model import Design, once_per_design
 from jaxnet.wording import counted, listed, traffic
 from jaxnet_kernels.shapes import Float
 
@@ -108,6 +108,7 @@ def _failures(model: IgpModel, loads: Loads, capacity: np.ndarray) -> show.Rows:
     )
 
 
+@once_per_design
 def details(model: IgpModel, design: Design) -> dict[str, Any]:
     routing, (capacity, _) = model.routing(design), model.lines(design)
     loads, today = model.loads(routing), as_it_is(model)

@@ -8,7 +8,7 @@ from jaxnet.graph import paths, worst_cases
 from jaxnet.graph.network import KM_PER_MS, within
 from jaxnet.graph.outages import Outages, Traffic
 from jaxnet.problems import exhibit as show
-from jaxnet.problems.model import Design
+from jaxnet.problems.model import Design, once_per_design
 from jaxnet.problems.mpls import live
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 from jaxnet.problems.mpls.start import shortest_routing
@@ -50,6 +50,7 @@ def _outages(model: MplsModel, lsps: Lsps) -> worst_cases.ByScenario:
     return {"": Outages(model.network, model.risks, Traffic(*lsps, arcs, model.capacity, weight))}
 
 
+@once_per_design
 def details(model: MplsModel, design: Design) -> dict[str, Any]:
     lsps, changes = model.arrays(design["lsps"]), live.changes(model, design)
     return _figures(model, *lsps) | {
@@ -103,5 +104,5 @@ def summary(details: dict[str, Any]) -> list[str]:
         f"the fullest link at {plain['utilisation']:.1%}"
         f", {counted(plain['late_lsps'], 'LSP')} too slow",
         *worst_cases.worst_case_lines(details),
-        *show.change_lines(details.get("changes")),
+        *show.change_lines(details),
     ]

@@ -1,6 +1,9 @@
 """3R regenerator sites in a translucent network (Pan and others)."""
 
+import numpy as np
+
 from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.host import HostMethod
 from jaxnet.problems.protocol import Problem, refuse_for_paper
 from jaxnet.problems.regenerator import (
     bound,
@@ -44,6 +47,17 @@ class Regenerator(Problem):
         from jaxnet.problems.regenerator.encode import FlipEncoding, RegeneratorEncoding
 
         return [RegeneratorEncoding, FlipEncoding]
+
+    def host_method(self, model: RegeneratorModel) -> type[HostMethod]:
+        from jaxnet.problems.regenerator.host import HostWeighting
+
+        return HostWeighting
+
+    def compile_host_code(self, model: RegeneratorModel, rng: np.random.Generator) -> None:
+        from jaxnet.problems.regenerator.router import Router
+
+        super().compile_host_code(model, rng)
+        Router(model).cut_in_one_failure(model.installed, 0, np.arange(0))
 
     def paper(self, model: RegeneratorModel) -> type[Encoding]:
         from jaxnet.problems.regenerator.paper import PaperEncoding

@@ -7,9 +7,8 @@ them all, the bound is the optimum.
 from jaxnet.backend.budget import Budget
 from jaxnet.lp.program import Program
 from jaxnet.problems.model import Incumbent, magnitude
-from jaxnet.problems.regenerator.deferred_paths import pending
+from jaxnet.problems.regenerator.cuts import Cut, known_cuts
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.router import Cut, Router, known_cuts
 
 _FEW_NODES = 30
 
@@ -30,7 +29,10 @@ def settle(model: RegeneratorModel, incumbent: Incumbent, budget: Budget) -> Non
 
 
 def bound(model: RegeneratorModel, incumbent: Incumbent, budget: Budget) -> None:
-    program, router = Program(magnitude(incumbent, model.site_cost.max())), Router(model, seed=1)
+    from jaxnet.problems.regenerator.router import Router
+
+    router = Router(model, seed=1)
+    program = Program(magnitude(incumbent, model.site_cost.max()))
     chosen = program.variables(model.site_cost, upper=model.choosable, integer=True)
     added: set[Cut] = set()
     own: list[Cut] = []
@@ -43,16 +45,12 @@ def bound(model: RegeneratorModel, incumbent: Incumbent, budget: Budget) -> None
         if not program.prove(budget, incumbent.raise_bound) or incumbent.settled:
             return
         sites = program.values() > 0.5
-        # Where paths are dear to write, a repair that the kernels will soon beat is not wanted.
-        as_they_are = model.site_cost[sites].sum() * (1 + 1e-9) + 1e-300
-        own, design = router.repair(
-            sites, as_they_are if pending(model).is_worthwhile else incumbent.cost, budget
-        )
-        if design is not None:
-            incumbent.offer(design, "the bound's program")
+        own, found = router.repair(sites.copy(), incumbent.least_cost, budget)
+        if found is not None:
+            incumbent.offer_later(found.design, found.cost, "the bound's program")
         if not own:
             return
         # A second look finds other cuts for less than solving the program again costs.
-        own += router.repair(sites, 0.0, budget)[0]
+        own += router.repair(sites.copy(), 0.0, budget)[0]
         if not any(cut.proved for cut in own):
             return

@@ -5,8 +5,6 @@ from bisect import bisect_left
 import numpy as np
 
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.router import Router
-from jaxnet.problems.regenerator.search_outcomes import NO_PATHS
 from jaxnet_kernels.shapes import Bool
 
 
@@ -28,8 +26,6 @@ def _separated(model: RegeneratorModel, links: np.ndarray, but: int = -1) -> str
 
 def _weak_point(model: RegeneratorModel, reach: float) -> str | None:
     """What keeps a pair from its paths even with a site at every node."""
-    import networkx
-
     network, protection = model.network, model.params.protection
     links = (network.length_km <= reach) & (np.diff(network.link_ends)[:, 0] != 0)
     if pair := _separated(model, links):
@@ -40,6 +36,8 @@ def _weak_point(model: RegeneratorModel, reach: float) -> str | None:
                 name = network.link_name(bridge)
                 return f"link {bridge} ({name}) is a bridge, which both paths of {pair} need"
     if protection == "node":
+        import networkx
+
         for node in networkx.articulation_points(networkx.Graph(network.link_ends[links].tolist())):
             if pair := _separated(model, links & (network.link_ends != node).all(1), but=node):
                 return f"{network.names[node]} is a cut node, which both paths of {pair} need"
@@ -74,10 +72,14 @@ def infeasibility_proof(model: RegeneratorModel) -> str | None:
             f"{model.risks.name(risk)} leaves {name} no path of links within reach; add a link, "
             "or --set protection=link-where-possible"
         )
-    for pair, verdict in Router(model).failures(~model.forbidden):
+    from jaxnet.problems.regenerator.router import NO_PATHS, Router
+
+    router = Router(model)
+    for pair, verdict in router.failures(~model.forbidden):
         if verdict == NO_PATHS:
             name = model.network.pair_name(model.pairs[pair])
             cures = ["allow more of them"] * bool(model.forbidden.any())
             cures += ["add a link, since some risk cuts any two paths"] * bool(model.risks.count)
             return f"{name} cannot be served even by all allowed sites; {', or '.join(cures)}"
+    router.pass_on_paths()
     return None

@@ -9,18 +9,16 @@ from jaxnet.backend.padding import filled, objects, padded, power_of_two, real, 
 from jaxnet.errors import require
 from jaxnet.problems.encoding import REPAIRED, Encoding, Sizes
 from jaxnet.problems.model import Design, Incumbent
-from jaxnet.problems.regenerator.deferred_paths import pending
+from jaxnet.problems.regenerator.cuts import Cut, Sites, distances, known_cuts, sites_of
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.router import Cut, Router, Sites, distances, known_cuts
+from jaxnet.problems.regenerator.router import Router
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
 from jaxnet_kernels.engine.packing import packed
 from jaxnet_kernels.engine.records import Ranked, Shape, Tuning
 from jaxnet_kernels.regenerator import exchanges, flips
 from jaxnet_kernels.regenerator.params import Exchanges, Flips
 
-
-def sites_of(model: RegeneratorModel, design: Design) -> Sites:
-    return model.installed | np.isin(model.network.names, design["sites"])
+_MOST_REVIEW_S = 0.1
 
 
 class RegeneratorEncoding(Encoding):
@@ -123,28 +121,26 @@ class RegeneratorEncoding(Encoding):
             return
         cuts = [cut for cut in known_cuts(self.model) if not sites[list(cut.nodes)].any()]
         if not cuts:
-            cuts, design = self._router.repair(sites, self._best, budget)
+            cuts, found = self._router.repair(sites.copy(), self._best, budget, is_brief=True)
             known_cuts(self.model).extend(cuts)
-            pending(self.model).examined(held=not cuts)
-            if design is not None:
+            if found is not None:
                 # Sites that miss a cut were repaired here, and are not the kernel's find.
-                self.offer_as_feasible(design, incumbent, REPAIRED if cuts else self.NAME)
-                self._best = self.model.site_cost[sites_of(self.model, design)].sum()
+                incumbent.offer_later(found.design, found.cost, REPAIRED if cuts else self.NAME)
+                self._best = found.cost
         self._learn(cuts, sites)
 
     def review(
         self, leader: Ranked, states: list[Any], incumbent: Incumbent, budget: Budget
     ) -> bool:
         """New cuts change what is feasible, so no rank outlasts the host's turn."""
-        waiting, best = pending(self.model), self._sites_in(leader.state)
-        cost = float(leader.rank) * self.cost_unit
-        if incumbent.clock_steers and waiting.can_wait(cost, best, budget):
-            return False
-        if incumbent.cost < self._best:
-            self._best = incumbent.cost
-            self._learn([], best)
-        for sites in [*waiting.take(), *map(self._sites_in, states)]:
-            self._examine(sites, incumbent, budget)
+        if incumbent.least_cost < self._best:
+            self._best = incumbent.least_cost
+            self._learn([], self._sites_in(leader.state))
+        # On a large network, the host's turn must not keep the other methods waiting.
+        turn = budget.share(1, _MOST_REVIEW_S) if incumbent.clock_steers else budget
+        for state in states:
+            if not turn.spent():
+                self._examine(self._sites_in(state), incumbent, budget)
         return True
 
     def is_feasible(self, state: Any) -> bool:
@@ -169,11 +165,10 @@ class RegeneratorEncoding(Encoding):
         return verdicts.tolist()
 
     def to_design(self, state: Any) -> Design | None:
-        sites, router = self._sites_in(state), self._router
-        if next(router.failures(sites, keep=True), None):
+        sites = self._sites_in(state)
+        if next(self._router.failures(sites), None) or not (found := self._router.routed(sites)):
             return None
-        chosen = [self.model.network.names[x] for x in np.flatnonzero(sites & self.model.choosable)]
-        return router.design(sites, router.routes) | {"sites": chosen}
+        return found._replace(sites=sites).design()
 
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
         names = dict(enumerate(self.model.network.names))

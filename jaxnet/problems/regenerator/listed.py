@@ -4,10 +4,10 @@ from itertools import islice
 
 import numpy as np
 
-from jaxnet.graph import paths
+from jaxnet.graph import flat_paths, paths
 from jaxnet.problems.model import Design, once_per_model
+from jaxnet.problems.regenerator.cuts import Sites, arc_lengths
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.router import Router, Sites, arc_lengths
 
 Choice = list[list[int]]
 """A primary path and, under protection, a backup, as arcs."""
@@ -54,10 +54,12 @@ def candidates(model: RegeneratorModel) -> list[list[tuple[Choice, list[list[int
 
 
 def design(model: RegeneratorModel, sites: Sites) -> Design | None:
+    from jaxnet.problems.regenerator.routes import routed
+
     routes = []
     for own in candidates(model):
         working = (choice for choice, long in own if all(sites[inner].any() for inner in long))
         if (choice := next(working, None)) is None:
             return None
-        routes.append([model.network.arc_link[arcs].tolist() for arcs in choice])
-    return Router(model).design(sites, routes)
+        routes += [model.network.arc_link[arcs].tolist() for arcs in choice]
+    return routed(model, sites, flat_paths.from_lists(routes)).design()

@@ -1,18 +1,18 @@
 """The cheapest sites with which every pair has its paths, no stretch longer than the reach."""
 
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, StrictInt
+from pydantic import Field
 
 from jaxnet.errors import InputError, Violation
-from jaxnet.graph import paths
-from jaxnet.graph.failures import Failures, risks_of
+from jaxnet.graph.failures import Failures, parts, risks_of
 from jaxnet.graph.network import TOLERANCE
 from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance
 from jaxnet.problems.method import SearchSettings, settings_for
 from jaxnet.problems.model import BaseParams, Model, common_step
+from jaxnet.problems.regenerator.path_checks import Connection, Rules, check_paths
 from jaxnet_kernels.regenerator import params as records
 from jaxnet_kernels.shapes import Bool, Int
 
@@ -20,6 +20,7 @@ MOST_PAIRS = 500_000
 
 
 ExchangesSettings = settings_for(records.Exchanges)
+HostWeightingSettings = settings_for(records.HostWeighting)
 FlipsSettings = settings_for(records.Flips)
 
 
@@ -28,6 +29,7 @@ class Search(SearchSettings):
 
     exchanges: ExchangesSettings | None = None  # type: ignore[valid-type]
     flips: FlipsSettings | None = None  # type: ignore[valid-type]
+    host_weighting: HostWeightingSettings | None = None  # type: ignore[valid-type]
     paths: Annotated[int, Field(ge=1, le=64)] = 4
     backups: Annotated[int, Field(ge=1, le=64)] = 2
     tenure: Count = 3
@@ -43,14 +45,6 @@ class Params(BaseParams):
 class NodeFields(ExtensibleRecord):
     site_cost: Amount = 1.0
     site: Literal["allowed", "forbidden", "installed"] | None = None
-
-
-class Connection(ExtensibleRecord):
-    source: str
-    target: str
-    paths: list[list[StrictInt]]
-    regenerators: list[list[str]] | None = None
-    """Where each path regenerates, in order."""
 
 
 class RegeneratorDesign(ExtensibleRecord):
@@ -111,80 +105,18 @@ class RegeneratorModel(Model):
     @cached_property
     def binding(self) -> Bool[np.ndarray, "pairs risks"]:
         """The risks that may not cut both of each pair's paths."""
-        return self._binding(self.pairs)
+        return self.binding_for(self.pairs)
 
-    def _binding(self, ends: Int[np.ndarray, "pairs 2"]) -> Bool[np.ndarray, "pairs risks"]:
+    def binding_for(self, ends: Int[np.ndarray, "pairs 2"]) -> Bool[np.ndarray, "pairs risks"]:
         excused = self.risks.at_ends(ends)
         if self.params.protection == "link-where-possible" and self.risks.count:
-            excused |= self.risks.parting(ends, self.usable)
+            excused |= self._parts[ends[:, 0]] != self._parts[ends[:, 1]]
         return ~excused
 
-    def overreach(self, arcs: paths.Paths, sites: Bool[np.ndarray, "nodes"]) -> tuple[Any, Any]:
-        """For each path, its first stretch that is too long, and the node there; or 0 and -1."""
-        network = self.network
-        km, head = np.append(network.length_km[network.arc_link], 0), np.append(network.head, -1)
-        stretch, worst, where = np.zeros(len(arcs)), np.zeros(len(arcs)), np.full(len(arcs), -1)
-        for arc in np.ascontiguousarray(arcs.T):
-            stretch += km[arc]
-            first = np.flatnonzero((stretch > self.reach) & (where < 0))
-            worst[first], where[first] = stretch[first], head[arc[first]]
-            stretch *= ~sites[head[arc]]
-        return worst, where
-
-    def _check_apart(self, ends: np.ndarray, first: paths.Paths, second: paths.Paths) -> None:
-        network, links = self.network, [paths.as_links(self.network, x) for x in (first, second)]
-        rules = [
-            (
-                "link",
-                np.where(np.append(self.shareable, True)[np.hstack(links)], -1, np.hstack(links)),
-            )
-        ]
-        if self.params.protection == "node":
-            heads = np.append(network.head, -1)[np.hstack([first, second])]
-            rules.append(("node", np.where(heads == ends[:, 1:], -1, heads)))
-        for what, used in rules:
-            used = np.sort(used)
-            for pair in np.flatnonzero(((np.diff(used) == 0) & (used[:, 1:] >= 0)).any(1)):
-                raise Violation(f"{network.pair_name(ends[pair])}: the paths share a {what}")
-        if self.risks.count:
-            both = self.risks.cutting(links[0]) & self.risks.cutting(links[1])
-            for pair, risk in np.argwhere(both & self._binding(ends)):
-                name = network.pair_name(ends[pair])
-                raise Violation(f"{name}: {self.risks.name(risk)} cuts both paths")
-
-    def _check_regenerators(
-        self,
-        connections: list[Connection],
-        role: int,
-        arcs: paths.Paths,
-        sites: Bool[np.ndarray, "nodes"],
-    ) -> None:
-        """The points that a path lists must be sites on it, and must be enough on their own."""
-        network = self.network
-        rows = [at for at, own in enumerate(connections) if own.regenerators is not None]
-        listed = [(connections[at].regenerators or [])[role] for at in rows]
-        unknown = network.nodes
-        points = paths.from_lists([[network.index.get(x, unknown) for x in own] for own in listed])
-        km, head = np.append(network.length_km[network.arc_link], 0), np.append(network.head, -1)
-        each, passed = np.arange(len(rows)), np.zeros(len(rows), int)
-        stretch, too_far = np.zeros(len(rows)), np.zeros(len(rows), bool)
-        for arc in np.ascontiguousarray(arcs[rows].T):
-            stretch += km[arc]
-            too_far |= stretch > self.reach
-            regenerates = (
-                (arc != paths.END) & (points[each, passed] == head[arc]) & sites[head[arc]]
-            )
-            stretch[regenerates] = 0
-            passed += regenerates
-        for wrong, fault in (
-            (points[each, passed] != paths.END, "are not sites along the path, in order"),
-            (too_far, "leave a stretch beyond the reach"),
-        ):
-            for row in np.flatnonzero(wrong):
-                own = connections[rows[row]]
-                raise Violation(
-                    f"{own.source}–{own.target}: its regenerators {listed[row]} {fault}"
-                )
+    @cached_property
+    def _parts(self) -> Int[np.ndarray, "nodes risks"]:
+        """In each risk, alike for the nodes that the links within reach still connect."""
+        return np.column_stack([parts(self.network, self.usable & ~x) for x in self.risks.links])
 
     def fields_in_use(self) -> set[str]:
         return {*NodeFields.model_fields, *["risks"] * (self.params.protection != "none")}
@@ -203,17 +135,11 @@ class RegeneratorModel(Model):
         for own in connections:
             if own.regenerators is not None and len(own.regenerators) != count:
                 raise Violation(f"{own.source}–{own.target} needs regenerators for {count} paths")
-        found = []
-        for role in range(count):
-            links = [own.paths[role] for own in connections]
-            found.append(paths.followed(network, links, ends, lambda x: network.pair_name(ends[x])))
-            km, where = self.overreach(found[-1], sites | self.installed)
-            for pair in np.flatnonzero(where >= 0):
-                fault = f"{km[pair]:g} km to {network.names[where[pair]]} exceed the reach"
-                raise Violation(f"{network.pair_name(ends[pair])}: {fault}")
-            self._check_regenerators(connections, role, found[-1], sites | self.installed)
-        if count == 2:
-            self._check_apart(ends, *found)
+        by_node = self.params.protection == "node"
+        rules = Rules(
+            network, self.reach, count, self.shareable, by_node, self.risks, self.binding_for
+        )
+        check_paths(rules, connections, ends, sites | self.installed)
         served = np.zeros((network.nodes, network.nodes), bool)
         served[ends, ends[:, ::-1]] = True
         for pair in self.pairs[~served[tuple(self.pairs.T)]]:

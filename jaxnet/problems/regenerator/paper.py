@@ -9,7 +9,8 @@ from jaxnet.backend.padding import pack, padded, single
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.model import Design, Incumbent
 from jaxnet.problems.regenerator import listed
-from jaxnet.problems.regenerator.encode import RegeneratorEncoding, sites_of
+from jaxnet.problems.regenerator.cuts import sites_of
+from jaxnet.problems.regenerator.encode import RegeneratorEncoding
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
 from jaxnet_kernels.engine.records import Ranked, Shape, Tuning

@@ -7,9 +7,9 @@ It is depth-first over simple paths, and it can find paths, prove that there are
 import numpy as np
 
 from jaxnet.backend.jit import compiled_in_place, inner
-from jaxnet.problems.regenerator.search_outcomes import FOUND, GAVE_UP, NO_PATHS
 from jaxnet_kernels.shapes import Bool, Float, Int
 
+NO_PATHS, FOUND, GAVE_UP = range(3)
 Graph = tuple[
     Int[np.ndarray, "nodes+1"],
     Int[np.ndarray, "arcs"],
@@ -106,7 +106,7 @@ def find(
 ) -> int:
     """Fill `paths` with links, -1 after each path's last. Nodes of low `rank` are tried first.
 
-    A `careful` search looks ahead at every hop, and first asks whether one failure cuts the pair.
+    A `careful` search looks ahead at every fork, and first asks whether one failure cuts the pair.
     """
     first, head, link, length, reach = graph
     shareable, node_disjoint, risks, binding = rules
@@ -125,10 +125,12 @@ def find(
         effort -= 1
         if effort < 0:
             return GAVE_UP
-        if careful or (node == source and last < 0):
+        # Where there is no choice of ways, looking ahead can wait.
+        looks_ahead = careful and (node == source or first[node + 1] - first[node] > 2)
+        if looks_ahead or (node == source and last < 0):
             _reach_needed(graph, sites, target, closed[path], needed[path], queue)
         viable = True
-        if careful and tested and path < count - 1:
+        if looks_ahead and tested and path < count - 1:
             _reach_needed(graph, sites, target, closed[1], needed[2], queue)
             viable = needed[2, source] <= reach
         best, best_key = -1, np.inf
@@ -174,3 +176,49 @@ def find(
         stack[0, depth], stack[1, depth] = source if other == target else other, -1
         stack[2, depth], stretch[depth] = path + (other == target), carried
     return NO_PATHS
+
+
+@compiled_in_place
+def cut_in_failure(
+    graph: Graph,
+    sites: Bool[np.ndarray, "nodes"],
+    source: int,
+    target: int,
+    order: Int[np.ndarray, "some"],
+    room: tuple[np.ndarray, ...],
+) -> bool:
+    """After `find` has proved that there are no paths: whether it did so by one failure. If so, add
+    each of these nodes to `sites` that does not help in that failure. The rest are a cut."""
+    reach = graph[4]
+    queue, needed, closed = room[0], room[1], room[2]
+    _reach_needed(graph, sites, target, closed[2], needed[2], queue)
+    if needed[2, source] <= reach:
+        return False
+    for node in order:
+        sites[node] = True
+        if needed[2, node] > reach:  # no signal gets there
+            continue
+        _reach_needed(graph, sites, target, closed[2], needed[0], queue)
+        sites[node] = needed[0, source] > reach
+        for other in range(len(sites) if sites[node] else 0):
+            needed[2, other] = needed[0, other]
+    return True
+
+
+@compiled_in_place
+def within_reach(
+    graph: Graph,
+    node: int,
+    without: int,
+    near: Bool[np.ndarray, "nodes"],
+    room: tuple[np.ndarray, ...],
+) -> None:
+    """Mark the nodes that this one reaches with no site, and without one link unless it is -1."""
+    queue, needed, closed = room[0], room[1], room[2]
+    for entry in range(len(closed[2])):
+        closed[2, entry] = entry == without
+    for other in range(len(near)):
+        near[other] = False
+    _reach_needed(graph, near, node, closed[2], needed[2], queue)
+    for other in range(len(near)):
+        near[other] = needed[2, other] <= graph[4]

@@ -8,19 +8,19 @@ import numpy as np
 from jaxnet.graph import paths
 from jaxnet.problems.exhibit import Rows
 from jaxnet.problems.model import Design
+from jaxnet.problems.regenerator.cuts import sites_of
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.router import regeneration_points
 from jaxnet.wording import counted, listed
 
 
 def _regenerations(model: RegeneratorModel, design: Design) -> Counter[str]:
     """How many paths regenerate at each site."""
-    network, connections = model.network, design["connections"]
+    connections = design["connections"]
     points = [own.get("regenerators") for own in connections]
     if None in points:  # a design from elsewhere need not say
-        sites = model.installed | np.isin(network.names, design["sites"])
-        sources = np.array([network.index[own["source"]] for own in connections])
-        points = regeneration_points(model, sites, sources, [x["paths"] for x in connections])[1]
+        from jaxnet.problems.regenerator.routes import named_points
+
+        points = named_points(model, sites_of(model, design), connections)
     return Counter(name for own in points for path in own for name in path)
 
 

@@ -3,29 +3,30 @@
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.graph import paths
+from jaxnet.graph import flat_paths, paths
 from jaxnet.problems.model import Design
-from jaxnet.problems.regenerator.deferred_paths import pending
+from jaxnet.problems.regenerator.cuts import sites_of
 from jaxnet.problems.regenerator.model import RegeneratorModel
-from jaxnet.problems.regenerator.router import Router, regeneration_points
 
 _PAIRS_AT_ONCE = 256
+_SPARE_HOPS = 8
 
 
 def tidy(model: RegeneratorModel, design: Design, budget: Budget) -> Design | None:
     from jaxnet.graph import frontier  # Numba is slow to import
-    from jaxnet.problems.regenerator import fewest
+    from jaxnet.problems.regenerator import fewest, routes
 
-    network, connections = model.network, design["connections"]
+    network = model.network
+    connections = design["connections"]
     ends = [[network.index[own[end]] for end in ("source", "target")] for own in connections]
-    if not ends or ends != model.pairs.tolist() or pending(model).writing_s > budget.left():
+    if not ends or ends != model.pairs.tolist():
         return None
-    sites = model.installed | np.isin(network.names, design["sites"])
-    routes = [own["paths"] for own in connections]
-    points = regeneration_points(model, sites, model.pairs[:, 0], routes)[1]
-    counts = np.array([list(map(len, own)) for own in points], np.int64)
-    table = paths.from_lists([path for own in routes for path in own])
-    table = np.pad(table, ((0, 0), (0, 8)), constant_values=paths.END).reshape(*counts.shape, -1)
+    sites = sites_of(model, design)
+    found = [path for own in connections for path in own["paths"]]
+    points = routes.regeneration_points(
+        model, sites, model.pairs[:, 0], flat_paths.from_lists(found)
+    )
+    counts = points.hops.reshape(len(ends), -1)
     plant = fewest.Plant(
         frontier.arcs_of(network),
         np.where(model.usable, network.length_km, np.inf),
@@ -43,13 +44,18 @@ def tidy(model: RegeneratorModel, design: Design, budget: Budget) -> Design | No
     flags = np.zeros(network.links, bool), np.zeros(network.nodes, bool)
     room = fewest.Room(heap, np.zeros(network.nodes), layers, *flags)
     for first in range(0, len(ends), _PAIRS_AT_ONCE):
-        if budget.left() < pending(model).writing_s / 2:
+        if budget.spent():
             break
         some = slice(first, first + _PAIRS_AT_ONCE)
+        own = slice(some.start * model.path_count, some.stop * model.path_count)
+        table = np.pad(
+            paths.from_lists(found[own]), ((0, 0), (0, _SPARE_HOPS)), constant_values=paths.END
+        )
         pairs, binding = (np.array(x[some], order="C") for x in (model.pairs, model.binding))
-        fewest.improve(plant, room, pairs, binding, table[some], counts[some])
-    table[np.maximum.accumulate(table == paths.END, 2)] = paths.END
-    found = iter(paths.to_lists(table.reshape(counts.size, -1)))
-    km = network.length_km
-    routes = [sorted((next(found) for _ in own), key=lambda x: km[x].sum()) for own in routes]
-    return Router(model).design(sites, routes)
+        by_pair = table.reshape(len(pairs), model.path_count, -1)
+        fewest.improve(plant, room, pairs, binding, by_pair, counts[some])
+        table[np.maximum.accumulate(table == paths.END, 1)] = paths.END
+        shorter_first = np.append(network.length_km, 0)[by_pair].sum(2).argsort(1, kind="stable")
+        in_order = np.take_along_axis(by_pair, shorter_first[..., None], 1)
+        found[own] = paths.to_lists(in_order.reshape(table.shape))
+    return routes.routed(model, sites, flat_paths.from_lists(found)).design()

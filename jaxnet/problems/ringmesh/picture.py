@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from jaxnet.problems import exhibit as show
+from jaxnet.problems.details import units_of
 from jaxnet.problems.model import Design
 from jaxnet.problems.ringmesh.model import RingMeshModel
-from jaxnet.wording import amount
+from jaxnet.wording import traffic
 
 _CELL = 3.9
 
@@ -19,6 +20,7 @@ def _circle(centre: np.ndarray, radius: float, count: int) -> np.ndarray:
 
 def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhibit:
     network, types, dcs = model.network, model.params.ring_types, set(design["dcs"])
+    units = {"units": units_of(model.instance)}
     meshed = sorted(model.ends(design["mesh_demands"]), key=network.index.__getitem__)
     span = math.ceil(math.sqrt(len(meshed) / 14))
     columns = max(min(math.ceil(math.sqrt(1.3 * (len(design["rings"]) + span**2))), 6), span, 1)
@@ -35,10 +37,14 @@ def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhib
         spots += zip(_circle(centre, 1.2, len(nodes)), nodes)
         outlines[ring["type"]].append(_circle(centre, 1.2, 48)[np.r_[0:48, 0]])
         result.captions.append(
-            (centre[0], centre[1], f"ring {number}\n{amount(load)} of {amount(kind.capacity)}")
+            (
+                centre[0],
+                centre[1],
+                f"ring {number}\n{traffic(load, units)} of {traffic(kind.capacity, units)}",
+            )
         )
         result.limits.append(
-            show.limit(f"load on ring {number} ({kind.name})", load, kind.capacity)
+            show.traffic_limit(f"load on ring {number} ({kind.name})", load, kind.capacity)
         )
         result.limits.append(
             show.limit(f"nodes on ring {number} ({kind.name})", len(nodes), model.node_limit(kind))
@@ -46,6 +52,7 @@ def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhib
     if meshed:
         centre = np.array([1, -1]) * (span - 1) * _CELL / 2
         load = network.volume[design["mesh_demands"]].sum()
+        most = model.params.mesh_capacity
         at = dict(zip(meshed, _circle(centre, span * _CELL / 2 - 0.6, len(meshed))))
         spots += ((point, name) for name, point in at.items())
         chords = [
@@ -53,9 +60,9 @@ def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhib
         ]
         result.lines.append(show.Lines("mesh demand", chords, 0.8, faint=True))
         result.captions.append(
-            (centre[0], centre[1], f"mesh\n{amount(load)} of {amount(model.params.mesh_capacity)}")
+            (centre[0], centre[1], f"mesh\n{traffic(load, units)} of {traffic(most, units)}")
         )
-        result.limits.append(show.limit("load on the mesh", load, model.params.mesh_capacity))
+        result.limits.append(show.traffic_limit("load on the mesh", load, most))
     for position, (kind, circles) in enumerate(zip(types, outlines)):
         result.lines.append(show.Lines(f"{kind.name} ring", circles, 2.5))
         adms = sum(len(set(ring["adms"])) for ring in design["rings"] if ring["type"] == position)

@@ -9,7 +9,7 @@ from jaxnet.graph.network import within
 from jaxnet.problems.exhibit import Rows
 from jaxnet.problems.model import Design
 from jaxnet.problems.ringmesh.model import RingMeshModel
-from jaxnet.wording import amount, counted, traffic
+from jaxnet.wording import counted, money, traffic
 
 
 def details(model: RingMeshModel, design: Design) -> dict[str, Any]:
@@ -74,5 +74,6 @@ def summary(details: dict[str, Any]) -> list[str]:
         return [*lines, "there is no pure mesh to compare with"]
     return [
         *lines,
-        f"saves {details['saving']:.1%} on a pure mesh ({amount(details['pure_mesh_cost'])})",
+        f"saves {details['saving']:.1%} on a pure mesh "
+        f"({money(details['pure_mesh_cost'], details)})",
     ]

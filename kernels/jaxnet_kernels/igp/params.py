@@ -35,5 +35,9 @@ class HostTuning(NamedTuple):
     """The chance, at each node, that a change of weight is looked for further from the full arc."""
     random_share: Share = 0.15
     """Of the changes of weight, those that make or break no tie. With circuits it is trebled."""
+    guess_margin: Amount = 0.01
+    """A change is dropped before its failures are routed, if a guess is this share too dear."""
     clearing_share: Share = 0.25
     """Of the changes of waypoints, those that first drop all that a demand has."""
+    chain_share: Share = 0.3
+    """Of the trials, those in which a demand must leave its arc, and may push others off theirs."""

@@ -37,3 +37,8 @@ class Flips(NamedTuple):
     """Mean of a random discount on each move."""
     cut_retention: Share = 0.9999
     """A missed cut's weight rises by 1 a step. This share of the rises outlasts each step."""
+
+
+class HostWeighting(NamedTuple):
+    tenure: Amount = 3.0
+    """The most steps for which a dropped site is not added again."""

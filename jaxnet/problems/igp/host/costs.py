@@ -17,7 +17,7 @@ _NOISE = 1e-10
 class Prices(NamedTuple):
     capacity: Float[np.ndarray, "links mixes"]
     cost: Float[np.ndarray, "links mixes"]
-    ceiling: Float[np.ndarray, "rows links"]
+    per_ceiling: Float[np.ndarray, "rows arcs"]
     is_failure: Bool[np.ndarray, "rows"]
     peak_weight: float
     failure_weight: float
@@ -27,6 +27,8 @@ class Prices(NamedTuple):
     has_circuits: bool
     per_unit: Float[np.ndarray, "arcs"]
     """Working room: one over each arc's capacity, as `priced` last found it."""
+    need: Float[np.ndarray, "arcs"]
+    """Working room."""
 
 
 @inlined
@@ -40,11 +42,15 @@ def raised(share: float, squarings: int) -> float:
 def _circuits(prices: Prices, load: np.ndarray) -> tuple[float, float]:
     links, last = len(prices.capacity), prices.capacity.shape[1] - 1
     guide = cost = 0.0
+    for arc in range(load.shape[1]):
+        prices.need[arc] = 0.0
+    for row in range(len(load)):
+        for arc in range(load.shape[1]):
+            need = load[row, arc] * prices.per_ceiling[row, arc]
+            prices.need[arc] = need if need > prices.need[arc] else prices.need[arc]
     for link in range(links):
-        need, capacity = 0.0, prices.capacity[link]
-        for row in range(len(load)):
-            for arc in range(link, load.shape[1], links):
-                need = max(need, load[row, arc] / prices.ceiling[row, link])
+        capacity = prices.capacity[link]
+        need = max(prices.need[link], prices.need[link + load.shape[1] - links])
         need = need / (1 + TOLERANCE / 2) if need > _NOISE * capacity[last] else 0.0
         low, mix = 0, last
         while low < mix:
@@ -90,13 +96,13 @@ def heat_up(
 ) -> None:
     """Write the running sum of the odds with which each row's arcs are to be relieved. Each kind
     of row counts beside its own peak. With circuits, an arc counts beside its ceiling."""
-    links, arcs = len(prices.capacity), load.shape[1]
+    arcs = load.shape[1]
     usual = failed = 1e-300
     for row in range(len(load)):
         for arc in range(arcs):
             usage = max(load[row, arc], 0.0) * prices.per_unit[arc]
             heat[row * arcs + arc] = (
-                usage / prices.ceiling[row, arc % links] if prices.has_circuits else usage
+                usage * prices.per_ceiling[row, arc] if prices.has_circuits else usage
             )
             usual = max(usual, heat[row * arcs + arc] * (not prices.is_failure[row]))
             failed = max(failed, heat[row * arcs + arc] * prices.is_failure[row])

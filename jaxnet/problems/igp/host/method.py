@@ -8,7 +8,7 @@ import numpy as np
 from jaxnet.backend.budget import Budget
 from jaxnet.problems.host import HostMethod
 from jaxnet.problems.igp import ecmp, rows
-from jaxnet.problems.igp.host import costs, waypoints, weights
+from jaxnet.problems.igp.host import costs, rerouting, steering, waypoints, weights
 from jaxnet.problems.igp.model import IgpModel, Routing
 from jaxnet.problems.igp.sizing import design_for
 from jaxnet.problems.model import Design
@@ -21,9 +21,11 @@ _MOST_PAIRS = 5e5
 """Rows times nodes squared, for the lists of unit flows."""
 _FEW_LINKS = 24
 """Below this, single changes are large beside the cost, and the temperature rises to match."""
-_CIRCUITS_HEAT = 6e-3, 8e-4
+_CIRCUITS_HEAT = 1e-2, 2e-3
 """Added to the first and last temperature, since a circuit more or less is a large step."""
 _TRIALS_A_DEMAND, _REHEATS = 40, (1, 10, 3)
+_TRIALS_A_LINK = 80
+"""In one cooling of the weights."""
 _WEIGHTS_SHARE = 0.6
 _LAST_PASS = -1.0
 
@@ -34,7 +36,7 @@ def _prices(model: IgpModel, own: rows.Rows) -> costs.Prices:
     return costs.Prices(
         capacity=np.array(capacity, order="C"),
         cost=np.array(cost, order="C"),
-        ceiling=np.array(own.ceiling, order="C"),
+        per_ceiling=np.ascontiguousarray(np.tile(1 / own.ceiling, model.ways)),
         is_failure=own.state > 0,
         peak_weight=float(model.peak_weight),
         failure_weight=float(model.failure_weight),
@@ -43,6 +45,7 @@ def _prices(model: IgpModel, own: rows.Rows) -> costs.Prices:
         overload_price=float(cost[:, -1].max() + model.peak_weight + model.params.change_cost + 1),
         has_circuits=model.circuits is not None,
         per_unit=np.tile(1 / np.where(model.installed > 0, model.installed, np.inf), model.ways),
+        need=np.zeros(model.network.arcs),
     )
 
 
@@ -67,8 +70,6 @@ class _Routed:
         self.legs = np.array(
             [legs_in(model, self.stops, *own) for own in zip(self.distance, self.rows.scenario)]
         )
-        each = zip(self.weight, self.distance, self.order, self.legs)
-        self.flow = np.array([ecmp.flows(model.graph, *own) for own in each])
         self.prices = _prices(model, self.rows)
 
 
@@ -78,39 +79,48 @@ class _Weights:
     def __init__(self, model: IgpModel, routing: Routing) -> None:
         network = model.network
         routed = _Routed(model, routing, _MOST_FLOWS / (network.nodes * network.arcs))
-        down, now = (
-            routed.rows.down,
-            np.array(np.column_stack([routing.weights, routing.is_open]), order="C"),
-        )
+        own = routed.rows
+        begins = np.append(True, (own.down[1:] != own.down[:-1]).any(1) | (np.diff(own.state) != 0))
+        down = np.ascontiguousarray(own.down[begins])
+        now = np.array(np.column_stack([routing.weights, routing.is_open]), order="C")
         self._routing = routing
         self._links = weights.Links(
-            now,
-            now.copy(),
-            now.copy(),
-            model.weights,
-            np.flatnonzero(model.candidates),
-            np.array(down, order="C"),
-            model.params.max_weight * model.tunes_weights,
-            len(model.changes(routing)[1]),
+            now=now,
+            tried=now.copy(),
+            best=now.copy(),
+            given=model.weights,
+            candidates=np.flatnonzero(model.candidates),
+            down=down,
+            max_weight=model.params.max_weight * model.tunes_weights,
+            other_changes=len(model.changes(routing)[1]),
         )
-        tables = routed.distance, routed.order, routed.flow
-        routes = weights.Routes(
-            routed.legs,
-            np.flatnonzero(routed.legs.any((0, 2))),
-            np.append(False, (down[1:] == down[:-1]).all(1)),
-            np.ones(len(down), bool),
-            routed.weight,
-            *(np.stack([table, table]) for table in tables),
-            buffer=np.zeros(routed.legs.shape[:2], np.int64),
-            is_touched=np.zeros(routed.legs.shape[:2], bool),
-            load=np.stack([routed.flow.sum(1)] * 2),
-            heat=np.zeros(routed.weight.size),
-            held=np.zeros(network.nodes),
+        each = 2, len(down), network.nodes
+        routes = rerouting.Routes(
+            legs=routed.legs,
+            targets=np.flatnonzero(routed.legs.any((0, 2))),
+            first_row=np.flatnonzero(np.append(begins, True)),
+            is_within_first=np.append(False, (down[1:] >= down[0]).all(1)),
+            weight=routed.weight[begins],
+            distance=np.zeros((*each, network.nodes), np.int64),
+            used=np.zeros((*each, network.arcs + 1), np.uint32),
+            share=np.zeros((*each, network.arcs + 1)),
+            held=np.zeros((2, *routed.legs.shape)),
+            buffer=np.zeros(each, np.int64),
+            is_touched=np.zeros(each, bool),
+            load=np.zeros((2, *routed.weight.shape)),
+            order=np.zeros(network.nodes + 1, np.int64),
             heap=np.zeros(network.arcs + 2, np.int64),
-            changed=np.zeros(4, np.int64),
-        )  # type: ignore[misc]
-        self.arguments: Any = model.graph, self._links, routes, routed.prices
-        self.work = routed.flow.size
+        )
+        rerouting.route_all(model.graph, routes)
+        usual = {own.scenario[row]: row for row in np.flatnonzero(own.state == 0)}
+        room = weights.Room(
+            state_of=begins.cumsum() - 1,
+            usual_row=np.array([usual.get(x, row) for row, x in enumerate(own.scenario)]),
+            turn=np.zeros(len(down), np.int64),
+            heat=np.zeros(routed.weight.size),
+            changed=np.zeros((3, 4), np.int64),
+        )
+        self.arguments: Any = model.graph, self._links, routes, room, routed.prices
         self.things = network.links
 
     def routing(self, of_best: bool) -> Routing:
@@ -127,29 +137,31 @@ class _Waypoints:
         routed = _Routed(model, routing, _MOST_PAIRS / model.network.nodes**2)
         self._model, self._routing = model, routing
         stops = routed.stops
-        self._demands = waypoints.Demands(
+        each = zip(routed.weight, routed.distance, routed.order, routed.legs)
+        self._demands = steering.Demands(
             stops=stops,
             best=stops.copy(),
             given=model.stops(model.current, stops.shape[1] - 2),
             volume=np.array(model.scenarios.volume[routed.rows.scenario].T, order="C"),
-            load=routed.flow.sum(1),
+            load=np.array([ecmp.flows(model.graph, *own).sum(0) for own in each]),
             heat=np.zeros(routed.weight.size),
-            old=np.zeros((2, stops.shape[1]), np.int64),
+            scale=np.zeros(routed.weight.shape),
+            moved=np.zeros(2 * waypoints.LONGEST_CHAIN, np.int64),
+            old=np.zeros((2 * waypoints.LONGEST_CHAIN, stops.shape[1]), np.int64),
             unsaved=np.zeros(1024, np.int64),
             max_waypoints=min(model.params.max_waypoints, rows.MOST_WAYPOINTS),
             other_changes=len(model.changes(routing)[0]),
         )
         self.arguments: Any = model.graph, self._units(routed), self._demands, routed.prices
-        self.work = 30 * routed.weight.size
         self.things = model.network.demands
 
-    def _units(self, routed: _Routed) -> waypoints.Units:
+    def _units(self, routed: _Routed) -> steering.Units:
         firsts, arcs, shares = [], [], []
         room, total = 16 * routed.distance[0].size, 0
         for own in zip(routed.weight, routed.distance, routed.order):
             while True:
                 arc, share = np.empty(room, np.uint32), np.empty(room)
-                first = waypoints.unit_flows(self._model.graph, *own, arc, share)
+                first = steering.unit_flows(self._model.graph, *own, arc, share)
                 if (count := first[-1, -1]) <= room:
                     break
                 room = count + count // 8
@@ -158,7 +170,7 @@ class _Waypoints:
             shares.append(share[:count])
             total += count
         entries = np.concatenate(arcs), np.concatenate(shares)
-        return waypoints.Units(routed.weight, routed.distance, np.array(firsts), *entries)
+        return steering.Units(routed.weight, routed.distance, np.array(firsts), *entries)
 
     def routing(self, of_best: bool) -> Routing:
         stops = self._demands.best if of_best else self._demands.stops
@@ -183,7 +195,8 @@ class HostTuning(HostMethod):
     def begin(self, design: Design) -> None:
         self._best = self.model.routing(design)
         self._part: Any = None
-        self._part_has_best, self._cycles = False, 0.0
+        self._part_has_best = False
+        self._cycles = self._cooled = self._heated_at = 0.0
         self.best_cost = math.inf
         self.work = (
             self.model.network.nodes * self.model.network.arcs * min(rows.count_of(self.model), 200)
@@ -209,7 +222,7 @@ class HostTuning(HostMethod):
         self.best_cost = cost
 
     def advance(self, trials: int, progress: float) -> None:
-        params, parts = self.params, _parts(self.model)
+        parts = _parts(self.model)
         heat = max(_FEW_LINKS / self.model.network.links, 1) ** 2
         if len(parts) > 1 and heat == 1:
             parts = [parts[progress >= _WEIGHTS_SHARE]]
@@ -219,12 +232,25 @@ class HostTuning(HostMethod):
         for kind in parts:
             self._turn_to(kind, from_best=len(parts) == 1)
             if kind is _Weights:
-                temperature = cooled(params.first_temperature, params.last_temperature, progress)
-                if self.model.circuits is not None:
-                    temperature += cooled(*_CIRCUITS_HEAT, progress)
-                self._run(heat * temperature, 3 + int(2.6 * progress + 0.3), trials)
+                self._reweigh(heat, trials, progress)
             else:
                 self._steer(heat**1.5, trials, progress)
+
+    def _reweigh(self, heat: float, trials: int, progress: float) -> None:
+        """Weights soon freeze into one of many patterns, so the best are heated again and again."""
+        if self._cooled >= 1:
+            self._part = _Weights(self.model, self._best_routing())
+            self._cooled = 0.0
+            self._heated_at = progress
+            self.best_cost = math.inf  # other rows may bind now
+        by_progress = (progress - self._heated_at) / max(1 - self._heated_at, 1e-9)
+        phase = max(self._cooled, by_progress)
+        self._cooled += trials / (_TRIALS_A_LINK * self.model.network.links)
+        params = self.params
+        temperature = cooled(params.first_temperature, params.last_temperature, phase)
+        if self.model.circuits is not None:
+            temperature += cooled(*_CIRCUITS_HEAT, phase)
+        self._run(heat * temperature, 3 + int(2.6 * phase + 0.3), trials)
 
     def _steer(self, heat: float, trials: int, progress: float) -> None:
         """Few demands soon freeze, so they are heated again and again, to several degrees."""

@@ -1,6 +1,5 @@
 """Annealing on weights, and on which links to open. Most changes make or break a tie on the way to
-a full arc (after Fortz and Thorup, 2000). Only the targets that a change can touch are routed
-again, each into the other of two buffers, so that a change is undone by not turning to those."""
+a full arc (after Fortz and Thorup, 2000)."""
 
 from typing import NamedTuple
 
@@ -8,12 +7,23 @@ import numpy as np
 
 from jaxnet.backend.draws import allowance, below, chance
 from jaxnet.backend.jit import compiled_in_place, inner
-from jaxnet.problems.igp.ecmp import FAR, Graph, settle, spread
+from jaxnet.problems.igp.ecmp import FAR, Graph
 from jaxnet.problems.igp.host.costs import Prices, copy_into, drawn_from, heat_up, priced
+from jaxnet.problems.igp.host.rerouting import (
+    DISTANCES,
+    NOW,
+    TRIED,
+    Routes,
+    accept,
+    flow_on,
+    reroute,
+)
 from jaxnet_kernels.igp.params import HostTuning
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 WEIGHT, IS_OPEN = range(2)
+_USUAL, _BINDING, _OTHERS = range(3)
+"""The turns of a trial: nothing down, the failures in which some link is fullest, the rest."""
 _OPENING_SHARE, _UNDOING_SHARE = 0.08, 0.05
 
 
@@ -23,104 +33,79 @@ class Links(NamedTuple):
     best: Int[np.ndarray, "links 2"]
     given: Int[np.ndarray, "links"]
     candidates: Int[np.ndarray, "some"]
-    down: Bool[np.ndarray, "rows links"]
+    down: Bool[np.ndarray, "states links"]
     max_weight: int
     """0 if no weight may change."""
     other_changes: int
 
 
-class Routes(NamedTuple):
-    legs: Float[np.ndarray, "rows targets nodes"]
-    targets: Int[np.ndarray, "some"]
-    """Those that have traffic."""
-    is_like_last: Bool[np.ndarray, "rows"]
-    """Whether the same links are down as in the row before."""
-    binds: Bool[np.ndarray, "rows"]
-    """Whether some link is fullest in it."""
-    weight: Int[np.ndarray, "rows arcs"]
-    distance: Int[np.ndarray, "2 rows targets nodes"]
-    order: Int[np.ndarray, "2 rows targets nodes+1"]
-    flow: Float[np.ndarray, "2 rows targets arcs"]
-    buffer: Int[np.ndarray, "rows targets"]
-    is_touched: Bool[np.ndarray, "rows targets"]
-    load: Float[np.ndarray, "2 rows arcs"]
-    """Now, and as tried."""
+class Room(NamedTuple):
+    state_of: Int[np.ndarray, "rows"]
+    usual_row: Int[np.ndarray, "rows"]
+    """That of the same scenario with nothing down, or else the row itself."""
+    turn: Int[np.ndarray, "states"]
+    """When in a trial it is routed."""
     heat: Float[np.ndarray, "rows*arcs"]
-    held: Float[np.ndarray, "nodes"]
-    heap: Int[np.ndarray, "arcs+2"]
-    changed: Int[np.ndarray, "4"]
-    """Working room for the arcs of one change."""
+    changed: Int[np.ndarray, "3 4"]
+    """The arcs of one change, the lesser of the two weights of each, and that in one state."""
 
 
 @inner
 def _write_weights(links: Links, routes: Routes, settings: np.ndarray, link: int) -> None:
-    for row in range(len(links.down)):
-        is_open = settings[link, IS_OPEN] and not links.down[row, link]
+    for state in range(len(links.down)):
+        is_open = settings[link, IS_OPEN] and not links.down[state, link]
         for arc in range(link, routes.weight.shape[1], len(settings)):
-            routes.weight[row, arc] = settings[link, WEIGHT] if is_open else FAR
+            routes.weight[state, arc] = settings[link, WEIGHT] if is_open else FAR
 
 
 @inner
-def _mark_binding(routes: Routes, prices: Prices) -> None:
-    rows, links = prices.ceiling.shape
-    for row in range(rows):
-        routes.binds[row] = not prices.is_failure[row]
+def _set_turns(routes: Routes, room: Room, prices: Prices) -> None:
+    rows, links = len(prices.is_failure), len(prices.capacity)
+    for state in range(len(room.turn)):
+        room.turn[state] = _OTHERS if prices.is_failure[routes.first_row[state]] else _USUAL
     for link in range(links if prices.is_failure[-1] else 0):
         fullest, most = 0, 0.0
         for row in range(rows):
             for arc in range(link, routes.weight.shape[1], links):
-                if routes.load[0, row, arc] > most * prices.ceiling[row, link]:
-                    fullest, most = row, routes.load[0, row, arc] / prices.ceiling[row, link]
-        routes.binds[fullest] = True
+                if routes.load[NOW, row, arc] * prices.per_ceiling[row, arc] > most:
+                    fullest, most = row, routes.load[NOW, row, arc] * prices.per_ceiling[row, arc]
+        room.turn[room.state_of[fullest]] = min(room.turn[room.state_of[fullest]], _BINDING)
 
 
 @inner
-def _reroute(
-    graph: Graph, links: Links, routes: Routes, first: int, second: int, binding: bool
-) -> bool:
-    """Work out the loads with two links as tried; they may be the same. The rows that bind come
-    first, and the others are empty until their turn. False if the change cuts anything off."""
-    count, arcs = 0, routes.weight.shape[1]
+def _begin_trial(links: Links, routes: Routes, room: Room, first: int, second: int) -> None:
+    """For a change of two links, which may be the same."""
+    count = 0
     for link in (first, second):
         _write_weights(links, routes, links.tried, link)
-        for arc in range(link, arcs, len(links.now)):
-            routes.changed[count] = arc
+        lighter = FAR
+        for settings in (links.now, links.tried):
+            lighter = min(lighter, settings[link, WEIGHT] if settings[link, IS_OPEN] else FAR)
+        for arc in (link, link + routes.weight.shape[1] - len(links.now)):
+            room.changed[0, count] = arc
+            room.changed[1, count] = lighter
             count += 1
+
+
+@inner
+def _take_turn(graph: Graph, links: Links, routes: Routes, room: Room, turn: int) -> bool:
+    """Route the states whose turn it is. After the first, the failures are guessed to change as
+    their scenarios did; after the second, those that are left are empty."""
     is_whole = True
-    for row in range(len(links.down)):
-        is_due = routes.binds[row] == binding
-        for arc in range(arcs if binding or is_due else 0):
-            routes.load[1, row, arc] = routes.load[0, row, arc] * is_due
-        if not is_due:
+    for state in range(len(room.turn)):
+        if room.turn[state] == turn:
+            for at in range(4):
+                is_down = links.down[state, room.changed[0, at] % len(links.now)]
+                room.changed[2, at] = 2 * FAR if is_down else room.changed[1, at]
+            is_whole &= reroute(graph, routes, state, room.changed[0], room.changed[2])
+    for row in range(len(room.state_of)):
+        if room.turn[room.state_of[row]] <= turn:
             continue
-        weight = routes.weight[row]
-        for target in routes.targets:
-            side = routes.buffer[row, target]
-            distance, was = routes.distance[side, row, target], routes.flow[side, row, target]
-            is_touched = False
-            for arc in routes.changed[:count]:
-                link = arc % len(links.now)
-                old = links.now[link, WEIGHT] if links.now[link, IS_OPEN] else FAR
-                gap = distance[graph.tail[arc]] - distance[graph.head[arc]]
-                is_touched |= min(old, weight[arc]) <= gap and not links.down[row, link]
-            routes.is_touched[row, target] = is_touched
-            if not is_touched:
-                continue
-            distance, order = (
-                routes.distance[1 - side, row, target],
-                routes.order[1 - side, row, target],
-            )
-            if routes.is_like_last[row] and (routes.binds[row - 1] or not binding):
-                above = 1 - routes.buffer[row - 1, target]
-                copy_into(routes.distance[above, row - 1, target], distance)
-                copy_into(routes.order[above, row - 1, target], order)
-            else:
-                settle(graph, weight, target, distance, order, routes.heap)
-            is_whole &= order[0] >= routes.order[side, row, target, 0]
-            flow = routes.flow[1 - side, row, target]
-            spread(graph, weight, distance, order, routes.legs[row, target], routes.held, flow)
-            for arc in range(arcs):
-                routes.load[1, row, arc] += flow[arc] - was[arc]
+        now, tried = routes.load[NOW, row], routes.load[TRIED, row]
+        usual = room.usual_row[row]
+        for arc in range(len(now)):
+            shift = routes.load[TRIED, usual, arc] - routes.load[NOW, usual, arc]
+            tried[arc] = (now[arc] + shift * (usual != row)) * (turn == _USUAL)
     return is_whole
 
 
@@ -133,9 +118,7 @@ def _end_trial(links: Links, routes: Routes, first: int, second: int, is_kept: b
         )
         _write_weights(links, routes, links.now, link)
     if is_kept:
-        copy_into(routes.load[1], routes.load[0])
-        for cell in range(routes.buffer.size):
-            routes.buffer.flat[cell] ^= routes.is_touched.flat[cell]
+        accept(routes)
 
 
 @inner
@@ -158,29 +141,27 @@ def _changed_link(links: Links, but: int) -> int:
 
 
 @inner
-def _tie(graph: Graph, routes: Routes, params: HostTuning) -> tuple[int, int]:
+def _tie(graph: Graph, routes: Routes, room: Room, params: HostTuning) -> tuple[int, int]:
     """An arc, and what to add to its weight so that some traffic leaves a full arc."""
-    row, hot = divmod(drawn_from(routes.heat), routes.weight.shape[1])
+    row, hot = divmod(drawn_from(room.heat), routes.weight.shape[1])
+    state = room.state_of[row]
     target, seen = routes.targets[0], 0.0
     for other in routes.targets:
-        seen += routes.flow[routes.buffer[row, other], row, other, hot]
-        target = (
-            other
-            if chance() * seen < routes.flow[routes.buffer[row, other], row, other, hot]
-            else target
-        )
-    side = routes.buffer[row, target]
-    flow, distance = routes.flow[side, row, target], routes.distance[side, row, target]
+        flow = flow_on(graph, routes, state, row, other, hot)
+        seen += flow
+        target = other if flow and chance() * seen < flow else target
+    distance = routes.distance[routes.buffer[DISTANCES, state, target], state, target]
     used = hot
     while chance() < params.upstream_share:
         node, seen = graph.tail[used], 0.0
         for arc in graph.entering[graph.first_in[node] : graph.first_in[node + 1]]:
-            seen += flow[arc]
-            used = np.int64(arc) if chance() * seen < flow[arc] else used
+            flow = flow_on(graph, routes, state, row, target, np.int64(arc))
+            seen += flow
+            used = np.int64(arc) if chance() * seen < flow else used
     node = graph.tail[used]
     ways_out = graph.leaving[graph.first_out[node] : graph.first_out[node + 1]]
     other = int(ways_out[below(len(ways_out))])
-    slack = routes.weight[row, other] + distance[graph.head[other]] - distance[node] + below(2)
+    slack = routes.weight[state, other] + distance[graph.head[other]] - distance[node] + below(2)
     if slack >= FAR // 2 or chance() < 0.25:
         return other, below(11) - 5
     if chance() < 0.5:
@@ -189,7 +170,9 @@ def _tie(graph: Graph, routes: Routes, params: HostTuning) -> tuple[int, int]:
 
 
 @inner
-def _propose(graph: Graph, links: Links, routes: Routes, prices: Prices, params: HostTuning) -> int:
+def _propose(
+    graph: Graph, links: Links, routes: Routes, room: Room, prices: Prices, params: HostTuning
+) -> int:
     """Write a change of one link into `links.tried`, and give the link."""
     count, kind = len(links.given), chance()
     if len(links.candidates) and (kind < _OPENING_SHARE or not links.max_weight):
@@ -204,7 +187,7 @@ def _propose(graph: Graph, links: Links, routes: Routes, prices: Prices, params:
     if chance() < params.random_share * (1 + 2 * prices.has_circuits):
         step = int(links.now[link, WEIGHT] * (5 ** (chance() - chance()) - 1)) + below(5) - 2
     else:
-        arc, step = _tie(graph, routes, params)
+        arc, step = _tie(graph, routes, room, params)
         link = arc % count
     links.tried[link, WEIGHT] = min(max(links.now[link, WEIGHT] + step, 1), links.max_weight)
     return link
@@ -215,6 +198,7 @@ def run(
     graph: Graph,
     links: Links,
     routes: Routes,
+    room: Room,
     prices: Prices,
     params: HostTuning,
     temperature: float,
@@ -226,9 +210,9 @@ def run(
     """Advance `links.now`, and keep any below `best_cost`. Gives that cost. A temperature below 0
     asks for the last pass: each trial undoes its own link's change, if that costs nothing."""
     np.random.seed(seed)
-    guide, cost = priced(prices, routes.load[0], _changes(links), squarings)
+    guide, cost = priced(prices, routes.load[NOW], _changes(links), squarings)
     is_heated = False
-    _mark_binding(routes, prices)
+    _set_turns(routes, room, prices)
     for trial in range(trials + 1):
         if cost < best_cost * (1 - 1e-10) or temperature < 0:
             best_cost = cost
@@ -241,25 +225,31 @@ def run(
         else:
             if not is_heated:
                 heat_up(
-                    prices, routes.load[0], 3 if prices.has_circuits else squarings, routes.heat
+                    prices, routes.load[NOW], 3 if prices.has_circuits else squarings, room.heat
                 )
                 is_heated = True
-            first = second = _propose(graph, links, routes, prices, params)
+            first = second = _propose(graph, links, routes, room, prices, params)
             if _changes(links) > prices.max_changes:
                 second = _changed_link(links, first)
                 links.tried[second, WEIGHT] = links.given[second]
         now, tried = links.now[first], links.tried[first]
         if now[WEIGHT] == tried[WEIGHT] and now[IS_OPEN] == tried[IS_OPEN]:
             continue
-        # Further rows can only add to the cost, so most trials end after those that bind.
-        is_kept, most = True, guide * (1 + allowance(max(temperature, 0.0)))
-        for binding in (True, False):
-            if is_kept and (binding or prices.is_failure[-1]):
-                is_kept = _reroute(graph, links, routes, first, second, binding)
-                new_guide, new_cost = priced(prices, routes.load[1], _changes(links), squarings)
+        # Most trials end after the guess. Then further rows can only add to the cost.
+        _begin_trial(links, routes, room, first, second)
+        most = guide * (1 + allowance(max(temperature, 0.0)))
+        turns = 3 if prices.is_failure[-1] else 1
+        for turn in range(turns):
+            is_kept = _take_turn(graph, links, routes, room, turn)
+            new_guide, new_cost = priced(prices, routes.load[TRIED], _changes(links), squarings)
+            if turn == _USUAL and turns > 1:
+                is_kept &= temperature < 0 or new_guide <= most * (1 + params.guess_margin)
+            else:
                 is_kept &= new_cost <= cost * (1 + 1e-14) if temperature < 0 else new_guide <= most
+            if not is_kept:
+                break
         _end_trial(links, routes, first, second, is_kept)
         if is_kept:
             guide, cost, is_heated = new_guide, new_cost, False
-            _mark_binding(routes, prices)
+            _set_turns(routes, room, prices)
     return best_cost
