@@ -1,6 +1,7 @@
 """What this process may use of the machine. Importing this does not import JAX."""
 
 import contextlib
+import functools
 import math
 import os
 import re
@@ -47,6 +48,7 @@ def cores() -> int:
     return min([count or 1, *(math.ceil(quota / period) for quota, period in quotas)])
 
 
+@functools.cache
 def memory() -> int:
     """In bytes, within a container's limit."""
     total = _USUAL_MEMORY

@@ -44,3 +44,28 @@ def bellman_ford(
                         before[tree, node] = entering[turn, node]
                         changed = True
     return distance, before
+
+
+@compiled
+def traced(
+    tail: Int[np.ndarray, "arcs"],
+    arc_into: Int[np.ndarray, "trees nodes"],
+    tree: Int[np.ndarray, "paths"],
+    ends: Int[np.ndarray, "paths"],
+) -> Int[np.ndarray, "paths hops"]:
+    """As `paths._traced`."""
+    hops = np.zeros(len(ends), np.int64)
+    most = 0
+    for path in range(len(ends)):
+        node = ends[path]
+        while arc_into[tree[path], node] >= 0:
+            node = tail[arc_into[tree[path], node]]
+            hops[path] += 1
+        most = max(most, hops[path])
+    arcs = np.full((len(ends), most + 1), -1)
+    for path in range(len(ends)):
+        node = ends[path]
+        for hop in range(hops[path] - 1, -1, -1):
+            arcs[path, hop] = arc_into[tree[path], node]
+            node = tail[arcs[path, hop]]
+    return arcs

@@ -158,6 +158,8 @@ class Batch:
         prover.start()
         self._groups.add(group)
         try:
+            # No later group could search any sooner, since it would need the same programs.
+            ahead.wait(lambda: bool(ahead.islands) or not self._is_brisk, self._work)
             group.search(allowance)
         finally:
             # The bound may use the rest of its share, and then the jobs are handed over.
@@ -165,6 +167,20 @@ class Batch:
             prover.finish()
         if self._is_brisk:
             self._queue.take_note_of_overhead(clock.elapsed() - group.searched_s)
+            self._search_on_the_host(
+                [x for x in members.jobs if x.design is None], seats, allowance
+            )
+
+    def _search_on_the_host(
+        self, jobs: list[Job], seats: list[Seat], allowance: Callable[[], Budget]
+    ) -> None:
+        """For those that the kernel left with no design: the host is not bound by its arrays."""
+        cores = [seat for seat in seats if seat.hardware == "cpu"]
+        if jobs and cores and jobs[0].host_method and not self._work.spent():
+            group = Group(Members(jobs, sizes={}, width=len(jobs)), cores)
+            group.ahead.start(self._work)
+            group.ahead.wait(lambda: False, self._work)
+            group.search(allowance)
 
     def _tidied(self, job: Job, others: int) -> Job:
         if job.options.iterations is not None:  # the clock must not steer it

@@ -35,7 +35,7 @@ _FIRST_OPENING_S = 0.15
 """The host method's legs begin this long while it waits for a kernel, and then double."""
 _SHORTEST_RACE_S = 0.6
 _SHORTEST_WARM_START_S = 0.7
-_REVIEW_SPACING = 14
+_REVIEW_SPACING = 22
 """In a brisk batch, how many times as long as a turn of the host the search is between two."""
 _JOINING_STAGE = 0.45
 """Where in its schedule an island begins in mid-leg: late enough to keep the design's outline."""

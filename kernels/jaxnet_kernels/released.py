@@ -20,7 +20,7 @@ HOMES: dict[str, tuple[str, ...]] = {
     "cfa_reroute": ("cfa.ruin_and_recreate.trials",),
     "cfa_stepwise": ("cfa.paper",),
     "lanes": ("ops.shortest_paths", "ops.sets", "engine.noise"),
-    "mpls": ("mpls.rerouting",),
+    "mpls": ("mpls.rerouting", "mpls.terms", "mpls.costs"),
     "mpls_random": ("mpls.paper",),
     "native": ("ops.native", "ops.arrays"),
     "noise": ("engine.noise",),

@@ -3,6 +3,7 @@
 import json
 import random
 
+import numpy as np
 import pytest
 
 import jaxnet
@@ -36,6 +37,42 @@ def test_the_host_finds_the_optimum_and_the_bound_stays_below_it(seed):
     solution = jaxnet.solve(tiny.searched_by(case, host), iterations=3000)
     assert solution.objective == pytest.approx(optimum := brute_igp.igp(case))
     assert solution.lower_bound <= optimum * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_link_that_is_down_in_a_scenario_counts_as_networkx_says(seed):
+    document = tiny.igp(seed).to_dict()
+    document["params"] |= {"protection": "none", "change_cost": 0}
+    usual = jaxnet.Instance.from_dict(document)
+    without = jaxnet.Instance.from_dict(document | {"links": document["links"][1:]})
+    scenarios = [{"name": "day"}, {"name": "works", "links": [0]}]
+    case = jaxnet.Instance.from_dict(document | {"scenarios": scenarios})
+    weights, straight = [link.weight for link in usual.links], [[]] * len(usual.demands)
+    each = (brute_igp.igp_cost(x, weights[-len(x.links) :], straight) for x in (usual, without))
+    solution = jaxnet.Solution(problem="igp", design={"weights": weights})
+    assert jaxnet.check(case, solution) == pytest.approx(max(each))
+
+
+@pytest.mark.parametrize("tune", ["weights", "waypoints"])
+@pytest.mark.parametrize("with_circuits", [False, True])
+def test_the_hosts_running_cost_is_that_of_its_design(tune, with_circuits):
+    document = jaxnet.generate("igp", 2, {"nodes": 9}).to_dict()
+    rng = np.random.default_rng(0)
+    document["params"] |= {"tune": tune, "protection": "link", "max_waypoints": 2}
+    document["scenarios"] = [{"name": "day"}, {"name": "night"}, {"name": "works", "links": [1]}]
+    for demand in document["demands"]:
+        demand["values"] = [demand["value"], *(demand["value"] * rng.random(2)).tolist()]
+    if with_circuits:
+        size = document["links"][0]["capacity"] / 3
+        document["params"] |= {"circuits": [{"capacity": size, "cost": 5}], "max_utilisation": 0.3}
+        document["links"].append(document["links"][2] | {"capacity": 0})
+    problem, model = problem_named("igp"), model_of(jaxnet.Instance.from_dict(document))
+    start = problem.start(model, rng)
+    search = problem.host_method(model)(model, start, rng)
+    for progress in np.linspace(0, 1, 12):
+        search.advance(300, progress)
+        assert model.cost(search.best_design()) == pytest.approx(search.best_cost)
+    assert search.best_cost < model.cost(start)
 
 
 def triangle(**params):

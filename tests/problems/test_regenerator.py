@@ -7,9 +7,14 @@ import pytest
 from scipy import optimize
 
 import jaxnet
+from jaxnet.backend.budget import Budget
 from jaxnet.problems import model_of
+from jaxnet.problems.regenerator import path_checks
+from jaxnet.problems.regenerator.host import HostWeighting
 from jaxnet.problems.regenerator.pathsearch import FOUND, NO_PATHS
 from jaxnet.problems.regenerator.router import Router
+from jaxnet.run.job import Job
+from jaxnet.run.options import Options
 
 import brute
 import tiny
@@ -25,8 +30,10 @@ def test_the_path_search_and_its_cuts_agree_with_enumeration(seed):
         verdict = router.verdict(sites, pair)
         assert verdict == (FOUND if brute.can_serve(case, names[sites], *names[ends]) else NO_PATHS)
         if verdict == NO_PATHS:
-            outside = np.delete(names, router.cut(sites, pair, verdict).nodes)
-            assert not brute.can_serve(case, outside, *names[ends])
+            others = np.setdiff1d(np.flatnonzero(~sites & model.choosable), ends)
+            cuts = router.cut_in_one_failure(sites, pair, others), router.cut(sites, pair, verdict)
+            for cut in filter(None, cuts):
+                assert not brute.can_serve(case, np.delete(names, cut.nodes), *names[ends])
 
 
 @pytest.mark.parametrize(
@@ -127,8 +134,55 @@ def test_regenerator_meets_the_papers_integer_program(seed):
     )
 
 
-@pytest.mark.parametrize("protection", ["link", "node"])
-def test_paths_shared_out_from_other_pairs_cycles_are_sound(protection):
-    case = jaxnet.generate("regenerator", 0, {"nodes": 40, "protection": protection})
+def with_spurs_and_risks(protection):
+    case = jaxnet.generate("regenerator", 0, {"nodes": 40}).to_dict()
+    case["params"]["protection"] = protection
+    if protection == "link-where-possible":
+        case["nodes"] += [{"name": "spur"}, {"name": "tip"}]
+        spurs = (case["nodes"][0]["name"], "spur"), ("spur", "tip")
+        case["links"] += [{"source": a, "target": b, "length_km": 90} for a, b in spurs]
+        case["risks"] = [{"links": [at, at + 31]} for at in range(1, 30, 11)]
+    return jaxnet.Instance.from_dict(case)
+
+
+@pytest.mark.parametrize("protection", ["none", "link", "node", "link-where-possible"])
+@pytest.mark.parametrize("is_hurried", [False, True])
+def test_paths_that_are_handed_on_from_pair_to_pair_are_sound(protection, is_hurried):
+    model = model_of(with_spurs_and_risks(protection))
+    router, sites, searched = Router(model), model.installed.copy(), set()
+    verdict = router.verdict
+    router.verdict = lambda sites, pair, *more: (searched.add(pair), verdict(sites, pair, *more))[1]
+    found = router.complete(sites) if is_hurried else router.repair(sites, np.inf, Budget())[1]
+    assert model.cost(found.design()) == found.cost < 30
+    assert len(searched) < len(model.pairs) / 2
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_host_finds_the_optimum(seed):
+    case = tiny.regenerator(seed)
+    solution = jaxnet.solve(tiny.searched_by(case, HostWeighting), iterations=20)
+    assert (solution.objective or 0) == pytest.approx(brute.optimum(case) if solution.design else 0)
+    assert solution.design or brute.optimum(case) == np.inf
+
+
+def test_a_fault_in_a_later_block_of_connections_is_named(monkeypatch):
+    monkeypatch.setattr(path_checks, "_CELLS", 500)
+    case = jaxnet.generate("regenerator", 0, {"nodes": 12})
     solution = jaxnet.solve(case, time_limit=0)
-    assert jaxnet.check(case, solution) == len(solution.design["sites"])
+    last = solution.design["connections"][-1]
+    last["paths"][1], last["regenerators"][1] = last["paths"][0], last["regenerators"][0]
+    with pytest.raises(jaxnet.Violation, match=f"{last['source']}.{last['target']}.*share a link"):
+        jaxnet.check(case, solution)
+
+
+def test_a_design_that_is_slow_to_write_waits_and_only_the_cheapest_is_written():
+    case = jaxnet.generate("regenerator", 0, {"nodes": 12})
+    job = Job(case, Options(time_limit=100), Budget(100))
+    design, names = job.problem.start(job.model, job.rng), job.model.network.names
+    assert job.offer(design | {"sites": names}, "the start")
+    job.check_s = 60.0
+    job.offer_later(lambda: pytest.fail("it was written"), len(names) - 1, "one method")
+    job.offer_later(lambda: design, len(design["sites"]), "another")
+    assert (job.cost, job.least_cost) == (len(names), len(design["sites"]))
+    job.tidy(Budget(0))
+    assert (job.solution().objective, job.statistics.found_by) == (len(design["sites"]), "another")

@@ -186,18 +186,30 @@ def _enumerated(model: AccessModel) -> list[Plan]:
     return found
 
 
-@once_per_model
-def best_plans(model: AccessModel) -> list[Plan]:
-    """Plans that no other beats on every level, those that need the cheapest switches first."""
-    rng, total = np.random.default_rng(0), int(model.subscribers.sum())
+def _unbeaten(model: AccessModel) -> list[Plan]:
+    rng = np.random.default_rng(0)
     trials = range(_TRIALS)
     drawn = {plan.caps: plan for plan in (_drawn(model, rng, not trial) for trial in trials)}
     drawn |= {plan.caps: plan for plan in _enumerated(model)}
-    kept = [
+    return [
         plan
         for caps, plan in drawn.items()
         if not any(other != caps and all(np.greater_equal(other, caps)) for other in drawn)
     ]
+
+
+@lru_cache(maxsize=256)
+def _shelf(equipment: str) -> list[Plan]:
+    """The instances of a batch often differ only in their trees, and then share their plans."""
+    return []
+
+
+@once_per_model
+def best_plans(model: AccessModel) -> list[Plan]:
+    """Plans that no other beats on every level, those that need the cheapest switches first."""
+    total = int(model.subscribers.sum())
+    kept = _shelf(repr((model.levels, model.services, model.erlangs.tolist(), outer_caps(model))))
+    kept[:] = kept or _unbeaten(model)
 
     def outlay(plan: Plan) -> float:
         shares = [total / max(cap, 1e-9) for cap in plan.caps]

@@ -138,8 +138,9 @@ class WeightsEncoding(Encoding):
     def encode(self, design: Design) -> costs.State:
         model, own, nodes = self.model, self._rows, self.sizes["nodes"]
         routing = model.routing(design)
-        trees = (ecmp.trees(model.graph, model.arc_weights(routing, down)) for down in own.down)
-        distance = np.minimum([distance for distance, _ in trees], FAR).transpose(2, 0, 1)
+        weights = (model.arc_weights(routing, down) for down in own.down)
+        distances = [ecmp.trees(model.graph, weight)[0] for weight in weights]
+        distance = np.minimum(distances, FAR).transpose(2, 0, 1)
         load = model.loads(routing).load[own.scenario, own.state].reshape(len(own.state), -1).T
         return costs.State(
             weights=padded(routing.weights, self.sizes["links"], fill=1),
@@ -148,7 +149,15 @@ class WeightsEncoding(Encoding):
             distance=padded(distance, nodes, self.sizes["rows"], nodes, fill=FAR),
             load=self._per_arc(load / self._flow_unit, self.sizes["rows"]),
             seed=seed_from(self.rng),
+            held=self._held(routing, distances),
         )
+
+    def _held(self, routing: Routing, distances: list[np.ndarray]) -> Any:
+        model, nodes = self.model, self.sizes["nodes"]
+        stops = model.stops(routing.waypoints, self.sizes["stops"] - 2)
+        legs = [rows.legs_in(model, stops, *own) for own in zip(distances, self._rows.scenario)]
+        held = np.transpose(legs, (2, 0, 1)) / self._flow_unit
+        return padded(held, nodes, self.sizes["rows"], nodes)
 
     def to_design(self, state: Any) -> Design:
         model, network = self.model, self.model.network
@@ -175,6 +184,9 @@ class WaypointsEncoding(WeightsEncoding):
 
     def _kernel(self, hops: int) -> Any:
         return waypoints.kernel(hops)
+
+    def _held(self, routing: Routing, distances: list[np.ndarray]) -> Any:
+        return None
 
     def _names(self, stops: np.ndarray) -> list[str]:
         return [self.model.network.names[node] for node in stops[1:] if node != stops[-1]]

@@ -83,3 +83,14 @@ def waypoints_in(model: IgpModel, stops: Int[np.ndarray, "demands stops"]) -> di
         count = np.flatnonzero(stops[demand] != stops[demand, -1]).max(initial=0)
         waypoints[demand] = stops[demand, 1 : count + 1].tolist()
     return {demand: nodes for demand, nodes in sorted(waypoints.items()) if nodes}
+
+
+def legs_in(model: IgpModel, stops: np.ndarray, distance: np.ndarray, scenario: int) -> np.ndarray:
+    """What sets out from each node for each target, the targets first."""
+    from jaxnet.problems.igp import ecmp  # Numba is slow to import
+
+    volume = model.scenarios.volume[scenario]
+    steered = volume * (distance[stops[:, 1:], stops[:, :-1]] < ecmp.FAR).all(1)
+    cells = stops[:, 1:] * len(distance) + stops[:, :-1]
+    legs = np.bincount(cells.ravel(), np.repeat(steered, cells.shape[1]), distance.size)
+    return legs.reshape(distance.shape) + model.matrix(volume - steered)

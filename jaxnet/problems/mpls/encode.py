@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from functools import cache
 from itertools import islice
 from typing import Any, ClassVar
 
@@ -31,7 +32,7 @@ from jaxnet.problems.mpls.model import Lsps, MplsModel
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu, cooled
 from jaxnet_kernels.engine.packing import packed
 from jaxnet_kernels.engine.records import INFEASIBLE, Ranked, Shape, Tuning
-from jaxnet_kernels.mpls import rerouting
+from jaxnet_kernels.mpls import rerouting, terms
 from jaxnet_kernels.mpls.params import Rerouting
 
 _ROUTES = 16
@@ -55,6 +56,11 @@ def _slot_owners(model: MplsModel, start: Design) -> tuple[np.ndarray, int]:
     counts = np.maximum(np.minimum(counts, model.most_lsps[routed]), used[routed]).astype(int)
     order = np.argsort(counts == 1, kind="stable")
     return np.repeat(routed[order], counts[order]), int(counts[counts > 1].sum())
+
+
+@cache
+def _shape_of_moments(shared: int) -> Any:
+    return jax.eval_shape(lambda: terms.no_moments(shared))
 
 
 class MplsEncoding(Encoding):
@@ -201,7 +207,7 @@ class MplsEncoding(Encoding):
         for demand, route, amount in zip(demands, self._pool.packed(routes), flows):
             words[free[demand]], flow[free[demand]] = route, max(round(amount / self._unit), 1)
             free[demand] += 1
-        moments = jax.eval_shape(lambda: rerouting.no_moments(len(self.data.siblings)))
+        moments = _shape_of_moments(len(self.data.siblings))
         return rerouting.State(
             routes=words,
             flow=flow,

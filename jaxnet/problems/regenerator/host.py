@@ -114,9 +114,16 @@ class HostWeighting(HostMethod):
         assert self._best is not None
         return self._best.design()
 
-    def hand_in(self, incumbent: Incumbent) -> None:
+    @property
+    def has_gained(self) -> bool:
+        return self._best is not None
+
+    def share_cuts(self) -> None:
         known_cuts(self.model).extend(self._unshared)
         self._unshared = []
+
+    def hand_in(self, incumbent: Incumbent) -> None:
+        self.share_cuts()
         if self._best is not None:
             incumbent.offer_later(self._best.design, self._best.cost, self.NAME)
         self._ceiling = min(self._ceiling, incumbent.least_cost)

@@ -11,6 +11,7 @@ from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.solution import Solution
 
 _CAREFUL_SHARE = 0.3
+_BRISK_STEPS = 2000
 
 
 def _completed(
@@ -42,7 +43,16 @@ def _completed(
 def start(
     model: RegeneratorModel, rng: np.random.Generator, budget: Budget | None = None
 ) -> Design:
-    return _completed(model, model.installed.copy(), rng, budget)
+    design = _completed(model, model.installed.copy(), rng, budget)
+    if not (model.is_brisk and design["sites"]):
+        return design
+    # In a large batch the kernel has few turns in which to learn cuts, so they are found now.
+    from jaxnet.problems.regenerator.host import HostWeighting
+
+    search = HostWeighting(model, design, rng)
+    search.advance(_BRISK_STEPS, 0.0)
+    search.share_cuts()
+    return search.best_design() if search.has_gained else design
 
 
 def carried_over(model: RegeneratorModel, earlier: Solution, renumbering: Renumbering) -> Design:

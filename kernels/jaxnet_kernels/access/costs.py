@@ -13,6 +13,9 @@ from jaxnet_kernels.shapes import Bool, Float, Int
 
 _MOST_DENSE = 128
 """Up to this many switches, matrix products sum faster than scatters."""
+_DOUBT = 2e-4
+"""As a share of a limit. Any nearer to it, rounding may decide."""
+_MOST_ABOVE_A_CAP = 64
 
 
 class Data(NamedTuple):
@@ -176,6 +179,30 @@ def quality_excess(data: Data, state: State) -> Scalar:
     figure = jnp.where(data.elastic, delay_factor(offered, channels, blocking) - 1, lost)
     excess = jnp.clip(figure - data.limit, 0.0, 1.0)
     return total(jnp.where(offered > 0, excess, 0.0).ravel())
+
+
+def sure_caps(data: Data, state: State) -> tuple[Float[Array, "levels"], Bool[Array, ""]]:
+    """Under the state's plan: the subscribers beyond which a switch is sure to break a limit; and
+    whether the plan's own caps, which the state keeps to, are enough even with no thinning."""
+    caps = take(data.caps, state.plan)
+    channels = take(data.channels, state.plan)
+
+    def figures(offered: Array) -> Array:
+        blocking = erlang_b(offered, jnp.broadcast_to(channels, offered.shape))
+        figure = jnp.where(data.elastic, delay_factor(offered, channels, blocking) - 1, blocking)
+        return jnp.where(offered > 0, figure, 0.0)
+
+    full = figures(caps[:, None] * data.erlangs)
+    along_a_chain = jnp.where(data.elastic, full.max(0), 1 - (1 - full).prod(0))
+    keeps_to_them = ((state.sums.load <= take(caps, switch_levels(data))) | (data.level < 0)).all()
+    is_enough = keeps_to_them & (along_a_chain <= data.limit * (1 - _DOUBT)).all()
+
+    loads = caps + jnp.arange(_MOST_ABOVE_A_CAP)[:, None]
+    is_lowest = jnp.arange(len(caps)) == 0
+    passed = jnp.where(data.elastic | is_lowest[:, None], 1.0, jnp.maximum(1 - data.limit, 0))
+    too_high = figures((loads + 1)[..., None] * data.erlangs * passed) > data.limit * (1 + _DOUBT)
+    highest = jnp.where(too_high.any(2), loads, data.residents.max()).min(0)
+    return jnp.where(is_lowest, jnp.minimum(highest, data.ports), highest), is_enough
 
 
 def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:

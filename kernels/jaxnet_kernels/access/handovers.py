@@ -9,6 +9,7 @@ parent; or slide to another node. Moves are steered by each level's subscriber c
 present channel plan, but only the true Erlang limits decide whether a state is feasible.
 """
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -23,6 +24,7 @@ from jaxnet_kernels.access.costs import (
     penalised,
     port_weight,
     summed,
+    sure_caps,
     switch_levels,
     uplinks,
 )
@@ -192,6 +194,27 @@ def score(data: Data, state: State) -> Float[Array, "switches options"]:
     return stored(jnp.concatenate([*handovers, stored(jnp.where(free, slides, jnp.inf))], 1))
 
 
+def outcomes(data: Data, state: State) -> Float[Array, "switches options"]:
+    """`score` with no prices is the change in the objective. With no costs, it is a count of what
+    a move breaks: under caps that are sure to be too high, and under those that are sure to do."""
+    free = data._replace(
+        switch_cost=jnp.zeros_like(data.switch_cost), cable_cost=jnp.zeros_like(data.cable_cost)
+    )
+    counting = jax.tree.map(jnp.ones_like, state.prices)
+    shortest = jnp.where(data.detour > 0, data.detour, jnp.inf).min()
+    counting = counting._replace(detour=counting.detour / shortest)
+    highest, is_enough = sure_caps(data, state)
+
+    def breaks(own: Data) -> Array:
+        return score(own, state._replace(prices=counting)) > 0.25
+
+    is_safe = is_enough & ~breaks(free)
+    change = score(data, state._replace(prices=jax.tree.map(jnp.zeros_like, state.prices)))
+    known = jnp.where(is_safe, measure(data, state)[0] + change, jnp.nan)
+    at_most = free._replace(caps=jnp.broadcast_to(highest, data.caps.shape))
+    return jnp.where(breaks(at_most), jnp.inf, known)
+
+
 def moved(data: Data, state: State, switch: Index, option: Index) -> State:
     switches = len(state.node)
     kind = jnp.minimum(option // switches, SLIDE)
@@ -285,4 +308,4 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     return summed(data, state)
 
 
-KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip)
+KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, outcomes=outcomes)

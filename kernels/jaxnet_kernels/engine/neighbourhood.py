@@ -26,10 +26,18 @@ def neighbourhood(
         cost, violation = kernel.measure(data, after)
         return jnp.where(violation > 0, jnp.inf, cost)
 
-    batches = math.ceil(exists.size / at_once)
-    moves = jnp.arange(batches * at_once).reshape(batches, at_once) % exists.size
-    table = lax.map(batched(objective), moves).ravel()[: exists.size].reshape(exists.shape)
-    return state, jnp.where(exists, table, jnp.nan)
+    known = kernel.outcomes(data, state) if kernel.outcomes else jnp.full(exists.shape, jnp.nan)
+    is_open = (exists & jnp.isnan(known)).ravel()
+    at_once = min(at_once, exists.size)
+    room = math.ceil(exists.size / at_once) * at_once
+    open_moves = jnp.flatnonzero(is_open, size=room).reshape(-1, at_once)
+
+    def work_out(batch: Index, table: Array) -> Array:
+        moves = open_moves[batch]
+        return table.at[moves].set(batched(objective)(moves))
+
+    table = lax.fori_loop(0, -(-is_open.sum() // at_once), work_out, known.ravel())
+    return state, jnp.where(exists, table.reshape(exists.shape), jnp.nan)
 
 
 def after_move(kernel: Kernel, data: Any, state: Any, group: Index, option: Index) -> Any:

@@ -48,6 +48,12 @@ class ApplyAll(Protocol):
         scores add up. Gives the state, and which were made."""
 
 
+class Outcomes(Protocol):
+    def __call__(self, data: Any, state: Any, /) -> Table:
+        """From a feasible state, the objective after each move: infinite if it is sure to break a
+        limit, and NaN where only making the move can tell."""
+
+
 class Adapt(Protocol):
     def __call__(self, data: Any, state: Any, phase: Number, /) -> Any:
         """The state with its penalties updated and its derived fields filled in. Every step
@@ -111,6 +117,8 @@ class Kernel(NamedTuple):
     spread: Spread = _spread_by_group
     apply_all: ApplyAll | None = None
     """An accelerator uses it in place of `attempt`, whose moves in turn are a launch each."""
+    outcomes: Outcomes | None = None
+    """`neighbours` uses it to make fewer of the moves."""
 
 
 class Shape(NamedTuple):

@@ -10,13 +10,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxnet_kernels.engine import noise
-from jaxnet_kernels.ops.arrays import Index, Scalar, take
+from jaxnet_kernels.ops.arrays import Index, Scalar, row_totals, stored, take
 from jaxnet_kernels.ops.ecmp import FAR, Arcs
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 _ROUNDING = 1 + 2e-6
 _TINY = 1e-20
 _HOT_POWER = 12
+_LEAST_EXPONENT = -60.0
 
 
 class Data(NamedTuple):
@@ -51,6 +52,9 @@ class State(NamedTuple):
     distance: Int[Array, "nodes rows targets"]
     load: Float[Array, "arcs rows"]
     seed: noise.Seed
+    held: Any = None
+    """For tuning weights, which changes none of it: what sets out from each node, in each row, for
+    each target."""
     trials: Any = None
     """The moves on offer, drawn by `adapt`."""
 
@@ -66,31 +70,42 @@ def changes(data: Data, state: State) -> Index:
 
 
 class _Sized(NamedTuple):
-    usage: Float[Array, "ways links rows"]
+    usage: Float[Array, "rows arcs"]
     price: Float[Array, "links"]
     overload: Scalar
 
 
 def _sized(data: Data, load: Float[Array, "arcs rows"]) -> _Sized:
     """With the cheapest circuits that keep each link within its ceilings."""
-    by_way = jnp.maximum(load, 0).reshape(-1, *data.ceiling.shape)
-    need = (by_way / data.ceiling).max((0, 2))
+    rows, links = len(data.is_failure), len(data.ceiling)
+    by_way = stored(jnp.maximum(load, 0).T).reshape(rows, -1, links)
+    need = (by_way / stored(data.ceiling.T)[:, None]).max((0, 1))
     holds = (need[:, None] <= data.capacity * _ROUNDING).at[:, -1].set(True)
     capacity, price = (
         jnp.where(holds, table, jnp.inf).min(1) for table in (data.capacity, data.price)
     )
     capacity = jnp.maximum(capacity, _TINY)
     overload = jnp.minimum(jnp.maximum(need / capacity - _ROUNDING, 0), 100).sum()
-    return _Sized(by_way / capacity[:, None], price, overload)
+    return _Sized(stored((by_way / stored(capacity)).reshape(rows, -1)), price, overload)
 
 
-def _by_kind(data: Data, usage: Array) -> Float[Array, "2 ways links rows"]:
-    return jnp.where(jnp.stack([~data.is_failure, data.is_failure])[:, None, None], usage, 0.0)
+def _kinds(data: Data) -> Bool[Array, "2 rows"]:
+    return jnp.stack([~data.is_failure, data.is_failure])
+
+
+def _peaks(data: Data, usage: Float[Array, "rows arcs"]) -> Float[Array, "2"]:
+    """With nothing down, and in failures."""
+    return jnp.where(_kinds(data), usage.max(1), 0.0).max(1)
+
+
+def _raised(share: Array, power: Any) -> Array:
+    """A CPU has no vector form of `**`."""
+    return jnp.exp(jnp.maximum(power * jnp.log(share + _TINY), _LEAST_EXPONENT))
 
 
 def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
     sized, changed = _sized(data, state.load), changes(data, state)
-    peaks = _by_kind(data, sized.usage).max((1, 2, 3))
+    peaks = _peaks(data, sized.usage)
     cost = (data.peak_weights * peaks).sum() + sized.price.sum() + data.change_cost * changed
     return cost, sized.overload + jnp.maximum(changed - data.max_changes, 0)
 
@@ -98,9 +113,10 @@ def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
 def guided(data: Data, load: Float[Array, "arcs rows"], changed: Index) -> Scalar:
     """The cost with norms in place of the peaks, and with a price on what breaks a limit."""
     sized = _sized(data, load)
-    usage = _by_kind(data, sized.usage)
-    peaks = jnp.maximum(usage.max((1, 2, 3)), _TINY)
-    crowding = ((usage / peaks[:, None, None, None]) ** data.params.power).sum((1, 2, 3))
+    peaks = jnp.maximum(_peaks(data, sized.usage), _TINY)
+    own_peak = jnp.where(data.is_failure, peaks[1], peaks[0])
+    in_each_row = row_totals(_raised(sized.usage / own_peak[:, None], data.params.power))
+    crowding = jnp.where(_kinds(data), in_each_row, 0.0).sum(1)
     norms = peaks * crowding ** (1 / data.params.power)
     broken = sized.overload + jnp.maximum(changed - data.max_changes, 0)
     cost = (data.peak_weights * norms).sum() + sized.price.sum() + data.change_cost * changed
@@ -119,8 +135,8 @@ def drawn(seed: noise.Seed, odds: Float[Array, "things"]) -> Index:
 def hot_arc(data: Data, state: State, seed: noise.Seed) -> tuple[Index, Index]:
     """An arc and a row in which it is full."""
     usage = _sized(data, state.load).usage.ravel()
-    cell = drawn(seed, (usage / jnp.maximum(usage.max(), _TINY)) ** _HOT_POWER)
-    arc, row = jnp.divmod(cell, len(data.is_failure))
+    cell = drawn(seed, _raised(usage / jnp.maximum(usage.max(), _TINY), _HOT_POWER))
+    row, arc = jnp.divmod(cell, len(state.load))
     return arc, row
 
 

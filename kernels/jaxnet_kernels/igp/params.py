@@ -8,9 +8,9 @@ from jaxnet_kernels.engine.params import Amount, Growth, Share
 class Weights(NamedTuple):
     """Temperatures are shares of the start's cost."""
 
-    first_temperature: Amount = 2e-3
-    last_temperature: Amount = 1e-4
-    power: Growth = 24.0
+    first_temperature: Amount = 6e-3
+    last_temperature: Amount = 2e-4
+    power: Growth = 16.0
     """Of the norm of the utilisations, which guides the search in place of their peak."""
 
 

@@ -76,7 +76,7 @@ def adapt(hops: int, data: Data, state: State, phase: Scalar) -> State:
     is_new = (nodes != left) & (nodes != take(stops, place)) & ((nodes != right) | (place == count))
     is_new &= (nodes != stops[-1]) | (place == count)
     is_short = jnp.where(new_stops != stops[-1], position, 0).max(1) <= data.max_waypoints
-    exists = is_whole & is_new & (nodes < data.node_count) & (is_short | ~is_changed)
+    exists = is_whole.all() & is_new & (nodes < data.node_count) & (is_short | ~is_changed)
     trials = Trials(demand, new_stops, load, jnp.where(exists, change, jnp.inf))
     return state._replace(seed=noise.fork(state.seed, 0), trials=trials)
 

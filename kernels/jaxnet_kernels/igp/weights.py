@@ -13,7 +13,7 @@ from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.igp import costs
 from jaxnet_kernels.igp.costs import Data, State
 from jaxnet_kernels.ops import ecmp
-from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, row, select, take
+from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, row, row_totals, select, take
 from jaxnet_kernels.shapes import Float, Int
 
 _RAISING, _LOWERING, _UNDOING = 0.35, 0.7, 0.78
@@ -26,14 +26,6 @@ class Trial(NamedTuple):
     distance: Int[Array, "nodes rows targets"]
     load: Float[Array, "arcs rows"]
     change: Scalar
-
-
-def _held(data: Data, state: State) -> Float[Array, "nodes rows targets"]:
-    """What sets out from each node for each target. No weight changes what can be reached."""
-    stops = state.stops
-    steered = jnp.where(costs.reachable(state.distance, stops), data.volume, 0.0)
-    held = jnp.zeros(state.distance.shape).at[stops[:, :-1], :, stops[:, 1:]].add(steered[:, None])
-    return held.at[stops[:, 0], :, stops[:, -1]].add(data.volume - steered)
 
 
 def _drawn_change(data: Data, state: State, seed: noise.Seed) -> tuple[Index, Index]:
@@ -67,21 +59,30 @@ def _drawn_change(data: Data, state: State, seed: noise.Seed) -> tuple[Index, In
 
 
 def adapt(lanes: int, hops: int, data: Data, state: State, phase: Scalar) -> State:
-    held = _held(data, state)
-    now = costs.guide(data, state)
+    """The lanes' rows stand side by side, as states of one routing."""
+    held = state.held
+    nodes, rows, _ = held.shape
+    seeds = noise.bits_at(state.seed, jnp.arange(lanes))
+    link, new = jax.vmap(partial(_drawn_change, data, state))(seeds)
+    weights = jnp.where(one_hot(link, len(state.weights)), new[:, None], state.weights)
+    weight = jax.vmap(partial(costs.arc_weights, data, state), out_axes=1)(weights)
+    weight = weight.reshape(-1, lanes * rows)
+    distance, is_settled = ecmp.distances(data.arcs, weight, nodes, hops)
+    share = ecmp.shares(data.arcs, weight, distance)
+    flow, is_whole = ecmp.flows(data.arcs, share, jnp.tile(held, (1, lanes, 1)), hops)
 
-    def trial(seed: noise.Seed) -> Trial:
-        link, new = _drawn_change(data, state, seed)
-        weights = jnp.where(one_hot(link, len(state.weights)), new, state.weights)
-        weight = costs.arc_weights(data, state, weights)
-        distance, is_settled = ecmp.distances(data.arcs, weight, len(held), hops)
-        flow, is_whole = ecmp.flows(data.arcs, ecmp.shares(data.arcs, weight, distance), held, hops)
-        change = costs.guide(data, state._replace(weights=weights, load=flow.sum(2))) - now
-        is_real = ~take(data.down, link).all() & take(state.is_open, link) & (data.max_weight > 0)
-        exists = is_settled & is_whole & is_real & (new != take(state.weights, link))
-        return Trial(link, weights, distance, flow.sum(2), jnp.where(exists, change, jnp.inf))
+    def by_lane(table: Array) -> Array:
+        return jnp.moveaxis(table.reshape(len(table), lanes, rows, *table.shape[2:]), 1, 0)
 
-    trials = jax.vmap(trial)(noise.bits_at(state.seed, jnp.arange(lanes)))
+    def guided(weights: Array, load: Array) -> Scalar:
+        return costs.guide(data, state._replace(weights=weights, load=load))
+
+    load = by_lane(row_totals(flow))
+    change = jax.vmap(guided)(weights, load) - costs.guide(data, state)
+    is_real = ~take(data.down, link).all(1) & take(state.is_open, link) & (data.max_weight > 0)
+    is_routed = (is_settled & is_whole).reshape(lanes, rows).all(1)
+    exists = is_routed & is_real & (new != take(state.weights, link))
+    trials = Trial(link, weights, by_lane(distance), load, jnp.where(exists, change, jnp.inf))
     return state._replace(seed=noise.fork(state.seed, 0), trials=trials)
 
 

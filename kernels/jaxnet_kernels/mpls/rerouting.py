@@ -3,37 +3,29 @@
 For a slot in use, a move puts its LSP on a candidate path or merges it into a sibling. For an
 empty slot, a move splits off, onto a candidate, what the fullest arc of a sibling cannot take.
 Between steps, Adam shifts flow among siblings.
-
-Delay limits couple arcs. Each step turns them into a room per arc, the load that the LSPs on it
-can bear, and into a charge on the delay of each LSP that has been too slow.
 """
 
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import optax
 from jax import Array
 
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
-from jaxnet_kernels.engine.penalties import closing_factor, update_weights
 from jaxnet_kernels.engine.records import Kernel
+from jaxnet_kernels.mpls import verdicts
 from jaxnet_kernels.mpls.costs import (
     Data,
     State,
-    Terms,
     along,
     arc_costs,
-    arc_uses,
-    delays,
     guide,
     measure,
-    peak_costs,
     route_charges,
     slot_charges,
-    soft_peak,
 )
+from jaxnet_kernels.mpls.terms import adapt
 from jaxnet_kernels.ops.arrays import (
     Index,
     Scalar,
@@ -48,13 +40,6 @@ from jaxnet_kernels.ops.arrays import (
 )
 from jaxnet_kernels.ops.sets import sum_over_sets, unpack
 from jaxnet_kernels.shapes import Bool, Float, Int
-
-_ADAM = optax.scale_by_adam(b1=0.5, b2=0.9, eps=1e-20)
-_MOST_LATENESS = 3.0
-_RELIEVED_UNTIL = 0.8
-"""The share of a round after which delay is charged at the true capacity."""
-_BLAMED_SHARE = 0.25
-"""An arc that causes this share of a late LSP's delay is one of its slowest."""
 
 
 def _transfers(
@@ -77,7 +62,7 @@ def _transfers(
     return stored((lifted, landed))
 
 
-def _sources(state: State) -> tuple[Int[Array, "slots"], Int[Array, "slots"]]:
+def sources(state: State) -> tuple[Int[Array, "slots"], Int[Array, "slots"]]:
     """Where each slot's move takes its flow from, and how much."""
     rest = (0, len(state.flow) - len(state.terms.donor))
     live = state.flow > 0
@@ -87,7 +72,7 @@ def _sources(state: State) -> tuple[Int[Array, "slots"], Int[Array, "slots"]]:
 
 def score(data: Data, state: State) -> Float[Array, "slots options"]:
     """The options are the candidate routes, then the siblings."""
-    (source, amount) = _sources(state)
+    (source, amount) = sources(state)
     slots = jnp.arange(len(state.flow))
     shared = len(data.siblings)
     rest = ((0, len(slots) - len(data.siblings)), (0, 0))
@@ -115,6 +100,20 @@ def score(data: Data, state: State) -> Float[Array, "slots options"]:
         jnp.where(allowed, lifted[:shared] + merged, jnp.inf), rest, constant_values=jnp.inf
     )
     return stored(jnp.concatenate(stored([moves, merges]), 1))
+
+
+def outcomes(data: Data, state: State) -> Float[Array, "slots options"]:
+    """`score` at the true costs is the change in the objective, for a move that leaves the peak."""
+    terms = state.terms._replace(
+        price=jnp.zeros_like(state.terms.price), relieved=data.capacity, peak=None
+    )
+    plain = state._replace(terms=terms, delay_price=jnp.zeros_like(state.delay_price))
+    objective, violation = measure(data, state)
+    breaks, is_safe = verdicts.of_candidates(data, state, *sources(state))
+    merges = (0, 0), (0, data.siblings.shape[1])
+    known = jnp.where(jnp.pad(is_safe, merges), objective + score(data, plain), jnp.nan)
+    # Adam's step, in `adapt`, may have broken a limit that a move then mends.
+    return jnp.where(violation > 0, jnp.nan, jnp.where(jnp.pad(breaks, merges), jnp.inf, known))
 
 
 class _Transfer(NamedTuple):
@@ -219,93 +218,6 @@ def apply_all(
     ), made
 
 
-def _rooms(data: Data, uses: Array, delay: Array, lsp_delay: Array) -> Float[Array, "arcs"]:
-    """An LSP lends each of its arcs all its slack. One that is late blames its slowest arcs."""
-    slack = data.most_delay * (1 - 1e-3) - lsp_delay
-    blame = stored(slack / jnp.maximum(along(uses, delay**2), 1e-30))[:, None] * delay**2
-    blamed = jnp.where(delay > _BLAMED_SHARE * lsp_delay[:, None], blame, jnp.inf)
-    bearable = jnp.where(uses > 0, jnp.where(slack[:, None] > 0, slack[:, None], blamed), jnp.inf)
-    allowed = jnp.maximum(delay + stored(bearable).min(0), 0.25 * delay)
-    return jnp.minimum(data.capacity - data.packet_bits / allowed, data.most_load)
-
-
-def _refined(data: Data, state: State, uses: Array, slope: Array, phase: Scalar) -> State:
-    """One step of Adam on the flow that each LSP trades with its demand's largest."""
-    shared, width = data.siblings.shape
-    own = jnp.arange(shared)
-    family = take(state.flow, data.siblings)
-    lead = stored(jnp.where(family == family.max(1, keepdims=True), data.siblings, shared).min(1))
-    lead = jnp.minimum(lead, shared - 1)
-    flow = state.flow[:shared]
-    most = data.most_flow[:shared]
-    marginal = along(uses[:shared], slope)
-    direction, moments = _ADAM.update(marginal - take(marginal, lead), state.moments)
-    rate = data.params.flow_step * data.typical_flow * (1 - jnp.minimum(phase, 1.0))
-    lead_flow = take(flow, lead)
-    least = -jnp.minimum(flow // 2, (most - lead_flow) // width)
-    shift = jnp.clip(
-        (-rate * direction).astype(jnp.int32),
-        least,
-        jnp.minimum(most - flow, lead_flow // (2 * width)),
-    )
-    shift = stored(jnp.where((flow > 0) & (lead != own), shift, 0))
-    given = take(jnp.append(shift, 0), jnp.minimum(data.siblings, shared)).sum(1)
-    shift = stored(jnp.where(lead == own, -given, shift))
-    load = state.load + (uses[:shared].astype(jnp.int32) * shift[:, None]).sum(0)
-    return state._replace(
-        flow=state.flow + jnp.pad(shift, (0, len(state.flow) - shared)), load=load, moments=moments
-    )
-
-
-def adapt(data: Data, state: State, phase: Scalar) -> State:
-    uses = arc_uses(state.routes)
-    delay = stored(delays(data, state.load))
-    lsp_delay = along(uses, delay)
-    room = stored(_rooms(data, uses, delay, lsp_delay))
-    over = state.load > room
-    penalty_weight = update_weights(state.penalty_weight, over, data.params)
-    price = (
-        data.overload_price
-        * penalty_weight
-        * closing_factor(phase, data.params.closing_from, data.params.closing_slope)
-    )
-    late = lsp_delay > data.most_delay
-    unit = data.overload_price * data.typical_flow / data.most_delay
-    lateness = jnp.minimum(lsp_delay / data.most_delay, _MOST_LATENESS)
-    gain = data.params.lateness_gain
-    delay_price = state.delay_price * (1 - gain) + late * gain * unit * lateness
-    # The slight weight on delay evens out the loads of a split that fits already.
-    slope = (
-        price * over
-        + (data.delay_weight * state.users + 1e-3 * unit.min()) * delay**2 / data.packet_bits
-    )
-    peak = None if data.peak_weight is None else soft_peak(data, state, phase)
-    if peak is not None:
-        slope += peak_costs(data, peak, state.load) / (peak.width * data.capacity)
-    state = _refined(
-        data,
-        state._replace(penalty_weight=penalty_weight, delay_price=delay_price),
-        uses,
-        slope,
-        phase,
-    )
-
-    shared = len(data.siblings)
-    fits = room if peak is None else jnp.minimum(room, data.capacity * (peak.level - peak.width))
-    worst = jnp.where(uses[:shared] > 0, jnp.maximum(state.load - fits, 0.0), 0.0).max(1)
-    excess = take(jnp.append(stored(worst), 0.0), jnp.minimum(data.siblings, shared))
-    # With nothing overloaded, a third of the largest LSP may still be worth moving, for its delay.
-    crowded = excess.max(1) > 0
-    claim = jnp.where(crowded[:, None], excess, take(state.flow, data.siblings))
-    donor = jnp.where(claim == claim.max(1, keepdims=True), data.siblings, 0).max(1)
-    spill = jnp.minimum(jnp.where(crowded, 1.02, 1 / 3) * claim.max(1), 2.0**30).astype(jnp.int32)
-    spill = jnp.minimum(jnp.minimum(spill, take(state.flow, donor) // 2), data.most_flow[:shared])
-    relieved = data.capacity * (
-        1 + data.params.capacity_relief * jnp.maximum(1 - phase / _RELIEVED_UNTIL, 0.0) ** 2
-    )
-    return state._replace(terms=stored(Terms(room, price, delay, relieved, donor, spill, peak)))
-
-
 def strip(state: State) -> State:
     return state._replace(terms=None)
 
@@ -316,8 +228,6 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     return state._replace(penalty_weight=state.penalty_weight * factor)
 
 
-def no_moments(shared: int) -> Any:
-    return _ADAM.init(jnp.zeros(shared))
-
-
-KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, apply_all=apply_all)
+KERNEL = Kernel(
+    measure, guide, score, attempt, adapt, kick, strip, apply_all=apply_all, outcomes=outcomes
+)

@@ -82,6 +82,13 @@ def total(vector: Float[Array, "size"]) -> Scalar:
     return jnp.dot(stored(vector), stored(jnp.ones_like(vector)), precision="highest")
 
 
+def row_totals(table: Float[Array, "... size"]) -> Float[Array, "..."]:
+    """`total` along the last axis."""
+    if is_wide():
+        return table.sum(-1)
+    return jnp.dot(stored(table), stored(jnp.ones(table.shape[-1])), precision="highest")
+
+
 def sum_of_slices(array: Array) -> Array:
     """The sum over a short second axis. XLA vectorises this, and not a reduction in a fusion."""
     array = stored(array)

@@ -49,15 +49,6 @@ def _prices(model: IgpModel, own: rows.Rows) -> costs.Prices:
     )
 
 
-def legs_in(model: IgpModel, stops: np.ndarray, distance: np.ndarray, scenario: int) -> np.ndarray:
-    """What sets out from each node for each target, the targets first."""
-    volume = model.scenarios.volume[scenario]
-    steered = volume * (distance[stops[:, 1:], stops[:, :-1]] < ecmp.FAR).all(1)
-    cells = stops[:, 1:] * len(distance) + stops[:, :-1]
-    legs = np.bincount(cells.ravel(), np.repeat(steered, cells.shape[1]), distance.size)
-    return legs.reshape(distance.shape) + model.matrix(volume - steered)
-
-
 class _Routed:
     """A routing in each of some rows."""
 
@@ -68,7 +59,10 @@ class _Routed:
         trees = [ecmp.trees(model.graph, weight) for weight in self.weight]
         self.distance, self.order = (np.array(part) for part in zip(*trees))
         self.legs = np.array(
-            [legs_in(model, self.stops, *own) for own in zip(self.distance, self.rows.scenario)]
+            [
+                rows.legs_in(model, self.stops, *own)
+                for own in zip(self.distance, self.rows.scenario)
+            ]
         )
         self.prices = _prices(model, self.rows)
 
