@@ -65,3 +65,13 @@ def pack(bits: np.ndarray) -> Any:
 def unpack(words: Any) -> np.ndarray:
     as_bytes = np.ascontiguousarray(words, "<i4").view(np.uint8)
     return np.unpackbits(as_bytes, -1, bitorder="little").astype(bool)
+
+
+def entering(heads: np.ndarray, degree: int, nodes: int) -> Any:
+    """The positions of the arcs into each node, as a column that is filled up with -1. An
+    accelerator takes them all at once. A head of -1 is padding."""
+    table = filled(-1, degree, nodes)
+    for node in np.unique(heads[heads >= 0]):
+        own = np.flatnonzero(heads == node)
+        table[: len(own), node] = own
+    return table

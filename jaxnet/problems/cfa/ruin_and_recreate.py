@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jaxnet.backend.padding import (
+    entering,
     filled,
     objects,
     pack,
@@ -157,6 +158,7 @@ class RerouteEncoding(RoutingEncoding):
         tail, head, side = (
             padded(x[arcs], 2 * links) for x in (network.tail, network.head, self._side)
         )
+        into = entering(network.head[arcs], sizes["degree"], sizes["nodes"])
         self.data = loads.Data(
             graph=shortest_paths.Graph(
                 tail,
@@ -164,7 +166,7 @@ class RerouteEncoding(RoutingEncoding):
                 side,
                 self._both_ways(touching),
                 single(network.arcs),
-                sweeps.entering(network.head[arcs], sizes) if self.accelerated else None,
+                into if self.accelerated else None,
             ),
             catalogue=catalogues.encoded(model, sizes, self._flow_unit, self.cost_unit),
             volume=self._per_demand(self._volume),

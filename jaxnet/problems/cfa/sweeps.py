@@ -1,13 +1,9 @@
 """The network as the kernel's search for shortest paths goes through it."""
 
-from typing import Any
-
 import numpy as np
 
-from jaxnet.backend.padding import filled
 from jaxnet.graph import paths
 from jaxnet.graph.network import Network
-from jaxnet.problems.encoding import Sizes
 from jaxnet_kernels.shapes import Int
 
 
@@ -21,12 +17,3 @@ def order(network: Network) -> Int[np.ndarray, "arcs"]:
     rank = np.argsort(np.argsort(depth, kind="stable"))
     tail, head = rank[network.tail], rank[network.head]
     return np.lexsort((np.where(tail < head, tail, -tail), tail >= head))
-
-
-def entering(heads: Int[np.ndarray, "arcs"], sizes: Sizes) -> Int[Any, "degree nodes"]:
-    """The arcs into each node, filled up with -1. An accelerator takes them all at once."""
-    table = filled(-1, sizes["degree"], sizes["nodes"])
-    for node in np.unique(heads):
-        own = np.flatnonzero(heads == node)
-        table[: len(own), node] = own
-    return table

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from jaxnet.backend.padding import objects, padded, power_of_two, real, seed_from, single
+from jaxnet.backend.padding import entering, objects, padded, power_of_two, real, seed_from, single
 from jaxnet.problems.encoding import Encoding, Sizes
 from jaxnet.problems.igp import ecmp, rows
 from jaxnet.problems.igp.model import IgpModel, Routing
@@ -54,6 +54,7 @@ class WeightsEncoding(Encoding):
             "mixes": rows.mixes(model).shape[2],
             # For an accelerator. A move that leads to longer paths does not exist there.
             "hops": 4 * int(min(1.3 * hops.max() + 4, network.nodes) / 4 + 1),
+            "degree": int(np.bincount(network.head, minlength=1).max()),
         }
 
     @staticmethod
@@ -85,6 +86,14 @@ class WeightsEncoding(Encoding):
         by_way = values.reshape(ways, self.model.network.links, *values.shape[1:])
         return padded(by_way, ways, links, *shape).reshape(ways * links, *shape)
 
+    def _arcs(self) -> Arcs:
+        network = self.model.network
+        arcs = Arcs(self._per_arc(network.tail), self._per_arc(network.head))
+        if not self.accelerated:
+            return arcs
+        heads = self._per_arc(network.head + 1) - 1
+        return arcs._replace(entering=entering(heads, self.sizes["degree"], self.sizes["nodes"]))
+
     def _stops(self, own: dict[int, list[int]]) -> Any:
         stops = self.model.stops(own, self.sizes["stops"] - 2)
         return padded(stops, self.sizes["demands"], self.sizes["stops"])
@@ -107,7 +116,7 @@ class WeightsEncoding(Encoding):
         steps = int(np.clip(2**22 // self.work, 1, 16))
         self.shape = Shape(1, steps, moves=1, remembers=False)
         self.data = costs.Data(
-            arcs=Arcs(self._per_arc(network.tail), self._per_arc(network.head)),
+            arcs=self._arcs(),
             down=padded(own.down.T, links, count, fill=True),
             is_failure=padded(own.state > 0, count),
             volume=padded(

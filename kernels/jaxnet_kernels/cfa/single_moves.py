@@ -20,7 +20,6 @@ from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import (
     Index,
     Scalar,
-    independent,
     one_hot,
     put,
     select,
@@ -35,6 +34,7 @@ from jaxnet_kernels.shapes import Bool, Float, Int
 FREE = -1
 _TWO_SIZES, _FOUR_SIZES = 0.2, 0.05
 """The shares of the kicks that take a link at least so many sizes down."""
+_REPRICINGS = 4
 _ROUNDING = 1 + 2e-6
 
 
@@ -162,14 +162,31 @@ def attempt(
 def apply_all(
     data: Data, state: State, demands: Array, options: Array, wanted: Array
 ) -> tuple[State, Bool[Array, "moves"]]:
-    """Two moves touch if they change the flow on the same link."""
+    """Routes overlap too much for moves that do not touch. So each is priced after those before
+    it that seem to pay, a few times over, and the run of them that gains most is made."""
     old = take(state.routes, demands)
     new = jax.vmap(_candidate, (None, 0, 0))(data, demands, options)
-    made = independent(((old ^ new)[:, None] & (old ^ new) != 0).any(2), wanted)
-    volume = jnp.where(made, take(data.volume, demands), 0)
-    shift = (unpack(new).astype(jnp.int32) - unpack(old)) * volume[:, None]
+    shifts = (unpack(new).astype(jnp.int32) - unpack(old)) * take(data.volume, demands)[:, None]
+    charged: Any = 0.0
+    if data.current is not None:
+        charged = (
+            _charges(data, new[..., None], demands) - _charges(data, old[..., None], demands)
+        )[:, 0]
+    position = jnp.arange(len(demands))
+    is_first = wanted & (position == wanted.argmax())
+
+    def prices(made: Array) -> Array:
+        before = state.flow + (shifts * ((position[:, None] > position) & made)[..., None]).sum(1)
+        rise = _link_costs(data, state.window, before + shifts)
+        return (rise - _link_costs(data, state.window, before)).sum(1) + charged
+
+    made = is_first
+    for _ in range(_REPRICINGS):
+        made = is_first | (wanted & (prices(made) < 0))
+    runs = jnp.where(made & (position[:, None] >= position), prices(made), 0.0).sum(1)
+    made &= position <= jnp.where(made, runs, jnp.inf).argmin()
     routes = put(state.routes, demands, jnp.where(made[:, None], new, old))
-    return state._replace(routes=routes, flow=state.flow + shift.sum(0)), made
+    return state._replace(routes=routes, flow=state.flow + (shifts * made[:, None]).sum(0)), made
 
 
 def _line_types(data: Data, flow: Int[Array, "links"]) -> Int[Array, "links"]:

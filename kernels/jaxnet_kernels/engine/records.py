@@ -44,8 +44,9 @@ class ApplyAll(Protocol):
     def __call__(
         self, data: Any, state: Any, groups: Any, options: Any, wanted: Any, /
     ) -> tuple[Any, Any]:
-        """Make at once those of the wanted moves that do not touch an earlier one, so that their
-        scores add up. Gives the state, and which were made."""
+        """Make the first of the wanted moves, and at once those others that can be made with it:
+        either they do not touch, so that their scores add up, or together they gain. Gives the
+        state, and which were made."""
 
 
 class Outcomes(Protocol):

@@ -30,7 +30,7 @@ class Trial(NamedTuple):
 
 def _drawn_change(data: Data, state: State, seed: noise.Seed) -> tuple[Index, Index]:
     """A link and its new weight."""
-    tail, head = data.arcs
+    tail, head = data.arcs[:2]
     links = len(state.weights)
     hot, hot_row = costs.hot_arc(data, state, noise.fork(seed, 0))
     weight = take(costs.arc_weights(data, state, state.weights), hot_row, 1)

@@ -22,6 +22,8 @@ Settled = Bool[Array, "states"]
 class Arcs(NamedTuple):
     tail: Int[Array, "arcs"]
     head: Int[Array, "arcs"]
+    entering: Any = None
+    """For an accelerator, the arcs into each node: degree by nodes. -1 pads it."""
 
 
 def _for_each_arc(arcs: Arcs, visit: Callable[[Index, Index, Index, Any], Any], first: Any) -> Any:
@@ -128,10 +130,13 @@ def flows(
     if not is_wide():
         return natively(_flows_in_turn)(arcs, share, held), jnp.ones(states, bool)
 
-    def sweep(carry: tuple[Array, Array]) -> tuple[tuple[Array, Array], Array]:
-        moving, passed = carry
-        onward = jnp.zeros_like(moving).at[arcs.head].add(share * take(moving, arcs.tail))
-        return (onward, passed + moving), (onward > 0).any((0, 2))
+    arc = jnp.maximum(arcs.entering, 0)
+    tail = take(arcs.tail, arc)
+    arriving = jnp.where(arcs.entering[..., None, None] < 0, 0.0, take(share, arc))
 
-    (_, passed), is_whole = _swept(sweep, (held, jnp.zeros_like(held)), states, hops)
+    def sweep(passed: Array) -> tuple[Array, Array]:
+        after = held + (arriving * take(passed, tail)).sum(0)
+        return after, (after != passed).any((0, 2))
+
+    passed, is_whole = _swept(sweep, held, states, hops)
     return share * take(passed, arcs.tail), is_whole

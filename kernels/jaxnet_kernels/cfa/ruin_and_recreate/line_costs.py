@@ -99,9 +99,17 @@ def _first_fit(catalogue: Catalogue, load: Load) -> Int[Array, "links *lanes"]:
     """By bisection. The largest type if none fits."""
     last = len(catalogue.lines.capacity) - 1
 
-    if is_wide():  # all types side by side
-        capacity = jnp.expand_dims(catalogue.lines.capacity[:-1], range(2, load.need.ndim + 1))
-        return (excess(catalogue, capacity, load) > 0).sum(0)
+    if is_wide():
+        # Many types side by side, twice. All at once can take XLA minutes to compile.
+        link = lax.broadcasted_iota(jnp.int32, load.need.shape, 0)
+        width = 1 << (last.bit_length() + 1) // 2
+        steps = jnp.expand_dims(jnp.arange(1, width), range(1, load.need.ndim + 1))
+        kind = jnp.zeros(load.need.shape, jnp.int32)
+        for stride in (width, 1):
+            below = jnp.minimum(kind + stride * steps - 1, last)
+            too_small = excess(catalogue, take(catalogue.lines.capacity, (below, link)), load) > 0
+            kind += stride * too_small.sum(0)
+        return jnp.minimum(kind, last)
 
     def halve(turn: Array, kind: Array) -> Array:
         further = jnp.minimum(kind + (1 << last.bit_length() - 1 >> turn), last)
