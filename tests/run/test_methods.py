@@ -1,5 +1,8 @@
 """Each method on its own, its parameters, and the cores that the methods get."""
 
+import subprocess
+import sys
+
 import pytest
 
 import jaxnet
@@ -100,3 +103,18 @@ def test_what_an_exact_program_settles_compiles_nothing(problem, monkeypatch):
     }[problem]
     solution = jaxnet.solve(case, 3000)
     assert (solution.status, solution.run["compiled"]) == ("optimal", [])
+
+
+def test_the_host_can_begin_before_jax_is_imported():
+    program = """
+import sys, jaxnet
+from jaxnet.backend.budget import Budget
+from jaxnet.problems import NAMES
+from jaxnet.run.job import Job
+from jaxnet.run.options import Options
+for name in NAMES:
+    job = Job(jaxnet.generate(name, 0, {"nodes": 8}), Options(), Budget())
+    job.prepare()
+    assert job.host_method and "jax" not in sys.modules, name
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -1,5 +1,7 @@
 """The links' catalogues as the reroute kernel takes them."""
 
+from typing import Any
+
 import numpy as np
 
 from jaxnet.backend.padding import padded, real, round_up, single
@@ -7,7 +9,6 @@ from jaxnet.problems.cfa.line_steps import are_rising, useful_lines
 from jaxnet.problems.cfa.model import CfaModel
 from jaxnet.problems.cfa.start import typical_unit_costs
 from jaxnet.problems.encoding import Sizes
-from jaxnet_kernels.cfa.ruin_and_recreate import line_costs
 
 _SHORT = 6
 """Up to this many types, trying them all is quicker than searching for the first that fits."""
@@ -23,9 +24,10 @@ def sizes(model: CfaModel) -> tuple[int, int]:
     return (types, 0) if types < _SHORT + ahead - 1 else (round_up(types), ahead)
 
 
-def encoded(
-    model: CfaModel, sizes: Sizes, flow_unit: float, cost_unit: float
-) -> line_costs.Catalogue:
+def encoded(model: CfaModel, sizes: Sizes, flow_unit: float, cost_unit: float) -> Any:
+    """A `line_costs.Catalogue`."""
+    from jaxnet_kernels.cfa.ruin_and_recreate import line_costs  # it imports JAX
+
     table, types = useful_lines(model), sizes["types"]
     capacity, fixed_cost, unit_cost = table[:, :, np.minimum(np.arange(types), table.shape[2] - 1)]
     wider = np.diff(capacity, append=0)
