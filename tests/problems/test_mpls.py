@@ -9,6 +9,8 @@ from jaxnet.backend.budget import Budget
 from jaxnet.lp.flows import least_load
 from jaxnet.problems import model_of
 from jaxnet.problems.mpls.bound import bound
+from jaxnet.run.job import Job
+from jaxnet.run.options import Options
 
 import tiny
 
@@ -103,3 +105,18 @@ def test_a_demand_that_needs_more_lsps_than_it_may_have_is_named():
     solution = jaxnet.solve(tiny.instance("mpls", links, [("a", "b", 1200, {"max_lsps": 1})]), 0)
     assert solution.status == "infeasible"
     assert "demand 0 (a–b) needs 2 LSPs, but its max_lsps is 1" in solution.reason
+
+
+def test_without_the_lp_the_peak_is_spread_and_its_bound_stays_below_the_lps(monkeypatch):
+    case = jaxnet.generate("mpls", 1, {"nodes": 16})
+    classes = {name: {"max_delay_us": None} for name in case.params["classes"]}
+    case = case.changed(
+        params=case.params | {"hop_weight": 0, "peak_weight": 100, "classes": classes}
+    )
+    exact = tiny.job_of(case)
+    exact.prove(Budget())
+    monkeypatch.setattr("jaxnet.problems.mpls.bound._MOST_FLOWS", 0)
+    job = Job(case, Options(), Budget())
+    job.prove(Budget())
+    assert 0.9 * exact.bound < job.bound <= exact.bound * (1 + 1e-6) <= job.cost * (1 + 1e-6)
+    assert job.cost < 1.1 * exact.bound

@@ -3,22 +3,40 @@
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.problems.model import Incumbent
-from jaxnet.problems.mpls import limits, rounding
+from jaxnet.problems.mpls import limits, rounding, spreading, start
 from jaxnet.problems.mpls.lp import relaxation
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 
 _LEAST_TRAINING_S = 1.5
 _SETTLING_ROUNDS = 20
-_FEW_FLOWS = 1500
-"""Demands times arcs."""
+_FEW_FLOWS, _MOST_FLOWS = 1500, 2e7
+"""Demands times arcs. The LP's pricing holds a table of that size."""
+
+
+def _suits_the_lp(model: MplsModel) -> bool:
+    return model.network.demands * model.network.arcs <= _MOST_FLOWS
+
+
+def _in_an_empty_network(model: MplsModel) -> float:
+    """Every demand's fewest LSPs, each on its cheapest path."""
+    cheapest = paths.distances(model.network, limits.empty_costs(model))
+    return cheapest[model.routed] @ limits.fewest_lsps(model)[model.routed]
 
 
 def quick_bound(model: MplsModel) -> float:
-    """Every demand's fewest LSPs, each on its cheapest path through the empty network. Where the
-    peak counts, the start has run the LP, which proves more."""
-    cheapest = paths.distances(model.network, limits.empty_costs(model))
-    plain = cheapest[model.routed] @ limits.fewest_lsps(model)[model.routed]
-    return max(plain, relaxation(model).bound) if model.params.peak_weight else plain
+    """Where the peak counts, the start has run the LP, which proves more."""
+    has_run = model.params.peak_weight and _suits_the_lp(model)
+    return max(_in_an_empty_network(model), relaxation(model).bound if has_run else 0.0)
+
+
+def _bound_peak(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
+    design = incumbent.design
+    lsps = model.arrays(design["lsps"]) if design else start.completed(model)
+    others = _in_an_empty_network(model)
+    for least_peak, best in spreading.rounds(model, lsps, budget.share(0.7)):
+        lsps = best
+        incumbent.raise_bound(others + model.params.peak_weight * least_peak)
+    incumbent.offer(model.design_for(*lsps), "flow deviation")
 
 
 def _bound_delay(model: MplsModel, lsps: Lsps, incumbent: Incumbent, budget: Budget) -> None:
@@ -36,6 +54,10 @@ def settle(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
 
 
 def bound(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
+    if not _suits_the_lp(model):
+        if model.params.peak_weight:
+            _bound_peak(model, incumbent, budget)
+        return
     lp = relaxation(model)
     lp.take_over()
     incumbent.raise_bound(lp.bound)
