@@ -34,11 +34,11 @@ class Case(NamedTuple):
 
 
 CASES = [
-    Case("cfa-germany50", "single_moves", 400, 4000),
-    Case("ringmesh-n50-m150-s1", "stars", 400, 8000),
+    Case("cfa-germany50", "single_moves", 300, 3000),
+    Case("ringmesh-n50-m150-s1", "stars", 300, 8000),
     Case("regenerator-germany50-350", "exchanges", 60, 1000),
-    Case("mpls-germany50", "rerouting", 150, 2000),
-    Case("access-n80-u600-p24.8.4-s1", "handovers", 300, 3000),
+    Case("mpls-germany50", "rerouting", 100, 800),
+    Case("access-n80-u600-p24.8.4-s1", "handovers", 200, 3000),
     Case("igp-n20-s1", "weights", 60, 1000),
 ]
 
@@ -60,8 +60,7 @@ def by_chains(case):
     return *case[:3], *(f"{share:.2%}" for share in shares), closed
 
 
-def by_steps(case):
-    wide = in_wide_form(case, case.many_steps, 8)
+def by_steps(case, wide):
     instance = jaxnet.read(SUITE / f"{case.name}.json")
     jaxnet.solve(instance, iterations=1, device="cpu")
     runs = [jaxnet.solve(instance, SECONDS, seed, device="cpu") for seed in SEEDS]
@@ -76,4 +75,5 @@ if __name__ == "__main__":
         counts = (counted(count, "chain") for count in CHAINS)
         table((*header, *counts, "Closed"), map(by_chains, cases))
     if "steps" in parts:
-        table((*header, "8 chains", f"The cores, {SECONDS} s"), map(by_steps, cases))
+        wide = [in_wide_form(case, case.many_steps, 8) for case in cases]
+        table((*header, "8 chains", f"The cores, {SECONDS} s"), map(by_steps, cases, wide))
