@@ -14,7 +14,7 @@ test: .venv/.dev
 newest:
 	$(NEWEST) -m venv --clear .venv-newest
 	.venv-newest/bin/pip install -q -e . pytest pytest-xdist hypothesis mpmath
-	.venv-newest/bin/pytest -q -n 2 tests/kernels tests/run/test_search.py::test_a_seed_and_iterations_fix_the_design
+	.venv-newest/bin/pytest -q -n 2 tests/kernels/test_queueing.py tests/kernels/test_kernels.py::test_every_moves_score_is_the_change_in_full_cost tests/run/test_search.py::test_a_seed_and_iterations_fix_the_design
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

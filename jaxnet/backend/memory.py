@@ -9,10 +9,11 @@ from contextlib import contextmanager
 def uncollected() -> Iterator[None]:
     """Pause the search for cycles, which would go through a large design again and again while it
     is built or copied. That is most of the time that it takes."""
-    was_enabled = gc.isenabled()
+    if not gc.isenabled():  # by the user, or by another thread, which will enable it again
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.enable()

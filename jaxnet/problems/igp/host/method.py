@@ -26,6 +26,8 @@ _CIRCUITS_HEAT = 1e-2, 2e-3
 _TRIALS_A_DEMAND, _REHEATS = 40, (1, 10, 3)
 _TRIALS_A_LINK = 80
 """In one cooling of the weights."""
+_LEAST_WORK = 5000
+"""However small the network, a trial takes some microseconds."""
 _WEIGHTS_SHARE = 0.6
 _LAST_PASS = -1.0
 
@@ -192,9 +194,9 @@ class HostTuning(HostMethod):
         self._part_has_best = False
         self._cycles = self._cooled = self._heated_at = 0.0
         self.best_cost = math.inf
-        self.work = (
-            self.model.network.nodes * self.model.network.arcs * min(rows.count_of(self.model), 200)
-        )
+        network = self.model.network
+        flows = network.nodes * network.arcs * min(rows.count_of(self.model), 200)
+        self.work = max(flows, _LEAST_WORK)
 
     def _best_routing(self) -> Routing:
         if self._part_has_best:
