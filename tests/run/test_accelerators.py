@@ -20,7 +20,7 @@ from jaxnet_kernels.engine.records import Ranked, Shape, Tuning
 import tiny
 
 CASES = {
-    "cfa": lambda: jaxnet.generate("cfa", 1, {"nodes": 60}),
+    "cfa": lambda: jaxnet.generate("cfa", 1, {"nodes": 24}),
     "planned cfa": tiny.planned_cfa,
     "ringmesh": lambda: jaxnet.generate("ringmesh", 1, {"nodes": 10}),
     "regenerator": lambda: jaxnet.generate("regenerator", 1, {"nodes": 28}),

@@ -13,7 +13,7 @@ from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.pathsearch import FOUND, GAVE_UP, NO_PATHS
 from jaxnet_kernels.shapes import Int
 
-FEW_PAIRS = 300
+_FEW_PAIRS = 300
 """Up to this many, each has a search of its own, which gives shorter paths."""
 _FEW_NODES = 100
 """Up to this many, a cut is made as small as any failure allows, and not just the first."""
@@ -89,7 +89,7 @@ class Router:
         sharing.review(self._pairs, self._links, self._store, sites, self.model.reach)
         position = -1
         while True:
-            while len(self._order) > FEW_PAIRS and not sharing.spread(
+            while len(self._order) > _FEW_PAIRS and not sharing.spread(
                 self._graph, self._pairs, self._links, self._store, sites
             ):
                 self._store = routes.with_room(self._store, len(sites))

@@ -11,6 +11,8 @@ from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.solution import Solution
 
 _CAREFUL_SHARE = 0.3
+_QUICK_PAIRS = 5000
+"""Up to this many, a careful start takes only a moment."""
 _BRISK_STEPS = 2000
 
 
@@ -19,7 +21,7 @@ def _completed(
 ) -> Design:
     """These sites and a greedy cover of the first cuts, with one more for each pair that fails.
     Once the budget is spent, those are chosen with less care."""
-    from jaxnet.problems.regenerator.router import FEW_PAIRS, Router
+    from jaxnet.problems.regenerator.router import Router
 
     cuts = [
         cut.nodes for cut in known_cuts(model) if cut.nodes and not sites[list(cut.nodes)].any()
@@ -30,7 +32,7 @@ def _completed(
         sites[best] = True
         cuts = [cut for cut in cuts if best not in cut]
     router = Router(model, int(rng.integers(2**31)))
-    is_timed = budget is not None and len(model.pairs) > FEW_PAIRS
+    is_timed = budget is not None and len(model.pairs) > _QUICK_PAIRS
     careful = budget.share(_CAREFUL_SHARE) if budget and is_timed else Budget()
     learnt, found = router.repair(sites, np.inf, careful)
     known_cuts(model).extend(learnt)
