@@ -60,7 +60,8 @@ def _all_at_once(kernel, data, state):
 
 @pytest.mark.parametrize("name", CASES)
 def test_scores_hold_in_the_wide_form_and_moves_made_at_once_add_up(name):
-    job = tiny.job_of(CASES[name]())
+    # On a small network, any two trials of ruin and recreate touch.
+    job = tiny.job_of(jaxnet.generate("cfa", 1, {"nodes": 60}) if name == "cfa" else CASES[name]())
     for method in suited(job):
         encoding, state = encoded(job, method, accelerated=True)
         assert check_kernel(encoding.kernel, encoding.data, state, 4, compiler=on_the_stand_in)

@@ -39,7 +39,7 @@ def test_each_method_alone_gains_and_calls_no_bad_state_feasible(problem):
     for method in methods_of(case):
         steps = 200 if issubclass(method, Encoding) else 5000
         if not getattr(method, "DECIDES_FEASIBILITY", True):  # it must first learn some cuts
-            steps = 10_000
+            steps = 4000
         solution = jaxnet.solve(tiny.searched_by(case, method), iterations=steps, threads=1)
         assert solution.run["methods"] == [method.KEY]
         assert solution.run["rejected_states"] == 0

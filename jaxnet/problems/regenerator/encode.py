@@ -204,8 +204,12 @@ class FlipEncoding(RegeneratorEncoding):
         super().build(start)
         nodes, self.kernel = self.sizes["nodes"], flips.KERNEL
         self.shape = Shape(nodes, steps=100, moves=1)
-        self.walks_per_round, self.epoch_steps, self.steps_per_review = 10_000, 200 * nodes, 5000
-        self.steps_to_first_review = 3000
+        self.walks_per_round = 10_000
+        self.epoch_steps = 200 * nodes
+        # With one path for every pair, the first cuts are nearly all that there is to learn.
+        learns_cuts = self.sizes["cuts"] >= min(4 * nodes, 4096)
+        self.steps_per_review = 400 if learns_cuts else 5000
+        self.steps_to_first_review = 100 if learns_cuts else 3000
         node, other = np.nonzero(self.data.in_reach & ~np.eye(nodes, dtype=bool))
         first = single(np.searchsorted(node, np.arange(nodes + 1)))
         self.data = flips.Data(
