@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.host import HostMethod
 from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design
+from jaxnet.run.bound_view import SeenFromTheBound
 from jaxnet.run.options import Options, Statistics
 from jaxnet.run.search_settings import checked_settings, params_in_force
 from jaxnet.solution import Solution, Status
@@ -173,11 +174,11 @@ class Job:
         """Let an exact program try for a moment, if the instance is small enough for that."""
         if self.options.iterations is None and self.options.preset != "paper":
             with surviving([self], "the bound"):
-                self.problem.settle(self.model, _SeenFromTheBound(self), budget)
+                self.problem.settle(self.model, SeenFromTheBound(self), budget)
 
     def prove(self, budget: Budget) -> None:
         with surviving([self], "the bound"):
-            self.problem.bound(self.model, _SeenFromTheBound(self), budget)
+            self.problem.bound(self.model, SeenFromTheBound(self), budget)
 
     @property
     def clock_steers(self) -> bool:
@@ -330,32 +331,6 @@ class Job:
             fault = f"{self.instance.name}: the details failed, which is a bug: {error!r}"
             warnings.warn(fault, RuntimeWarning, stacklevel=2)
             return {}
-
-
-class _SeenFromTheBound:
-    """A job as the bound's thread has it. A better design from there is a warm start too."""
-
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        # What the bound has reached depends on the clock, and iterations must fix the design.
-        self._may_offer = job.options.iterations is None
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._job, name)
-
-    def offer(self, design: Design, finder: str) -> bool:
-        feasible = not self._may_offer or self._job.offer(design, finder)
-        if self._job.design is design:
-            self._job.warm_start = design
-        return feasible
-
-    def offer_later(self, write: Callable[[], Design], cost: float, finder: str) -> None:
-        if self._may_offer:
-            self._job.offer_later(write, cost, finder)
-
-    def suggest(self, warm_start: Design, finder: str) -> None:
-        if self._may_offer:
-            self._job.suggest(warm_start, finder)
 
 
 @contextmanager
