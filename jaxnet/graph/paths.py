@@ -4,12 +4,13 @@ A batch of paths is an array of arcs, one path to a row, filled up with END.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, pairwise
+from itertools import pairwise
 from types import ModuleType
 
 import numpy as np
 
 from jaxnet.errors import Violation
+from jaxnet.graph import flat_paths
 from jaxnet.graph.network import Network
 from jaxnet_kernels.shapes import Bool, Float, Int
 
@@ -236,10 +237,10 @@ def to_lists(paths: Paths) -> list[list[int]]:
 
 
 def from_lists(paths: list[list[int]]) -> Paths:
-    hops = np.fromiter(map(len, paths), np.int64, len(paths))
+    flat = flat_paths.from_lists(paths)
+    hops = flat.hops
     result = np.full((len(paths), hops.max(initial=0) + 1), END)
-    filled = np.arange(result.shape[1]) < hops[:, None]
-    result[filled] = np.fromiter(chain.from_iterable(paths), np.int64, hops.sum())
+    result[np.arange(result.shape[1]) < hops[:, None]] = flat.links
     return result
 
 
