@@ -86,4 +86,4 @@ def without_bound(case, **options):
     budget = Budget(options.get("time_limit"))
     job = Job(case, Options(**options), budget)
     job.prove = lambda budget: None
-    return next(Batch([job], budget).finished()).solution()
+    return next(Batch([job], budget).finished())[1]

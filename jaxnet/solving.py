@@ -20,7 +20,7 @@ def solved(
 ) -> Iterator[tuple[Job, Solution]]:
     """Each job's solution when it is ready, from this machine or from a cluster."""
     if scheduler is None or not jobs:
-        return ((job, job.solution()) for job in Batch(jobs, budget).finished(tick))
+        return Batch(jobs, budget).finished(tick)
     from jaxnet.run.cluster import solved_on
 
     return solved_on(scheduler, jobs, budget, tick)
@@ -105,18 +105,24 @@ def solve_many(
     """
     runs = Options(time_limit, iterations, seed, preset, device, gap, threads).repeated(repeats)
     budget = Budget(time_limit)
-    jobs = [Job(instance, options, budget) for instance in instances for options in runs]
-    solutions: dict[Job, Solution] = {}
-    progress = ProgressLine(len(jobs), budget)
+    jobs = (Job(instance, options, budget) for instance in instances for options in runs)
+    # A job is let go once it is solved, with all that it has worked out.
+    places = {job: place for place, job in enumerate(jobs)}
+    solutions: dict[int, Solution] = {}
+    progress = ProgressLine(len(places), budget)
+
+    def tick() -> None:
+        progress.show(len(solutions))
+
     try:
-        for job, solution in solved(jobs, budget, scheduler, lambda: progress.show(len(solutions))):
-            solutions[job] = solution
+        for job, solution in solved(list(places), budget, scheduler, tick):
+            solutions[places.pop(job)] = solution
             if on_done is not None:
                 on_done(solution)
     finally:
         budget.stop()
         progress.close(len(solutions))
-    return [solutions[job] for job in jobs]
+    return [solutions[place] for place in sorted(solutions)]
 
 
 def check(instance: Instance, solution: Solution) -> float:

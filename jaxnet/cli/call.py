@@ -187,11 +187,12 @@ class Call:
 
     def _solve_open(self, scheduler: str | None, budget: Budget) -> None:
         self._catch_signals()
-        if jobs := list(self._open):
+        # A job is let go once it is solved, so no list of them is kept.
+        if count := len(self._open):
             make_folder(self.out)
-            with console.progress(jobs, self._budget) as show:
+            with console.progress(next(iter(self._open)), count, self._budget) as show:
                 for job, solution in solved(
-                    jobs, budget, scheduler, lambda: show(len(jobs) - len(self._open))
+                    list(self._open), budget, scheduler, lambda: show(count - len(self._open))
                 ):
                     self._deliver(self._open.pop(job), solution)
 

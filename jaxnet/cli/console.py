@@ -70,11 +70,10 @@ def summarise(solution: Solution, path: Path) -> None:
         say(f"  {line}")
 
 
-def _status(jobs: list[Job], done: int, budget: Budget) -> str:
+def _status(known: Job, count: int, done: int, budget: Budget) -> str:
     left = f"{budget.left():.0f} s left" if math.isfinite(budget.left()) else "no time limit"
-    if len(jobs) > 1:
-        return f"{done} of {len(jobs)} solved, {left}"
-    known = jobs[0]
+    if count > 1:
+        return f"{done} of {count} solved, {left}"
     if not known.prepared.is_set():
         return f"building a first design, {left}"
     cost, bound = (amount(x) if math.isfinite(x) else "none" for x in (known.cost, known.bound))
@@ -82,7 +81,7 @@ def _status(jobs: list[Job], done: int, budget: Budget) -> str:
 
 
 @contextlib.contextmanager
-def progress(jobs: list[Job], budget: Budget) -> Iterator[Callable[[int], None]]:
+def progress(first: Job, count: int, budget: Budget) -> Iterator[Callable[[int], None]]:
     """A function to call often, with the number of jobs that are done."""
     if sys.stdout.isatty():
         from rich.status import Status
@@ -90,7 +89,7 @@ def progress(jobs: list[Job], budget: Budget) -> Iterator[Callable[[int], None]]
         live = Status("starting", refresh_per_second=5)
         live.start()
         try:
-            yield lambda done: live.update(_status(jobs, done, budget))
+            yield lambda done: live.update(_status(first, count, done, budget))
         finally:
             with contextlib.suppress(OSError):  # after SIGHUP, the terminal is gone
                 live.stop()
@@ -101,6 +100,6 @@ def progress(jobs: list[Job], budget: Budget) -> Iterator[Callable[[int], None]]
         nonlocal shown_at
         if budget.elapsed() >= max(shown_at + _PLAIN_LINE_S, 1.1 * shown_at):
             shown_at = budget.elapsed()
-            say(f"{shown_at:.0f} s: {_status(jobs, done, budget)}")
+            say(f"{shown_at:.0f} s: {_status(first, count, done, budget)}")
 
     yield show

@@ -144,6 +144,8 @@ class PathRules:
 
     def keep_to(self, demands: Int[np.ndarray, "paths"], arcs: paths.Paths) -> Bool[Any, "paths"]:
         """Which of these paths their demands may take."""
+        if not self.limited.any():
+            return np.ones(len(demands), bool)
         fine = (arcs != paths.END).sum(1) <= self.max_hops[demands]
         fine &= within(paths.along(arcs, self.km), self.max_km[demands])
         for row in np.flatnonzero(fine & np.isin(demands, [*self.avoided, *self.allowed])):

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from jaxnet_kernels.shapes import Bool, Float, Int
 
 _REROUTING_WORK = 1.5e7
 """Shortest-path trees times arcs: about half a second, which comes after the search's end."""
-
+_FAILURES_AT_ONCE = 64
 
 Rows = list[dict[str, Any]]
 
@@ -56,21 +57,29 @@ class Outages:
         self._with_nodes = with_nodes
         self.is_rerouted = traffic.backups is None
         self._capacity = traffic.capacity[: network.links]
-        self._links = paths.as_links(network, traffic.routes)
+        self._divisor = np.where(self._capacity > 0, self._capacity, np.inf)
         self._usual = self._carried(traffic.routes, traffic.flows)
         if traffic.backups is not None and traffic.dedicated:
             self._usual += self._carried(traffic.backups, traffic.flows)
-        path, hop = np.nonzero(self._links != paths.END)
-        order = np.argsort(self._links[path, hop], kind="stable")
-        starts = np.searchsorted(self._links[path, hop][order], np.arange(1, network.links))
-        self._users = np.split(path[order], starts)
+        self._users = _users_of_links(network, traffic.routes)
 
     def _carried(self, arcs: paths.Paths, flows: np.ndarray) -> Float[np.ndarray, "sides"]:
-        traffic, per_arc = self._traffic, paths.loads(self._network, arcs, flows)
-        return np.bincount(traffic.side, per_arc, len(traffic.capacity)).astype(float)
+        return self._carried_in(np.zeros(len(arcs), int), 1, arcs, flows)[0]
 
-    def _per_link(self, load: Float[np.ndarray, "sides"]) -> Float[np.ndarray, "links"]:
-        return np.maximum(load, 0).reshape(-1, max(self._network.links, 1)).max(0, initial=0)
+    def _carried_in(
+        self, failure: Int[np.ndarray, "paths"], failures: int, arcs: paths.Paths, flows: np.ndarray
+    ) -> Float[np.ndarray, "failures sides"]:
+        """By these paths, each of which belongs to one failure."""
+        sides = len(self._traffic.capacity)
+        path, hop = np.nonzero(arcs != paths.END)
+        cells = failure[path] * sides + self._traffic.side[arcs[path, hop]]
+        load = np.bincount(cells, flows[path], failures * sides)
+        return load.reshape(failures, sides).astype(float)
+
+    def _per_link(self, load: Float[np.ndarray, "*some sides"]) -> Float[np.ndarray, "*some links"]:
+        links = self._network.links
+        by_way = load.reshape(*load.shape[:-1], load.shape[-1] // max(links, 1), links)
+        return by_way.max(-2, initial=0)
 
     def _failure(self, name: str, links: list[int], nodes: list[int]) -> Failure:
         down = np.flatnonzero(np.isin(self._network.link_ends, nodes).any(1))
@@ -100,8 +109,7 @@ class Outages:
         return [self._failure(f"node {name}", [], [node]) for node, name in enumerate(names)]
 
     def _hit(self, failure: Failure) -> Int[np.ndarray, "paths"]:
-        users = [self._users[link] for link in failure.links]
-        return users[0] if len(users) == 1 else np.unique(np.concatenate([[], *users])).astype(int)
+        return _using(self._users, failure)
 
     def _cut(self, failure: Failure) -> float:
         return float(self._traffic.flows[self._hit(failure)].sum())
@@ -109,67 +117,83 @@ class Outages:
     def _ends(self, hit: Int[np.ndarray, "paths"]) -> Int[np.ndarray, "paths 2"]:
         return self._network.demand_ends[self._traffic.demands[hit]]
 
-    def _is_down(self, failure: Failure) -> Bool[np.ndarray, "arcs"]:
-        down = np.zeros(self._network.links, bool)
-        down[failure.links] = True
-        return down[self._network.arc_link]
+    def _down(self, failures: list[Failure]) -> Bool[np.ndarray, "failures links"]:
+        down = np.zeros((len(failures), self._network.links), bool)
+        down[_flattened([failure.links for failure in failures])] = True
+        return down
 
-    def _detours(self, failures: list[Failure]) -> Iterator[paths.Paths]:
-        """For each failure, the way that each cut path's traffic goes instead."""
+    def _detours(self, hits: list[np.ndarray], down: np.ndarray) -> paths.Paths:
+        """For each failure in turn, the way that each cut path's traffic goes instead."""
         network, traffic = self._network, self._traffic
-        hits = list(map(self._hit, failures))
         if traffic.backups is not None:
-            return (traffic.backups[hit] for hit in hits)
-        weight = np.where(traffic.capacity[traffic.side] > 0, traffic.weight, np.inf)
-        weights = (np.where(self._is_down(failure), np.inf, weight) for failure in failures)
+            return traffic.backups[np.concatenate(hits)]
+        closed = down[:, network.arc_link] | (traffic.capacity[traffic.side] <= 0)
+        weights = np.where(closed, np.inf, traffic.weight)
         return paths.shortest_under_each(network, weights, list(map(self._ends, hits)))
 
-    def _outcome(self, failure: Failure, instead: paths.Paths) -> Outcome:
-        traffic, hit, down = self._traffic, self._hit(failure), self._is_down(failure)
-        flows = traffic.flows[hit]
-        load = self._usual - self._carried(traffic.routes[hit], flows)
-        saved = (instead[:, 0] != paths.END) & (paths.along(instead, down) == 0)
-        if traffic.backups is not None and traffic.dedicated:
-            broken = paths.along(traffic.backups, down) > 0
-            load -= self._carried(traffic.backups[broken], traffic.flows[broken])
-        else:
-            load += self._carried(instead[saved], flows[saved])
-        return Outcome(failure, ~saved, self._per_link(load))
+    def _worked_out(self, failures: list[Failure]) -> Iterator[Outcome]:
+        """A block of failures at a time, as arrays over all the paths that they cut."""
+        traffic = self._traffic
+        backups = traffic.backups if traffic.dedicated else None
+        spare_users = [] if backups is None else _users_of_links(self._network, backups)
+        for first in range(0, len(failures), _FAILURES_AT_ONCE):
+            block = failures[first : first + _FAILURES_AT_ONCE]
+            hits, down = list(map(self._hit, block)), self._down(block)
+            failure, hit = _flattened(hits)
+            flows = traffic.flows[hit]
+            instead = self._detours(hits, down)
+            links = paths.as_links(self._network, instead)
+            is_broken = down[failure[:, None], links] & (links != paths.END)
+            lost = (instead[:, 0] == paths.END) | is_broken.any(1)
+            load = self._usual - self._carried_in(failure, len(block), traffic.routes[hit], flows)
+            if backups is None:
+                load += self._carried_in(failure, len(block), instead, flows * ~lost)
+            else:
+                owner, broken = _flattened([_using(spare_users, own) for own in block])
+                load -= self._carried_in(owner, len(block), backups[broken], traffic.flows[broken])
+            stops = np.cumsum(list(map(len, hits))).tolist()
+            each = (lost[start:stop] for start, stop in pairwise([0, *stops]))
+            yield from map(Outcome, block, each, self._per_link(load))
 
     def _stranded(self, failure: Failure) -> Bool[np.ndarray, "cut paths"]:
         """The cut paths that have no detour, which is far quicker to see than the detours."""
-        usable = (self._capacity > 0) & ~self._is_down(failure)[: self._network.links]
+        usable = (self._capacity > 0) & ~self._down([failure])[0]
         return parted(self._network, self._ends(self._hit(failure)), usable)
 
     def _outcomes(self, failures: list[Failure]) -> list[Outcome]:
         """Every loss is worked out. On a large network, the loads are worked out only for the
         failures that lose most, and then for those that cut most."""
-        sources = {id(x): len(set(self._ends(self._hit(x))[:, 0].tolist())) for x in failures}
         affordable = _REROUTING_WORK / (self._network.arcs + 1)
-        if self._traffic.backups is not None or sum(sources.values()) <= affordable:
-            return list(map(self._outcome, failures, self._detours(failures)))
+        if not self.is_rerouted or len(failures) * self._network.nodes <= affordable:
+            return list(self._worked_out(failures))
+        sources = {id(x): len(set(self._ends(self._hit(x))[:, 0].tolist())) for x in failures}
+        if sum(sources.values()) <= affordable:
+            return list(self._worked_out(failures))
         outcomes = [Outcome(failure, self._stranded(failure), None) for failure in failures]
         outcomes.sort(key=lambda x: (badness(self._row(x)), self._cut(x.failure)), reverse=True)
         spent = np.cumsum([sources[id(outcome.failure)] for outcome in outcomes])
         count = max(int(np.searchsorted(spent, affordable)), 1)
         chosen = [outcome.failure for outcome in outcomes[:count]]
-        return [*map(self._outcome, chosen, self._detours(chosen)), *outcomes[count:]]
+        return [*self._worked_out(chosen), *outcomes[count:]]
 
     def _row(self, outcome: Outcome) -> dict[str, Any]:
         hit, failure = self._hit(outcome.failure), outcome.failure
         flows = self._traffic.flows[hit]
-        at_ends = flows[np.isin(self._ends(hit), failure.nodes).any(1)] if failure.nodes else 0.0
+        at_ends = (
+            flows[np.isin(self._ends(hit), failure.nodes).any(1)].sum() if failure.nodes else 0
+        )
         row = {
             "failure": failure.name,
             "traffic cut": float(flows.sum()),
             "traffic lost": float(flows[outcome.lost].sum()),
-            "of that, at the failed nodes": float(np.sum(at_ends)),
+            "of that, at the failed nodes": float(at_ends),
         }
         if outcome.load is None:
             return row | {"fullest link": "not worked out", "its utilisation": None}
-        usage = outcome.load / np.where(self._capacity > 0, self._capacity, np.inf)
-        fullest = self._network.link_name(usage.argmax()) if usage.any() else None
-        return row | {"fullest link": fullest, "its utilisation": float(usage.max(initial=0))}
+        usage = outcome.load / self._divisor
+        most = float(usage.max(initial=0))
+        fullest = self._network.link_name(usage.argmax()) if most else None
+        return row | {"fullest link": fullest, "its utilisation": most}
 
     def rows(self, of_nodes: bool) -> tuple[Rows, list[Outcome]]:
         """For the failures that the design is meant to survive, or else for the other nodes'."""
@@ -181,6 +205,25 @@ class Outages:
     @property
     def usual_load(self) -> Float[np.ndarray, "links"]:
         return self._per_link(self._usual)
+
+
+def _users_of_links(network: Network, routes: paths.Paths) -> list[Int[np.ndarray, "paths"]]:
+    links = paths.as_links(network, routes)
+    path, hop = np.nonzero(links != paths.END)
+    order = np.argsort(links[path, hop], kind="stable")
+    starts = np.searchsorted(links[path, hop][order], np.arange(network.links + 1)).tolist()
+    users = path[order]
+    return [users[start:stop] for start, stop in pairwise(starts)]
+
+
+def _using(users: list[np.ndarray], failure: Failure) -> Int[np.ndarray, "paths"]:
+    own = [users[link] for link in failure.links]
+    return own[0] if len(own) == 1 else np.unique(np.concatenate([[], *own])).astype(int)
+
+
+def _flattened(lists: list[np.ndarray]) -> tuple[Int[np.ndarray, "all"], Int[np.ndarray, "all"]]:
+    """The entries of all the lists in a row, and before them the list that each is from."""
+    return np.repeat(np.arange(len(lists)), list(map(len, lists))), np.concatenate(lists)
 
 
 def _cables(network: Network) -> Iterator[tuple[int, int]]:

@@ -3,7 +3,7 @@
 A batch of paths is an array of arcs, one path to a row, filled up with END.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from types import ModuleType
 
@@ -153,22 +153,24 @@ def shortest(
 
 def shortest_under_each(
     network: Network,
-    weights: Iterable[Float[np.ndarray, "arcs"]],
+    weights: Float[np.ndarray, "weightings arcs"],
     ends: list[Int[np.ndarray, "paths 2"]],
-) -> Iterator[Paths]:
-    """`shortest` for each of many weightings, with pairs of its own."""
+) -> Paths:
+    """`shortest` for each of many weightings in turn, with pairs of its own."""
     if not sum(map(len, ends)) or network.nodes * network.arcs > _SMALL:
-        for weight, own in zip(weights, ends):
-            yield shortest(network, weight, own) if len(own) else np.full((0, 1), END)
-        return
+        found = [shortest(network, weight, own) for weight, own in zip(weights, ends) if len(own)]
+        hops = max((own.shape[1] for own in found), default=1)
+        wide = [np.pad(x, ((0, 0), (0, hops - x.shape[1])), constant_values=END) for x in found]
+        return np.vstack([np.full((0, hops), END), *wide])
     # On a small network, one search from every source of every weighting is far quicker.
     counts, pairs = list(map(len, ends)), np.vstack(ends)
     keys = np.repeat(np.arange(len(ends)), counts) * network.nodes + pairs[:, 0]
-    keys, tree = np.unique(keys, return_inverse=True)
-    weighting, sources = np.divmod(keys, network.nodes)
-    table = np.column_stack(list(weights))[:, weighting]
+    is_root = np.bincount(keys) > 0
+    tree = is_root.cumsum()[keys] - 1
+    weighting, sources = np.divmod(np.flatnonzero(is_root), network.nodes)
+    table = weights.T[:, weighting]
     _, arc_into = _bellman_ford(network.nodes, network.tail, network.head, table, sources)
-    yield from np.split(_traced(network, arc_into, tree, pairs[:, 1]), np.cumsum(counts)[:-1])
+    return _traced(network, arc_into, tree, pairs[:, 1])
 
 
 def lightest_pairs(
@@ -209,16 +211,24 @@ def distances(network: Network, weight: Float[np.ndarray, "arcs"]) -> Float[np.n
     return Trees(network, weight, network.demand_ends[:, 0]).distances(network.demand_ends)
 
 
+def _disturbed(network: Network, weight: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    disturbed = weight * rng.lognormal(0, rng.uniform(0.2, 1), network.links)[network.arc_link]
+    # A few links get very dear, so that short demands are shown a detour too.
+    disturbed[(rng.random(network.links) < 0.12)[network.arc_link]] *= 20
+    return disturbed
+
+
 def varied(
-    network: Network, weight: Float[np.ndarray, "arcs"], rng: np.random.Generator
+    network: Network, weight: Float[np.ndarray, "arcs"], rng: np.random.Generator, count: int
 ) -> Iterator[Paths]:
-    """Endless batches of good paths: the shortest, then the shortest under disturbed weights."""
+    """So many batches of good paths: the shortest, then the shortest under disturbed weights."""
     yield shortest(network, weight)
-    while True:
-        disturbed = weight * rng.lognormal(0, rng.uniform(0.2, 1), network.links)[network.arc_link]
-        # A few links get very dear, so that short demands are shown a detour too.
-        disturbed[(rng.random(network.links) < 0.12)[network.arc_link]] *= 20
-        yield shortest(network, disturbed)
+    weights = np.array([_disturbed(network, weight, rng) for _ in range(count - 1)])
+    if network.nodes * network.arcs > _SMALL:
+        yield from (shortest(network, own) for own in weights)
+    else:
+        together = shortest_under_each(network, weights, [network.demand_ends] * len(weights))
+        yield from np.split(together, len(weights))
 
 
 def along(paths: Paths, per_arc: Float[np.ndarray, "arcs"]) -> Float[np.ndarray, "paths"]:

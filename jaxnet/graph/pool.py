@@ -26,8 +26,11 @@ class RoutePool:
         demands = np.arange(len(routes)) if demands is None else demands
         real = routes.any(1)
         routes, demands = routes[real], demands[real]
-        known = (self._routes[demands] == routes[..., None]).all(1)
-        slot = np.where(known.any(1), known.argmax(1), self._last_wanted[demands].argmin(1))
+        is_other = np.zeros((len(demands), self._last_wanted.shape[1]), bool)
+        for word in range(routes.shape[1]):
+            is_other |= self._routes[demands, word] != routes[:, word, None]
+        # The slot that has the route already, or else the longest unused.
+        slot = np.where(is_other, self._last_wanted[demands], -1).argmin(1)
         self._clock += 1
         self._routes[demands, :, slot] = routes
         self._last_wanted[demands, slot] = self._clock

@@ -3,7 +3,7 @@ kernel, the most promising first."""
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
@@ -45,8 +45,7 @@ class Ahead:
         """Those that are ready or will be, in order. It is filled before any is ready."""
         # A batch's kernels are soon ready, and serve it far better.
         is_needed = len(jobs) == 1 or any(job.design is None for job in jobs)
-        wanted = not sizes or (is_needed and not jobs[0].is_brisk)
-        self.host = jobs[0].host_method if wanted else None
+        self.host = jobs[0].host_method if is_needed or not sizes else None
         self.is_encoded = False
         """Whether the first kernel has its arrays, and so no longer shares work with the bound."""
         self._sizes = sizes
@@ -121,60 +120,50 @@ class Ahead:
             for job in self.jobs:
                 job.statistics.compile_s = time.perf_counter() - began
 
-    def _encoded(self, method: type[Encoding], hardware: Hardware) -> list[tuple[Encoding, Any]]:
-        """A job that fails here is left out of the whole group, and another takes its place."""
-        encoded = {}
-        for job in self.jobs:
-            with surviving([job], "the search"):
-                began = time.perf_counter()
-                worked_s = time.thread_time()
-                start = job.start or {}
-                sizes = (self._sizes or {})[method]
-                encoding = method(
-                    job.model, start, sizes, job.new_rng(method.KEY), hardware != "cpu"
-                )
-                encoded[job] = encoding, encoding.encode(start)
-                job.statistics.setup_s += time.perf_counter() - began
-                job.statistics.host_s += time.thread_time() - worked_s
-        stand_in = list(encoded.values())[:1]
-        return [encoded.get(job, *stand_in) for job in self.jobs] if encoded else []
-
     def _prepare_kernel(self, method: type[Encoding], hardware: Hardware) -> None:
-        from jaxnet.backend import compiling, devices
-        from jaxnet.run.island import Island
-        from jaxnet.run.width import for_step_time, shape_for
+        from jaxnet.backend import devices
 
         seats = [seat for seat in self.seats if seat.hardware == hardware]
         if method.ONE_CHAIN:
             seats = [seat for seat in seats if seat == self.seats[0]]
-        if not seats or not (encoded := self._encoded(method, hardware)):
+        sizes = (self._sizes or {})[method]
+        encoded = sizing.encoded_together(self.jobs, method, sizes, hardware) if seats else []
+        if not encoded:
             return
         self.is_encoded = True
-        encodings = [encoding for encoding, _ in encoded]
-        states = [state for _, state in encoded]
-        device = devices.device_at(seats[0])
-        shape = shape_for(encodings[0], self._width, device)
-
-        def island_at(seat: Seat) -> Island:
-            rng = self.jobs[0].new_rng(method.KEY, *seat)
-            island = Island(encodings, states, shape, devices.device_at(seat), self._width, rng)
-            island.compile()
-            return island
-
-        with compiling.urgently():
-            first = island_at(seats[0])
-            if device.platform != "cpu" and self.jobs[0].clock_steers:
-                shape = for_step_time(shape, first.step_seconds())
-                first = first if shape == first.shape else island_at(seats[0])
-        self.islands[method, seats[0]] = first
-        self._progress.set()
-
-        def load(seat: Seat) -> None:
-            self.islands[method, seat] = island_at(seat)
-
-        # The other seats load what the first has compiled, side by side.
-        if seats[1:]:
-            with ThreadPoolExecutor(machine.cores()) as pool:
-                list(pool.map(load, seats[1:]))
+        for seat, island in compiled(self.jobs, encoded, seats, self._width):
+            self.islands[method, seat] = island
+            self._progress.set()
         for job in self.jobs:
-            job.statistics.take_note_of(method, first, len(seats), devices.name_of(device))
+            job.statistics.take_note_of(method, island, len(seats), devices.name_of(island.device))
+
+
+def compiled(
+    jobs: list[Job], encoded: list[tuple[Encoding, Any]], seats: list[Seat], width: int
+) -> Iterator[tuple[Seat, "Island"]]:
+    """An island for each of these like seats, as soon as it has its programs."""
+    from jaxnet.backend import compiling, devices
+    from jaxnet.run.island import Island
+    from jaxnet.run.width import for_step_time, shape_for
+
+    encodings = [encoding for encoding, _ in encoded]
+    states = [state for _, state in encoded]
+    device = devices.device_at(seats[0])
+    shape = shape_for(encodings[0], width, device)
+
+    def island_at(seat: Seat) -> Island:
+        rng = jobs[0].new_rng(encodings[0].KEY, *seat)
+        island = Island(encodings, states, shape, devices.device_at(seat), width, rng)
+        island.compile()
+        return island
+
+    with compiling.urgently():
+        first = island_at(seats[0])
+        if device.platform != "cpu" and jobs[0].clock_steers:
+            shape = for_step_time(shape, first.step_seconds())
+            first = first if shape == first.shape else island_at(seats[0])
+    yield seats[0], first
+    # The other seats load what the first has compiled, side by side.
+    if seats[1:]:
+        with ThreadPoolExecutor(machine.cores()) as pool:
+            yield from zip(seats[1:], pool.map(island_at, seats[1:]))

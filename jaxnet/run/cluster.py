@@ -49,8 +49,7 @@ def _solve(
     left = max(min(seconds, ends_at - time.time()), 0)
     budget = Budget(None if math.isinf(left) else left)
     jobs = [Job(instance, options, budget, start) for instance, options, start in work]
-    finished = Batch(jobs, budget).finished(_watch_for_cancelling(budget))
-    solutions = {job: job.solution() for job in finished}
+    solutions = dict(Batch(jobs, budget).finished(_watch_for_cancelling(budget)))
     return [solutions[job] for job in jobs]
 
 

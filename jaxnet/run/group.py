@@ -35,8 +35,6 @@ _FIRST_OPENING_S = 0.15
 """The host method's legs begin this long while it waits for a kernel, and then double."""
 _SHORTEST_RACE_S = 0.6
 _SHORTEST_WARM_START_S = 0.7
-_REVIEW_SPACING = 22
-"""In a brisk batch, how many times as long as a turn of the host the search is between two."""
 _JOINING_STAGE = 0.45
 """Where in its schedule an island begins in mid-leg: late enough to keep the design's outline."""
 
@@ -67,14 +65,11 @@ class Group:
         self._stints: list[_Stint] = []
         self._host_s = 0.0
         """What the host's last turn took."""
-        self._reviewed_at = 0.0
         self.is_searching = False
-        self.searched_s = 0.0
 
     def _searched(self) -> list[tuple[int, Job]]:
         """Each job that no fault has ended, with its position."""
-        jobs = enumerate(self.jobs)
-        return [(at, job) for at, job in jobs if job.statistics.unfinished != "the search failed"]
+        return [(at, job) for at, job in enumerate(self.jobs) if not job.has_failed]
 
     def _is_over(self) -> bool:
         return all(job.settled for _, job in self._searched())
@@ -100,7 +95,6 @@ class Group:
             self._open()
             while self._schedule.goes_on([job.cost for job in self.jobs]) and not self._is_over():
                 self._race_and_finish()
-        self.searched_s = self._budget.elapsed() - self._host_s
 
     def _open(self) -> None:
         """Until a kernel is ready, the host method has the cores that compiling leaves."""
@@ -186,7 +180,7 @@ class Group:
         wanted = {task[:2] for task in tasks}
         self._stints = [x for x in self._stints if x.task[:2] in wanted and start < x.end == end]
         waiting = [x for x in tasks if all(x[:2] != stint.task[:2] for stint in self._stints)]
-        is_first = is_reviewed = True
+        is_first = True
         while (
             schedule.until(end) > 0 and while_() and not (self._budget.spent() or self._is_over())
         ):
@@ -209,11 +203,6 @@ class Group:
             if not is_race:
                 self._take_up_warm_starts(end)
             self._run_chunk(start, end)
-            is_due = time.perf_counter() > self._reviewed_at + _REVIEW_SPACING * self._host_s
-            is_reviewed = is_due or not self.jobs[0].is_brisk
-            if is_reviewed:
-                self._review()
-        if not is_reviewed:
             self._review()
 
     def _begin(self, task: Task, end: float, stage: float, designs: list[Any]) -> None:
@@ -234,8 +223,6 @@ class Group:
 
     def _chunk_seconds(self, leg_s: float) -> float:
         """Short enough to follow the schedule, yet long beside the host's turn."""
-        if self.jobs[0].is_brisk:  # most chunks are then followed by no turn
-            return leg_s / _CHUNKS_PER_LEG
         wanted_s = min(max(_CHUNK_S, 10 * self._host_s), leg_s / _CHUNKS_PER_LEG)
         return max(wanted_s, 4 * self._host_s)
 
@@ -272,7 +259,7 @@ class Group:
         horizon = left
         if schedule.by_clock:
             steps = island.whole_walks(self._steps_to_review(island))
-            horizon = 0.8 * island.steps_within(left)
+            horizon = island.horizon_within(left)
         orders = island.orders(stage, stint.task.temperature_offset)
         advance = partial(island.advance, orders, best_of(self._kin(stint)), steps, horizon)
         return lambda: advance(Budget(chunk_s, self._budget))
@@ -306,28 +293,15 @@ class Group:
                     with surviving([job], "the search"):
                         stint.island.hand_in(position)
             elif id(stint.island.encodings) not in reviewed:
+                from jaxnet.run.island import review
+
                 reviewed.add(id(stint.island.encodings))
-                self._review_kernel(
-                    [x for x in self._kin(stint) if x.encodings is stint.island.encodings]
-                )
+                alike = [x for x in self._kin(stint) if x.encodings is stint.island.encodings]
+                review(alike, self.jobs, self._budget)
         for _, job in self._searched():
             with surviving([job], "the search"):
                 job.catch_up()
-        self._reviewed_at = time.perf_counter()
-        self._host_s = self._reviewed_at - began
+        self._host_s = time.perf_counter() - began
         for job in self.jobs:
             job.statistics.host_s += (time.thread_time() - worked_s) / len(self.jobs)
         self._schedule.reserve(self._host_s)
-
-    def _review_kernel(self, islands: list[Any]) -> None:
-        from jaxnet.run.island import at_position, best_of, good_states
-
-        best = best_of(islands)
-        stale = False
-        for position, job in self._searched():
-            own = at_position(best, position)
-            states = [own.state, *good_states(islands, position, job.rng)]
-            with surviving([job], "the search"):
-                stale |= islands[0].encodings[position].review(own, states, job, self._budget)
-        for island in islands if stale else []:
-            island.forget_ranks()

@@ -17,7 +17,7 @@ _CLASS_RATIO = 4
 """The most that padding may multiply an instance's work by."""
 _WORK = {"cpu": 2**16, "accelerator": 2**25}
 """Array elements per step in one group: a core's cache, or a part of an accelerator's memory."""
-_MOST_JOBS = {"cpu": 16, "accelerator": 1024}
+MOST_JOBS = {"cpu": 16, "accelerator": 1024}
 
 
 class Members(NamedTuple):
@@ -55,16 +55,18 @@ def _holds(sizes: MethodSizes, needs: MethodSizes) -> bool:
     return fits and _work(sizes) <= _CLASS_RATIO * _work(needs)
 
 
-def _width(sizes: MethodSizes, jobs: int, seats: list[Seat]) -> int:
+def _width(sizes: MethodSizes, jobs: int, seats: list[Seat], most: float) -> int:
     """So that the groups come out even, and as many of them for each crew."""
     hardware = seats[0].hardware
     crews = sum(seat.hardware == hardware for seat in seats)
-    widest = max(min(_WORK[hardware] // _work(sizes), _MOST_JOBS[hardware]), 1)
+    widest = max(min(_WORK[hardware] // _work(sizes), MOST_JOBS[hardware], most), 1)
     rounds = math.ceil(jobs / widest / crews)
     return math.ceil(jobs / (rounds * crews)) if sizes else 1
 
 
-def grouped(jobs: list[Job], seats: list[Seat], known: Classes | None = None) -> list[Members]:
+def grouped(
+    jobs: list[Job], seats: list[Seat], known: Classes | None = None, most_jobs: float = math.inf
+) -> list[Members]:
     """Groups that keep all the seats busy. A job that cannot be sized is in none. A class that
     is `known` has its programs, so it is used again, or else grown; new ones are added to it."""
     known = {} if known is None else known
@@ -85,7 +87,7 @@ def grouped(jobs: list[Job], seats: list[Seat], known: Classes | None = None) ->
                     {x: fitted(x, [own, y[x]]) for x, own in sizes.items()} for y, _ in earlier
                 ]
                 sizes = next((x for x in reversed(grown) if _holds(x, sizes)), sizes)
-                earlier.append(used := (sizes, _width(sizes, len(members), seats)))
+                earlier.append(used := (sizes, _width(sizes, len(members), seats, most_jobs)))
             sizes, width = used
             for first in range(0, len(members), width):
                 part = members[first : first + width]

@@ -36,15 +36,16 @@ class HostIsland:
                 chain.begin(design)
 
     def advance(self, stage: float, steps: float, budget: Budget) -> Float[np.ndarray, "instances"]:
-        """Search for so many steps or, if they are infinite, until the budget ends. Gives the
-        trials made for each instance."""
+        """Search for so many steps or, if they are infinite, until the budget ends, but at least
+        once. Gives the trials made for each instance."""
         trials = np.zeros(len(self.chains))
+        call_s = min(_CALL_S, budget.left() / 3) / len(self.chains)
         wanted = np.ceil(steps * _WORK_PER_STEP / np.array([chain.work for chain in self.chains]))
-        while (trials < wanted).any() and not budget.spent():
+        while (trials < wanted).any() and not (budget.spent() and trials.any()):
             for position in np.flatnonzero(trials < wanted).tolist():
                 chain = self.chains[position]
                 if math.isinf(steps):
-                    trials[position] += self._timed_call(position, stage)
+                    trials[position] += self._timed_call(position, stage, call_s)
                 else:
                     count = math.ceil(100 * _WORK_PER_STEP / chain.work)
                     count = int(min(count, wanted[position] - trials[position]))
@@ -52,11 +53,11 @@ class HostIsland:
                     trials[position] += count
         return trials
 
-    def _timed_call(self, position: int, stage: float) -> int:
+    def _timed_call(self, position: int, stage: float, call_s: float) -> int:
         trials = self._trials_per_call[position]
         began = time.perf_counter()
         self.chains[position].advance(trials, stage)
-        too_short = time.perf_counter() - began < _CALL_S / len(self.chains)
+        too_short = time.perf_counter() - began < call_s
         self._trials_per_call[position] = 2 * trials if too_short else math.ceil(0.7 * trials)
         return trials
 

@@ -125,8 +125,7 @@ class Job:
         """The most promising first. Asking for them imports JAX."""
         if self.options.preset == "paper":
             return [self.problem.paper(self.model)]
-        picked = list(filter(self._is_picked, self.problem.methods(self.model)))
-        return picked[:1] if self.is_brisk else picked
+        return list(filter(self._is_picked, self.problem.methods(self.model)))
 
     @property
     def host_method(self) -> type[HostMethod] | None:
@@ -157,18 +156,19 @@ class Job:
         self.statistics.setup_s += time.perf_counter() - began
         self.statistics.host_s += time.thread_time() - worked_s
 
+    def start_again(self, budget: Budget) -> None:
+        """With more time, if the plain start was no design."""
+        if self.design is None and self.given is None and self.wants_search:
+            with surviving([self], "building a start"):
+                self.offer(self.problem.start_within(self.model, self.rng, budget), "the start")
+
     @property
     def wants_search(self) -> bool:
         return self.start is not None and self.model.has_choices() and not self.settled
 
     @property
-    def is_brisk(self) -> bool:
-        return self.model.is_brisk
-
-    @property
-    def wants_proof(self) -> bool:
-        """Whether the bound is worth any of the search's time."""
-        return not self.is_brisk or self.options.gap is not None
+    def has_failed(self) -> bool:
+        return self.statistics.unfinished == "the search failed"
 
     def settle(self, budget: Budget) -> None:
         """Let an exact program try for a moment, if the instance is small enough for that."""

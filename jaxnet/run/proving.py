@@ -7,6 +7,7 @@ from collections.abc import Callable
 from jaxnet.backend.budget import Budget
 from jaxnet.run.job import Job
 
+BOUND_SHARE_IN_A_BATCH = 0.4
 _UNLIMITED_S = 60.0
 """The bound's time in a run that has no limit."""
 _LEAST_WAIT_S = 2.0
@@ -15,7 +16,9 @@ _LEAST_WAIT_S = 2.0
 class Prover(threading.Thread):
     """Gives each job an equal part of the budget, once `wait` has returned."""
 
-    def __init__(self, jobs: list[Job], budget: Budget, wait: Callable[[], None]) -> None:
+    def __init__(
+        self, jobs: list[Job], budget: Budget, wait: Callable[[], None] = lambda: None
+    ) -> None:
         super().__init__(name="jaxnet bound")
         self._jobs = jobs
         self._timed = math.isfinite(budget.left())

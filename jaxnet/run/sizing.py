@@ -1,11 +1,12 @@
 """The sizes that a method's arrays are padded to, and whether they fit in memory."""
 
+import time
 from typing import Any
 
 from jaxnet.backend import machine
-from jaxnet.backend.machine import Seat
+from jaxnet.backend.machine import Hardware, Seat
 from jaxnet.problems.encoding import Encoding, Sizes
-from jaxnet.run.job import Job
+from jaxnet.run.job import Job, surviving
 
 _MOST_BYTES = 2**30
 """For one seat. A step over more than that is too slow to be of use."""
@@ -29,6 +30,24 @@ def encoded(job: Job, method: type[Encoding], accelerated: bool = False) -> tupl
     sizes = fitted(method, [method.needs(job.model, start)])
     encoding = method(job.model, start, sizes, job.rng, accelerated)
     return encoding, encoding.encode(start)
+
+
+def encoded_together(
+    jobs: list[Job], method: type[Encoding], sizes: Sizes, hardware: Hardware
+) -> list[tuple[Encoding, Any]]:
+    """The same for a group. A job that fails here is left out, and another takes its place."""
+    made = {}
+    for job in jobs:
+        with surviving([job], "the search"):
+            began = time.perf_counter()
+            worked_s = time.thread_time()
+            start = job.start or {}
+            encoding = method(job.model, start, sizes, job.new_rng(method.KEY), hardware != "cpu")
+            made[job] = encoding, encoding.encode(start)
+            job.statistics.setup_s += time.perf_counter() - began
+            job.statistics.host_s += time.thread_time() - worked_s
+    stand_in = list(made.values())[:1]
+    return [made.get(job, *stand_in) for job in jobs] if made else []
 
 
 def fits(method: type[Encoding], sizes: Sizes, jobs: list[Job], seats: list[Seat]) -> bool:

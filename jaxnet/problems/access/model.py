@@ -18,6 +18,11 @@ from jaxnet_kernels.shapes import Float
 MOST_SUBSCRIBERS = 200_000
 MOST_ERLANGS = 1e6
 
+_FEW_LOADS = 24
+"""Up to this many, plain floats are quicker than an array."""
+_CHANNELS_A_LOOK = 256
+"""How often the recurrence asks whether any blocking is left."""
+
 
 class Level(StrictRecord):
     name: str = "switch"
@@ -95,15 +100,23 @@ class AccessDesign(ExtensibleRecord):
     channels: list[list[Whole]]
 
 
+def _blocking(erlangs: Any, channels: int) -> Any:
+    """For one load or an array of them."""
+    blocking = 1 + 0 * erlangs
+    for channel in range(1, channels + 1):
+        blocking = erlangs * blocking / (channel + erlangs * blocking)
+        if channel % _CHANNELS_A_LOOK == 0 and np.max(blocking) < 1e-200:
+            return 0 * erlangs
+    return blocking
+
+
 def erlang_b(
     erlangs: Float[np.ndarray, "switches"], channels: int
 ) -> Float[np.ndarray, "switches"]:
-    blocking = np.ones_like(erlangs)
-    for channel in range(1, channels + 1):
-        blocking = erlangs * blocking / (channel + erlangs * blocking)
-        if channel % 64 == 0 and blocking.max(initial=0) < 1e-200:
-            return np.zeros_like(erlangs)
-    return blocking
+    loads, own = np.unique(erlangs, return_inverse=True)
+    if len(loads) > _FEW_LOADS:
+        return _blocking(erlangs, channels)
+    return np.array([_blocking(load, channels) for load in loads.tolist()], float)[own]
 
 
 def delay_factor(erlangs: Any, channels: Any, blocking: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
 """cfa as arrays, and the routes that link prices call for."""
 
 import math
-from itertools import islice
 from typing import Any, ClassVar
 
 import numpy as np
@@ -107,8 +106,7 @@ class CfaEncoding(RoutingEncoding):
 
     def _seed_pool(self) -> None:
         network = self.model.network
-        varied = paths.varied(network, self._typical[network.arc_link], self.rng)
-        for routes in islice(varied, _ROUTES):
+        for routes in paths.varied(network, self._typical[network.arc_link], self.rng, _ROUTES):
             self._want(routes)
         self._listed = [self._packed(routes) for routes in self.model.rules.all_listed()]
         self._want_listed()
@@ -174,8 +172,7 @@ class CfaEncoding(RoutingEncoding):
     def refresh(self, states: list[Any]) -> None:
         network = self.model.network
         flow = states[self.rng.integers(len(states))].flow[: network.links] * self._flow_unit
-        varied = paths.varied(network, self._prices(flow)[network.arc_link], self.rng)
-        for routes in islice(varied, 3):
+        for routes in paths.varied(network, self._prices(flow)[network.arc_link], self.rng, 3):
             self._want(routes)
         self._want_listed()
         for state in states[::-1]:

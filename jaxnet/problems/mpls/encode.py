@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from functools import cache
-from itertools import islice
+from itertools import count
 from typing import Any, ClassVar
 
 import jax
@@ -149,12 +149,12 @@ class MplsEncoding(Encoding):
             self.data = self.data._replace(
                 peak_weight=real(model.params.peak_weight / self.cost_unit)
             )
-        if count := self.sizes["current"]:
+        if ranks := self.sizes["current"]:
             current = np.stack(
                 [self._pool.packed(x) for x in model.rules.ranked(model.rules.current)], 2
             )
             self.data = self.data._replace(
-                current=padded(current[owners], slots, arcs // 32, count),
+                current=padded(current[owners], slots, arcs // 32, ranks),
                 change_cost=padded(model.rules.change_cost[owners] / self.cost_unit, slots),
             )
 
@@ -172,7 +172,7 @@ class MplsEncoding(Encoding):
     def _seed_pool(self) -> None:
         """Varied short paths, the fastest ones, and those that the LP's prices call for."""
         model, network = self.model, self.model.network
-        for routes in islice(paths.varied(network, limits.route_weights(model), self.rng), _ROUTES):
+        for routes in paths.varied(network, limits.route_weights(model), self.rng, _ROUTES):
             self._want(routes[model.routed])
         fastest = np.where(model.most_load > 0, model.arc_delays(0.0), np.inf)
         self._want(model.rules.cheapest(fastest, model.routed))
@@ -202,11 +202,12 @@ class MplsEncoding(Encoding):
     def encode(self, design: Design) -> Any:
         slots, arcs = self.sizes["slots"], self.sizes["arcs"]
         demands, routes, flows = self.model.arrays([lsp for lsp in design["lsps"] if lsp["links"]])
-        free = dict(zip(*np.unique(self._owners, return_index=True)))
+        owners, first = np.unique(self._owners, return_index=True)
+        free = dict(zip(owners.tolist(), map(count, first.tolist())))
+        taken = [next(free[demand]) for demand in demands.tolist()]
         words, flow = filled(0, slots, arcs // 32), filled(0, slots)
-        for demand, route, amount in zip(demands, self._pool.packed(routes), flows):
-            words[free[demand]], flow[free[demand]] = route, max(round(amount / self._unit), 1)
-            free[demand] += 1
+        words[taken] = self._pool.packed(routes)
+        flow[taken] = np.maximum(np.rint(flows / self._unit), 1)
         moments = _shape_of_moments(len(self.data.siblings))
         return rerouting.State(
             routes=words,

@@ -161,9 +161,10 @@ class MplsModel(Model):
     def arrays(self, lsps: list[dict]) -> Lsps:
         """The LSPs' demands, arcs and flows. Raises Violation for a path that is none."""
         network = self.network
-        for lsp in lsps:
-            require(0 <= lsp["demand"] < network.demands, f"there is no demand {lsp['demand']}")
-        demands, links = np.array([x["demand"] for x in lsps], int), [x["links"] for x in lsps]
+        owners, links = [x["demand"] for x in lsps], [x["links"] for x in lsps]
+        for demand in min(owners, default=None), max(owners, default=None):
+            require(demand is None or 0 <= demand < network.demands, f"there is no demand {demand}")
+        demands = np.array(owners, int)
         ends = network.demand_ends[demands]
         routes = paths.followed(network, links, ends, lambda lsp: f"demand {demands[lsp]}")
         return demands, routes, np.array([lsp["flow"] for lsp in lsps], float)

@@ -25,12 +25,14 @@ def _figures(
     km = paths.along(routes, network.length_km[network.arc_link]) if network.has_lengths else None
     fullest = int(usage.argmax()) if network.arcs else None
     worst: dict[str, dict[str, float | None]] = {}
-    for lsp in np.argsort(delays / np.minimum(model.most_delay[demands], 1e30)):
-        if np.isfinite(delays[lsp]):
-            limit = float(x) if np.isfinite(x := model.most_delay[demands[lsp]]) else None
-            worst[model.classes[demands[lsp]]] = {"delay_us": float(delays[lsp]), "limit_us": limit}
-            if km is not None:
-                worst[model.classes[demands[lsp]]]["distance_us"] = 1000 * km[lsp] / KM_PER_MS
+    order = np.argsort(delays / np.minimum(model.most_delay[demands], 1e30))
+    order = order[np.isfinite(delays[order])]
+    latest = {model.classes[demand]: lsp for demand, lsp in zip(demands[order].tolist(), order)}
+    for service, lsp in latest.items():
+        limit = float(x) if np.isfinite(x := model.most_delay[demands[lsp]]) else None
+        worst[service] = {"delay_us": float(delays[lsp]), "limit_us": limit}
+        if km is not None:
+            worst[service]["distance_us"] = 1000 * km[lsp] / KM_PER_MS
     return {
         "lsps": len(flows),
         "hops": int((routes != paths.END).sum()),

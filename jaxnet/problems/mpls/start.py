@@ -28,6 +28,8 @@ def shortest_routing(model: MplsModel) -> Lsps:
 def completed(model: MplsModel, kept: Lsps | None = None) -> Lsps:
     """Those of the `kept` LSPs that the limits allow, the largest first, and as many more on
     short paths as each demand must have. Each demand's flows add up to it."""
+    if kept is None and (limits.fewest_lsps(model) <= 1).all():
+        return shortest_routing(model)
     volume, own = model.network.volume, defaultdict[int, list[tuple[float, Arcs]]](list)
     if kept is not None:
         fine = model.rules.keep_to(kept[0], kept[1]) & (kept[2] > 0)
@@ -131,7 +133,8 @@ def start(model: MplsModel, rng: np.random.Generator, budget: Budget | None = No
     if model.rules.current:
         designs.append(relieved(model, current_routing(model), rng, budget))
     designs.append(relieved(model, completed(model), rng, budget, _BULK_ROUNDS))
-    must_split = (model.most_lsps > 1).any() and all(_overloads(model, x) for x in designs)
+    may_split = (model.most_lsps > 1).any() and not budget.spent()
+    must_split = may_split and all(_overloads(model, x) for x in designs)
     wants_lp = (model.params.peak_weight or must_split) and model.has_choices()
     if wants_lp and (split := _split_by_lp(model, budget)):
         designs.insert(0 if must_split else len(designs), relieved(model, split, rng, budget))

@@ -1,10 +1,12 @@
 """regenerator as lists for the host's search, which asks the router about what it finds."""
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 
 from jaxnet.backend.budget import Budget
+from jaxnet.backend.turns import in_turn
 from jaxnet.graph import flat_paths
 from jaxnet.problems.host import HostMethod
 from jaxnet.problems.model import Design, Incumbent
@@ -96,7 +98,8 @@ class HostWeighting(HostMethod):
             )
             if self._step >= end:
                 return
-            self._examine(ceiling)
+            with in_turn() if self.model.is_brisk else nullcontext():
+                self._examine(ceiling)
             self._step += _STEPS_A_REPAIR
 
     def _examine(self, ceiling: float) -> None:
@@ -114,16 +117,9 @@ class HostWeighting(HostMethod):
         assert self._best is not None
         return self._best.design()
 
-    @property
-    def has_gained(self) -> bool:
-        return self._best is not None
-
-    def share_cuts(self) -> None:
+    def hand_in(self, incumbent: Incumbent) -> None:
         known_cuts(self.model).extend(self._unshared)
         self._unshared = []
-
-    def hand_in(self, incumbent: Incumbent) -> None:
-        self.share_cuts()
         if self._best is not None:
             incumbent.offer_later(self._best.design, self._best.cost, self.NAME)
         self._ceiling = min(self._ceiling, incumbent.least_cost)

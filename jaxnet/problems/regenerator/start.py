@@ -13,7 +13,6 @@ from jaxnet.solution import Solution
 _CAREFUL_SHARE = 0.3
 _QUICK_PAIRS = 5000
 """Up to this many, a careful start takes only a moment."""
-_BRISK_STEPS = 2000
 
 
 def _completed(
@@ -45,16 +44,7 @@ def _completed(
 def start(
     model: RegeneratorModel, rng: np.random.Generator, budget: Budget | None = None
 ) -> Design:
-    design = _completed(model, model.installed.copy(), rng, budget)
-    if not (model.is_brisk and design["sites"]):
-        return design
-    # In a large batch the kernel has few turns in which to learn cuts, so they are found now.
-    from jaxnet.problems.regenerator.host import HostWeighting
-
-    search = HostWeighting(model, design, rng)
-    search.advance(_BRISK_STEPS, 0.0)
-    search.share_cuts()
-    return search.best_design() if search.has_gained else design
+    return _completed(model, model.installed.copy(), rng, budget)
 
 
 def carried_over(model: RegeneratorModel, earlier: Solution, renumbering: Renumbering) -> Design:

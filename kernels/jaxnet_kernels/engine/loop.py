@@ -288,6 +288,23 @@ def restart_each(
     return batched(partial(restart, kernel, shape))(data, tuning, search, guest)
 
 
+class Stretch(NamedTuple):
+    """Some walks in a row."""
+
+    steps: Any
+    walked: Any
+    """How many walks of the present round have been made."""
+    walks_per_round: Any
+    horizon: Any
+    """Limits bite only as a round ends, so the last is shortened to end within so many steps."""
+
+
+def shortened(tuning: Tuning, shape: Shape, stretch: Stretch, xp: Any = jnp) -> Tuning:
+    """The tuning for the first walk of a stretch. `xp` is NumPy for a caller on the host."""
+    room = xp.maximum(stretch.walked * shape.steps + stretch.horizon, 1).astype(np.float32)
+    return tuning._replace(round_steps=xp.minimum(tuning.round_steps, room))
+
+
 def advance_each(
     kernel: Kernel,
     shape: Shape,
@@ -295,11 +312,26 @@ def advance_each(
     tuning: Tuning,
     search: Search,
     migrant: Ranked,
-    restarts: Flag,
-    steps: Index,
+    stretch: Stretch,
 ) -> tuple[Search, Ranked]:
-    """`restart_each` if `restarts`, and then `walk_each`. A CPU takes the branch at no cost, and
-    so has one program to compile and load. An accelerator would wait for the host at it."""
-    restarted = partial(restart_each, kernel, shape, data, tuning, guest=migrant)
-    search = lax.cond(restarts, restarted, lambda same: same, search)
-    return walk_each(kernel, shape, data, tuning, search, steps)
+    """`walk_each` again and again, with `restart_each` as each round begins. A CPU takes the loop
+    and the branch at no cost, and meanwhile needs no interpreter. An accelerator would wait for
+    the host at both."""
+
+    def walk_on(carried: tuple[Search, Stretch, Array]) -> tuple[Search, Stretch, Array]:
+        search, left, scored = carried
+        own = shortened(tuning, shape, left)
+        restarted = partial(restart_each, kernel, shape, data, own, guest=migrant)
+        search = lax.cond(left.walked == 0, restarted, lambda same: same, search)
+        search = batched(partial(walk, kernel, shape, steps=left.steps))(data, own, search)
+        left = left._replace(
+            steps=left.steps - shape.steps,
+            walked=lax.rem(left.walked + 1, left.walks_per_round),
+            horizon=left.horizon - shape.steps,
+        )
+        return search, left, scored + search.chains.scored
+
+    carried = search, stretch, jnp.zeros_like(search.chains.scored)
+    search, _, scored = lax.while_loop(lambda now: now[1].steps > 0, walk_on, carried)
+    search = search._replace(chains=search.chains._replace(scored=scored))
+    return search, batched(best_seen)(search)

@@ -1,0 +1,161 @@
+"""A brisk batch: so many instances that each has only a moment.
+
+Each seat's thread takes the next jobs from their plain starts to the end of one short search. So
+one seat searches while another prepares, and only a few jobs have arrays at any time.
+"""
+
+import math
+import threading
+from collections import defaultdict, deque
+from collections.abc import Callable
+from typing import Any
+
+from jaxnet.backend.budget import Budget
+from jaxnet.backend.machine import Hardware, Seat
+from jaxnet.backend.turns import in_turn
+from jaxnet.run import sizing
+from jaxnet.run.contest import Contest
+from jaxnet.run.grouping import MOST_JOBS, Classes, Members, grouped
+from jaxnet.run.job import Job, surviving
+from jaxnet.run.portfolio import Methods, on_host
+from jaxnet.run.proving import BOUND_SHARE_IN_A_BATCH, Prover
+from jaxnet.run.shares import Lane, Shares
+from jaxnet.run.sprint import Sprint
+from jaxnet.run.workshop import Workshop
+
+_SIZED_TOGETHER = 8
+"""At least so many jobs at a time, so that few size classes are outgrown."""
+_LANES_AN_ACCELERATOR = 2
+"""One prepares while the other searches."""
+_LEAST_ROUNDS = 3
+"""Of an accelerator's lane, since the device is idle until the first is prepared."""
+
+
+def _lanes(seats: list[Seat], jobs: int) -> list[Lane]:
+    """A core takes one job at a time, with the same programs as a lone solve."""
+    wide = [seat for seat in seats if seat.hardware != "cpu"] * _LANES_AN_ACCELERATOR
+    width = min(math.ceil(jobs / _LEAST_ROUNDS / max(len(wide), 1)), MOST_JOBS["accelerator"])
+    return [Lane(x, width) for x in wide] + [Lane(x, 1) for x in seats if x.hardware == "cpu"]
+
+
+class Conveyor:
+    """`prepare` gives a job its start, and `finish` hands it over."""
+
+    def __init__(
+        self,
+        jobs: list[Job],
+        seats: list[Seat],
+        budget: Budget,
+        prepare: Callable[[Job], None],
+        finish: Callable[[Job], None],
+    ) -> None:
+        self._unprepared = deque(jobs)
+        self._seats = seats
+        self._budget = budget
+        self._prepare = prepare
+        self._finish = finish
+        self._lanes = _lanes(seats, len(jobs))
+        self._shares = Shares(jobs, self._lanes, budget)
+        self._workshop = Workshop(seats, budget)
+        self._waiting: dict[Hardware, deque[Members]] = defaultdict(deque)
+        self._classes: dict[Hardware, Classes] = defaultdict(dict)
+        self._contests: dict[tuple, Contest] = {}
+        self._searching: set[Lane] = set()
+        self._lock = threading.Lock()
+
+    @property
+    def is_searching(self) -> bool:
+        return bool(self._searching)
+
+    def start(self) -> None:
+        for lane in self._lanes:
+            threading.Thread(target=self._work, args=(lane,), name="jaxnet lane").start()
+
+    def _work(self, lane: Lane) -> None:
+        waiting = self._waiting[lane.seat.hardware]
+        while True:
+            with self._lock:
+                members = waiting.popleft() if waiting else None
+                count = 0 if members else min(self._lot_size(lane), len(self._unprepared))
+                lot = [self._unprepared.popleft() for _ in range(count)]
+            if lot:
+                waiting.extend(self._prepared(lot, lane))
+            elif members is None:
+                return
+            else:
+                with surviving(members.jobs, "the search"):
+                    self._search(members, lane)
+                for job in members.jobs:
+                    self._finish(job)
+
+    def _lot_size(self, lane: Lane) -> int:
+        """Towards the end, every lane is left some."""
+        even = math.ceil(len(self._unprepared) / len(self._lanes))
+        return max(lane.width, min(_SIZED_TOGETHER, even))
+
+    def _prepared(self, lot: list[Job], lane: Lane) -> list[Members]:
+        """The groups of those jobs that are to be searched. The others are finished."""
+        for job in lot:
+            clock = Budget()
+            with in_turn():
+                self._prepare(job)
+            self._shares.starts.append(clock.elapsed())
+        wanting = [job for job in lot if job.wants_search and not self._budget.spent()]
+        with self._lock:
+            groups = grouped(wanting, [lane.seat], self._classes[lane.seat.hardware], lane.width)
+        unsearched = [job for job in lot if not any(job in group.jobs for group in groups)]
+        self._shares.waive(unsearched)
+        for job in unsearched:
+            self._finish(job)
+        return groups
+
+    def _contest(self, members: Members, seat: Seat) -> Contest:
+        """Among the methods that suit these jobs and this seat."""
+        jobs = members.jobs
+        sized = (members.sizes or {}).items()
+        methods: Methods = [x for x, sizes in sized if sizing.fits(x, sizes, jobs, self._seats)]
+        methods += filter(None, [jobs[0].host_method])
+        suited = [method for method in methods if seat.hardware in method.DEVICES] or methods[-1:]
+        return self._contests.setdefault((seat.hardware, *suited), Contest(suited))
+
+    def _search(self, members: Members, lane: Lane) -> None:
+        jobs, seat = members.jobs, lane.seat
+        if self._budget.spent():
+            return
+        contest = self._contest(members, seat)
+        # A host method that has lost still stands in while a new size class compiles.
+        stand_in = filter(None, [jobs[0].host_method if seat.hardware == "cpu" else None])
+        ready = self._workshop.ready(
+            [*dict.fromkeys([*contest.entrants, *stand_in])], members, seat
+        )
+        if not (seconds := self._shares.claim(jobs, lane)) or not ready:
+            return
+        clock = Budget()
+        to_prove = [job for job in jobs if job.options.gap is not None]
+        prover = Prover(to_prove, Budget(BOUND_SHARE_IN_A_BATCH * seconds, self._budget))
+        if to_prove:
+            prover.start()
+        self._searching.add(lane)
+        try:
+            self._sprints(jobs, seat, seconds, contest, ready)
+        finally:
+            self._searching.remove(lane)
+            prover.finish()
+        lane.overheads.append(max(clock.elapsed() - seconds, 0))
+
+    def _sprints(
+        self, jobs: list[Job], seat: Seat, seconds: float, contest: Contest, ready: dict[Any, Any]
+    ) -> None:
+        methods: list[Any] = contest.turn(list(ready))
+        sprint = Sprint(jobs, seat, seconds / len(methods), self._budget)
+        contest.take_note(
+            {
+                x: sprint.on_the_host(x) if on_host(x) else sprint.on_a_kernel(ready[x])
+                for x in methods
+            }
+        )
+        # The host is not bound by a kernel's arrays, and so may find what the kernel cannot.
+        host = jobs[0].host_method
+        lacking = [job for job in jobs if job.design is None]
+        if lacking and host and host not in methods and not self._budget.spent():
+            Sprint(lacking, seat, seconds, self._budget).on_the_host(host)

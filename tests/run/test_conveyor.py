@@ -1,0 +1,126 @@
+"""Brisk batches, with each job's time fixed so that the machine's speed does not matter."""
+
+import gc
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import jaxnet
+from jaxnet.backend.machine import core_seats
+from jaxnet.problems.ringmesh.encode import RingMeshEncoding
+from jaxnet.problems.ringmesh.host import HostAnnealing
+from jaxnet.run import batch
+from jaxnet.run.contest import Contest
+from jaxnet.run.job import Job
+from jaxnet.run.shares import Lane, Shares
+
+import tiny
+
+LIMIT = 600
+
+
+@pytest.fixture
+def brisk(monkeypatch):
+    monkeypatch.setattr(batch, "_BRISK_S", math.inf)
+    monkeypatch.setattr(Shares, "claim", lambda *_: 0.05)
+
+
+def rings(count):
+    cases = [jaxnet.generate("ringmesh", seed, {"nodes": 10}) for seed in range(count)]
+    return [tiny.searched_by(case, RingMeshEncoding) for case in cases]
+
+
+def starts(cases):
+    return [jaxnet.solve(case, 0).objective for case in cases]
+
+
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+def test_the_kernel_improves_every_instance(brisk, monkeypatch, device):
+    monkeypatch.setenv("JAXNET_STAND_IN", "2")
+    cases = rings(12)
+    solutions = jaxnet.solve_many(cases, LIMIT, device=device, threads=2)
+    for case, solution, start in zip(cases, solutions, starts(cases), strict=True):
+        assert solution.lower_bound <= jaxnet.check(case, solution) < start
+        assert (solution.run["methods"], solution.run["rejected_states"]) == (["stars"], 0)
+        assert ("standing in" in solution.run["device_kind"]) == (device == "gpu")
+
+
+def test_problems_may_be_mixed(brisk):
+    cases = [jaxnet.generate(name, 1, {"nodes": 10}) for name in jaxnet.problems.NAMES]
+    cases = [tiny.searched_by(case, tiny.job_of(case).host_method) for case in cases]
+    for case, solution in zip(cases, jaxnet.solve_many(cases, LIMIT, threads=2), strict=True):
+        assert jaxnet.check(case, solution) >= solution.lower_bound
+        assert solution.run["moves_scored"] or solution.status == "optimal"
+
+
+def test_a_fault_in_one_instance_spares_the_others(brisk, monkeypatch):
+    cases = rings(4)
+    build = RingMeshEncoding.build
+
+    def faulty(self, start):
+        assert self.model.instance is not cases[0]
+        build(self, start)
+
+    monkeypatch.setattr(RingMeshEncoding, "build", faulty)
+    with pytest.warns(RuntimeWarning, match="the search failed"):
+        solutions = jaxnet.solve_many(cases, LIMIT, threads=1)
+    assert [x.run["unfinished"] for x in solutions] == ["the search failed", None, None, None]
+    assert [x.objective < start for x, start in zip(solutions, starts(cases))] == [0, 1, 1, 1]
+
+
+def test_a_job_is_let_go_once_it_is_solved(brisk):
+    cases = rings(12)
+    alive = []
+
+    def count(solution):
+        if len(alive) < len(cases) - 1:
+            return alive.append(None)
+        gc.collect()
+        jobs = [x for x in gc.get_objects() if type(x) is Job]
+        alive.append(sum(any(job.instance is case for case in cases) for job in jobs))
+
+    jaxnet.solve_many(cases, LIMIT, threads=1, on_done=count)
+    # Those that the programs were compiled for, and the last.
+    assert alive[-1] < len(cases) / 2
+
+
+def test_with_no_time_a_batch_has_designs_where_plain_starts_break_limits(monkeypatch):
+    monkeypatch.setattr(batch, "_SECOND_START_S", LIMIT)
+    cases = [jaxnet.generate("mpls", seed, {"nodes": 20}) for seed in range(3)]
+    for case, solution in zip(cases, jaxnet.solve_many(cases, 0, threads=1)):
+        assert jaxnet.check(case, solution) == solution.objective
+
+
+@pytest.mark.parametrize(
+    ("host_cost", "winner"),
+    [(99.5, RingMeshEncoding), (98, HostAnnealing), (math.inf, RingMeshEncoding)],
+)
+@pytest.mark.parametrize("first", [RingMeshEncoding, HostAnnealing])
+def test_the_host_displaces_a_kernel_only_if_it_is_clearly_better(first, host_cost, winner):
+    both = [RingMeshEncoding, HostAnnealing]
+    contest = Contest(both)
+    assert contest.turn([first]) == [first]
+    for _ in range(6):
+        assert contest.turn(both) == both
+        contest.take_note(
+            {RingMeshEncoding: np.array([100.0]), HostAnnealing: np.array([host_cost])}
+        )
+    assert contest.turn(both) == [winner]
+    assert contest.turn([HostAnnealing]) == [HostAnnealing]
+
+
+def test_the_last_job_is_searched_as_long_as_the_first():
+    clock = SimpleNamespace(left_s=100.0, left=lambda: clock.left_s)
+    jobs = [tiny.job_of(tiny.cfa(0))] * 50
+    lane = Lane(core_seats(1)[0], 1)
+    shares = Shares(jobs, [lane], clock)
+    shares.starts.extend([0.2, 0.2, 0.2])
+    lane.overheads.append(0.3)
+    claims = []
+    for job in jobs:
+        claims.append(shares.claim([job], lane))
+        clock.left_s -= claims[-1] + 0.5
+    assert clock.left_s == pytest.approx(0, abs=0.15)
+    assert 1.3 < min(claims) < max(claims) < 2
