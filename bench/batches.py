@@ -1,17 +1,21 @@
 """Batches of generated 20-node instances, in one process, after a call that compiles.
 
-    python bench/batches.py hundred|thousands [PROBLEM...]
+    python bench/batches.py [hundred|thousands] [PROBLEM...]
 
 `hundred`: 100 instances in 15 s, and a sample of them solved alone.
-`thousands`: 2,000 in one call. Beside it, the shortest limit with which a loop of single solves, or
-of the Numba rival on every core, ends no dearer on a sample. Memory is the process's peak.
+`thousands`: each way gets the shortest limit with which a sample has designs within 0.5% of solo
+runs: one call for 2,000, a loop of single solves, and the Numba rival on every core. Memory is the
+process's peak, and the solutions' own share of it is found by copying some.
 """
 
 import math
 import multiprocessing
+import pickle
 import resource
 import sys
 import time
+import tracemalloc
+from collections import Counter
 from statistics import fmean
 
 from common import table
@@ -20,11 +24,12 @@ import jaxnet
 from jaxnet.backend.machine import cores
 from jaxnet.problems import NAMES, model_of
 
-SAMPLE = 8
-ALONE_S = 4
-SECONDS_EACH = 0.04
-LIMITS = (0, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
-AS_GOOD = 1.001
+SAMPLE = 16
+ALONE_S = 2
+FEW, MANY = 150, 2000
+LIMITS = (0, 0.006, 0.012, 0.018, 0.025, 0.035, 0.05, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.8)
+"""Seconds for each instance."""
+DEARER = 0.005
 
 
 def instances(problem, count):
@@ -44,35 +49,55 @@ def counts(solutions):
     return f"{sum(map(is_searched, solutions))}, {sum(bool(x.design) for x in solutions)}"
 
 
-def hundred(problem):
-    cases = instances(problem, 100)
+def main_method(solutions):
+    return Counter(key for x in solutions for key in x.run["methods"]).most_common(1)[0][0]
+
+
+def sample_of(batch):
+    """From the part that comes after the methods' contest."""
+    return batch[60 : 60 + SAMPLE]
+
+
+def alone(cases):
+    jaxnet.solve(cases[0], iterations=1)
+    return costs_of(jaxnet.solve(case, ALONE_S) for case in cases)
+
+
+def costs_of(solutions):
+    return [x.objective or math.inf for x in solutions]
+
+
+def hundred(cases, solo):
     jaxnet.solve_many(cases, 15)
     together = jaxnet.solve_many(cases, 15)
-    jaxnet.solve(cases[0], iterations=1)
-    alone = [jaxnet.solve(case, ALONE_S).objective or math.inf for case in cases[:SAMPLE]]
     host_s = fmean(x.run["host_s"] for x in together)
-    dearer = above((x.objective or math.inf for x in together), alone)
-    share = 100 * host_s / 15
-    searched = counts(together)
-    return (
-        problem,
-        searched,
-        f"{dearer:+.2%}",
-        f"{1e3 * host_s:.0f}",
-        f"{share:.0%}",
-        f"{1 / share:.1f}",
-    )
+    share = len(cases) * host_s / 15
+    dearer = f"{above(costs_of(sample_of(together)), solo):+.2%}"
+    host = f"{1e3 * host_s:.0f}", f"{share:.0%}", f"{1 / share:.1f}"
+    return counts(together), main_method(together), dearer, *host
 
 
-def loop_rate(solve, cases, costs):
-    """Designs a second, with the shortest limit at which they cost as little."""
+def are_good(costs, solo):
+    return max(costs) < math.inf and above(costs, solo) <= DEARER
+
+
+def loop_rate(solve, cases, solo):
+    """Designs a second, with the shortest limit that is enough."""
     for limit in LIMITS:
         began = time.perf_counter()
-        found = [solve(case, limit) for case in cases]
-        seconds = time.perf_counter() - began
-        if None not in found and above(found, costs) <= AS_GOOD - 1:
-            return len(cases) / seconds
-    return None
+        found = [solve(case, limit) or math.inf for case in cases]
+        if are_good(found, solo):
+            return len(cases) / (time.perf_counter() - began)
+    return math.nan
+
+
+def seconds_each(cases, solo):
+    """The shortest limit that is enough for a batch, over its size."""
+    for limit in LIMITS[3:]:
+        solutions = jaxnet.solve_many(cases, limit * len(cases))
+        if all(map(is_searched, solutions)) and are_good(costs_of(sample_of(solutions)), solo):
+            break
+    return limit
 
 
 def rival_cost(case, limit):
@@ -87,57 +112,53 @@ def gigabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def thousands(problem):
-    cases = instances(problem, 2000)
-    jaxnet.solve_many(cases[:200], 15)
+def gigabytes_of(solutions):
+    some = pickle.dumps(solutions[:FEW])
+    tracemalloc.start()
+    copies = pickle.loads(some)
+    return tracemalloc.get_traced_memory()[0] / len(copies) * len(solutions) / 2**30
+
+
+def thousands(cases, solo):
+    sample = sample_of(cases)
+    loop = loop_rate(lambda case, limit: jaxnet.solve(case, limit).objective, sample, solo)
+    rival = ""
+    if cases[0].problem in ("cfa", "ringmesh"):
+        rival_cost(sample[0], 0)
+        rival = f"{cores() * loop_rate(rival_cost, sample, solo):.1f}"
+    limit = seconds_each(cases[:FEW], solo)
     before = gigabytes()
     began = time.perf_counter()
-    solutions = jaxnet.solve_many(cases, SECONDS_EACH * len(cases))
+    solutions = jaxnet.solve_many(cases, limit * len(cases))
     rate = len(cases) / (time.perf_counter() - began)
-    memory = f"{before:.2f}, {gigabytes():.2f}"
-    step = len(cases) // (2 * SAMPLE)
-    sample, costs = cases[::step], [x.objective or math.inf for x in solutions[::step]]
-    jaxnet.solve(sample[0], iterations=1)
-    loop = loop_rate(lambda case, limit: jaxnet.solve(case, limit).objective, sample, costs)
-    rival = None
-    if problem in ("cfa", "ringmesh"):
-        rival_cost(sample[0], 0)
-        rival = cores() * (loop_rate(rival_cost, sample, costs) or 0)
-    rates = (f"{x:.1f}" if x else "" for x in (rate, loop, rival))
-    return (
-        problem,
-        counts(solutions),
-        *rates,
-        f"{rate / loop:.1f}" if loop else "",
-        memory,
-    )
+    memory = f"{before:.2f}, {gigabytes():.2f}, {gigabytes_of(solutions):.2f}"
+    dearer = f"{above(costs_of(sample_of(solutions)), solo):+.2%}"
+    rates = f"{rate:.1f}", f"{loop:.1f}", rival, f"{rate / loop:.1f}"
+    return counts(solutions), main_method(solutions), dearer, *rates, memory
 
 
-def each_in_a_new_process(measure, problems):
-    for problem in problems:
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            yield pool.apply(measure, [problem])
+def rows_for(problem, parts):
+    cases = instances(problem, MANY if "thousands" in parts else 100)
+    solo = alone(sample_of(cases))
+    work = {
+        "hundred": lambda: hundred(cases[:100], solo),
+        "thousands": lambda: thousands(cases, solo),
+    }
+    return {part: (problem, *work[part]()) for part in parts}
 
+
+HEADERS = {
+    "hundred": ("Host, ms each", "Host's share", "Most for a GPU"),
+    "thousands": ("Batch", "Loop", "Numba", "Over the loop", "GB: before, after, of solutions"),
+}
 
 if __name__ == "__main__":
-    parts = sys.argv[1:2] or ["hundred", "thousands"]
-    problems = sys.argv[2:] or NAMES
-    if "hundred" in parts:
-        header = (
-            "Searched, designs",
-            "Cost over alone",
-            "Host, ms each",
-            "Host's share",
-            "Most for a GPU",
-        )
-        table(("Problem", *header), each_in_a_new_process(hundred, problems))
-    if "thousands" in parts:
-        header = (
-            "Searched, designs",
-            "Designs a second",
-            "Loop",
-            "Numba",
-            "Over the loop",
-            "GB, 200 and 2,000",
-        )
-        table(("Problem", *header), each_in_a_new_process(thousands, problems))
+    parts = [word for word in sys.argv if word in HEADERS] or list(HEADERS)
+    rows = []
+    for problem in [word for word in sys.argv if word in NAMES] or NAMES:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            rows.append(pool.apply(rows_for, [problem, parts]))
+        print(rows[-1], file=sys.stderr, flush=True)
+    for part in parts:
+        header = "Problem", "Searched, designs", "Method", "Cost over alone", *HEADERS[part]
+        table(header, [row[part] for row in rows])

@@ -12,6 +12,7 @@ import numpy as np
 from jaxnet.backend import devices
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.jitting import device_named, on_device
+from jaxnet.backend.memory import uncollected
 from jaxnet.errors import InputError, Violation, blaming, require
 from jaxnet.instance import Instance
 from jaxnet.problems.encoding import Encoding
@@ -69,6 +70,7 @@ class Arrays:
     cost_unit: float
     """What a cost of 1 in the kernel is in the instance's money."""
 
+    @uncollected()
     def __init__(self, instance: Instance, solution: Solution) -> None:
         with blaming(instance.origin or instance.name):
             prepared = _prepared(instance.model_dump_json())

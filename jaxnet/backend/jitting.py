@@ -20,20 +20,21 @@ def device_named(name: str) -> Any:
     return devices.device_at(devices.preferred(name))
 
 
+def _narrow(leaf: Any, device: Any) -> Any:
+    """32 bits wide, and either on the device or in NumPy, which a program takes far sooner than
+    `device_put` does."""
+    is_there = isinstance(leaf, jax.Array) and leaf.devices() == {device}
+    if is_there and leaf.dtype.itemsize < 8 and not leaf.weak_type:
+        return leaf
+    if isinstance(leaf, jax.Array) and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key):
+        return jax.random.wrap_key_data(placed(jax.random.key_data(leaf), device))
+    array = np.asarray(leaf)
+    return array.astype(array.dtype.kind + "4") if array.dtype.itemsize == 8 else array
+
+
 def placed(tree: Any, device: Any) -> Any:
     """On the device, and 32 bits wide."""
-
-    def moved(leaf: Any) -> Any:
-        is_there = isinstance(leaf, jax.Array) and leaf.devices() == {device}
-        if is_there and leaf.dtype.itemsize < 8 and not leaf.weak_type:
-            return leaf
-        if isinstance(leaf, jax.Array) and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key):
-            return jax.random.wrap_key_data(moved(jax.random.key_data(leaf)))
-        array = np.asarray(leaf)
-        narrow = array.dtype.kind + "4" if array.dtype.itemsize == 8 else array.dtype
-        return jax.device_put(array.astype(narrow, copy=False), device)
-
-    return jax.tree.map(moved, tree)
+    return jax.device_put(jax.tree.map(lambda leaf: _narrow(leaf, device), tree), device)
 
 
 def on_device(function: Callable[..., Any], device: Any, is_kept: bool) -> Callable[..., Any]:
@@ -44,7 +45,7 @@ def on_device(function: Callable[..., Any], device: Any, is_kept: bool) -> Calla
     def call(*arguments: Any) -> Any:
         if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments)):
             return function(*arguments)
-        arguments = placed(arguments, device)
+        arguments = jax.tree.map(lambda leaf: _narrow(leaf, device), arguments)
         leaves, structure = jax.tree.flatten(arguments)
         form = structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         if form not in programs and is_kept:

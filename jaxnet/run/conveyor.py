@@ -19,23 +19,23 @@ from jaxnet.run.grouping import MOST_JOBS, Classes, Members, grouped
 from jaxnet.run.job import Job, surviving
 from jaxnet.run.portfolio import Methods, on_host
 from jaxnet.run.proving import BOUND_SHARE_IN_A_BATCH, Prover
-from jaxnet.run.shares import Lane, Shares
+from jaxnet.run.shares import Shares, Station
 from jaxnet.run.sprint import Sprint
 from jaxnet.run.workshop import Workshop
 
 _SIZED_TOGETHER = 8
 """At least so many jobs at a time, so that few size classes are outgrown."""
-_LANES_AN_ACCELERATOR = 2
+_STATIONS_AN_ACCELERATOR = 2
 """One prepares while the other searches."""
 _LEAST_ROUNDS = 3
-"""Of an accelerator's lane, since the device is idle until the first is prepared."""
+"""Of an accelerator's station, since the device is idle until the first is prepared."""
 
 
-def _lanes(seats: list[Seat], jobs: int) -> list[Lane]:
+def _stations(seats: list[Seat], jobs: int) -> list[Station]:
     """A core takes one job at a time, with the same programs as a lone solve."""
-    wide = [seat for seat in seats if seat.hardware != "cpu"] * _LANES_AN_ACCELERATOR
+    wide = [seat for seat in seats if seat.hardware != "cpu"] * _STATIONS_AN_ACCELERATOR
     width = min(math.ceil(jobs / _LEAST_ROUNDS / max(len(wide), 1)), MOST_JOBS["accelerator"])
-    return [Lane(x, width) for x in wide] + [Lane(x, 1) for x in seats if x.hardware == "cpu"]
+    return [Station(x, width) for x in wide] + [Station(x, 1) for x in seats if x.hardware == "cpu"]
 
 
 class Conveyor:
@@ -54,13 +54,13 @@ class Conveyor:
         self._budget = budget
         self._prepare = prepare
         self._finish = finish
-        self._lanes = _lanes(seats, len(jobs))
-        self._shares = Shares(jobs, self._lanes, budget)
+        self._stations = _stations(seats, len(jobs))
+        self._shares = Shares(jobs, self._stations, budget)
         self._workshop = Workshop(seats, budget)
         self._waiting: dict[Hardware, deque[Members]] = defaultdict(deque)
         self._classes: dict[Hardware, Classes] = defaultdict(dict)
         self._contests: dict[tuple, Contest] = {}
-        self._searching: set[Lane] = set()
+        self._searching: set[Station] = set()
         self._lock = threading.Lock()
 
     @property
@@ -68,32 +68,32 @@ class Conveyor:
         return bool(self._searching)
 
     def start(self) -> None:
-        for lane in self._lanes:
-            threading.Thread(target=self._work, args=(lane,), name="jaxnet lane").start()
+        for station in self._stations:
+            threading.Thread(target=self._work, args=(station,), name="jaxnet station").start()
 
-    def _work(self, lane: Lane) -> None:
-        waiting = self._waiting[lane.seat.hardware]
+    def _work(self, station: Station) -> None:
+        waiting = self._waiting[station.seat.hardware]
         while True:
             with self._lock:
                 members = waiting.popleft() if waiting else None
-                count = 0 if members else min(self._lot_size(lane), len(self._unprepared))
+                count = 0 if members else min(self._lot_size(station), len(self._unprepared))
                 lot = [self._unprepared.popleft() for _ in range(count)]
             if lot:
-                waiting.extend(self._prepared(lot, lane))
+                waiting.extend(self._prepared(lot, station))
             elif members is None:
                 return
             else:
                 with surviving(members.jobs, "the search"):
-                    self._search(members, lane)
+                    self._search(members, station)
                 for job in members.jobs:
                     self._finish(job)
 
-    def _lot_size(self, lane: Lane) -> int:
-        """Towards the end, every lane is left some."""
-        even = math.ceil(len(self._unprepared) / len(self._lanes))
-        return max(lane.width, min(_SIZED_TOGETHER, even))
+    def _lot_size(self, station: Station) -> int:
+        """Towards the end, every station is left some."""
+        even = math.ceil(len(self._unprepared) / len(self._stations))
+        return max(station.width, min(_SIZED_TOGETHER, even))
 
-    def _prepared(self, lot: list[Job], lane: Lane) -> list[Members]:
+    def _prepared(self, lot: list[Job], station: Station) -> list[Members]:
         """The groups of those jobs that are to be searched. The others are finished."""
         for job in lot:
             clock = Budget()
@@ -102,7 +102,9 @@ class Conveyor:
             self._shares.starts.append(clock.elapsed())
         wanting = [job for job in lot if job.wants_search and not self._budget.spent()]
         with self._lock:
-            groups = grouped(wanting, [lane.seat], self._classes[lane.seat.hardware], lane.width)
+            groups = grouped(
+                wanting, [station.seat], self._classes[station.seat.hardware], station.width
+            )
         unsearched = [job for job in lot if not any(job in group.jobs for group in groups)]
         self._shares.waive(unsearched)
         for job in unsearched:
@@ -118,8 +120,8 @@ class Conveyor:
         suited = [method for method in methods if seat.hardware in method.DEVICES] or methods[-1:]
         return self._contests.setdefault((seat.hardware, *suited), Contest(suited))
 
-    def _search(self, members: Members, lane: Lane) -> None:
-        jobs, seat = members.jobs, lane.seat
+    def _search(self, members: Members, station: Station) -> None:
+        jobs, seat = members.jobs, station.seat
         if self._budget.spent():
             return
         contest = self._contest(members, seat)
@@ -128,20 +130,20 @@ class Conveyor:
         ready = self._workshop.ready(
             [*dict.fromkeys([*contest.entrants, *stand_in])], members, seat
         )
-        if not (seconds := self._shares.claim(jobs, lane)) or not ready:
+        if not (seconds := self._shares.claim(jobs, station)) or not ready:
             return
         clock = Budget()
         to_prove = [job for job in jobs if job.options.gap is not None]
         prover = Prover(to_prove, Budget(BOUND_SHARE_IN_A_BATCH * seconds, self._budget))
         if to_prove:
             prover.start()
-        self._searching.add(lane)
+        self._searching.add(station)
         try:
             self._sprints(jobs, seat, seconds, contest, ready)
         finally:
-            self._searching.remove(lane)
+            self._searching.remove(station)
             prover.finish()
-        lane.overheads.append(max(clock.elapsed() - seconds, 0))
+        station.overheads.append(max(clock.elapsed() - seconds, 0))
 
     def _sprints(
         self, jobs: list[Job], seat: Seat, seconds: float, contest: Contest, ready: dict[Any, Any]

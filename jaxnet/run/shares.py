@@ -32,7 +32,7 @@ def _typical(times: deque[float]) -> float:
 
 
 @dataclass(eq=False)
-class Lane:
+class Station:
     """A thread that takes jobs through one seat, `width` at a time."""
 
     seat: Seat
@@ -43,9 +43,9 @@ class Lane:
 
 
 class Shares:
-    def __init__(self, jobs: list[Job], lanes: list[Lane], budget: Budget) -> None:
+    def __init__(self, jobs: list[Job], stations: list[Station], budget: Budget) -> None:
         self._weight_left = _weight(jobs)
-        self._lanes = lanes
+        self._stations = stations
         self._budget = budget
         self._lock = threading.Lock()
         self.starts: deque[float] = deque(maxlen=_REMEMBERED)
@@ -56,19 +56,19 @@ class Shares:
         with self._lock:
             self._weight_left -= _weight(jobs)
 
-    def claim(self, jobs: list[Job], lane: Lane) -> float:
+    def claim(self, jobs: list[Job], station: Station) -> float:
         """The seconds for which these jobs are searched together. It is 0 if all the time that
         is left is needed to give the rest a start."""
         with self._lock:
             left_s = self._budget.left()
-            lane.busy = Budget(0)
-            free_s = sum(x.width * max(left_s - x.busy.left(), 0) for x in self._lanes)
-            own_s = min(free_s * _weight(jobs) / self._weight_left / lane.width, left_s)
+            station.busy = Budget(0)
+            free_s = sum(x.width * max(left_s - x.busy.left(), 0) for x in self._stations)
+            own_s = min(free_s * _weight(jobs) / self._weight_left / station.width, left_s)
             self._weight_left -= _weight(jobs)
             starts_s = len(jobs) * _typical(self.starts)
             can_do_without = self._weight_left and all(job.design for job in jobs)
             if own_s < _STARTS_A_JOB * starts_s and can_do_without:
                 return 0.0
-            search_s = own_s - _CAUTION * (starts_s + _typical(lane.overheads))
-            lane.busy = Budget(max(search_s, _LEAST_SHARE * own_s))
-            return lane.busy.left()
+            search_s = own_s - _CAUTION * (starts_s + _typical(station.overheads))
+            station.busy = Budget(max(search_s, _LEAST_SHARE * own_s))
+            return station.busy.left()

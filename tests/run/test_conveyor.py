@@ -14,7 +14,7 @@ from jaxnet.problems.ringmesh.host import HostAnnealing
 from jaxnet.run import batch
 from jaxnet.run.contest import Contest
 from jaxnet.run.job import Job
-from jaxnet.run.shares import Lane, Shares
+from jaxnet.run.shares import Shares, Station
 
 import tiny
 
@@ -114,13 +114,13 @@ def test_the_host_displaces_a_kernel_only_if_it_is_clearly_better(first, host_co
 def test_the_last_job_is_searched_as_long_as_the_first():
     clock = SimpleNamespace(left_s=100.0, left=lambda: clock.left_s)
     jobs = [tiny.job_of(tiny.cfa(0))] * 50
-    lane = Lane(core_seats(1)[0], 1)
-    shares = Shares(jobs, [lane], clock)
+    station = Station(core_seats(1)[0], 1)
+    shares = Shares(jobs, [station], clock)
     shares.starts.extend([0.2, 0.2, 0.2])
-    lane.overheads.append(0.3)
+    station.overheads.append(0.3)
     claims = []
     for job in jobs:
-        claims.append(shares.claim([job], lane))
+        claims.append(shares.claim([job], station))
         clock.left_s -= claims[-1] + 0.5
     assert clock.left_s == pytest.approx(0, abs=0.15)
     assert 1.3 < min(claims) < max(claims) < 2

@@ -143,30 +143,27 @@ class RegeneratorEncoding(Encoding):
                 self._examine(self._sites_in(state), incumbent, budget)
         return True
 
+    def _are_enough(self, sites: Sites) -> bool:
+        return next(self._router.failures(sites), None) is None
+
     def is_feasible(self, state: Any) -> bool:
-        return next(self._router.failures(self._sites_in(state)), None) is None
+        return self._are_enough(self._sites_in(state))
 
     def feasible_after(
         self, state: Any, groups: np.ndarray, options: np.ndarray, after: Any
     ) -> list[bool]:
-        """A further site harms no pair. So a move can fail only the pairs that need the site that
-        it drops, and those are found once for all moves of that site."""
+        """A further site harms no pair. Moves that drop the same site come in a row, so most of
+        the paths that the router has from one serve the next."""
         sites = self._sites_in(state)
-        nodes = len(sites)
-        passing = self._router.pairs_through(sites)
-        verdicts = np.ones(len(groups), bool)
-        for group in np.unique(groups[state.slots[groups] < nodes]):
-            without = sites & (np.arange(nodes) != state.slots[group])
-            needing = self._router.unserved(without, passing[state.slots[group]])
-            for move in np.flatnonzero(groups == group):
-                verdicts[move] = self._router.serves(
-                    without | (np.arange(nodes) == options[move]), needing
-                )
-        return verdicts.tolist()
+        nodes = np.arange(len(sites))
+        return [
+            dropped >= len(sites) or self._are_enough(sites & (nodes != dropped) | (nodes == added))
+            for dropped, added in zip(state.slots[groups].tolist(), options.tolist())
+        ]
 
     def to_design(self, state: Any) -> Design | None:
         sites = self._sites_in(state)
-        if next(self._router.failures(sites), None) or not (found := self._router.routed(sites)):
+        if not self._are_enough(sites) or not (found := self._router.routed(sites)):
             return None
         return found._replace(sites=sites).design()
 

@@ -123,27 +123,6 @@ class Router:
             return None
         return routes.routed(self.model, sites, routes.packed(*self._store[:2]))
 
-    def pairs_through(self, sites: Sites) -> list[list[int]]:
-        """For each node, the pairs that may need it: those whose paths touch it, or have none."""
-        failing = [pair for pair, _ in self.failures(sites)]
-        found = routes.packed(*self._store[:2])
-        owner = np.repeat(np.arange(len(found.hops)) // self.model.path_count, found.hops)
-        touches = np.zeros((len(sites), len(self._order)), bool)
-        touches[self.model.network.link_ends[found.links].T, owner] = True
-        touches[:, failing] = True
-        return [np.flatnonzero(own).tolist() for own in touches]
-
-    def unserved(self, sites: Sites, pairs: list[int]) -> list[int]:
-        return [pair for pair in pairs if self.verdict(sites, pair, 1) != FOUND]
-
-    def serves(self, sites: Sites, pairs: list[int]) -> bool:
-        """A pair that fails moves to the front of the list, as it is likely to fail again."""
-        for position, pair in enumerate(pairs):
-            if self.verdict(sites, pair, _PATIENCE) != FOUND:
-                pairs.insert(0, pairs.pop(position))
-                return False
-        return True
-
     def _far_first(self, sites: Sites, pair: int) -> Int[np.ndarray, "some"]:
         """The nodes that could be added. Those far from one end seldom matter."""
         ends = self.model.pairs[pair]
