@@ -125,7 +125,7 @@ def thousands(cases, solo):
     rival = ""
     if cases[0].problem in ("cfa", "ringmesh"):
         rival_cost(sample[0], 0)
-        rival = f"{cores() * loop_rate(rival_cost, sample, solo):.1f}"
+        rival = f"{cores() * loop_rate(rival_cost, sample, solo):.1f}".replace("nan", "never")
     limit = seconds_each(cases[:FEW], solo)
     before = gigabytes()
     began = time.perf_counter()

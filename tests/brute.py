@@ -3,14 +3,18 @@
 Nothing here uses jaxnet's models: rules and costs are written out again from their statements.
 """
 
+import hashlib
 import itertools
 import math
+import os
 from collections import Counter
 
 from brute_igp import igp
 from tiny import simple_paths
 
 SLACK = 1 + 1e-9
+kept_in = None
+"""A folder in which the processes of one test run share the optima that they have found."""
 
 
 def own(case, demand, name, default=None):
@@ -290,4 +294,11 @@ def access(case):
 
 
 def optimum(case):
-    return (igp if case.problem == "igp" else globals()[case.problem])(case)
+    key = hashlib.sha256(case.model_dump_json().encode()).hexdigest()
+    if kept_in and (kept_in / key).exists():
+        return float((kept_in / key).read_text())
+    cost = float((igp if case.problem == "igp" else globals()[case.problem])(case))
+    if kept_in:
+        (draft := kept_in / str(os.getpid())).write_text(repr(cost))
+        draft.replace(kept_in / key)
+    return cost

@@ -7,16 +7,27 @@ from hypothesis import settings
 
 from jaxnet.formats.files import json_text, write_whole
 
+import brute
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def program_cache(tmp_path_factory):
-    """One cache for all test processes, apart from the user's own."""
+def caches(tmp_path_factory):
+    """For all test processes of one run, apart from the user's own."""
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     os.environ.setdefault("JAXNET_CACHE_DIR", str(shared / "cache"))
+    brute.kept_in = shared / "optima"
+    brute.kept_in.mkdir(exist_ok=True)
+
+
+@pytest.fixture
+def brief_bound(monkeypatch):
+    """For tests of designs alone. With iterations the bound cannot change a design, yet it would
+    take a core while the kernels compile and search, and as long again afterwards."""
+    monkeypatch.setattr("jaxnet.run.proving._UNLIMITED_S", 0.3)
 
 
 @pytest.fixture

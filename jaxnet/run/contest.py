@@ -11,7 +11,7 @@ from jaxnet_kernels.shapes import Float
 
 _DUELS = 6
 """The instances that decide between two methods."""
-_HOST_HANDICAP = 0.01
+_HOST_HANDICAP = 0.003
 """How much cheaper a host method's designs must be for it to displace a kernel."""
 _MOST_MARGIN = 0.1
 """No one instance counts for more than this share of its cost, even with no design found."""

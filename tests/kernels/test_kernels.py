@@ -239,7 +239,12 @@ def test_access_sums_are_the_same_for_many_switches(monkeypatch):
 
 @pytest.mark.parametrize(
     ("problem", "params"),
-    [("access", {}), ("mpls", {}), ("mpls", {"peak_weight": 30, "delay_weight": 0.1})],
+    [
+        ("access", {}),
+        ("ringmesh", {}),
+        ("mpls", {}),
+        ("mpls", {"peak_weight": 30, "delay_weight": 0.1}),
+    ],
 )
 def test_outcomes_that_are_known_beforehand_are_those_of_making_the_move(problem, params):
     case = jaxnet.generate(problem, 3, {"nodes": 14})

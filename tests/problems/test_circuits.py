@@ -114,7 +114,7 @@ def test_each_method_finds_the_optimum_and_no_bound_passes_it(seed):
 def test_scores_hold_over_scenarios(seed):
     job = tiny.job_of(mixed(seed))
     encoding, state = encoded(job, job.kernel_methods[0])
-    assert check_kernel(encoding.kernel, encoding.data, state, steps=6)
+    assert check_kernel(encoding.kernel, encoding.data, state, steps=6, compiler=jaxnet.jit)
 
 
 def test_the_mixes_are_the_cheapest_for_every_need():

@@ -93,6 +93,7 @@ def test_the_papers_refuse_what_they_do_not_model():
 
 
 @pytest.mark.parametrize("problem", ["cfa", "mpls", "protected"])
+@pytest.mark.usefixtures("brief_bound")
 def test_neighbours_keep_to_the_limits_and_count_the_changes(problem):
     if problem == "protected":
         case = tiny.planned_cfa()
@@ -110,6 +111,7 @@ def test_neighbours_keep_to_the_limits_and_count_the_changes(problem):
 
 
 @pytest.mark.parametrize("problem", ["cfa", "mpls"])
+@pytest.mark.usefixtures("brief_bound")
 def test_with_a_prohibitive_change_cost_nothing_moves(problem, tmp_path, save):
     case = jaxnet.generate(problem, 1, {"nodes": 8})
     today = jaxnet.solve(case, time_limit=0)
@@ -119,6 +121,7 @@ def test_with_a_prohibitive_change_cost_nothing_moves(problem, tmp_path, save):
     assert solution.objective <= today.objective
 
 
+@pytest.mark.usefixtures("brief_bound")
 def test_grown_traffic_lists_the_changes_and_what_they_save(tmp_path, save):
     today = jaxnet.Solution(problem="cfa", design={"routes": [[0]], "line_types": [0, 1, 1, 1]})
     case = tiny.instance(
@@ -136,6 +139,7 @@ def test_grown_traffic_lists_the_changes_and_what_they_save(tmp_path, save):
 
 
 @pytest.mark.parametrize("problem", NAMES)
+@pytest.mark.usefixtures("brief_bound")
 def test_a_start_that_no_longer_fits_is_mended_and_anothers_is_refused(problem):
     case = jaxnet.generate(
         problem, 1, {"nodes": 12, **({"load": 0.5} if problem == "mpls" else {})}

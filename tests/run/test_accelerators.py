@@ -78,6 +78,7 @@ def test_scores_hold_in_the_wide_form_and_moves_made_at_once_add_up(name):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.usefixtures("brief_bound")
 def test_each_method_alone_gains_there(name):
     case = CASES[name]()
     job = tiny.job_of(case)
@@ -88,6 +89,7 @@ def test_each_method_alone_gains_there(name):
         assert jaxnet.check(case, solution) < job.cost, method.KEY
 
 
+@pytest.mark.usefixtures("brief_bound")
 def test_the_cores_search_beside_it_and_each_takes_what_suits_it():
     solution = jaxnet.solve(case := CASES["regenerator"](), iterations=60)
     assert set(solution.run["methods"]) == {"exchanges", "flips"}

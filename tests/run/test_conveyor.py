@@ -95,7 +95,7 @@ def test_with_no_time_a_batch_has_designs_where_plain_starts_break_limits(monkey
 
 @pytest.mark.parametrize(
     ("host_cost", "winner"),
-    [(99.5, RingMeshEncoding), (98, HostAnnealing), (math.inf, RingMeshEncoding)],
+    [(99.8, RingMeshEncoding), (99.5, HostAnnealing), (math.inf, RingMeshEncoding)],
 )
 @pytest.mark.parametrize("first", [RingMeshEncoding, HostAnnealing])
 def test_the_host_displaces_a_kernel_only_if_it_is_clearly_better(first, host_cost, winner):

@@ -33,6 +33,7 @@ def methods_of(case):
 
 
 @pytest.mark.parametrize("problem", tiny.PROBLEMS)
+@pytest.mark.usefixtures("brief_bound")
 def test_each_method_alone_gains_and_calls_no_bad_state_feasible(problem):
     case = guarded(problem)
     start = jaxnet.solve(case, 0).objective
@@ -48,12 +49,14 @@ def test_each_method_alone_gains_and_calls_no_bad_state_feasible(problem):
 
 
 @pytest.mark.parametrize("problem", tiny.PROBLEMS)
+@pytest.mark.usefixtures("brief_bound")
 def test_so_many_steps_come_near_the_best_known_cost(problem):
     _, steps, best_known, share = GUARDS[problem]
     solution = jaxnet.solve(guarded(problem), iterations=steps, threads=2)
     assert solution.objective <= best_known * (1 + share)
 
 
+@pytest.mark.usefixtures("brief_bound")
 def test_a_kernel_that_calls_a_bad_state_feasible_is_counted(monkeypatch):
     case = guarded("ringmesh")
     method = methods_of(case)[0]
@@ -63,6 +66,7 @@ def test_a_kernel_that_calls_a_bad_state_feasible_is_counted(monkeypatch):
     assert jaxnet.solve(tiny.searched_by(case, method), iterations=50).run["rejected_states"] > 0
 
 
+@pytest.mark.usefixtures("brief_bound")
 def test_a_methods_parameters_can_be_set_and_are_recorded():
     case = guarded("ringmesh")
     method = methods_of(case)[-1]
@@ -79,6 +83,7 @@ def test_an_unknown_method_is_refused_with_the_known_ones():
         jaxnet.solve(case, 0)
 
 
+@pytest.mark.usefixtures("brief_bound")
 def test_a_method_that_does_not_fit_in_memory_is_left_out_with_a_note(monkeypatch):
     monkeypatch.setattr(sizing, "_MOST_BYTES", 1)
     solution = jaxnet.solve(guarded("ringmesh"), iterations=20)
@@ -86,6 +91,7 @@ def test_a_method_that_does_not_fit_in_memory_is_left_out_with_a_note(monkeypatc
     assert sum("is left out" in note for note in solution.assumptions) == 2
 
 
+@pytest.mark.usefixtures("brief_bound")
 def test_more_threads_than_cores_all_search():
     threads = machine.cores() + 3
     solution = jaxnet.solve(guarded("ringmesh"), iterations=50, threads=threads)

@@ -42,5 +42,5 @@ def _spread(data: Data, state: State, memory: Float[Array, "attributes"]) -> Arr
 
 
 KERNEL = stars.KERNEL._replace(
-    score=score, attempt=attempt, marks=_mark_places_left, spread=_spread
+    outcomes=None, score=score, attempt=attempt, marks=_mark_places_left, spread=_spread
 )

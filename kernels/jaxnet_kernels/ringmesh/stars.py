@@ -36,6 +36,8 @@ NOWHERE = -1
 PARTNERS = 4
 CAPACITY_PRICE = 0.03
 """On ring capacity, as a share of the price of overload."""
+_FORBIDDING = 1e12
+"""More than any change in cost. At its square as a price, the least overload costs more."""
 
 
 class Data(NamedTuple):
@@ -247,6 +249,15 @@ def score(data: Data, state: State) -> Float[Array, "groups options"]:
     return stored(jnp.concatenate([demands, stars]))
 
 
+def outcomes(data: Data, state: State) -> Float[Array, "groups options"]:
+    """From a feasible state, `score` is the change in cost unless a move overloads a ring."""
+    cost, violation = measure(data, state)
+    forbidding = state._replace(price=jnp.full_like(state.price, _FORBIDDING**2))
+    change = score(data._replace(adaptive=jnp.float32(0)), forbidding)
+    known = jnp.where(change < _FORBIDDING, cost + change, jnp.inf)
+    return jnp.where(violation > 0, jnp.nan, known)
+
+
 def _outcome(data: Data, state: State, group: Index, option: Index) -> tuple[State, Scalar]:
     """The state after a move, and the change in the cost of equipment."""
     (demands, _) = data.ends.shape
@@ -325,4 +336,4 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     return select(strength > 0, kicked, state)
 
 
-KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip)
+KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, outcomes=outcomes)
