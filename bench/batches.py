@@ -93,11 +93,11 @@ def loop_rate(solve, cases, solo):
 
 def seconds_each(cases, solo):
     """The shortest limit that is enough for a batch, over its size."""
-    for limit in LIMITS[3:]:
+    for limit in LIMITS[3:-2]:
         solutions = jaxnet.solve_many(cases, limit * len(cases))
         if all(map(is_searched, solutions)) and are_good(costs_of(sample_of(solutions)), solo):
-            break
-    return limit
+            return limit
+    return None
 
 
 def rival_cost(case, limit):
@@ -127,6 +127,8 @@ def thousands(cases, solo):
         rival_cost(sample[0], 0)
         rival = f"{cores() * loop_rate(rival_cost, sample, solo):.1f}".replace("nan", "never")
     limit = seconds_each(cases[:FEW], solo)
+    if limit is None:
+        return "", "", "", "never", f"{loop:.1f}", rival, "", ""
     before = gigabytes()
     began = time.perf_counter()
     solutions = jaxnet.solve_many(cases, limit * len(cases))

@@ -169,15 +169,24 @@ class Batch:
             prover.finish()
 
     def _handed_over(self, job: Job, others: int) -> tuple[Job, Solution]:
-        with in_turn():
-            if self._is_brisk and not (job.statistics.methods or self._budget.stopped()):
-                job.start_again(Budget(_SECOND_START_S))
-            if job.options.iterations is not None:  # the clock must not steer it
-                job.tidy(Budget(None, self._budget))
-            else:
-                most_s = _BRISK_TIDYING_S if self._is_brisk else _MOST_TIDYING_S
-                job.tidy(self._tidying.share(1 / (others + 1), most_s))
-            return job, job.solution()
+        while True:
+            try:
+                with in_turn():
+                    self._last_pass(job, others)
+                    return job, job.solution()
+            except KeyboardInterrupt:
+                if self._budget.stopped():
+                    raise
+                self._budget.stop()
+
+    def _last_pass(self, job: Job, others: int) -> None:
+        if self._is_brisk and not (job.statistics.methods or self._budget.stopped()):
+            job.start_again(Budget(_SECOND_START_S))
+        if job.options.iterations is not None:  # the clock must not steer it
+            job.tidy(Budget(None, self._budget))
+        else:
+            most_s = _BRISK_TIDYING_S if self._is_brisk else _MOST_TIDYING_S
+            job.tidy(self._tidying.share(1 / (others + 1), most_s))
 
     def finished(self, tick: Callable[[], None] = lambda: None) -> Iterator[tuple[Job, Solution]]:
         """Solve, and give each solution as it is ready. `tick` is called several times a second."""

@@ -24,7 +24,7 @@ from jaxnet.run.sprint import Sprint
 from jaxnet.run.workshop import Workshop
 
 _SIZED_TOGETHER = 8
-"""At least so many jobs at a time, so that few size classes are outgrown."""
+"""A station's first jobs, so that few size classes are outgrown later."""
 _STATIONS_AN_ACCELERATOR = 2
 """One prepares while the other searches."""
 _LEAST_ROUNDS = 3
@@ -61,7 +61,8 @@ class Conveyor:
         self._classes: dict[Hardware, Classes] = defaultdict(dict)
         self._contests: dict[tuple, Contest] = {}
         self._searching: set[Station] = set()
-        self._lock = threading.Lock()
+        self._preparing = 0
+        self._changed = threading.Condition()
 
     @property
     def is_searching(self) -> bool:
@@ -74,12 +75,18 @@ class Conveyor:
     def _work(self, station: Station) -> None:
         waiting = self._waiting[station.seat.hardware]
         while True:
-            with self._lock:
+            with self._changed:
+                self._changed.wait_for(lambda: waiting or self._unprepared or not self._preparing)
                 members = waiting.popleft() if waiting else None
                 count = 0 if members else min(self._lot_size(station), len(self._unprepared))
                 lot = [self._unprepared.popleft() for _ in range(count)]
+                self._preparing += count
             if lot:
-                waiting.extend(self._prepared(lot, station))
+                groups = self._prepared(lot, station)
+                with self._changed:
+                    waiting.extend(groups)
+                    self._preparing -= count
+                    self._changed.notify_all()
             elif members is None:
                 return
             else:
@@ -89,7 +96,8 @@ class Conveyor:
                     self._finish(job)
 
     def _lot_size(self, station: Station) -> int:
-        """Towards the end, every station is left some."""
+        if station.overheads:  # it is under way
+            return station.width
         even = math.ceil(len(self._unprepared) / len(self._stations))
         return max(station.width, min(_SIZED_TOGETHER, even))
 
@@ -101,7 +109,8 @@ class Conveyor:
                 self._prepare(job)
             self._shares.starts.append(clock.elapsed())
         wanting = [job for job in lot if job.wants_search and not self._budget.spent()]
-        with self._lock:
+        groups = []
+        with self._changed, surviving(wanting, "planning the search"):
             groups = grouped(
                 wanting, [station.seat], self._classes[station.seat.hardware], station.width
             )
@@ -111,20 +120,21 @@ class Conveyor:
             self._finish(job)
         return groups
 
-    def _contest(self, members: Members, seat: Seat) -> Contest:
-        """Among the methods that suit these jobs and this seat."""
+    def _methods(self, members: Members) -> Methods:
+        """The most promising first."""
         jobs = members.jobs
         sized = (members.sizes or {}).items()
-        methods: Methods = [x for x, sizes in sized if sizing.fits(x, sizes, jobs, self._seats)]
-        methods += filter(None, [jobs[0].host_method])
-        suited = [method for method in methods if seat.hardware in method.DEVICES] or methods[-1:]
-        return self._contests.setdefault((seat.hardware, *suited), Contest(suited))
+        kernels: Methods = [x for x, sizes in sized if sizing.fits(x, sizes, jobs, self._seats)]
+        return [*kernels, *filter(None, [jobs[0].host_method])]
 
     def _search(self, members: Members, station: Station) -> None:
-        jobs, seat = members.jobs, station.seat
         if self._budget.spent():
             return
-        contest = self._contest(members, seat)
+        jobs, seat, methods = members.jobs, station.seat, self._methods(members)
+        if not any(seat.hardware in method.DEVICES for method in methods):
+            seat = self._seats[-1]  # a core, unless the caller wants none
+        suited = [method for method in methods if seat.hardware in method.DEVICES]
+        contest = self._contests.setdefault((seat.hardware, *suited), Contest(suited))
         # A host method that has lost still stands in while a new size class compiles.
         stand_in = filter(None, [jobs[0].host_method if seat.hardware == "cpu" else None])
         ready = self._workshop.ready(

@@ -72,8 +72,11 @@ class Sprint:
         """Gives the cost that the method has reached for each job."""
         with self._as_host_work():
             island = HostIsland(method, self._jobs, self._seat)
-        for stage, chunk, _ in self._chunks(_HOST_CHUNKS):
+        for stage, chunk, whole in self._chunks(_HOST_CHUNKS):
+            began = time.thread_time()
             self._take_note(method, 0, island.advance(stage, math.inf, chunk))
+            # Time spent waiting for a turn is given back.
+            whole.shorten(min(time.thread_time() - began - chunk.elapsed(), 0))
         with self._as_host_work():
             for position, job in enumerate(self._jobs):
                 with surviving([job], "the search"):

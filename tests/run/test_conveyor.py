@@ -124,3 +124,25 @@ def test_the_last_job_is_searched_as_long_as_the_first():
         clock.left_s -= claims[-1] + 0.5
     assert clock.left_s == pytest.approx(0, abs=0.15)
     assert 1.3 < min(claims) < max(claims) < 2
+
+
+def test_ctrl_c_while_a_solution_is_written_loses_none(brisk, monkeypatch):
+    cases = rings(6)
+    solution = Job.solution
+
+    def interrupted(job):
+        monkeypatch.setattr(Job, "solution", solution)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Job, "solution", interrupted)
+    solutions = jaxnet.solve_many(cases, LIMIT, threads=1)
+    assert len(solutions) == len(cases)
+    assert solutions[0].run["interrupted"]
+    assert jaxnet.check(cases[0], solutions[0]) == solutions[0].objective
+
+
+def test_beside_an_accelerator_a_core_takes_what_does_not_suit_it(brisk, monkeypatch):
+    monkeypatch.setenv("JAXNET_STAND_IN", "2")
+    cases = [tiny.searched_by(case, HostAnnealing) for case in rings(12)]
+    solutions = jaxnet.solve_many(cases, LIMIT, threads=1)
+    assert all(solution.run["methods"] == ["host_annealing"] for solution in solutions)
