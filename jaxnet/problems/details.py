@@ -4,23 +4,22 @@ from typing import Any
 
 from jaxnet.formats.plain import plain
 from jaxnet.formats.settings import MBITS_PER
-from jaxnet.instance import Instance
-from jaxnet.problems.model import Design
+from jaxnet.problems.model import Design, Model
 from jaxnet.problems.protocol import Problem
 
 
-def units_of(instance: Instance) -> dict[str, Any]:
+def units_of(model: Model) -> dict[str, Any]:
     """`traffic_scale` turns the instance's traffic into the unit that is shown."""
     held, shown, currency = (
-        value if isinstance(value := instance.get(key), str) else None
+        value if isinstance(value := model.instance.get(key), str) else None
         for key in ("traffic_unit", "shown_unit", "currency")
     )
-    units: dict[str, Any] = {"traffic": held, "currency": currency}
+    units: dict[str, Any] = {"traffic": held, "currency": model.costs_money and currency}
     if held in MBITS_PER and shown in MBITS_PER:
         units |= {"traffic": shown, "traffic_scale": MBITS_PER[held] / MBITS_PER[shown]}
     return {key: value for key, value in units.items() if value}
 
 
 def details_of(problem: Problem, model: Any, design: Design) -> dict[str, Any]:
-    details, units = plain(problem.details(model, design)), units_of(model.instance)
+    details, units = plain(problem.details(model, design)), units_of(model)
     return details | {"units": units} if details and units else details

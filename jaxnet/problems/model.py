@@ -48,6 +48,8 @@ class Model(ABC):
     """The most nodes, links and demands that an instance may have."""
     cost_step = 0.0
     """Every design's cost is a multiple of this, if it is not 0."""
+    costs_money = True
+    """If not, as for a peak or a count of hops, a cost is shown without the input's currency."""
     is_brisk = False
     """Whether it is one of a large batch, in which the host should prepare little."""
     WAKING: ClassVar[dict[str, str]] = {}

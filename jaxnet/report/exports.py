@@ -112,7 +112,7 @@ def export(instance: Instance, solution: Solution, path: str | Path) -> None:
     exhibit = problem.exhibit(model, design, None)
     tables = {"bill": exhibit.bill} | tables
     if suffix == ".xlsx":
-        details, units = details_of(problem, model, design), units_of(instance)
+        details, units = details_of(problem, model, design), units_of(model)
         lines = [f"{instance.name}: {instance.problem}"]
         lines += [f"{x}: {y}" for x, y in headline(solution, {"units": units}).items()]
         lines += [*problem.summary(details), *(f"{x}: {y}" for x, y in exhibit.facts.items())]

@@ -109,7 +109,8 @@ def write_report(
     """
     path = Path(path)
     refuse_inputs(path)
-    model, units, parts = model_of(instance), units_of(instance), dict[str, Any]()
+    model = model_of(instance)
+    units, parts = units_of(model), dict[str, Any]()
     if (design := solution.design) is not None:
         solution = solution.model_copy(update={"objective": check(instance, solution)})
         problem = problem_named(instance.problem)

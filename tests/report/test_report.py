@@ -141,3 +141,14 @@ def test_growth_is_worked_out():
     case = tiny.instance("mpls", [("a", "b", 1, {"capacity": 1020.48})], [("a", "b", 500)])
     exhibit = exhibit_of(case, jaxnet.solve(case, time_limit=0), None)
     assert float(next(iter(exhibit.facts.values())).split("%")[0]) == pytest.approx(100, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("problem", "is_money"),
+    [("cfa", True), ("igp", False), ("mpls", False), ("regenerator", False)],
+)
+def test_a_cost_has_the_currency_only_if_it_is_money(problem, is_money):
+    document = jaxnet.generate(problem, 0, {"nodes": 8}).to_dict() | {"currency": "EUR"}
+    solution = jaxnet.solve(jaxnet.Instance.from_dict(document), 0)
+    assert solution.design
+    assert ("currency" in solution.details.get("units", {})) == is_money

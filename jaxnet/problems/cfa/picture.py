@@ -62,7 +62,7 @@ def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
     curves, links = show.link_curves(network, places := show.map_of(network)), figures["links"]
     capacity, loads = np.array([x["capacity"] for x in links]), model.loads(model.routing(design))
     usage = loads.need / np.where(capacity > 0, capacity, 1)
-    units = {"units": units_of(model.instance)}
+    units = {"units": units_of(model)}
     protected = model.protected.any()
     lines = [show.Lines("no line", curves[capacity == 0], 1, style="dotted", faint=True)]
     lines += (

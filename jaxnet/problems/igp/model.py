@@ -57,6 +57,7 @@ class IgpModel(Model):
         is_unpriced = "circuits" in instance.params and params.circuits is None
         is_priced = has_circuits(network, params) and not is_unpriced
         self.circuits = Circuits(network, params) if is_priced else None
+        self.costs_money = self.circuits is not None
         may_be_closed = is_priced or (is_unpriced and any(link.capacity for link in links))
         for position, link in enumerate(links):
             if link.capacity is None and not may_be_closed:

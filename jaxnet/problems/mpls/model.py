@@ -88,6 +88,7 @@ class MplsDesign(ExtensibleRecord):
 class MplsModel(Model):
     params_schema = Params
     design_schema = MplsDesign
+    costs_money = False
     limits: ClassVar = {
         "nodes": 2_000,
         "links": 5_000,

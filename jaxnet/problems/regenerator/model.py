@@ -66,6 +66,7 @@ class RegeneratorModel(Model):
         self.forbidden = np.array([node.site == "forbidden" for node in nodes])
         self.choosable = ~self.installed & ~self.forbidden
         self.site_cost = np.array([node.site_cost for node in nodes]) * self.choosable
+        self.costs_money = any(node.site_cost != 1 for node in nodes)
         self.cost_step = common_step(self.site_cost)
         self.reach = self.params.reach_km * (1 + TOLERANCE)
         self.usable = (network.length_km <= self.reach) & (np.diff(network.link_ends)[:, 0] != 0)

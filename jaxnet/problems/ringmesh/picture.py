@@ -20,7 +20,7 @@ def _circle(centre: np.ndarray, radius: float, count: int) -> np.ndarray:
 
 def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhibit:
     network, types, dcs = model.network, model.params.ring_types, set(design["dcs"])
-    units = {"units": units_of(model.instance)}
+    units = {"units": units_of(model)}
     meshed = sorted(model.ends(design["mesh_demands"]), key=network.index.__getitem__)
     span = math.ceil(math.sqrt(len(meshed) / 14))
     columns = max(min(math.ceil(math.sqrt(1.3 * (len(design["rings"]) + span**2))), 6), span, 1)
