@@ -21,7 +21,7 @@ from jaxnet.graph import paths
 from jaxnet.run.group import Group
 from jaxnet.run.group_queue import GroupQueue
 from jaxnet.run.grouping import Members, grouped
-from jaxnet.run.job import Job, surviving
+from jaxnet.run.job import Job, host_work, surviving
 from jaxnet.run.options import Options
 from jaxnet.run.proving import BOUND_SHARE_IN_A_BATCH, Prover
 from jaxnet.solution import Solution
@@ -98,7 +98,7 @@ class Batch:
         job.model.is_brisk = self._is_brisk
         if self._is_brisk:
             starting = Budget(0)
-        with surviving([job], "building a start"):
+        with surviving([job], "building a start"), host_work([job]):
             if not self._budget.stopped():
                 job.prepare(starting if job.clock_steers else None)
         if self._is_lone:
@@ -172,7 +172,8 @@ class Batch:
         while True:
             try:
                 with in_turn():
-                    self._last_pass(job, others)
+                    with host_work([job]):
+                        self._last_pass(job, others)
                     return job, job.solution()
             except KeyboardInterrupt:
                 if self._budget.stopped():

@@ -22,7 +22,7 @@ from jaxnet.run import portfolio
 from jaxnet.run.ahead import Ahead
 from jaxnet.run.grouping import Members
 from jaxnet.run.host_island import HostIsland
-from jaxnet.run.job import Job, surviving
+from jaxnet.run.job import Job, host_work, surviving
 from jaxnet.run.portfolio import Methods, Task, on_host
 from jaxnet.run.stopping import Schedule
 
@@ -284,7 +284,12 @@ class Group:
     def _review(self) -> None:
         """The host's turn."""
         began = time.perf_counter()
-        worked_s = time.thread_time()
+        with host_work(self.jobs):
+            self._take_designs()
+        self._host_s = time.perf_counter() - began
+        self._schedule.reserve(self._host_s)
+
+    def _take_designs(self) -> None:
         reviewed = set()
         # The cheapest comes first, which spares the host the designs that it would beat.
         for stint in sorted(self._stints, key=lambda stint: stint.island.reached.sum()):
@@ -301,7 +306,3 @@ class Group:
         for _, job in self._searched():
             with surviving([job], "the search"):
                 job.catch_up()
-        self._host_s = time.perf_counter() - began
-        for job in self.jobs:
-            job.statistics.host_s += (time.thread_time() - worked_s) / len(self.jobs)
-        self._schedule.reserve(self._host_s)

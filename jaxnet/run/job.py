@@ -50,6 +50,7 @@ class Job:
     def __init__(
         self, instance: Instance, options: Options, budget: Budget, given: Solution | None = None
     ) -> None:
+        worked_s = time.thread_time()
         self.instance = instance
         self.options = options
         self.given = given
@@ -83,6 +84,7 @@ class Job:
             self._notes += checked_settings(self.problem, self.model, options.preset)
             if given is not None:
                 self._accept(given)
+        self.statistics.host_s = time.thread_time() - worked_s
 
     def note(self, assumption: str) -> None:
         self._notes.append(assumption)
@@ -138,7 +140,6 @@ class Job:
         """Look for a quick proof that there is no design, or else build one and a bound. A plain
         design is always made, and is improved only within the budget."""
         began = time.perf_counter()
-        worked_s = time.thread_time()
         model = self.model
         budget = budget or Budget()
         if self.design is None:
@@ -154,7 +155,6 @@ class Job:
         elif self.infeasibility_proof is None:
             self.raise_bound(self.problem.quick_bound(model))
         self.statistics.setup_s += time.perf_counter() - began
-        self.statistics.host_s += time.thread_time() - worked_s
 
     def start_again(self, budget: Budget) -> None:
         """With more time, if the plain start was no design."""
@@ -304,9 +304,15 @@ class Job:
         status: Status = "optimal" if bound == cost else "feasible"
         if design is None:
             status = "not_found" if self.infeasibility_proof is None else "infeasible"
+        worked_s = time.thread_time()
+        details = {} if design is None else self._details(design)
+        written = plain(design)
+        host_s = self.statistics.host_s + time.thread_time() - worked_s
         history = [entry for entry in list(self._history) if entry[1] >= cost]
         best_s = history[-1][0] if history else None
-        run = replace(self.statistics, time_to_best_s=best_s, interrupted=self.budget.stopped())
+        run = replace(
+            self.statistics, host_s=host_s, time_to_best_s=best_s, interrupted=self.budget.stopped()
+        )
         return Solution(
             problem=str(self.instance.problem),
             instance=self.instance.name,
@@ -314,9 +320,9 @@ class Job:
             objective=None if design is None else cost,
             lower_bound=bound if math.isfinite(bound) and status != "infeasible" else None,
             reason=(self.infeasibility_proof or self.violation) if design is None else None,
-            design=plain(design),
+            design=written,
             positions=positions_of(self.model.network),
-            details={} if design is None else self._details(design),
+            details=details,
             params=params_in_force(self.model, self.statistics.methods),
             overrides=self.instance.overrides,
             assumptions=[*self.instance.assumptions, *self._notes],
@@ -331,6 +337,15 @@ class Job:
             fault = f"{self.instance.name}: the details failed, which is a bug: {error!r}"
             warnings.warn(fault, RuntimeWarning, stacklevel=2)
             return {}
+
+
+@contextmanager
+def host_work(jobs: list[Job]) -> Iterator[None]:
+    """Charge this thread's time to the jobs, in equal parts."""
+    worked_s = time.thread_time()
+    yield
+    for job in jobs:
+        job.statistics.host_s += (time.thread_time() - worked_s) / len(jobs)
 
 
 @contextmanager

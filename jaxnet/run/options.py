@@ -81,7 +81,8 @@ class Statistics:
     search_from_s: float | None = None
     search_s: float = 0.0
     host_s: float = 0.0
-    """The processor's time for the instance's start, its arrays, and the host's turns."""
+    """The processor's time for all but the search and the bound: the instance's model, start and
+    arrays, the host's turns, the checks, the last pass and the solution's details."""
     time_to_best_s: float | None = None
     found_by: str | None = None
     rejected_states: int = 0

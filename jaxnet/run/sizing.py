@@ -6,7 +6,7 @@ from typing import Any
 from jaxnet.backend import machine
 from jaxnet.backend.machine import Hardware, Seat
 from jaxnet.problems.encoding import Encoding, Sizes
-from jaxnet.run.job import Job, surviving
+from jaxnet.run.job import Job, host_work, surviving
 
 _MOST_BYTES = 2**30
 """For one seat. A step over more than that is too slow to be of use."""
@@ -38,14 +38,12 @@ def encoded_together(
     """The same for a group. A job that fails here is left out, and another takes its place."""
     made = {}
     for job in jobs:
-        with surviving([job], "the search"):
+        with surviving([job], "the search"), host_work([job]):
             began = time.perf_counter()
-            worked_s = time.thread_time()
             start = job.start or {}
             encoding = method(job.model, start, sizes, job.new_rng(method.KEY), hardware != "cpu")
             made[job] = encoding, encoding.encode(start)
             job.statistics.setup_s += time.perf_counter() - began
-            job.statistics.host_s += time.thread_time() - worked_s
     stand_in = list(made.values())[:1]
     return [made.get(job, *stand_in) for job in jobs] if made else []
 

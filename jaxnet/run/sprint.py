@@ -16,7 +16,7 @@ from jaxnet.problems.host import HostMethod
 from jaxnet.run import sizing
 from jaxnet.run.host_island import HostIsland
 from jaxnet.run.island import Island, review
-from jaxnet.run.job import Job, surviving
+from jaxnet.run.job import Job, host_work, surviving
 from jaxnet_kernels.shapes import Float
 
 _SHORTEST_CHUNK_S, _MOST_CHUNKS = 0.008, 12
@@ -55,11 +55,8 @@ class Sprint:
 
     @contextmanager
     def _as_host_work(self) -> Iterator[None]:
-        with in_turn():
-            began = time.thread_time()
+        with in_turn(), host_work(self._jobs):
             yield
-            for job in self._jobs:
-                job.statistics.host_s += (time.thread_time() - began) / len(self._jobs)
 
     def _reached(self, island: Any) -> Float[np.ndarray, "instances"]:
         """No less than a checked design, since a kernel's test may be only a necessary one."""
