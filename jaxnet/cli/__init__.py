@@ -4,15 +4,16 @@ import contextlib
 import gc
 import os
 import sys
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
+from jaxnet import __version__
 from jaxnet.cli import audit, bench, check, convert, export, generate, report, solve
 from jaxnet.cli.compile import compile_ahead
 
 app = typer.Typer(
-    help="Telecom network design by tabu search on JAX.",
+    help="Telecom network design by local search on JAX.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -29,6 +30,21 @@ for command in (
 ):
     app.command()(command)
 app.command("compile")(compile_ahead)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"jaxnet {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _own_options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Options that come before any command."""
 
 
 def main() -> NoReturn:

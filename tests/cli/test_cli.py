@@ -18,6 +18,10 @@ def test_help_does_not_import_jax(run):
     assert " jax\n" not in imports
 
 
+def test_the_version_is_shown(run):
+    assert run("--version").split() == ["jaxnet", jaxnet.__version__]
+
+
 def test_generate_solve_and_check(run, tmp_path):
     run("generate", "cfa", "--out", "in", "--set", "nodes=5", "--seed", 3)
     said = run("solve", "in/cfa-n5-s3.json", "--iterations", 30, "--set", "delay_cost=500")
