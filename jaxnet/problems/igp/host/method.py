@@ -26,6 +26,10 @@ _CIRCUITS_HEAT = 1e-2, 2e-3
 _TRIALS_A_DEMAND, _REHEATS = 40, (1, 10, 3)
 _TRIALS_A_LINK = 80
 """In one cooling of the weights."""
+_WEIGHT_REHEATS = (1, 8, 25, 8, 25) + (1,) * 10
+"""Times the first temperature, after so many coolings in a row that gained next to nothing. A
+strong heat finds other patterns, but most must be mild ones, which polish the best."""
+_LEAST_GAIN = 2e-3
 _LEAST_WORK = 5000
 """However small the network, a trial takes some microseconds."""
 _WEIGHTS_SHARE = 0.6
@@ -193,7 +197,8 @@ class HostTuning(HostMethod):
         self._part: Any = None
         self._part_has_best = False
         self._cycles = self._cooled = self._heated_at = 0.0
-        self.best_cost = math.inf
+        self._idle_coolings = 0
+        self.best_cost = self._cost_when_heated = math.inf
         network = self.model.network
         flows = network.nodes * network.arcs * min(rows.count_of(self.model), 200)
         self.work = max(flows, _LEAST_WORK)
@@ -233,8 +238,12 @@ class HostTuning(HostMethod):
                 self._steer(heat**1.5, trials, progress)
 
     def _reweigh(self, heat: float, trials: int, progress: float) -> None:
-        """Weights soon freeze into one of many patterns, so the best are heated again and again."""
+        """Weights soon freeze into one of many patterns, so the best are heated again and again,
+        and more strongly once that no longer helps."""
         if self._cooled >= 1:
+            has_gained = self.best_cost < self._cost_when_heated * (1 - _LEAST_GAIN)
+            self._idle_coolings = 0 if has_gained else self._idle_coolings + 1
+            self._cost_when_heated = self.best_cost
             self._part = _Weights(self.model, self._best_routing())
             self._cooled = 0.0
             self._heated_at = progress
@@ -242,8 +251,9 @@ class HostTuning(HostMethod):
         by_progress = (progress - self._heated_at) / max(1 - self._heated_at, 1e-9)
         phase = max(self._cooled, by_progress)
         self._cooled += trials / (_TRIALS_A_LINK * self.model.network.links)
-        params = self.params
-        temperature = cooled(params.first_temperature, params.last_temperature, phase)
+        reheat = _WEIGHT_REHEATS[self._idle_coolings % len(_WEIGHT_REHEATS)]
+        first = self.params.first_temperature * reheat
+        temperature = cooled(first, self.params.last_temperature, phase)
         if self.model.circuits is not None:
             temperature += cooled(*_CIRCUITS_HEAT, phase)
         self._run(heat * temperature, 3 + int(2.6 * phase + 0.3), trials)
