@@ -4,6 +4,7 @@
 
 "Kernel" is the rate of `jaxnet bench` for the same method: of its scoring or, where it draws its
 moves, of its whole steps. The scorer's is that of `score` and then `apply`, called from Python.
+It is taken with the moves given, and again with the caller's `argmin` over the scores between them.
 """
 
 import os
@@ -30,11 +31,18 @@ def kernel_rate(case):
     return timing.moves / timing.median_s
 
 
-def step_seconds(scorer, states):
-    def step():
+def rates_of(scorer, states):
+    scores = scorer.score(states)
+    moves = scores.argmin(1)
+
+    def given():
+        return scorer.score(states), scorer.apply(states, moves).table
+
+    def picked_by_argmin():
         return scorer.apply(states, scorer.score(states).argmin(1)).table
 
-    return measuring.seconds_per_call(step)[0]
+    count = np.isfinite(scores).sum()
+    return [count / measuring.seconds_per_call(step)[0] for step in (given, picked_by_argmin)]
 
 
 def row(problem):
@@ -42,14 +50,16 @@ def row(problem):
     start = jaxnet.solve(case, time_limit=0)
     scorer = jaxnet.scorer(case, "cpu")
     states = scorer.encode([start] * DESIGNS)
-    rate = np.isfinite(scorer.score(states)).sum() / step_seconds(scorer, states)
-    kernel = kernel_rate(case)
+    before = kernel_rate(case)
+    rate, picking = rates_of(scorer, states)
+    kernel = (before + kernel_rate(case)) / 2  # a shared machine's speed drifts
     one_s = measuring.seconds_per_call(lambda: scorer.score(scorer.encode([start])))[0]
     listing_s = measuring.seconds_per_call(lambda: jaxnet.neighbours(case, start).objectives)[0]
-    rates = f"{kernel / 1e6:.3g}", f"{rate / 1e6:.3g}", f"{rate / kernel:.2f}"
+    ratios = f"{rate / kernel:.2f}", f"{picking / kernel:.2f}"
     return (
         problem,
-        *rates,
+        f"{kernel / 1e6:.3g}",
+        *ratios,
         f"{1e3 * one_s:.1f}",
         f"{1e3 * listing_s:.1f}",
         f"{listing_s / one_s:.1f}",
@@ -57,6 +67,6 @@ def row(problem):
 
 
 if __name__ == "__main__":
-    rates = "Kernel, M moves/s", f"Scorer on {DESIGNS}, M/s", "Ratio"
+    rates = "Kernel, M moves/s", f"Scorer on {DESIGNS}, over it", "With `argmin`"
     header = "Problem", *rates, "Scorer on one, ms", "`neighbours`, ms", "Ratio"
     table(header, map(row, picked(NAMES)))
