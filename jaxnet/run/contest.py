@@ -1,16 +1,21 @@
 """Which method a brisk batch trusts. One instance has no time for a race, but the batch has: each
 method that becomes ready shares a few instances with the best so far."""
 
+import math
 import threading
-from statistics import fmean
+from statistics import fmean, stdev
 
 import numpy as np
 
 from jaxnet.run.portfolio import Methods, on_host
 from jaxnet_kernels.shapes import Float
 
-_DUELS = 6
-"""The instances that decide between two methods."""
+_FEWEST_DUELS = 6
+"""The instances that decide between two methods, if one is clearly the better."""
+_DUEL_SHARE = 0.02
+"""Of a batch, for a close contest. The more instances follow, the more a wrong choice costs."""
+_CLEAR_LEAD = 3
+"""In standard errors of the mean."""
 _HOST_HANDICAP = 0.003
 """How much cheaper a host method's designs must be for it to displace a kernel."""
 _MOST_MARGIN = 0.1
@@ -18,12 +23,13 @@ _MOST_MARGIN = 0.1
 
 
 class Contest:
-    def __init__(self, methods: Methods) -> None:
+    def __init__(self, methods: Methods, batch_size: int) -> None:
         self.entrants = list(methods)
         """Those that have not lost."""
         self._pair: Methods = []
         """The champion, and its challenger if it has one."""
         self._margins: list[float] = []
+        self._most_duels = _DUEL_SHARE * batch_size
         self._lock = threading.Lock()
 
     def turn(self, ready: Methods) -> Methods:
@@ -44,10 +50,15 @@ class Contest:
             with np.errstate(invalid="ignore", divide="ignore"):
                 dearer = np.nan_to_num(costs[challenger] / costs[champion] - 1)
             self._margins += np.clip(dearer, -_MOST_MARGIN, _MOST_MARGIN).tolist()
-            if len(self._margins) < _DUELS:
+            duels = len(self._margins)
+            if duels < _FEWEST_DUELS:
                 return
             handicap = _HOST_HANDICAP * (on_host(challenger) - on_host(champion))
-            loser = champion if fmean(self._margins) + handicap < 0 else challenger
+            lead = fmean(self._margins) + handicap
+            is_close = abs(lead) < _CLEAR_LEAD * stdev(self._margins) / math.sqrt(duels)
+            if is_close and duels < self._most_duels:
+                return
+            loser = champion if lead < 0 else challenger
             self.entrants = [method for method in self.entrants if method is not loser]
             self._pair.remove(loser)
             self._margins = []

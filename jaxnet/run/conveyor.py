@@ -49,6 +49,7 @@ class Conveyor:
         prepare: Callable[[Job], None],
         finish: Callable[[Job], None],
     ) -> None:
+        self._batch_size = len(jobs)
         self._unprepared = deque(jobs)
         self._seats = seats
         self._budget = budget
@@ -134,7 +135,9 @@ class Conveyor:
         if not any(seat.hardware in method.DEVICES for method in methods):
             seat = self._seats[-1]  # a core, unless the caller wants none
         suited = [method for method in methods if seat.hardware in method.DEVICES]
-        contest = self._contests.setdefault((seat.hardware, *suited), Contest(suited))
+        contest = self._contests.setdefault(
+            (seat.hardware, *suited), Contest(suited, self._batch_size)
+        )
         # A host method that has lost still stands in while a new size class compiles.
         stand_in = filter(None, [jobs[0].host_method if seat.hardware == "cpu" else None])
         ready = self._workshop.ready(

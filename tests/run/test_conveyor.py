@@ -100,7 +100,7 @@ def test_with_no_time_a_batch_has_designs_where_plain_starts_break_limits(monkey
 @pytest.mark.parametrize("first", [RingMeshEncoding, HostAnnealing])
 def test_the_host_displaces_a_kernel_only_if_it_is_clearly_better(first, host_cost, winner):
     both = [RingMeshEncoding, HostAnnealing]
-    contest = Contest(both)
+    contest = Contest(both, batch_size=2000)
     assert contest.turn([first]) == [first]
     for _ in range(6):
         assert contest.turn(both) == both
@@ -109,6 +109,18 @@ def test_the_host_displaces_a_kernel_only_if_it_is_clearly_better(first, host_co
         )
     assert contest.turn(both) == [winner]
     assert contest.turn([HostAnnealing]) == [HostAnnealing]
+
+
+@pytest.mark.parametrize(("batch_size", "winner"), [(100, RingMeshEncoding), (2000, HostAnnealing)])
+def test_a_large_batch_does_not_trust_a_few_close_duels(batch_size, winner):
+    both = [RingMeshEncoding, HostAnnealing]
+    contest = Contest(both, batch_size)
+    for host_cost in [103.0, 98.0] * 3 + [97.0] * 34:
+        if contest.turn(both) == both:
+            contest.take_note(
+                {RingMeshEncoding: np.array([100.0]), HostAnnealing: np.array([host_cost])}
+            )
+    assert contest.turn(both) == [winner]
 
 
 def test_the_last_job_is_searched_as_long_as_the_first():
