@@ -11,8 +11,9 @@ def amount(value: float) -> str:
 
 
 def listed(names: list[str], most: int = 12) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    if len(names) <= most + 1:  # "and 1 more" would be no shorter than the name
+        return ", ".join(names)
+    return f"{', '.join(names[:most])} and {len(names) - most} more"
 
 
 def counted(count: int, noun: str) -> str:
