@@ -75,16 +75,17 @@ class Failures:
         return f"node {network.names[risk - len(self.risks)]}"
 
     @cached_property
-    def _by_link(self) -> Bool[np.ndarray, "links+1 failures"]:
-        """The last row is for a path's padding."""
-        return np.vstack([self.links.T, np.zeros(self.count, bool)])
+    def _by_link(self) -> Int[np.ndarray, "links+1 bytes"]:
+        """Each link's failures, one bit each. The last row is for a path's padding."""
+        rows = np.vstack([self.links.T, np.zeros(self.count, bool)])
+        return np.ascontiguousarray(np.packbits(rows, axis=1))
 
     def cutting(self, links: paths.Paths) -> Bool[np.ndarray, "paths failures"]:
         """Which failures cut each of these paths of links."""
-        cut = np.zeros((len(links), self.count), bool)
+        cut = np.zeros((len(links), self._by_link.shape[1]), np.uint8)
         for hop in links.T:
             cut |= self._by_link[hop]
-        return cut
+        return np.unpackbits(cut, axis=1, count=self.count).view(bool)
 
     def taken_by(self, chosen: Bool[np.ndarray, "sets failures"]) -> Bool[np.ndarray, "sets links"]:
         """The links that each set of failures takes down."""
