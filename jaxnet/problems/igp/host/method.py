@@ -251,11 +251,12 @@ class HostTuning(HostMethod):
         by_progress = (progress - self._heated_at) / max(1 - self._heated_at, 1e-9)
         phase = max(self._cooled, by_progress)
         self._cooled += trials / (_TRIALS_A_LINK * self.model.network.links)
-        reheat = _WEIGHT_REHEATS[self._idle_coolings % len(_WEIGHT_REHEATS)]
-        first = self.params.first_temperature * reheat
-        temperature = cooled(first, self.params.last_temperature, phase)
-        if self.model.circuits is not None:
-            temperature += cooled(*_CIRCUITS_HEAT, phase)
+        first, last = self.params.first_temperature, self.params.last_temperature
+        if self.model.circuits is None:
+            reheat = _WEIGHT_REHEATS[self._idle_coolings % len(_WEIGHT_REHEATS)]
+            temperature = cooled(first * reheat, last, phase)
+        else:  # circuits bring a heat of their own
+            temperature = cooled(first, last, phase) + cooled(*_CIRCUITS_HEAT, phase)
         self._run(heat * temperature, 3 + int(2.6 * phase + 0.3), trials)
 
     def _steer(self, heat: float, trials: int, progress: float) -> None:
