@@ -11,9 +11,11 @@ from jaxnet.run.portfolio import Methods, on_host
 from jaxnet_kernels.shapes import Float
 
 _FEWEST_DUELS = 6
-"""The instances that decide between two methods, if one is clearly the better."""
-_DUEL_SHARE = 0.02
-"""Of a batch, for a close contest. The more instances follow, the more a wrong choice costs."""
+"""The instances that decide between two methods, if one is clearly the better. A tie does not
+count: where costs are small whole numbers, a far weaker method ties on most instances."""
+_DUELS_A_ROOT = 2
+"""Times the square root of the batch's size, for a close contest. The more instances follow, the
+more a wrong choice costs, while a duel costs only half of one instance's time."""
 _CLEAR_LEAD = 3
 """In standard errors of the mean."""
 _HOST_HANDICAP = 0.003
@@ -29,7 +31,7 @@ class Contest:
         self._pair: Methods = []
         """The champion, and its challenger if it has one."""
         self._margins: list[float] = []
-        self._most_duels = _DUEL_SHARE * batch_size
+        self._most_duels = _DUELS_A_ROOT * math.sqrt(batch_size)
         self._lock = threading.Lock()
 
     def turn(self, ready: Methods) -> Methods:
@@ -37,6 +39,8 @@ class Contest:
         takes no credit for what the host has learnt."""
         with self._lock:
             untried = [x for x in self.entrants if x in ready and x not in self._pair]
+            # The host enters first, so that no instance is left to two kernels that it would beat.
+            untried.sort(key=on_host, reverse=True)
             self._pair = [*self._pair, *untried][:2]
             chosen = [method for method in self._pair if method in ready]
         return sorted(chosen, key=on_host) or ready[-1:]
@@ -56,6 +60,7 @@ class Contest:
             handicap = _HOST_HANDICAP * (on_host(challenger) - on_host(champion))
             lead = fmean(self._margins) + handicap
             is_close = abs(lead) < _CLEAR_LEAD * stdev(self._margins) / math.sqrt(duels)
+            is_close |= np.count_nonzero(self._margins) < _FEWEST_DUELS
             if is_close and duels < self._most_duels:
                 return
             loser = champion if lead < 0 else challenger

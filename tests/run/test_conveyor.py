@@ -9,7 +9,7 @@ import pytest
 
 import jaxnet
 from jaxnet.backend.machine import core_seats
-from jaxnet.problems.ringmesh.encode import RingMeshEncoding
+from jaxnet.problems.ringmesh.encode import RingMeshEncoding, SwapEncoding
 from jaxnet.problems.ringmesh.host import HostAnnealing
 from jaxnet.run import batch
 from jaxnet.run.contest import Contest
@@ -111,8 +111,10 @@ def test_the_host_displaces_a_kernel_only_if_it_is_clearly_better(first, host_co
     assert contest.turn([HostAnnealing]) == [HostAnnealing]
 
 
-@pytest.mark.parametrize(("batch_size", "winner"), [(100, RingMeshEncoding), (2000, HostAnnealing)])
-def test_a_large_batch_does_not_trust_a_few_close_duels(batch_size, winner):
+@pytest.mark.parametrize(
+    ("batch_size", "winner"), [(9, RingMeshEncoding), (100, HostAnnealing), (2000, HostAnnealing)]
+)
+def test_only_a_small_batch_trusts_a_few_close_duels(batch_size, winner):
     both = [RingMeshEncoding, HostAnnealing]
     contest = Contest(both, batch_size)
     for host_cost in [103.0, 98.0] * 3 + [97.0] * 34:
@@ -121,6 +123,22 @@ def test_a_large_batch_does_not_trust_a_few_close_duels(batch_size, winner):
                 {RingMeshEncoding: np.array([100.0]), HostAnnealing: np.array([host_cost])}
             )
     assert contest.turn(both) == [winner]
+
+
+def test_ties_do_not_end_a_contest():
+    both = [RingMeshEncoding, HostAnnealing]
+    contest = Contest(both, batch_size=100)
+    for host_cost in [8.0] * 10 + [7.0] * 10:
+        if contest.turn(both) == both:
+            contest.take_note(
+                {RingMeshEncoding: np.array([8.0]), HostAnnealing: np.array([host_cost])}
+            )
+    assert contest.turn(both) == [HostAnnealing]
+
+
+def test_the_host_is_in_the_first_duel():
+    methods = [RingMeshEncoding, SwapEncoding, HostAnnealing]
+    assert Contest(methods, batch_size=100).turn(methods) == [RingMeshEncoding, HostAnnealing]
 
 
 def test_the_last_job_is_searched_as_long_as_the_first():
