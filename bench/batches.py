@@ -2,7 +2,7 @@
 
     python bench/batches.py [hundred|thousands] [PROBLEM...]
 
-`hundred`: 100 instances in 15 s, and a sample of them solved alone.
+`hundred`: 100 instances in 15 s, on three seeds, and each of them solved alone.
 `thousands`: each way gets the shortest limit with which a sample has designs within 0.5% of solo
 runs: one call for 2,000, a loop of single solves, and the Numba rival on every core. Memory is the
 process's peak, and the solutions' own share of it is found by copying some.
@@ -25,6 +25,7 @@ from jaxnet.backend.machine import cores
 from jaxnet.problems import NAMES, model_of
 
 SAMPLE = 16
+SEEDS = 3
 ALONE_S = 2
 FEW, MANY = 150, 2000
 LIMITS = (0, 0.006, 0.012, 0.018, 0.025, 0.035, 0.05, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.8)
@@ -69,10 +70,11 @@ def costs_of(solutions):
 
 def hundred(cases, solo):
     jaxnet.solve_many(cases, 15)
-    together = jaxnet.solve_many(cases, 15)
+    runs = [jaxnet.solve_many(cases, 15, seed=seed) for seed in range(SEEDS)]
+    together = [solution for run in runs for solution in run]
     host_s = fmean(x.run["host_s"] for x in together)
     share = len(cases) * host_s / 15
-    dearer = f"{above(costs_of(sample_of(together)), solo):+.2%}"
+    dearer = ", ".join(f"{above(costs_of(run), solo):+.2%}" for run in runs)
     host = f"{1e3 * host_s:.0f}", f"{share:.0%}", f"{1 / share:.1f}"
     return counts(together), main_method(together), dearer, *host
 
@@ -119,8 +121,8 @@ def gigabytes_of(solutions):
     return tracemalloc.get_traced_memory()[0] / len(copies) * len(solutions) / 2**30
 
 
-def thousands(cases, solo):
-    sample = sample_of(cases)
+def thousands(cases, all_solo):
+    sample, solo = sample_of(cases), sample_of(all_solo)
     loop = loop_rate(lambda case, limit: jaxnet.solve(case, limit).objective, sample, solo)
     rival = ""
     if cases[0].problem in ("cfa", "ringmesh"):
@@ -131,18 +133,18 @@ def thousands(cases, solo):
         return "", "", "", "never", f"{loop:.1f}", rival, "", ""
     before = gigabytes()
     began = time.perf_counter()
-    # A larger batch has a longer contest, so the sample is moved behind it.
+    # A larger batch has a longer contest, so those solved alone are moved behind it.
     solutions = jaxnet.solve_many(cases[FEW:] + cases[:FEW], limit * len(cases))
     rate = len(cases) / (time.perf_counter() - began)
     memory = f"{before:.2f}, {gigabytes():.2f}, {gigabytes_of(solutions):.2f}"
-    dearer = f"{above(costs_of(sample_of(solutions[-FEW:])), solo):+.2%}"
+    dearer = f"{above(costs_of(solutions[-FEW:]), all_solo):+.2%}"
     rates = f"{rate:.1f}", f"{loop:.1f}", rival, f"{rate / loop:.1f}"
     return counts(solutions), main_method(solutions), dearer, *rates, memory
 
 
 def rows_for(problem, parts):
     cases = instances(problem, MANY if "thousands" in parts else 100)
-    solo = alone(sample_of(cases))
+    solo = alone(cases[:100])
     work = {
         "hundred": lambda: hundred(cases[:100], solo),
         "thousands": lambda: thousands(cases, solo),
