@@ -60,7 +60,7 @@ class Contest:
             handicap = _HOST_HANDICAP * (on_host(challenger) - on_host(champion))
             lead = fmean(self._margins) + handicap
             is_close = abs(lead) < _CLEAR_LEAD * stdev(self._margins) / math.sqrt(duels)
-            is_close |= np.count_nonzero(self._margins) < _FEWEST_DUELS
+            is_close |= sum(margin != 0 for margin in self._margins) < _FEWEST_DUELS
             if is_close and duels < self._most_duels:
                 return
             loser = champion if lead < 0 else challenger
