@@ -1,4 +1,4 @@
-"""Brisk batches, with each job's time fixed so that the machine's speed does not matter."""
+"""Brisk batches, with each job's steps fixed so that the machine's speed does not matter."""
 
 import gc
 import math
@@ -13,18 +13,38 @@ from jaxnet.problems.ringmesh.encode import RingMeshEncoding, SwapEncoding
 from jaxnet.problems.ringmesh.host import HostAnnealing
 from jaxnet.run import batch
 from jaxnet.run.contest import Contest
+from jaxnet.run.host_island import HostIsland
+from jaxnet.run.island import Island
 from jaxnet.run.job import Job
 from jaxnet.run.shares import Shares, Station
+from jaxnet.run.sprint import Sprint
 
 import tiny
 
 LIMIT = 600
+STEPS_A_CHUNK = 50
 
 
 @pytest.fixture
 def brisk(monkeypatch):
+    """Steps end each chunk of a sprint. By the clock, one pause of the machine would end it all."""
+    chunks, on_a_kernel, on_the_host = Sprint._chunks, Island.advance, HostIsland.advance
+
+    def evenly_staged(sprint, count):
+        for done, (_, chunk, whole) in enumerate(chunks(sprint, count)):
+            yield done / count, chunk, whole
+
+    def kernel_steps(island, orders, migrants, steps, horizon, budget):
+        return on_a_kernel(island, orders, migrants, STEPS_A_CHUNK, math.inf, budget)
+
+    def host_steps(island, stage, steps, budget):
+        return on_the_host(island, stage, STEPS_A_CHUNK, budget)
+
     monkeypatch.setattr(batch, "_BRISK_S", math.inf)
-    monkeypatch.setattr(Shares, "claim", lambda *_: 0.05)
+    monkeypatch.setattr(Shares, "claim", lambda *_: LIMIT)
+    monkeypatch.setattr(Sprint, "_chunks", evenly_staged)
+    monkeypatch.setattr(Island, "advance", kernel_steps)
+    monkeypatch.setattr(HostIsland, "advance", host_steps)
 
 
 def rings(count):
