@@ -122,7 +122,3 @@ class Instance(ExtensibleRecord):
         if assumptions:
             fields["assumptions"] = list(dict.fromkeys([*self.assumptions, *assumptions]))
         return self.model_copy(update=fields)
-
-
-# The released names of the base records and of FiniteFloat.
-Closed, Open, Coordinate = StrictRecord, ExtensibleRecord, FiniteFloat

@@ -21,7 +21,7 @@ from jaxnet.run.job import Job
 from jaxnet.run.options import Device, Options
 from jaxnet.solution import Solution
 from jaxnet_kernels.engine.neighbourhood import after_move, neighbourhood
-from jaxnet_kernels.engine.records import Kernel
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Float
 
 _WORK_AT_ONCE = {"cpu": 2**21, "accelerator": 2**28}

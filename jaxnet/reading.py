@@ -218,10 +218,6 @@ def generate(problem: str, seed: int = 0, params: Mapping[str, Any] | None = Non
         return _with_problem(instance.changed(name=f"{instance.name}-s{seed}"), problem, params)
 
 
-generated = generate
-"""Its released name."""
-
-
 def _completed(network: Instance, settings: ReadSettings, problem: str | None) -> Instance:
     if settings.directed is False:
         network = completing.undirected(network)

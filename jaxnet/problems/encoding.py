@@ -12,7 +12,7 @@ from jaxnet.backend.padding import round_up, seed_from
 from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design, Incumbent
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
-from jaxnet_kernels.engine.records import INFEASIBLE, Kernel, Ranked, Shape, Tuning
+from jaxnet_kernels.records import INFEASIBLE, Kernel, Ranked, Shape, Tuning
 
 Sizes = dict[str, int]
 REPAIRED = "a repair on the host"

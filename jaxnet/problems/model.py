@@ -149,10 +149,6 @@ class Incumbent(Protocol):
         """Take note of a proof, if there is one, that the instance has no design."""
 
 
-Progress = Incumbent
-"""Its released name."""
-
-
 def magnitude(incumbent: Incumbent, otherwise: float) -> float:
     """About what the optimum costs, for scaling a program."""
     known = (

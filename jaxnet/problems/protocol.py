@@ -29,7 +29,6 @@ class Problem(ABC):
 
     Every method that takes a `model` is given an instance of that class. Import kernels inside
     the methods that need them: importing JAX takes a second, which a short run does not have.
-    `steps` and `obstacle`, the released names of `methods` and `infeasibility_proof`, still count.
     """
 
     name: ClassVar[str]
@@ -45,7 +44,7 @@ class Problem(ABC):
 
     def methods(self, model: Any) -> list[type[Encoding]]:
         """The kernels' methods that suit this instance, the most promising first."""
-        return self.steps(model) if hasattr(self, "steps") else [self.encoding(model)]
+        return [self.encoding(model)]
 
     def host_method(self, model: Any) -> type[HostMethod] | None:
         """A method that searches on the host while the kernels compile."""
@@ -81,7 +80,7 @@ class Problem(ABC):
 
     def infeasibility_proof(self, model: Any) -> str | None:
         """A quickly found proof that there is no design, in the user's names."""
-        return self.obstacle(model) if hasattr(self, "obstacle") else None
+        return None
 
     def start(self, model: Any, rng: np.random.Generator) -> Design:
         """A first design. It may break limits; the search then repairs it."""

@@ -15,7 +15,7 @@ from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.model import Design
 from jaxnet.run.job import Job, surviving
 from jaxnet_kernels.engine import loop
-from jaxnet_kernels.engine.records import INFEASIBLE
+from jaxnet_kernels.records import INFEASIBLE
 from jaxnet_kernels.shapes import Float
 
 _LEAST_TICK_S = 1e-4

@@ -4,7 +4,7 @@ from typing import Any
 
 from jaxnet.backend import devices
 from jaxnet.problems.encoding import Encoding
-from jaxnet_kernels.engine.records import Shape
+from jaxnet_kernels.records import Shape
 
 _MOST_CHAINS = 1024
 _BUSY_WORK = 2**26

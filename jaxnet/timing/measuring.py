@@ -45,8 +45,7 @@ class Timing(ExtensibleRecord):
     median_s: Positive
     spread: float
     """The range of the middle half of the repeats, over their median."""
-    method: str | None = None
-    """Records from before methods had names timed only the one that `neighbours` lists."""
+    method: str
     instance: str | None = None
     """The name of a user's own."""
 
@@ -64,7 +63,7 @@ class Record(ExtensibleRecord):
     machine: str
     jax: str
     timings: list[Timing]
-    courses: list[Course] = []  # noqa: RUF012 (pydantic copies it)
+    courses: list[Course]
 
 
 def machine() -> str:

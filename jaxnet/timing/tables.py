@@ -10,14 +10,6 @@ from jaxnet.wording import amount
 
 Case = tuple[str, str, str, str]
 """The problem, the method, the instance, and what was timed."""
-_UNNAMED_METHODS = {
-    "cfa": "single_moves",
-    "ringmesh": "stars",
-    "regenerator": "exchanges",
-    "mpls": "rerouting",
-    "access": "handovers",
-}
-"""What a record that names no method timed."""
 _SHARES_OF_THE_TIME = (0.25, 0.5, 1.0)
 
 
@@ -26,8 +18,7 @@ def _by_case(records: list[Record]) -> dict[Case, list[tuple[str, Timing]]]:
     found = defaultdict(list)
     for number, record in enumerate(records, 1):
         for x in record.timings:
-            method = x.method or _UNNAMED_METHODS.get(x.problem, "")
-            case = x.problem, method, x.instance or f"{x.nodes} nodes", x.what
+            case = x.problem, x.method, x.instance or f"{x.nodes} nodes", x.what
             found[case].append((f"[{number}] {x.device}", x))
     return dict(sorted(found.items()))
 

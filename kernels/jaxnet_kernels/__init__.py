@@ -1,9 +1,5 @@
 """The device side of jaxnet: pure JAX, float32 and int32, arrays in and arrays out."""
 
-from jaxnet_kernels import released
-
-released.install()
-
 
 def __getattr__(name: str) -> object:
     """`check_kernel`, imported on first use, since that imports JAX."""

@@ -140,8 +140,5 @@ def test_bench_sets_records_side_by_side(run, tmp_path):
         ("ruin_and_recreate", "step"),
     ]
     assert "<svg" in (tmp_path / "a.svg").read_text()
-    # As the first release wrote it, with no method and no course.
-    old = {key: x for key, x in record["timings"][1].items() if key not in ("method", "instance")}
-    (tmp_path / "old.json").write_text(json.dumps({"machine": "m", "jax": "0", "timings": [old]}))
-    said = run(*words, "--compare", "a.json", "--compare", "old.json", "--time-limit", 0)
-    assert re.search(r"single_moves +6 nodes +step +\[3\] cpu.* 1\.00 ", said)
+    said = run(*words, "--compare", "a.json", "--time-limit", 0)
+    assert re.search(r"single_moves +6 nodes +step +\[2\] cpu.* 1\.00 ", said)

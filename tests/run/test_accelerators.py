@@ -15,7 +15,7 @@ from jaxnet.run.sizing import encoded
 from jaxnet.run.width import for_step_time
 from jaxnet_kernels import check_kernel
 from jaxnet_kernels.engine import population
-from jaxnet_kernels.engine.records import Ranked, Shape, Tuning
+from jaxnet_kernels.records import Ranked, Shape, Tuning
 
 import tiny
 

@@ -25,7 +25,7 @@ from jaxnet_kernels.access import costs, handovers
 from jaxnet_kernels.access.params import Handovers
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu, cooled
 from jaxnet_kernels.engine.packing import packed
-from jaxnet_kernels.engine.records import Shape, Tuning
+from jaxnet_kernels.records import Shape, Tuning
 
 _PLANS = 4
 _ROUND_STEPS = 60

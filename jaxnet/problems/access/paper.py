@@ -10,7 +10,7 @@ from jaxnet.problems.access.start import Unit, level_by_level, packed
 from jaxnet.problems.model import Design
 from jaxnet_kernels.access import paper
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
-from jaxnet_kernels.engine.records import Shape, Tuning
+from jaxnet_kernels.records import Shape, Tuning
 
 
 def _top_down(model: AccessModel, units: list[Unit], level: int, cap: int) -> list[Unit]:

@@ -13,7 +13,7 @@ from jaxnet.problems.encoding import Sizes
 from jaxnet.problems.model import Design, once_per_model
 from jaxnet_kernels.cfa import paper
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
-from jaxnet_kernels.engine.records import Shape, Tuning
+from jaxnet_kernels.records import Shape, Tuning
 
 
 @once_per_model

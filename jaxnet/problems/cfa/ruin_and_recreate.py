@@ -32,8 +32,8 @@ from jaxnet_kernels.cfa.ruin_and_recreate import line_costs, loads, trials
 from jaxnet_kernels.cfa.ruin_and_recreate.repair import PROHIBITIVE
 from jaxnet_kernels.engine.acceptance import Annealing, Rounds, cooled
 from jaxnet_kernels.engine.packing import packed
-from jaxnet_kernels.engine.records import Shape, Tuning
 from jaxnet_kernels.ops import shortest_paths
+from jaxnet_kernels.records import Shape, Tuning
 
 _DRAWS = 256
 _LEAST_BISECTED = 128

@@ -26,7 +26,7 @@ from jaxnet_kernels.cfa import single_moves
 from jaxnet_kernels.cfa.params import SingleMoves
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu, cooled
 from jaxnet_kernels.engine.packing import packed
-from jaxnet_kernels.engine.records import Shape, Tuning
+from jaxnet_kernels.records import Shape, Tuning
 
 _ROUTES = 16
 _WINDOW = (0, 1, -1, 2)

@@ -12,10 +12,10 @@ from jaxnet.problems.igp.sizing import design_for
 from jaxnet.problems.model import Design
 from jaxnet_kernels.engine.acceptance import Annealing, Rounds, cooled
 from jaxnet_kernels.engine.packing import packed
-from jaxnet_kernels.engine.records import Shape, Tuning
 from jaxnet_kernels.igp import costs, waypoints, weights
 from jaxnet_kernels.igp.params import Waypoints, Weights
 from jaxnet_kernels.ops.ecmp import FAR, Arcs
+from jaxnet_kernels.records import Shape, Tuning
 
 _MOST_FLOWS = 1e6
 """Rows times nodes times arcs. Of more rows, those that bind are searched."""

@@ -31,9 +31,9 @@ from jaxnet.problems.mpls.lp import relaxation
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu, cooled
 from jaxnet_kernels.engine.packing import packed
-from jaxnet_kernels.engine.records import INFEASIBLE, Ranked, Shape, Tuning
 from jaxnet_kernels.mpls import rerouting, terms
 from jaxnet_kernels.mpls.params import Rerouting
+from jaxnet_kernels.records import INFEASIBLE, Ranked, Shape, Tuning
 
 _ROUTES = 16
 _PRICING_WORK = 2e7

@@ -14,8 +14,8 @@ from jaxnet.problems.mpls.limits import listed_routes
 from jaxnet.problems.mpls.model import MplsModel
 from jaxnet.problems.mpls.start import shortest_routing
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
-from jaxnet_kernels.engine.records import Ranked, Shape, Tuning
 from jaxnet_kernels.mpls import paper
+from jaxnet_kernels.records import Ranked, Shape, Tuning
 
 
 def start(model: MplsModel, rng: np.random.Generator) -> Design:

@@ -14,7 +14,7 @@ from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.router import Router
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
 from jaxnet_kernels.engine.packing import packed
-from jaxnet_kernels.engine.records import Ranked, Shape, Tuning
+from jaxnet_kernels.records import Ranked, Shape, Tuning
 from jaxnet_kernels.regenerator import exchanges, flips
 from jaxnet_kernels.regenerator.params import Exchanges, Flips
 

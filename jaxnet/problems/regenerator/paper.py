@@ -13,7 +13,7 @@ from jaxnet.problems.regenerator.cuts import sites_of
 from jaxnet.problems.regenerator.encode import RegeneratorEncoding
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
-from jaxnet_kernels.engine.records import Ranked, Shape, Tuning
+from jaxnet_kernels.records import Ranked, Shape, Tuning
 from jaxnet_kernels.regenerator import paper
 
 

@@ -28,7 +28,7 @@ from jaxnet.problems.ringmesh.places import (
 from jaxnet.problems.ringmesh.start import usable
 from jaxnet_kernels.engine.acceptance import Annealing, Rounds, Tabu, cooled
 from jaxnet_kernels.engine.packing import packed
-from jaxnet_kernels.engine.records import Shape, Tuning
+from jaxnet_kernels.records import Shape, Tuning
 from jaxnet_kernels.ringmesh import stars as star_moves
 from jaxnet_kernels.ringmesh import swaps
 from jaxnet_kernels.ringmesh.params import Stars, Swaps

@@ -8,7 +8,7 @@ from jaxnet.problems.ringmesh.encode import RingMeshEncoding
 from jaxnet.problems.ringmesh.model import RingMeshModel
 from jaxnet.problems.ringmesh.start import residual_capacity_assignment
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
-from jaxnet_kernels.engine.records import Shape, Tuning
+from jaxnet_kernels.records import Shape, Tuning
 from jaxnet_kernels.ringmesh import paper
 
 

@@ -31,8 +31,8 @@ from jaxnet_kernels.access.costs import (
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.penalties import closing_factor, update_weights
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, repeated, select, stored, take
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Float
 
 ONE, SOME, ALL, REPARENT, SLIDE = range(5)

@@ -16,7 +16,6 @@ from jaxnet_kernels.cfa.params import SingleMoves
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.penalties import update_weights
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import (
     Index,
     Scalar,
@@ -29,6 +28,7 @@ from jaxnet_kernels.ops.arrays import (
 )
 from jaxnet_kernels.ops.sets import change_charges, sum_over_sets, unpack
 from jaxnet_kernels.queueing import mm1_packets
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 FREE = -1

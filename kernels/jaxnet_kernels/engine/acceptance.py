@@ -3,7 +3,7 @@ import JAX. Costs are in the kernel's unit."""
 
 from typing import NamedTuple
 
-from jaxnet_kernels.engine.records import Tuning
+from jaxnet_kernels.records import Tuning
 
 
 class Rounds(NamedTuple):

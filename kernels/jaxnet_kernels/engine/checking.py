@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxnet_kernels.engine import noise
-from jaxnet_kernels.engine.records import Kernel
+from jaxnet_kernels.records import Kernel
 
 _MOST_MOVES = 512
 """That are tried from one state."""

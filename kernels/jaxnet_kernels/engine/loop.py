@@ -17,7 +17,6 @@ from jax import Array, lax
 
 from jaxnet_kernels.engine import noise, population
 from jaxnet_kernels.engine.noise import Seed
-from jaxnet_kernels.engine.records import BARRED, INFEASIBLE, Kernel, Ranked, Shape, Tuning
 from jaxnet_kernels.ops.arrays import (
     Flag,
     Index,
@@ -32,14 +31,13 @@ from jaxnet_kernels.ops.arrays import (
     total,
 )
 from jaxnet_kernels.ops.form import is_wide
-from jaxnet_kernels.released import with_released_fields
+from jaxnet_kernels.records import BARRED, INFEASIBLE, Kernel, Ranked, Shape, Tuning
 from jaxnet_kernels.shapes import Float, Int
 
 _TIE = 1e-6
 """Ranks that differ by less than this share are alike in float32."""
 
 
-@with_released_fields
 class Chain(NamedTuple):
     now: Ranked
     round_best: Ranked

@@ -6,8 +6,8 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import Index, Scalar, batched
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Float
 
 

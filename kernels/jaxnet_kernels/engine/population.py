@@ -12,8 +12,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxnet_kernels.engine import noise
-from jaxnet_kernels.engine.records import Ranked, Tuning
 from jaxnet_kernels.ops.arrays import Index, take
+from jaxnet_kernels.records import Ranked, Tuning
 from jaxnet_kernels.shapes import Float, Int, UInt32
 
 _NEAR = 0.02

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import Index, Scalar, select, take
 from jaxnet_kernels.ops.form import is_wide
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Float, Int
 
 Tables = Float[Array, "designs moves"]

@@ -9,11 +9,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxnet_kernels.engine import noise
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.igp import costs
 from jaxnet_kernels.igp.costs import Data, State
 from jaxnet_kernels.ops import ecmp
 from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, row, row_totals, select, take
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Float, Int
 
 _RAISING, _LOWERING, _UNDOING = 0.35, 0.7, 0.78

@@ -1,5 +1,1 @@
 """The kernels for mpls: one for each method, with their parameters in `params.py`."""
-
-from jaxnet_kernels import released
-
-__getattr__ = released.forwarding(__name__)

@@ -12,8 +12,8 @@ from jax import Array
 
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, put, select, take
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Bool, Float
 
 NEIGHBOURS = 32

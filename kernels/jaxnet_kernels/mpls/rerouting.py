@@ -13,7 +13,6 @@ from jax import Array
 
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.mpls import verdicts
 from jaxnet_kernels.mpls.costs import (
     Data,
@@ -39,6 +38,7 @@ from jaxnet_kernels.ops.arrays import (
     total,
 )
 from jaxnet_kernels.ops.sets import sum_over_sets, unpack
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 

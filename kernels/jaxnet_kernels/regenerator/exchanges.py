@@ -15,10 +15,10 @@ from jax import Array, lax
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.penalties import count_breaches
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import Index, Scalar, fold, one_hot, repeated, select, stored, take
 from jaxnet_kernels.ops.form import is_wide
 from jaxnet_kernels.ops.sets import WORD, pack, unpack
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.regenerator.params import Exchanges
 from jaxnet_kernels.shapes import Bool, Float, Int
 

@@ -12,9 +12,9 @@ from jax import Array, lax
 
 from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.penalties import count_breaches
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, put, stored, take, total
 from jaxnet_kernels.ops.native import natively
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.regenerator.params import Flips
 from jaxnet_kernels.shapes import Bool, Float, Int
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, select, stored
 from jaxnet_kernels.ops.sets import pack
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 

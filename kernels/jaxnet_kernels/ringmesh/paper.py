@@ -7,8 +7,8 @@ may it go from ring to ring instead: that is often free, and would keep the sear
 import jax.numpy as jnp
 from jax import Array
 
-from jaxnet_kernels.engine.records import BARRED
 from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, take
+from jaxnet_kernels.records import BARRED
 from jaxnet_kernels.ringmesh import stars
 from jaxnet_kernels.ringmesh.stars import MESH, NOWHERE, Data, State, node_counts
 from jaxnet_kernels.shapes import Bool, Float, Int

@@ -16,7 +16,6 @@ from jax import Array
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.penalties import closing_factor, update_weights
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import (
     Index,
     Scalar,
@@ -28,6 +27,7 @@ from jaxnet_kernels.ops.arrays import (
     take,
     total,
 )
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.ringmesh.params import Stars
 from jaxnet_kernels.shapes import Bool, Float, Int
 

@@ -12,9 +12,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxnet_kernels.engine import noise
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import Index, Scalar, entries, fold, put, stored, take
 from jaxnet_kernels.ops.native import natively
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.ringmesh.stars import NOWHERE, Data
 from jaxnet_kernels.shapes import Float, Int
 

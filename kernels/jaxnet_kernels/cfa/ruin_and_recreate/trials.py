@@ -27,7 +27,6 @@ from jaxnet_kernels.cfa.ruin_and_recreate.repair import recreate
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import pick
 from jaxnet_kernels.engine.penalties import update_weights
-from jaxnet_kernels.engine.records import Kernel
 from jaxnet_kernels.ops.arrays import (
     Index,
     Scalar,
@@ -42,6 +41,7 @@ from jaxnet_kernels.ops.arrays import (
 )
 from jaxnet_kernels.ops.native import natively
 from jaxnet_kernels.ops.sets import WORD, PerLane, Sets, members, pack, singletons, unpack
+from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 
