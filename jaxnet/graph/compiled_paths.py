@@ -53,7 +53,7 @@ def traced(
     tree: Int[np.ndarray, "paths"],
     ends: Int[np.ndarray, "paths"],
 ) -> Int[np.ndarray, "paths hops"]:
-    """As `paths._traced`."""
+    """As `paths.traced`."""
     hops = np.zeros(len(ends), np.int64)
     most = 0
     for path in range(len(ends)):

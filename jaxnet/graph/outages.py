@@ -2,19 +2,21 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxnet.graph import paths
-from jaxnet.graph.failures import Risk, parted
+from jaxnet.graph.failures import Risk
 from jaxnet.graph.network import Network, within
 from jaxnet_kernels.shapes import Bool, Float, Int
 
-_REROUTING_WORK = 1.5e7
-"""Shortest-path trees times arcs: about half a second, which comes after the search's end."""
-_FAILURES_AT_ONCE = 64
+_SMALL = 40_000
+"""Up to this many nodes times arcs, searching whole trees takes less than loading Numba."""
+_LOADS_AT_ONCE = 64
+"""Failures times scenarios."""
 
 Rows = list[dict[str, Any]]
 
@@ -30,7 +32,7 @@ class Traffic(NamedTuple):
 
     demands: Int[np.ndarray, "paths"]
     routes: paths.Paths
-    flows: Float[np.ndarray, "paths"]
+    flows: Float[np.ndarray, "scenarios paths"]
     side: Int[np.ndarray, "arcs"]
     capacity: Float[np.ndarray, "sides"]
     weight: Float[np.ndarray, "arcs"]
@@ -43,17 +45,24 @@ class Traffic(NamedTuple):
 class Outcome(NamedTuple):
     failure: Failure
     lost: Bool[np.ndarray, "cut paths"]
-    load: Float[np.ndarray, "links"] | None
-    """Of the fuller direction, where each has its own capacity. None if it is not worked out."""
+    load: Float[np.ndarray, "scenarios links"]
+    """Of the fuller direction, where each has its own capacity."""
 
 
 class Outages:
-    """`with_nodes` says that the design is meant to survive the failure of a node."""
+    """`with_nodes` says that the design is meant to survive the failure of a node. The only
+    scenario of an instance that lists none has no name."""
 
     def __init__(
-        self, network: Network, risks: list[Risk], traffic: Traffic, with_nodes: bool = False
+        self,
+        network: Network,
+        risks: list[Risk],
+        traffic: Traffic,
+        scenarios: tuple[str, ...] = ("",),
+        with_nodes: bool = False,
     ) -> None:
         self._network, self._risks, self._traffic = network, risks, traffic
+        self.scenarios = scenarios
         self._with_nodes = with_nodes
         self.is_rerouted = traffic.backups is None
         self._capacity = traffic.capacity[: network.links]
@@ -63,18 +72,20 @@ class Outages:
             self._usual += self._carried(traffic.backups, traffic.flows)
         self._users = _users_of_links(network, traffic.routes)
 
-    def _carried(self, arcs: paths.Paths, flows: np.ndarray) -> Float[np.ndarray, "sides"]:
+    def _carried(
+        self, arcs: paths.Paths, flows: np.ndarray
+    ) -> Float[np.ndarray, "scenarios sides"]:
         return self._carried_in(np.zeros(len(arcs), int), 1, arcs, flows)[0]
 
     def _carried_in(
         self, failure: Int[np.ndarray, "paths"], failures: int, arcs: paths.Paths, flows: np.ndarray
-    ) -> Float[np.ndarray, "failures sides"]:
+    ) -> Float[np.ndarray, "failures scenarios sides"]:
         """By these paths, each of which belongs to one failure."""
         sides = len(self._traffic.capacity)
         path, hop = np.nonzero(arcs != paths.END)
         cells = failure[path] * sides + self._traffic.side[arcs[path, hop]]
-        load = np.bincount(cells, flows[path], failures * sides)
-        return load.reshape(failures, sides).astype(float)
+        load = np.array([np.bincount(cells, own[path], failures * sides) for own in flows], float)
+        return load.reshape(len(flows), failures, sides).swapaxes(0, 1)
 
     def _per_link(self, load: Float[np.ndarray, "*some sides"]) -> Float[np.ndarray, "*some links"]:
         links = self._network.links
@@ -111,9 +122,6 @@ class Outages:
     def _hit(self, failure: Failure) -> Int[np.ndarray, "paths"]:
         return _using(self._users, failure)
 
-    def _cut(self, failure: Failure) -> float:
-        return float(self._traffic.flows[self._hit(failure)].sum())
-
     def _ends(self, hit: Int[np.ndarray, "paths"]) -> Int[np.ndarray, "paths 2"]:
         return self._network.demand_ends[self._traffic.demands[hit]]
 
@@ -122,25 +130,38 @@ class Outages:
         down[_flattened([failure.links for failure in failures])] = True
         return down
 
+    @cached_property
+    def _weight(self) -> Float[np.ndarray, "arcs"]:
+        traffic = self._traffic
+        return np.where(traffic.capacity[traffic.side] > 0, traffic.weight, np.inf)
+
+    @cached_property
+    def _on_a_large_network(self) -> Any:
+        from jaxnet.graph.detours import Detours  # Numba is slow to import
+
+        return Detours(self._network, self._weight)
+
     def _detours(self, hits: list[np.ndarray], down: np.ndarray) -> paths.Paths:
         """For each failure in turn, the way that each cut path's traffic goes instead."""
         network, traffic = self._network, self._traffic
         if traffic.backups is not None:
             return traffic.backups[np.concatenate(hits)]
-        closed = down[:, network.arc_link] | (traffic.capacity[traffic.side] <= 0)
-        weights = np.where(closed, np.inf, traffic.weight)
-        return paths.shortest_under_each(network, weights, list(map(self._ends, hits)))
+        closed, ends = down[:, network.arc_link], list(map(self._ends, hits))
+        if network.nodes * network.arcs <= _SMALL or not network.demands:
+            return paths.shortest_under_each(network, np.where(closed, np.inf, self._weight), ends)
+        return paths.stacked(list(map(self._on_a_large_network.around, closed, ends)))
 
-    def _worked_out(self, failures: list[Failure]) -> Iterator[Outcome]:
+    def outcomes(self, failures: list[Failure]) -> Iterator[Outcome]:
         """A block of failures at a time, as arrays over all the paths that they cut."""
         traffic = self._traffic
         backups = traffic.backups if traffic.dedicated else None
         spare_users = [] if backups is None else _users_of_links(self._network, backups)
-        for first in range(0, len(failures), _FAILURES_AT_ONCE):
-            block = failures[first : first + _FAILURES_AT_ONCE]
+        at_once = max(_LOADS_AT_ONCE // len(self.scenarios), 1)
+        for first in range(0, len(failures), at_once):
+            block = failures[first : first + at_once]
             hits, down = list(map(self._hit, block)), self._down(block)
             failure, hit = _flattened(hits)
-            flows = traffic.flows[hit]
+            flows = traffic.flows[:, hit]
             instead = self._detours(hits, down)
             links = paths.as_links(self._network, instead)
             is_broken = down[failure[:, None], links] & (links != paths.END)
@@ -150,60 +171,46 @@ class Outages:
                 load += self._carried_in(failure, len(block), instead, flows * ~lost)
             else:
                 owner, broken = _flattened([_using(spare_users, own) for own in block])
-                load -= self._carried_in(owner, len(block), backups[broken], traffic.flows[broken])
+                spare = traffic.flows[:, broken]
+                load -= self._carried_in(owner, len(block), backups[broken], spare)
             stops = np.cumsum(list(map(len, hits))).tolist()
             each = (lost[start:stop] for start, stop in pairwise([0, *stops]))
             yield from map(Outcome, block, each, self._per_link(load))
 
-    def _stranded(self, failure: Failure) -> Bool[np.ndarray, "cut paths"]:
-        """The cut paths that have no detour, which is far quicker to see than the detours."""
-        usable = (self._capacity > 0) & ~self._down([failure])[0]
-        return parted(self._network, self._ends(self._hit(failure)), usable)
-
-    def _outcomes(self, failures: list[Failure]) -> list[Outcome]:
-        """Every loss is worked out. On a large network, the loads are worked out only for the
-        failures that lose most, and then for those that cut most."""
-        affordable = _REROUTING_WORK / (self._network.arcs + 1)
-        if not self.is_rerouted or len(failures) * self._network.nodes <= affordable:
-            return list(self._worked_out(failures))
-        sources = {id(x): len(set(self._ends(self._hit(x))[:, 0].tolist())) for x in failures}
-        if sum(sources.values()) <= affordable:
-            return list(self._worked_out(failures))
-        outcomes = [Outcome(failure, self._stranded(failure), None) for failure in failures]
-        outcomes.sort(key=lambda x: (badness(self._row(x)), self._cut(x.failure)), reverse=True)
-        spent = np.cumsum([sources[id(outcome.failure)] for outcome in outcomes])
-        count = max(int(np.searchsorted(spent, affordable)), 1)
-        chosen = [outcome.failure for outcome in outcomes[:count]]
-        return [*self._worked_out(chosen), *outcomes[count:]]
-
-    def _row(self, outcome: Outcome) -> dict[str, Any]:
+    def row(self, outcome: Outcome) -> dict[str, Any]:
+        """For the scenario in which the failure does most harm."""
         hit, failure = self._hit(outcome.failure), outcome.failure
-        flows = self._traffic.flows[hit]
-        at_ends = (
-            flows[np.isin(self._ends(hit), failure.nodes).any(1)].sum() if failure.nodes else 0
-        )
-        row = {
-            "failure": failure.name,
-            "traffic cut": float(flows.sum()),
-            "traffic lost": float(flows[outcome.lost].sum()),
-            "of that, at the failed nodes": float(at_ends),
-        }
-        if outcome.load is None:
-            return row | {"fullest link": "not worked out", "its utilisation": None}
-        usage = outcome.load / self._divisor
-        most = float(usage.max(initial=0))
-        fullest = self._network.link_name(usage.argmax()) if most else None
-        return row | {"fullest link": fullest, "its utilisation": most}
+        is_at_ends = np.isin(self._ends(hit), failure.nodes).any(1)
+        usages = outcome.load / self._divisor
+        rows = []
+        for name, flows, usage in zip(self.scenarios, self._traffic.flows[:, hit], usages):
+            most = float(usage.max(initial=0))
+            row = {
+                "failure": failure.name,
+                "traffic cut": float(flows.sum()),
+                "traffic lost": float(flows[outcome.lost].sum()),
+                "of that, at the failed nodes": float(flows[is_at_ends].sum()),
+                "fullest link": self._network.link_name(usage.argmax()) if most else None,
+                "its utilisation": most,
+            }
+            rows.append(row | ({"scenario": name} if name else {}))
+        return max(rows, key=badness)
 
-    def rows(self, of_nodes: bool) -> tuple[Rows, list[Outcome]]:
-        """For the failures that the design is meant to survive, or else for the other nodes'."""
-        planned = self._cuts() + (self._nodes() if self._with_nodes else [])
-        others = [] if self._with_nodes or not of_nodes else self._nodes()
-        outcomes = self._outcomes(others if of_nodes else planned)
-        return list(map(self._row, outcomes)), outcomes
+    def planned(self) -> list[Failure]:
+        """The failures that the design is meant to survive."""
+        return self._cuts() + (self._nodes() if self._with_nodes else [])
+
+    def unplanned(self) -> list[Failure]:
+        return [] if self._with_nodes else self._nodes()
 
     @property
-    def usual_load(self) -> Float[np.ndarray, "links"]:
+    def rerouting_work(self) -> int:
+        """The most nodes that the searches for detours visit, over all cuts."""
+        trees = sum(min(len(own), self._network.nodes) for own in self._users)
+        return trees * self._network.nodes if self.is_rerouted else 0
+
+    @property
+    def usual_load(self) -> Float[np.ndarray, "scenarios links"]:
         return self._per_link(self._usual)
 
 
@@ -247,4 +254,4 @@ def badness(row: dict[str, Any]) -> tuple[float, float]:
     lost, unavoidable = row["traffic lost"], row["of that, at the failed nodes"]
     avoidable = 0.0 if within(lost, unavoidable) else lost - unavoidable
     # Sums that differ only in rounding are a tie.
-    return float(f"{avoidable:.12g}"), row["its utilisation"] or 0.0
+    return float(f"{avoidable:.12g}"), row["its utilisation"]

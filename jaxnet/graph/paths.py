@@ -71,7 +71,7 @@ def _dijkstra(
     return distance, np.where(before < 0, END, arc)
 
 
-def _traced(network: Network, arc_into: np.ndarray, tree: np.ndarray, here: np.ndarray) -> Paths:
+def traced(network: Network, arc_into: np.ndarray, tree: np.ndarray, here: np.ndarray) -> Paths:
     """The paths that lead to the nodes `here`, each in its own tree."""
     if _compiled:
         arrays = network.tail, arc_into, tree, here
@@ -102,15 +102,15 @@ class Trees:
         search = _bellman_ford if small else _dijkstra
         ends = np.divmod(keys, nodes)
         self.distance, into = search(nodes, *ends, weight[arcs].astype(float), self.sources)
-        self._arc_into = np.append(arcs, END)[into]
+        self.arc_into = np.append(arcs, END)[into]
 
     def distances(self, ends: Int[np.ndarray, "paths 2"]) -> Float[np.ndarray, "paths"]:
         return self.distance[np.searchsorted(self.sources, ends[:, 0]), ends[:, 1]]
 
     def paths(self, ends: Int[np.ndarray, "paths 2"]) -> Paths:
         """A shortest path for each pair; an empty one if there is none."""
-        return _traced(
-            self.network, self._arc_into, np.searchsorted(self.sources, ends[:, 0]), ends[:, 1]
+        return traced(
+            self.network, self.arc_into, np.searchsorted(self.sources, ends[:, 0]), ends[:, 1]
         )
 
 
@@ -130,7 +130,7 @@ def each_by_own_weights(
     ]
     distance, arc_into = map(np.vstack, zip(*blocks))
     each = np.arange(len(ends))
-    return _traced(network, arc_into, each, ends[:, 1]), distance[each, ends[:, 1]]
+    return traced(network, arc_into, each, ends[:, 1]), distance[each, ends[:, 1]]
 
 
 def lightest_through(
@@ -156,13 +156,10 @@ def shortest_under_each(
     weights: Float[np.ndarray, "weightings arcs"],
     ends: list[Int[np.ndarray, "paths 2"]],
 ) -> Paths:
-    """`shortest` for each of many weightings in turn, with pairs of its own."""
-    if not sum(map(len, ends)) or network.nodes * network.arcs > _SMALL:
-        found = [shortest(network, weight, own) for weight, own in zip(weights, ends) if len(own)]
-        hops = max((own.shape[1] for own in found), default=1)
-        wide = [np.pad(x, ((0, 0), (0, hops - x.shape[1])), constant_values=END) for x in found]
-        return np.vstack([np.full((0, hops), END), *wide])
-    # On a small network, one search from every source of every weighting is far quicker.
+    """`shortest` for each of many weightings in turn, with pairs of its own. It is one search from
+    every source of every weighting, which suits a small network."""
+    if not sum(map(len, ends)):
+        return np.full((0, 1), END)
     counts, pairs = list(map(len, ends)), np.vstack(ends)
     keys = np.repeat(np.arange(len(ends)), counts) * network.nodes + pairs[:, 0]
     is_root = np.bincount(keys) > 0
@@ -170,7 +167,14 @@ def shortest_under_each(
     weighting, sources = np.divmod(np.flatnonzero(is_root), network.nodes)
     table = weights.T[:, weighting]
     _, arc_into = _bellman_ford(network.nodes, network.tail, network.head, table, sources)
-    return _traced(network, arc_into, tree, pairs[:, 1])
+    return traced(network, arc_into, tree, pairs[:, 1])
+
+
+def stacked(batches: list[Paths]) -> Paths:
+    whole = np.full((sum(map(len, batches)), max(x.shape[1] for x in batches)), END)
+    for first, batch in zip(np.cumsum([0, *map(len, batches)]), batches):
+        whole[first : first + len(batch), : batch.shape[1]] = batch
+    return whole
 
 
 def lightest_pairs(

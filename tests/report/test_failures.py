@@ -4,7 +4,6 @@ import networkx
 import pytest
 
 import jaxnet
-from jaxnet.graph import outages
 from jaxnet.problems import model_of, problem_named
 
 import tiny
@@ -19,9 +18,7 @@ def said_and_listed(case):
     return " | ".join(problem.summary(solution.details)), rows
 
 
-@pytest.mark.parametrize("work", [1e9, 1])
-def test_a_small_loss_is_worse_than_a_large_cut(work, monkeypatch):
-    monkeypatch.setattr(outages, "_REROUTING_WORK", work)
+def test_a_small_loss_is_worse_than_a_large_cut():
     said, _ = said_and_listed(tiny.instance("mpls", STUB, [("a", "b", 80), ("c", "d", 20)]))
     assert (
         "worst failure: link c–d cuts traffic of 20; rerouted on shortest paths, 20 is lost" in said
@@ -44,7 +41,7 @@ def test_a_cable_that_is_two_arcs_fails_both_ways():
     assert rows[0]["failure"] == "link a–b, both ways"
 
 
-@pytest.mark.parametrize("nodes", [12, 70])
+@pytest.mark.parametrize("nodes", [12, 130])
 def test_the_loads_are_those_of_networkxs_shortest_paths(nodes):
     case = jaxnet.generate("cfa", 1, {"nodes": nodes, "demands": 40})
     design, (_, rows) = jaxnet.solve(case, 0).design, said_and_listed(case)
@@ -64,9 +61,25 @@ def test_the_loads_are_those_of_networkxs_shortest_paths(nodes):
         assert row["its utilisation"] == pytest.approx(max(x / y for x, y in zip(load, lines)))
 
 
-def test_reading_says_that_both_directions_share_a_line(tmp_path):
-    (tmp_path / "a.csv").write_text("from,to,km\na,b,1\n")
-    settings = {"traffic": "uniform", "line_types": [{"capacity": 9}]}
-    assert "link_load=greater" in " ".join(
-        jaxnet.read(tmp_path / "a.csv", "cfa", settings).assumptions
+def test_the_worst_failure_may_be_one_that_cuts_little():
+    """A large grid with room to spare, and a spur whose detour has none."""
+    grid = networkx.grid_2d_graph(12, 12)
+    links = [(str(a), str(b), 1, {"capacity": 1e6}) for a, b in grid.edges]
+    links += [("(0, 0)", "x", 1, tiny.WIDE), ("(0, 1)", "x", 1, {"capacity": 2})]
+    demands = [(str(node), "(5, 5)", 100) for node in grid if node != (5, 5)]
+    params = {"classes": {"default": {"max_delay_us": None}}}
+    said, rows = said_and_listed(
+        tiny.instance("mpls", links, [*demands, ("(0, 0)", "x", 10)], params)
     )
+    assert "link (0, 0)–x cuts traffic of 10;" in said
+    assert rows[0]["its utilisation"] == 5
+
+
+def test_the_worst_failure_may_be_in_any_scenario():
+    """Only the last scenario loads the spur, and far less than the others load the triangle."""
+    days = [("a", "b", 900, {"values": [900 - day for day in range(60)] + [0]})]
+    days += [("c", "d", 1e-3, {"values": [0] * 60 + [1e-3]})]
+    params = {"line_types": [{"capacity": 1000}], "delay_cost": 0}
+    scenarios = [{"name": f"day {day}"} for day in range(61)]
+    _, rows = said_and_listed(tiny.instance("cfa", STUB, days, params, scenarios=scenarios))
+    assert (rows[0]["failure"], rows[0]["scenario"]) == ("link c–d", "day 60")

@@ -14,7 +14,7 @@ from jaxnet.problems.model import Design, once_per_design
 from jaxnet.wording import amount, money, traffic
 
 
-def _outages(model: CfaModel, design: Design, routing: Routing) -> worst_cases.ByScenario:
+def _outages(model: CfaModel, design: Design, routing: Routing) -> Outages:
     network = model.network
     capacity = model.lines.chosen(design)[0][:, 0]
     km = np.array([link.length_km or 0 for link in model.instance.links])
@@ -22,7 +22,7 @@ def _outages(model: CfaModel, design: Design, routing: Routing) -> worst_cases.B
     carried = Traffic(
         demands=np.arange(network.demands),
         routes=paths.from_lists(routing.routes),
-        flows=network.volume,
+        flows=model.scenarios.volume,
         side=model.arc_side,
         capacity=np.tile(capacity, model.ways),
         weight=km[network.arc_link] + 1e-6 * (km.max(initial=0) or 1),
@@ -30,12 +30,7 @@ def _outages(model: CfaModel, design: Design, routing: Routing) -> worst_cases.B
         dedicated=not model.shared,
     )
     with_nodes = model.params.protection == "node"
-    return {
-        model.scenarios.names[at]: Outages(
-            network, model.risks, carried._replace(flows=model.scenarios.volume[at]), with_nodes
-        )
-        for at in model.binding(routing)
-    }
+    return Outages(network, model.risks, carried, tuple(model.scenarios.names), with_nodes)
 
 
 def _order(model: CfaModel, design: Design, routing: Routing) -> show.Rows:

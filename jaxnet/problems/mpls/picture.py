@@ -41,9 +41,9 @@ def exhibit(model: MplsModel, design: Design, pair: show.Pair) -> show.Exhibit:
     slowest = np.argsort(-delays / np.minimum(limits, 1e30))
     lines = [show.Lines("", curves, 4, usage)]
     for lsp in show.between(network, pair, network.demand_ends[demands]) if pair else slowest[:1]:
-        name = f"{'LSP' if pair else 'slowest LSP,'} {network.demand_name(int(demands[lsp]))}"
+        name = f"{'LSP' if pair else 'tightest LSP,'} {network.demand_name(int(demands[lsp]))}"
         of_limit = f" of {amount(limits[lsp])}" if limits[lsp] < np.inf else ""
-        label = f"{name}: {delays[lsp]:.1f}{of_limit} µs"
+        label = f"{name}: {delays[lsp]:.1f}{of_limit} µs of queueing"
         lines.append(show.Lines(label, curves[design["lsps"][lsp]["links"]], 1.8, style="dashed"))
     hops, costs = (routes != paths.END).sum(1), paths.along(routes, model.hop_cost)
     bill = [

@@ -15,6 +15,39 @@ from jaxnet.problems.mpls.start import shortest_routing
 from jaxnet.wording import amount, counted
 
 
+def _slowest(
+    model: MplsModel, demands: np.ndarray, routes: paths.Paths, queueing: np.ndarray
+) -> dict[str, dict[str, float | None]]:
+    """The delay of each class's slowest LSP, with the distance where links have lengths."""
+    network = model.network
+    distance = np.zeros(len(demands))
+    if network.has_lengths:
+        distance = 1000 * paths.along(routes, network.length_km[network.arc_link]) / KM_PER_MS
+    order = np.argsort(queueing + distance)
+    order = order[np.isfinite(queueing[order])]
+    slowest = {model.classes[demand]: lsp for demand, lsp in zip(demands[order].tolist(), order)}
+    return {
+        service: {
+            "total_us": queueing[lsp] + distance[lsp],
+            "delay_us": queueing[lsp],
+            "distance_us": distance[lsp] if network.has_lengths else None,
+            "limit_us": x if np.isfinite(x := model.most_delay[demands[lsp]]) else None,
+        }
+        for service, lsp in slowest.items()
+    }
+
+
+def _delay_line(service: str, worst: dict[str, Any]) -> str:
+    line = f"worst delay in class {service}: {amount(worst['total_us'])} µs"
+    if worst["distance_us"] is None:
+        line += " of queueing, as the links have no lengths"
+    else:
+        line += f", of which {amount(worst['delay_us'])} is queueing"
+    if worst["limit_us"]:
+        line += f"; its queueing may be {amount(worst['limit_us'])}"
+    return line
+
+
 def _figures(
     model: MplsModel, demands: np.ndarray, routes: paths.Paths, flows: np.ndarray
 ) -> dict[str, Any]:
@@ -22,17 +55,7 @@ def _figures(
     load = paths.loads(network, routes, flows)
     usage = model.utilisation(load)
     delays = paths.along(routes, model.arc_delays(load))
-    km = paths.along(routes, network.length_km[network.arc_link]) if network.has_lengths else None
     fullest = int(usage.argmax()) if network.arcs else None
-    worst: dict[str, dict[str, float | None]] = {}
-    order = np.argsort(delays / np.minimum(model.most_delay[demands], 1e30))
-    order = order[np.isfinite(delays[order])]
-    latest = {model.classes[demand]: lsp for demand, lsp in zip(demands[order].tolist(), order)}
-    for service, lsp in latest.items():
-        limit = float(x) if np.isfinite(x := model.most_delay[demands[lsp]]) else None
-        worst[service] = {"delay_us": float(delays[lsp]), "limit_us": limit}
-        if km is not None:
-            worst[service]["distance_us"] = 1000 * km[lsp] / KM_PER_MS
     return {
         "lsps": len(flows),
         "hops": int((routes != paths.END).sum()),
@@ -40,16 +63,16 @@ def _figures(
         "fullest_link": None if fullest is None else network.arc_name(fullest),
         "utilisation": float(usage.max(initial=0)),
         "late_lsps": int((~within(delays, model.most_delay[demands])).sum()),
-        "worst_delay": worst,
+        "worst_delay": _slowest(model, demands, routes, delays),
     }
 
 
-def _outages(model: MplsModel, lsps: Lsps) -> worst_cases.ByScenario:
-    arcs, weight = (
-        np.arange(model.network.arcs),
-        model.weight + 1e-6 * (model.weight.max(initial=0) or 1),
-    )
-    return {"": Outages(model.network, model.risks, Traffic(*lsps, arcs, model.capacity, weight))}
+def _outages(model: MplsModel, lsps: Lsps) -> Outages:
+    demands, routes, flows = lsps
+    weight = model.weight + 1e-6 * (model.weight.max(initial=0) or 1)
+    arcs = np.arange(model.network.arcs)
+    traffic = Traffic(demands, routes, flows[None], arcs, model.capacity, weight)
+    return Outages(model.network, model.risks, traffic)
 
 
 @once_per_design
@@ -94,14 +117,7 @@ def summary(details: dict[str, Any]) -> list[str]:
         f"{counted(details['lsps'], 'LSP')} of {counted(details['hops'], 'hop')}; "
         f"{counted(details['split_demands'], 'demand')} split",
         f"fullest link: {details['fullest_link']} at {details['utilisation']:.1%}",
-        *(
-            f"worst delay in class {name}: "
-            f"{amount(worst['delay_us'])}"
-            + (f" of {amount(worst['limit_us'])} µs" if worst["limit_us"] else " µs")
-            + ", of queueing alone"
-            + (f"; its distance adds {amount(x)} µs" if (x := worst.get("distance_us")) else "")
-            for name, worst in details["worst_delay"].items()
-        ),
+        *(_delay_line(name, worst) for name, worst in details["worst_delay"].items()),
         f"plain shortest paths: {plain['hops']:,} hops, "
         f"the fullest link at {plain['utilisation']:.1%}"
         f", {counted(plain['late_lsps'], 'LSP')} too slow",
