@@ -9,13 +9,14 @@ from scipy import optimize
 import jaxnet
 from jaxnet.backend.budget import Budget
 from jaxnet.problems import model_of
-from jaxnet.problems.regenerator import path_checks
+from jaxnet.problems.regenerator import exact_paths, path_checks
 from jaxnet.problems.regenerator.host import HostWeighting
 from jaxnet.problems.regenerator.pathsearch import FOUND, NO_PATHS
 from jaxnet.problems.regenerator.router import Router
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
 
+import awkward
 import brute
 import tiny
 
@@ -186,3 +187,22 @@ def test_a_design_that_is_slow_to_write_waits_and_only_the_cheapest_is_written()
     assert (job.cost, job.least_cost) == (len(names), len(design["sites"]))
     job.tidy(Budget(0))
     assert (job.solution().objective, job.statistics.found_by) == (len(design["sites"]), "another")
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_exact_paths_exist_just_where_enumeration_finds_some(seed):
+    case = awkward.case("planned_regenerator", seed)
+    model = model_of(case)
+    sites = [name for name, no in zip(model.network.names, model.forbidden) if not no]
+    connections = []
+    for pair, ends in enumerate(model.pairs):
+        source, target = (model.network.names[end] for end in ends)
+        found = exact_paths.shortest_paths(model, pair)
+        assert (found is not None) == brute.can_serve(case, sites, source, target)
+        connections.append({"source": source, "target": target, "paths": found})
+    if all(own["paths"] for own in connections):
+        model.cost({"sites": sites, "connections": connections})
+
+
+def test_a_start_is_found_where_the_path_search_gives_up():
+    assert jaxnet.solve(jaxnet.generate("regenerator", 4, {"nodes": 250}), 0).design

@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.problems.regenerator import pathsearch, routes, sharing
+from jaxnet.problems.regenerator import exact_paths, pathsearch, routes, sharing
 from jaxnet.problems.regenerator.cuts import Cut, Sites, distances, graph_of
 from jaxnet.problems.regenerator.model import RegeneratorModel
 from jaxnet.problems.regenerator.pathsearch import FOUND, GAVE_UP, NO_PATHS
@@ -224,12 +224,23 @@ class Router:
         is_cheap = model.site_cost[sites].sum() < below
         return cuts, self.routed(sites) if is_cheap else None
 
+    def _has_paths_at_all(self, pair: int) -> bool:
+        """With a site at every allowed node. This never gives up."""
+        verdict = self.verdict(~self.model.forbidden, pair, _PATIENCE)
+        if verdict != GAVE_UP:
+            return verdict == FOUND
+        found = exact_paths.shortest_paths(self.model, pair)
+        self._backwards = False
+        for row, links in zip(self._paths, found or []):
+            row[: len(links) + 1] = [*links, -1]
+        return found is not None
+
     def complete(self, sites: Sites) -> routes.Routed | None:
         """Quicker than `repair`, and dearer: a pair that has no paths at once takes those that it
         would have if any node could regenerate, and the sites that they need."""
         for pair in self._unserved(sites):
             if self.verdict(sites, pair, 1) != FOUND:
-                if self.verdict(~self.model.forbidden, pair, _PATIENCE) != FOUND:
+                if not self._has_paths_at_all(pair):
                     return None
                 for nodes in self._long_stretches(sites, pair):
                     sites[nodes[-1]] = True

@@ -35,7 +35,7 @@ def _completed(
     careful = budget.share(_CAREFUL_SHARE) if budget and is_timed else Budget()
     learnt, found = router.repair(sites, np.inf, careful)
     known_cuts(model).extend(learnt)
-    if found is None and careful.spent():
+    if found is None:
         found = router.complete(sites)
     router.pass_on_paths()
     return found.design() if found else {"sites": [], "connections": []}
