@@ -9,7 +9,6 @@ import time
 from pathlib import Path
 
 from jaxnet.backend.budget import Budget
-from jaxnet.formats.files import write_whole
 from jaxnet.run.batch import Batch
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
@@ -73,7 +72,8 @@ def best_known(name):
 def kept(key, work):
     """The result of `work()`, kept as JSON, so that a run that is cut short goes on from there."""
     if not (path := OUT / f"{key}.json").exists():
-        write_whole(path, json.dumps(work()))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(work()))
     return json.loads(path.read_text())
 
 

@@ -9,7 +9,6 @@ from common import OUT, table
 
 import jaxnet
 from jaxnet.formats import write_network
-from jaxnet.formats.files import write_whole
 
 
 def native(times):
@@ -33,7 +32,8 @@ def native(times):
         ),
         ")",
     ]
-    write_whole(path := OUT / "reading" / f"x{times}.txt", "\n".join(lines))
+    (OUT / "reading").mkdir(parents=True, exist_ok=True)
+    (path := OUT / "reading" / f"x{times}.txt").write_text("\n".join(lines))
     return path
 
 

@@ -5,12 +5,13 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from jaxnet import forking  # noqa: F401 (it must see every fork from now on)
+from jaxnet.version import __version__  # noqa: F401
 
-__version__ = "0.1.0"
 _IMPORTED_AT = time.perf_counter()
 
 if TYPE_CHECKING:
     from jaxnet.backend.jitting import jit
+    from jaxnet.checking import check
     from jaxnet.errors import InputError, Violation
     from jaxnet.formats import read_solution
     from jaxnet.instance import Instance
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from jaxnet.report.page import write_report
     from jaxnet.scoring import Scorer, scorer
     from jaxnet.solution import Solution
-    from jaxnet.solving import check, solve, solve_many
+    from jaxnet.solving import solve, solve_many
     from jaxnet.summarising import summary
 
 __all__ = [
@@ -70,7 +71,7 @@ _HOMES = {
     "plot": "report.figures",
     "write_report": "report.page",
     "read_solution": "formats",
-    "check": "solving",
+    "check": "checking",
     "solve": "solving",
     "solve_many": "solving",
 }

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from jaxnet.errors import InputError, suggestion, validated
 from jaxnet.wording import counted
@@ -13,6 +13,15 @@ Amount = Annotated[float, Field(ge=0, le=LARGEST_NUMBER, allow_inf_nan=False, st
 Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER, allow_inf_nan=False, strict=True)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
 FiniteFloat = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+
+
+def _parted_by_commas(given: Any) -> Any:
+    items = given if isinstance(given, list) else str(given).split(",")
+    return [name for item in items if (name := str(item).strip())]
+
+
+NameList = Annotated[list[str], BeforeValidator(_parted_by_commas)]
+"""A list of names, or one text with commas between them."""
 
 
 class StrictRecord(BaseModel):
@@ -69,6 +78,10 @@ class Instance(ExtensibleRecord):
     """The settings that were applied on top of that file."""
     origin: str = Field(default="", exclude=True)
     """Where it was read from, for messages."""
+    companions: dict[str, list[str]] = Field(default_factory=dict, exclude=True)
+    """The names of the files that came with that one, by option: demands, model or current."""
+    paper_defaults: bool = Field(default=False, exclude=True)
+    """Whether the paper may supply the figures that the network lacks."""
 
     @classmethod
     def from_dict(cls, document: Any) -> Self:

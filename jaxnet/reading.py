@@ -1,6 +1,5 @@
 """From what a user has to an instance of a problem."""
 
-import copy
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,43 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic_core import to_jsonable_python
 
-from jaxnet import formats
+from jaxnet import formats, migration
 from jaxnet.errors import InputError, Violation, blaming, suggestion, validated
-from jaxnet.formats import completing, sndlib_model
-from jaxnet.formats.settings import ReadSettings
+from jaxnet.formats import completing, named, sndlib_model
+from jaxnet.formats.settings import ReadSettings, ignored_in
 from jaxnet.instance import MOST_ITEMS, Instance
-from jaxnet.problems import Problem, model_of, problem_named, unused
-from jaxnet.problems.model import BaseParams
+from jaxnet.problems import model_of, problem_named
+from jaxnet.problems.posing import posed
 from jaxnet.solution import Solution
 
 if TYPE_CHECKING:
     import networkx
 
 Origin = str | os.PathLike[str]
-
-
-def _set(params: dict[str, Any], key: str, value: Any, schema: type[BaseParams]) -> None:
-    """Set a parameter, or with a key such as `levels.0.ports` a part of one."""
-    head, *rest = key.split(".")
-    if head not in schema.model_fields:
-        known = [*schema.model_fields, *ReadSettings.model_fields]
-        search: Any = getattr(schema.model_fields.get("search"), "annotation", None)
-        nested = [f"search.{name}" for name in getattr(search, "model_fields", ())]
-        raise InputError(f"unknown parameter; {suggestion(key, known + nested)}", key)
-    field = schema.model_fields[head]
-    if rest and head not in params and not field.is_required() and head != "search":
-        params[head] = to_jsonable_python(field.get_default(call_default_factory=True))
-    holder: Any = params
-    step: Any = head
-    for part in rest:
-        holder = holder.setdefault(step, {}) if isinstance(holder, dict) else holder[step]
-        if isinstance(holder, list) and part.isdecimal() and int(part) < len(holder):
-            step = int(part)
-        elif isinstance(holder, dict):
-            step = part
-        else:
-            raise InputError(f"{head} has no part {part!r}; lists count from 0", key)
-    holder[step] = value
 
 
 def _plain(value: Any, key: str) -> Any:
@@ -56,42 +31,21 @@ def _plain(value: Any, key: str) -> Any:
         raise InputError("give a number, text, list or dictionary", key) from None
 
 
-def _with_price_list(instance: Instance, problem: Problem) -> Instance:
-    """A file's own list of products becomes the parameter, unless the user has given one."""
-    lists = instance.get("price_lists")
-    known = problem.model.params_schema.model_fields
-    suited = [kind for kind in lists if kind in known] if isinstance(lists, dict) else []
-    if not suited or not {"circuits", "line_types", "ring_types"}.isdisjoint(instance.params):
-        return instance
-    document = instance.to_dict() | {"params": instance.params | {suited[0]: lists[suited[0]]}}
-    del document["price_lists"][suited[0]]
-    if not document["price_lists"]:
-        del document["price_lists"]
-    return Instance.from_dict(document).changed(
-        origin=instance.origin, overrides=instance.overrides
-    )
+def _without_ignored(network: Instance, ignored: list[str]) -> tuple[Instance, list[str]]:
+    """Also gives all that is ignored: by the user's setting, and by the file's own."""
+    ignored = list(dict.fromkeys([*ignored_in(network.params), *ignored]))
+    is_kept = "parameters" not in ignored
+    params = {key: x for key, x in network.params.items() if is_kept and key not in ignored}
+    if params != network.params:
+        network = network.changed(params=params)
+    return completing.without(network, ignored), ignored
 
 
-def _with_problem(network: Instance, name: str, params: dict[str, Any]) -> Instance:
-    problem, foreign = problem_named(name), network.problem != name
-    if foreign and network.problem is not None:
-        note = f"the file's parameters are for {network.problem}, and are ignored"
-        network = network.changed(note, params={})
-    merged = copy.deepcopy(network.params)
-    for key, value in params.items():
-        _set(merged, key, value, problem.model.params_schema)
-    instance = _with_price_list(network.changed(problem=name, params=merged), problem)
-    if foreign:
-        instance = problem.prepare(completing.tidied(instance))
-    instance = problem.resolve(instance)
-    # With the defaults spelt out, a saved instance can never change its meaning.
-    unset = set(problem.model.params_schema.LEFT_UNSAID.difference(instance.params))
-    model = model_of(instance)
-    unset -= model.params.model_fields_set  # a model may have defaults that depend on its data
-    params = model.params.model_dump(exclude=unset)
-    if "search" in params:  # it is no part of the meaning, and its defaults may improve
-        params["search"] = instance.params["search"]
-    return unused.noted(instance.changed(params=params), model)
+def _companions(demands: list[Origin], model: Origin | None, current: Any) -> dict[str, list[str]]:
+    """Without their folders, since a solution records them and may be passed on."""
+    earlier = f"{current.instance}.json" if isinstance(current, Solution) else current
+    given: dict[str, list[Any]] = {"demands": demands, "model": [model], "current": [earlier]}
+    return {option: [Path(x).name for x in files] for option, files in given.items() if any(files)}
 
 
 def read(
@@ -122,7 +76,9 @@ def read(
         settings = validated(ReadSettings, for_reading)
         if model is not None and problem not in (None, "cfa"):
             raise InputError(f"a model file describes cfa; leave it out for {problem}", "--model")
-        network = _network(source, settings, demands, model)
+        files = [demands] if isinstance(demands, str | os.PathLike) else list(demands or [])
+        network = migration.migrated(_network(source, settings, files, model))
+        network, ignored = _without_ignored(network, settings.ignore)
         name = "cfa" if model is not None else problem or network.problem
         earlier = (
             current
@@ -130,13 +86,20 @@ def read(
             else formats.read_solution(os.fspath(current))
         )
         name = name or (earlier.problem if earlier else None)
-        network = _completed(network, settings, name).changed(origin=origin, overrides=given)
+        # Generated traffic and topohub's networks are for studies, and have no prices to mix with.
+        is_study = settings.traffic is not None or named.recognises(origin)
+        network = _completed(network, settings, name).changed(
+            origin=origin,
+            overrides=given,
+            companions=_companions(files, model, current),
+            paper_defaults=is_study or settings.defaults == "paper",
+        )
         if name is None:
             for key in for_problem:
                 cure = f"add --problem, or {suggestion(key, ReadSettings.model_fields)}"
                 raise InputError(f"not a reading setting; {cure}", key)
             return network
-        instance = _with_problem(network, name, for_problem)
+        instance = posed(network, name, for_problem, ignored)
     if earlier is None:
         return instance
     with blaming("the current solution" if isinstance(current, Solution) else current):
@@ -144,13 +107,9 @@ def read(
 
 
 def _network(
-    source: Any,
-    settings: ReadSettings,
-    demands: Origin | Sequence[Origin] | None,
-    model: Origin | None,
+    source: Any, settings: ReadSettings, files: list[Origin], model: Origin | None
 ) -> Instance:
     """What the files hold, with nothing added."""
-    files = [demands] if isinstance(demands, str | os.PathLike) else list(demands or [])
     choices = None if model is None else sndlib_model.read(os.fspath(model))
     if hasattr(source, "is_directed"):
         from jaxnet.formats.attributed import from_networkx
@@ -215,7 +174,7 @@ def generate(problem: str, seed: int = 0, params: Mapping[str, Any] | None = Non
             known = [*maker.recipe.model_fields, *maker.model.params_schema.model_fields]
             raise InputError(f"unknown setting; {suggestion(key, known)}", key)
         instance = maker.generate(validated(maker.recipe, recipe), np.random.default_rng(seed))
-        return _with_problem(instance.changed(name=f"{instance.name}-s{seed}"), problem, params)
+        return posed(instance.changed(name=f"{instance.name}-s{seed}"), problem, params, [])
 
 
 def _completed(network: Instance, settings: ReadSettings, problem: str | None) -> Instance:

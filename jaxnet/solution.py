@@ -1,5 +1,6 @@
 """The solution document."""
 
+import operator
 from typing import Any, Literal
 
 from pydantic import Field
@@ -19,6 +20,10 @@ class Positions(ExtensibleRecord):
 
     links: list[Stood]
     demands: list[Stood]
+    marks: dict[str, dict[int, str]] = Field(default_factory=dict, exclude_if=operator.not_)
+    """For the links and demands that share their ends, a digest of each one's other fields."""
+    digests: dict[str, str] = Field(default_factory=dict, exclude_if=operator.not_)
+    """Of the traffic in the `scenarios` and of the `live` network, in whatever order they are."""
 
 
 class Solution(ExtensibleRecord):
@@ -39,6 +44,8 @@ class Solution(ExtensibleRecord):
     """Every parameter in force, defaults included."""
     overrides: dict[str, Any] = Field(default_factory=dict)
     """The settings that were applied on top of the instance's file."""
+    companions: dict[str, list[str]] = Field(default_factory=dict)
+    """The names of the files that were given as `demands`, `model` and `current`."""
     assumptions: list[str] = Field(default_factory=list)
     history: list[tuple[float, float]] = Field(default_factory=list)
     """Seconds and cost of each improvement."""
@@ -52,9 +59,16 @@ class Solution(ExtensibleRecord):
             return None
         return max(1 - self.lower_bound / self.objective, 0.0) if self.objective else 0.0
 
+    @property
+    def breach(self) -> str | None:
+        """How the design passes a ceiling that the user stated. That can be only where nothing
+        may be bought: for igp without circuits."""
+        return self.details.get("breach")
+
     def __repr__(self) -> str:
         figures = {"cost": self.objective, "lower bound": self.lower_bound}
         known = [f"{name} {amount(x)}" for name, x in figures.items() if x is not None]
+        known += [self.breach] if self.breach else []
         return f"<Solution of {self.instance!r}: {', '.join([self.problem, self.status, *known])}>"
 
     __str__ = __repr__

@@ -1,13 +1,10 @@
 """Solving and checking, as a Python caller sees them."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
 from jaxnet.backend.budget import Budget
-from jaxnet.errors import Violation, require
 from jaxnet.instance import Instance
-from jaxnet.problems import model_of
 from jaxnet.run.batch import Batch
 from jaxnet.run.job import Job
 from jaxnet.run.options import Device, Options, Preset
@@ -59,7 +56,7 @@ def solve(
         threads: how many cores search. By default, all that the process may use.
     """
     options = Options(time_limit, iterations, seed, preset, device, gap, threads)
-    job = Job(instance, options, budget := Budget(time_limit), start)
+    job = Job(instance, options, budget := Budget(options.time_limit), start)
     if on_best is not None:
         job.improvements = deque([] if job.design is None else [(job.design, job.cost)])
 
@@ -104,7 +101,7 @@ def solve_many(
             from it ends the run, and reaches the caller.
     """
     runs = Options(time_limit, iterations, seed, preset, device, gap, threads).repeated(repeats)
-    budget = Budget(time_limit)
+    budget = Budget(runs[0].time_limit)
     jobs = (Job(instance, options, budget) for instance in instances for options in runs)
     # A job is let go once it is solved, with all that it has worked out.
     places = {job: place for place, job in enumerate(jobs)}
@@ -123,32 +120,3 @@ def solve_many(
         budget.stop()
         progress.close(len(solutions))
     return [solutions[place] for place in sorted(solutions)]
-
-
-def check(instance: Instance, solution: Solution) -> float:
-    """The design's cost, worked out afresh. Raises Violation if the solution is unsound.
-
-    Args:
-        instance: the instance that was solved.
-        solution: a solution from jaxnet or from elsewhere. Its claims of cost, bound and status
-            are checked too.
-    """
-    model = model_of(instance)
-    require(
-        solution.problem == instance.problem,
-        f"it solves {solution.problem}, not {instance.problem}",
-    )
-    if solution.design is None:
-        raise Violation(f"it holds no design (its status is {solution.status})")
-    cost, claimed, bound = model.cost(solution.design), solution.objective, solution.lower_bound
-    if claimed is not None:
-        require(math.isclose(cost, claimed, rel_tol=1e-8), f"it claims {claimed}, but costs {cost}")
-    met = bound is not None and math.isclose(bound, cost, rel_tol=1e-6)
-    require(
-        bound is None or met or bound < cost, f"its lower bound {bound} is above its cost {cost}"
-    )
-    require(
-        solution.status in ("feasible", "optimal"), f"it has a design, yet is {solution.status}"
-    )
-    require(solution.status != "optimal" or met, f"it claims to be optimal with a bound of {bound}")
-    return cost

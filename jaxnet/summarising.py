@@ -15,17 +15,19 @@ RUN_COLUMNS = (
 
 def outcome_of(solution: Solution, file: str | None = None) -> dict[str, Any]:
     row = {field: getattr(solution, field) for field in _OUTCOME} | {"file": file}
+    row["reason"] = solution.reason or solution.breach or solution.run.get("unfinished")
     if changes := solution.details.get("changes"):
         row["demands_moved"] = len({moved["position"] for moved in changes["moved"]})
         row["lines_changed"] = len(changes.get("lines", []))
         row["change_charges"] = sum(moved["cost"] for moved in changes["moved"])
-    return row | {column: solution.run.get(column) for column in RUN_COLUMNS}
+    row |= {column: solution.run.get(column) for column in RUN_COLUMNS}
+    return row | {"notes": " | ".join(solution.assumptions)}
 
 
 def in_columns(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Every row with every column, those about the run last."""
     seen = dict.fromkeys(column for row in rows for column in row)
-    columns = sorted(seen, key=lambda column: column in RUN_COLUMNS)
+    columns = sorted(seen, key=lambda column: column in (*RUN_COLUMNS, "notes"))
     return [{column: row.get(column) for column in columns} for row in rows]
 
 

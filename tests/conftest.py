@@ -5,7 +5,7 @@ import sys
 import pytest
 from hypothesis import settings
 
-from jaxnet.formats.files import json_text, write_whole
+from jaxnet.formats.files import json_text
 
 import brute
 
@@ -50,7 +50,21 @@ def run(tmp_path):
 @pytest.fixture
 def save(tmp_path):
     def save(file, case, **changes):
-        write_whole(tmp_path / file, json_text(case.to_dict() | changes))
+        (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / file).write_text(json_text(case.to_dict() | changes), "utf-8", "replace")
         return file
 
     return save
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A network as a folder of CSV tables."""
+
+    def write(**tables):
+        (tmp_path / "net").mkdir(exist_ok=True)
+        for name, text in tables.items():
+            (tmp_path / "net" / f"{name}.csv").write_text(text, encoding="utf-8")
+        return tmp_path / "net"
+
+    return write

@@ -9,6 +9,7 @@ from jaxnet.run.job import Job
 from jaxnet.run.options import Options
 
 SUITE = Path(__file__).parents[1] / "instances" / "suite"
+CASES = Path(__file__).parent / "cases"
 WIDE = {"capacity": 1000}
 TWO_TRIANGLES = [(*ends, 1) for ends in ("ab", "bc", "ca", "cd", "de", "ef", "fd")]
 PROBLEMS = ("cfa", "ringmesh", "regenerator", "mpls", "access", "igp")

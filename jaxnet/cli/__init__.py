@@ -4,7 +4,8 @@ import contextlib
 import gc
 import os
 import sys
-from typing import Annotated, NoReturn
+import warnings
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -47,12 +48,23 @@ def _own_options(
     """Options that come before any command."""
 
 
+def _show_warning(message: Warning | str, category: type[Warning], *place: Any) -> None:
+    from jaxnet.cli.console import say
+
+    if category is UserWarning:
+        say(f"note: {message}")
+    else:
+        for line in warnings.formatwarning(message, category, *place[:2]).splitlines():
+            say(line, sys.stderr)
+
+
 def main() -> NoReturn:
     # Start-up makes many objects and no garbage; collecting less often saves a fifth of it.
     gc.set_threshold(200_000)
     # BLAS's idle threads spin on the search's cores, and looking for plugins takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    warnings.showwarning = _show_warning  # type: ignore[assignment]
     status = 0
     try:
         app(prog_name="jaxnet")

@@ -1,7 +1,7 @@
 """`jaxnet audit`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,12 +19,15 @@ def audit(
     demands: shared.Demands = None,
     model: shared.ModelFile = None,
     current: shared.Current = None,
+    force: shared.Force = False,
 ) -> None:
     """Show what a network does today by its IGP weights, and when each link or risk fails."""
     from jaxnet.backend.budget import Budget
     from jaxnet.cli.call import Call
+    from jaxnet.cli.results import Results
     from jaxnet.errors import InputError
     from jaxnet.formats.files import protect_inputs
+    from jaxnet.formats.settings import ignored_in
     from jaxnet.reading import read
     from jaxnet.run.options import Options
 
@@ -33,12 +36,14 @@ def audit(
     protect_inputs(source)
     companions, given = shared.companions(demands, None, current), shared.settings(settings)
     unchanging = {"tune": "nothing", "circuits": None}
-    instance = read(source, "igp", given | unchanging, **companions)
-    # An instance that is saved spells "none" out, whether or not anyone chose it.
-    is_protected = instance.params["protection"] != "none"
-    usual = {} if is_protected else {"protection": "link"}
-    if not instance.params.get("peak_weight", 1):
-        usual |= {"peak_weight": None}  # type: ignore[dict-item]
-    call = Call(out, Options(time_limit=0), Budget(), None)
+    # Only a first reading shows what the file says. A saved instance spells "none" out, whether or
+    # not anyone chose it.
+    ignoring = [*ignored_in(given), "max_failure_utilisation"]
+    first = {key: x for key, x in given.items() if key not in ignoring} | {"ignore": ignoring}
+    params = read(source, "igp", first | unchanging, **companions).params
+    usual: dict[str, Any] = {"protection": "link"} if params["protection"] == "none" else {}
+    if not params.get("peak_weight", 1):
+        usual["peak_weight"] = None
+    call = Call(Results(out, report=True, force=force), Options(time_limit=0), Budget(), None)
     call.gather([source], "igp", companions, usual | given | unchanging, {}, resume=False)
-    raise typer.Exit(call.run(None, report=True))
+    raise typer.Exit(call.run(None))

@@ -38,6 +38,7 @@ def bench(
         float, typer.Option(min=0, help="For a solve of each input on each device; 0 for none.")
     ] = 10,
     settings: shared.Settings = None,
+    force: shared.Force = False,
 ) -> None:
     """Time every method on the cores and on each GPU, and the cost that solves reach there."""
     import jax
@@ -47,13 +48,8 @@ def bench(
     from jaxnet.cli.call import expanded
     from jaxnet.cli.console import say
     from jaxnet.formats import read_document
-    from jaxnet.formats.files import (
-        json_text,
-        make_folder,
-        protect_inputs,
-        refuse_inputs,
-        write_whole,
-    )
+    from jaxnet.formats.files import json_text, make_folder, protect_inputs
+    from jaxnet.formats.writer import Provenance, require_writable, write_files
     from jaxnet.problems import NAMES
     from jaxnet.reading import generate, read
     from jaxnet.timing import measuring, tables
@@ -69,7 +65,8 @@ def bench(
     if not devices.accelerators():
         say("JAX finds no GPU here, so this run has CPU figures only.")
     if json:
-        refuse_inputs(json, json.with_name(f"{json.stem}.svg"))
+        require_writable([json], force)
+        require_writable([plot := json.with_name(f"{json.stem}.svg")], force)
         make_folder(json.parent)
     given = shared.settings(settings)
     if inputs:
@@ -89,6 +86,6 @@ def bench(
     if budget.spent():
         say("Cases not begun within the time limit are left out; raise --time-limit for all.")
     if json:
-        write_whole(json, json_text(record.model_dump()))
-        write_whole(plot := json.with_name(f"{json.stem}.svg"), tables.plot([record, *others]))
+        files = {json: json_text(record.model_dump()), plot: tables.plot([record, *others])}
+        write_files(files, Provenance("timing"), force)
         say(f"written to {json} and {plot}")

@@ -1,60 +1,37 @@
-"""One call of `jaxnet solve`: its inputs, the files they go to, and its exit status."""
+"""One call of `jaxnet solve`: its inputs, its run and its exit status."""
 
 import contextlib
-import dataclasses
-import hashlib
 import itertools
+import os
 import signal
 from pathlib import Path
 from typing import Any
 
 from jaxnet.backend.budget import Budget
 from jaxnet.cli import console
+from jaxnet.cli.results import Results, Row
 from jaxnet.errors import InputError, blaming
 from jaxnet.formats import read_solution, table_files
-from jaxnet.formats.files import (
-    UTF8_MARK,
-    csv_text,
-    files_in,
-    is_input,
-    make_folder,
-    safe_stem,
-    spare_path,
-    write_whole,
-)
-from jaxnet.formats.jaxnet_json import solution_text
-from jaxnet.instance import Instance
+from jaxnet.formats.files import files_in, make_folder
+from jaxnet.formats.provenance import content_digest
+from jaxnet.formats.writer import digest
+from jaxnet.problems import problem_named
 from jaxnet.reading import read
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
 from jaxnet.solution import Solution
 from jaxnet.solving import solved
-from jaxnet.summarising import in_columns, outcome_of
-
-
-@dataclasses.dataclass
-class Row:
-    """One input with one combination of swept values: a row of `summary.csv`."""
-
-    origin: str
-    swept: dict[str, Any]
-    instance: Instance | None = None
-    path: Path | None = None
-    fingerprint: str = ""
-    outcome: dict[str, Any] = dataclasses.field(default_factory=dict)
-
-    def record(self, solution: Solution) -> None:
-        self.outcome = outcome_of(solution, self.path.name if self.path else None)
 
 
 def expanded(inputs: list[str]) -> list[str]:
     """A folder stands for the files in it, unless they are the tables of one network."""
     origins = []
     for origin in inputs:
-        if not Path(origin).is_dir() or table_files(Path(origin)):
-            origins.append(origin)
-            continue
-        found = list(map(str, files_in(Path(origin))))
+        try:
+            is_batch = os.path.isdir(origin) and not table_files(Path(origin))
+        except InputError:  # reading it will say what is wrong, and the other inputs go ahead
+            is_batch = False
+        found = list(map(str, files_in(Path(origin)))) if is_batch else [origin]
         if not found:
             raise InputError("the folder holds no files; name one that does", source=origin)
         origins += found
@@ -62,12 +39,15 @@ def expanded(inputs: list[str]) -> list[str]:
 
 
 class Call:
-    def __init__(self, out: Path, options: Options, budget: Budget, start: Solution | None) -> None:
-        self.out, self._options, self._budget, self._start = out, options, budget, start
-        self._rows: list[Row] = []
+    def __init__(
+        self, results: Results, options: Options, budget: Budget, start: Solution | None
+    ) -> None:
+        self.results, self._options, self._budget, self._start = results, options, budget, start
+        self.rows: list[Row] = []
         self._open: dict[Job, Row] = {}
-        self._taken: set[str] = set()
-        self._many = self._is_drawing = self._was_cut_off = False
+        self._notes_shown: set[str] = set()
+        self._keeps_solutions = results.report
+        self._many = self._is_drawing = self._was_cut_off = self._breaks_a_ceiling = False
         self._signal = int(signal.SIGINT)
 
     def gather(
@@ -83,7 +63,8 @@ class Call:
         """Read every input. A bad one is reported, and the rest go ahead."""
         origins = expanded(inputs)
         self._many = origins != inputs[:1] or bool(sweeps) or repeats > 1
-        self._taken |= {"index.json"} if self._many else set()
+        if self._many:
+            self.results.reserve("summary.csv", *(["index.html"] if self.results.report else []))
         for origin, values in itertools.product(origins, itertools.product(*sweeps.values())):
             swept = dict(zip(sweeps, values))
             try:
@@ -92,82 +73,65 @@ class Call:
                     runs = self._options.repeated(repeats)
                     jobs = [Job(instance, options, self._budget, self._start) for options in runs]
             except InputError as error:
-                self._rows.append(row := Row(origin, swept))
+                self.rows.append(row := Row(origin, swept))
                 self._fail(row, error)
                 continue
+            content = content_digest(instance)
             for job in jobs:
                 naming = swept | ({"seed": job.options.seed} if repeats > 1 else {})
-                row = Row(origin, swept, instance, self._free_path(instance.name, naming))
-                facts = repr((instance.to_dict(), job.options, self._start and self._start.design))
-                row.fingerprint = hashlib.sha256(facts.encode()).hexdigest()[:24]
-                self._rows.append(row)
+                name = instance.name + "".join(f"-{key}={x}" for key, x in naming.items())
+                row = Row(origin, swept, instance, content, self.results.free_path(name))
+                given = self._start and self._start.design
+                row.fingerprint = digest((content, job.options, given))[:24]
+                self.rows.append(row)
                 if not (resume and self._was_finished(row)):
-                    self._open[job] = row
+                    self._queue(job, row)
+
+    def _queue(self, job: Job, row: Row) -> None:
+        assert row.path is not None
+        try:
+            self.results.require_writable(row.path)
+        except InputError as error:
+            self._fail(row, error)
+        else:
+            self._open[job] = row
 
     def _fail(self, row: Row, error: InputError) -> None:
         console.complain(error)
         row.outcome = {"status": "error", "reason": str(error)}
-
-    def _free_path(self, name: str, swept: dict[str, Any]) -> Path:
-        stem = safe_stem(name + "".join(f"-{key}={value}" for key, value in swept.items()))
-        names = (f"{stem}{f'-{count}' if count > 1 else ''}.json" for count in itertools.count(1))
-        free = next(name for name in names if self._is_free(name))
-        self._taken.add(free.casefold())
-        return self.out / free
-
-    def _is_free(self, name: str) -> bool:
-        paths = self.out / name, (self.out / name).with_suffix(".html")
-        return name.casefold() not in self._taken and not any(map(is_input, paths))
 
     def _was_finished(self, row: Row) -> bool:
         with contextlib.suppress(InputError):
             earlier = read_solution(str(row.path))
             cut_short = earlier.run.get("interrupted") or earlier.run.get("unfinished")
             if earlier.run.get("input") == row.fingerprint and not cut_short:
-                row.record(earlier)
+                self._record(row, earlier)
                 console.say(f"{row.path}: kept from an earlier call")
         return bool(row.outcome)
 
+    def _record(self, row: Row, solution: Solution) -> None:
+        row.record(solution, self._keeps_solutions)
+        self._breaks_a_ceiling |= solution.breach is not None
+
     def _deliver(self, row: Row, solution: Solution) -> None:
-        assert row.path is not None and row.instance is not None
         solution.run["input"] = row.fingerprint
         try:
-            write_whole(row.path, solution_text(solution))
+            self.results.write_solution(row, solution)
         except InputError as error:
             self._fail(row, error)
             return
-        row.record(solution)
+        assert row.path is not None
+        self._record(row, solution)
         self._was_cut_off |= console.was_cut_off(solution)
-        if self._many:
-            console.say(f"{row.path}: {console.headline(solution)}")
-            for note in solution.assumptions[len(row.instance.assumptions) :]:
-                console.say(f"  note: {note}")
-        else:
+        if not self._many:
             console.summarise(solution, row.path)
-
-    def _write_summary(self, rows: list[dict[str, Any]]) -> None:
-        text = csv_text(in_columns(rows))
-        # Programs read this file too, so it has the mark only where Excel needs it.
-        if (unmarked := text.removeprefix(UTF8_MARK)).isascii():
-            text = unmarked
-        write_whole(summary := spare_path(self.out / "summary.csv"), text)
-        console.say(f"summary written to {summary}")
-
-    def _write_pages(self, rows: list[dict[str, Any]]) -> None:
-        """Drawing waits until every solution is safe, and is not under the time limit."""
-        from jaxnet.report import page
-
-        for row in self._rows:
-            if row.instance and row.path and row.outcome["status"] != "error":
-                page.write_report(
-                    row.instance, read_solution(row.path), row.path.with_suffix(".html")
-                )
-                if not self._many:
-                    console.say(f"  report written to {row.path.with_suffix('.html')}")
-        if self._many:
-            overview = spare_path(self.out / "index.html")
-            page.write_overview(rows, list(self._rows[0].swept), overview)
-            console.say(f"overview written to {overview}")
+            return
+        console.say(f"{row.path}: {console.headline(solution)}")
+        # Each note is shown once. `summary.csv` has all of each row's.
+        for note in solution.assumptions:
+            if note not in self._notes_shown:
+                self._notes_shown.add(note)
+                console.say(f"  assumed: {note}")
 
     def _catch_signals(self) -> None:
         """Ctrl-C, a scheduler's SIGTERM and a closed terminal all end the search, and no more.
@@ -189,7 +153,7 @@ class Call:
         self._catch_signals()
         # A job is let go once it is solved, so no list of them is kept.
         if count := len(self._open):
-            make_folder(self.out)
+            make_folder(self.results.folder)
             with console.progress(next(iter(self._open)), count, self._budget) as show:
                 for job, solution in solved(
                     list(self._open), budget, scheduler, lambda: show(count - len(self._open))
@@ -205,25 +169,32 @@ class Call:
         period: dict[str, list[Any]],
         budget: Budget,
     ) -> Row:
+        self._keeps_solutions = True
         self.gather(inputs, problem, companions, settings, period, resume=False)
+        row = self.rows[-1]
+        if row.instance and not problem_named(row.instance.problem).has_live_network:
+            fault = f"{row.instance.problem} has no live network for a period to build on"
+            raise InputError(f"{fault}; --sweep solves each value apart", "--periods")
         self._solve_open(None, budget)
         self._start = None
-        return self._rows[-1]
+        return row
 
-    def run(self, scheduler: str | None, report: bool) -> int:
+    def run(self, scheduler: str | None) -> int:
         """Solve what is open, and return the exit status."""
         self._solve_open(scheduler, self._budget)
-        rows = [{"input": row.origin} | row.swept | row.outcome for row in self._rows]
         if self._many:
-            self._write_summary(rows)
+            self.results.write_summary(self.rows)
             if self._was_cut_off:
                 console.say(f"note: {console.CUT_OFF}")
-        if report and not self._budget.stopped():
+        # Drawing waits until every solution is safe, and is not under the time limit.
+        if self.results.report and not self._budget.stopped():
             with contextlib.suppress(KeyboardInterrupt):
                 self._is_drawing = True
-                self._write_pages(rows)
+                self.results.write_pages(self.rows, self._many)
             self._is_drawing = False
-        statuses = {row.outcome["status"] for row in self._rows}
+        statuses = {row.outcome["status"] for row in self.rows}
         if self._budget.stopped():
             return 128 + self._signal
-        return 2 if "error" in statuses else int(not statuses <= {"feasible", "optimal"})
+        if "error" in statuses:
+            return 2
+        return int(self._breaks_a_ceiling or not statuses <= {"feasible", "optimal"})

@@ -20,9 +20,10 @@ def checked_pair(
     settings: list[str] | None,
     companions: dict[str, Any],
     design_needed: bool = True,
-) -> tuple["Instance", "Solution", float]:
+) -> tuple["Instance", "Solution", float | None]:
     """Both documents and the design's cost. Exits 1 if the solution is unsound."""
     import jaxnet
+    from jaxnet import checking, migration
     from jaxnet.cli.console import say
     from jaxnet.formats.files import protect_inputs
 
@@ -31,15 +32,22 @@ def checked_pair(
     if claimed.overrides:
         applied = ", ".join(f"{key}={str(x)[:40]}" for key, x in claimed.overrides.items())
         say(f"with the settings that the solution records: {applied}")
-    params = claimed.overrides | shared.settings(settings)
-    solved = jaxnet.read(instance, claimed.problem, params, **companions)
-    if claimed.design is None and not design_needed:
-        return solved, claimed, float("nan")
+    params = migration.settings_of(claimed) | shared.settings(settings)
     try:
-        return solved, claimed, jaxnet.check(solved, claimed)
+        solved = jaxnet.read(instance, claimed.problem, params, **companions)
+    except jaxnet.InputError as error:
+        hint = checking.forgotten_files(claimed, [x for x in companions if companions[x]])
+        raise jaxnet.InputError(error.fault + hint, error.place, error.source) from None
+    try:
+        if design_needed:
+            checking.require_design(claimed)
+        cost = checking.checked(solved, claimed).solution.objective
     except jaxnet.Violation as violation:
         say(f"rejected: {solution}: {violation}")
         raise typer.Exit(1) from None
+    if claimed.breach:
+        say(claimed.breach)
+    return solved, claimed, cost
 
 
 def check(

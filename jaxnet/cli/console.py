@@ -42,7 +42,7 @@ def headline(solution: Solution) -> str:
     if solution.lower_bound is not None and solution.status != "optimal":
         line += f", lower bound {money(solution.lower_bound, solution.details)}"
         line += f" (gap {solution.gap:.2%})"
-    return line + unfinished
+    return f"{solution.breach}; {line}{unfinished}" if solution.breach else line + unfinished
 
 
 def was_cut_off(solution: Solution) -> bool:
@@ -77,6 +77,8 @@ def _status(known: Job, count: int, done: int, budget: Budget) -> str:
     if not known.prepared.is_set():
         return f"building a first design, {left}"
     cost, bound = (amount(x) if math.isfinite(x) else "none" for x in (known.cost, known.bound))
+    if known.instance.get("model_allows"):  # then the bound is not one of the user's model
+        return f"best {cost}, {left}"
     return f"best {cost}, bound {bound}, {left}"
 
 

@@ -20,6 +20,7 @@ def convert(
     current: shared.Current = None,
     problem: shared.Problem = None,
     settings: shared.Settings = None,
+    force: shared.Force = False,
 ) -> None:
     """Write a network in another format: bare, or with --problem as an instance of it."""
     import jaxnet
@@ -30,7 +31,7 @@ def convert(
     protect_inputs(source)
     companions = shared.companions(demands, model, current)
     instance = jaxnet.read(source, problem, shared.settings(settings), **companions)
-    write_network(instance, output)
+    write_network(instance, output, force)
     links = f"{len(instance.links):,} {'arcs' if instance.directed else 'links'}"
     say(f"{output}: {len(instance.nodes):,} nodes, {links}, {len(instance.demands):,} demands")
     for assumption in instance.assumptions:

@@ -1,6 +1,5 @@
 """`jaxnet export`."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +19,7 @@ def export(
     demands: shared.Demands = None,
     model: shared.ModelFile = None,
     current: shared.Current = None,
+    force: shared.Force = False,
 ) -> None:
     """Check a design, and write what to buy, the links' loads, the paths and the changes."""
     import jaxnet
@@ -27,8 +27,5 @@ def export(
 
     companions = shared.companions(demands, model, current)
     solved, claimed, _ = checked_pair(instance, solution, settings, companions)
-    with warnings.catch_warnings(record=True) as notes:
-        jaxnet.export(solved, claimed, output)
+    jaxnet.export(solved, claimed, output, force=force)
     say(f"written to {output}")
-    for note in notes:
-        say(f"  note: {note.message}")

@@ -27,6 +27,10 @@ ModelFile = Annotated[
 Current = Annotated[
     str | None, typer.Option(metavar="SOLUTION", help="An earlier design that is the live network.")
 ]
+Force = Annotated[
+    bool,
+    typer.Option("--force", help="Replace a file that jaxnet did not write, or that was edited."),
+]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of all random choices.")]
 
 

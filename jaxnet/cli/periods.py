@@ -4,14 +4,15 @@ from typing import Any
 
 from jaxnet.backend.budget import Budget
 from jaxnet.cli import console
-from jaxnet.cli.call import Call, Row, expanded
+from jaxnet.cli.call import Call, expanded
+from jaxnet.cli.results import Row
 from jaxnet.errors import InputError
-from jaxnet.formats import read_solution
-from jaxnet.formats.files import csv_text, json_text, make_folder, spare_path, write_whole
+from jaxnet.formats.files import csv_text, json_text
 
 
 def _purchases(row: Row) -> list[dict[str, Any]]:
-    details = read_solution(str(row.path)).details
+    assert row.solution is not None
+    details = row.solution.details
     bought = details.get("order")
     bought = details.get("changes", {}).get("lines") if bought is None else bought
     if bought is None:  # with nothing in the ground, every line is new
@@ -34,7 +35,7 @@ def solve_periods(
     """Several keys go through their values side by side. A period with no design ends the plan."""
     if len(expanded(inputs)) != 1 or len(set(map(len, periods.values()))) != 1:
         raise InputError("give one input, and as many values for each key", "--periods")
-    console.say("each period builds on the one before, and does not look ahead to the next")
+    call.results.reserve("periods.csv")
     columns = list(zip(*periods.values()))
     purchases = []
     for position, values in enumerate(columns):
@@ -44,12 +45,11 @@ def solve_periods(
         if row.instance is None or row.path is None or row.outcome.get("objective") is None:
             break
         # A period's instance has the earlier purchases in it, and `check` needs that.
-        make_folder(folder := row.path.parent / "instances")
-        write_whole(spare_path(folder / row.path.name), json_text(row.instance.to_dict()))
+        call.results.write(f"instances/{row.path.name}", json_text(row.instance.to_dict()), [row])
         purchases += _purchases(row)
-        companions = companions | {"current": str(row.path)}
+        companions = companions | {"current": row.solution}
         if budget.stopped():
             break
-    make_folder(call.out)
-    write_whole(table := spare_path(call.out / "periods.csv"), csv_text(purchases))
+    table = call.results.write("periods.csv", csv_text(purchases), call.rows)
+    console.say("each period builds on the one before, and does not look ahead to the next")
     console.say(f"what to buy when is written to {table}")

@@ -23,6 +23,7 @@ def report(
     demands: shared.Demands = None,
     model: shared.ModelFile = None,
     current: shared.Current = None,
+    force: shared.Force = False,
 ) -> None:
     """Check a design, and write it up as one HTML page that needs no network."""
     from jaxnet.cli.console import say
@@ -30,5 +31,5 @@ def report(
 
     companions = shared.companions(demands, model, current)
     solved, claimed, _ = checked_pair(instance, solution, settings, companions, design_needed=False)
-    write_report(solved, claimed, out, pair=pair)
+    write_report(solved, claimed, out, pair=pair, force=force)
     say(f"written to {out}")

@@ -61,12 +61,14 @@ def solve(
             metavar="KEY=A,B,C", help="Solve each value from the design of the one before."
         ),
     ] = None,
+    force: shared.Force = False,
 ) -> None:
     """Search for cheap designs, check them, and write each with its lower bound."""
     import jaxnet
     from jaxnet.backend.budget import Budget
     from jaxnet.cli.call import Call
     from jaxnet.cli.periods import solve_periods
+    from jaxnet.cli.results import Results
     from jaxnet.formats.files import protect_inputs
     from jaxnet.run.options import Options
 
@@ -74,7 +76,8 @@ def solve(
     budget = Budget(time_limit, began=jaxnet._IMPORTED_AT)
     protect_inputs(*inputs, start)
     companions = shared.companions(demands, model, current)
-    call = Call(out, options, budget, jaxnet.read_solution(start) if start else None)
+    earlier = jaxnet.read_solution(start) if start else None
+    call = Call(Results(out, report, force), options, budget, earlier)
     given = shared.settings(settings)
     if not periods:
         call.gather(inputs, problem, companions, given, shared.sweeps(sweep), resume, repeats)
@@ -83,4 +86,4 @@ def solve(
         raise jaxnet.InputError(fault, "--periods")
     else:
         solve_periods(call, inputs, problem, companions, given, shared.sweeps(periods), budget)
-    raise typer.Exit(call.run(scheduler, report))
+    raise typer.Exit(call.run(scheduler))

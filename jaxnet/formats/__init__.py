@@ -1,5 +1,6 @@
 """File formats, told apart by their content. Readers are imported when they are needed."""
 
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 from jaxnet.errors import Document, InputError, blaming, validated
 from jaxnet.formats import jaxnet_json, named
 from jaxnet.formats.draft import Draft
-from jaxnet.formats.files import csv_text, files_in, json_text, refuse_inputs, write_whole
+from jaxnet.formats.files import csv_text, files_in, json_text
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.formats.sndlib_model import Choices
 from jaxnet.formats.text import Source
+from jaxnet.formats.writer import Provenance, digest, require_writable, write_files
 from jaxnet.instance import Instance
 from jaxnet.solution import Solution
 
@@ -40,8 +42,8 @@ def _read_xml(source: Source, draft: Draft | None, model: Choices | None) -> Ins
             f"<{root.tag}> begins no XML that jaxnet reads; give SNDlib, GraphML or Net2Plan"
         )
     if root.all("networkStructure"):
-        return sndlib_xml.read(root, source.path.stem, model)
-    return net2plan.read(root, source.path.stem, draft)
+        return sndlib_xml.read(root, source, model)
+    return net2plan.read(root, source.path.stem, source.settings.ignore, draft)
 
 
 def _read_source(source: Source, draft: Draft | None, model: Choices | None) -> Instance:
@@ -84,11 +86,11 @@ def read_network(
     which of an SNDlib file's limits count.
     """
     path, draft = Path(origin), None
-    if named.recognises(origin) and not path.exists():
+    if named.recognises(origin):
         return named.read(origin)
     if nodes_of is not None:
         draft = Draft.beside(nodes_of)
-    if not path.is_dir():
+    if not os.path.isdir(path):
         source = Source(path, settings)
         return _read_source(source, draft, model).changed(*source.notes)
     from jaxnet.formats.tables import lists, sheets
@@ -114,36 +116,33 @@ def read_setting(path: Path, kind: str) -> Any:
     return lists.read_price_list(grids, kind, source.settings)
 
 
-def write_network(instance: Instance, path: Path) -> None:
+def write_network(instance: Instance, path: Path, force: bool = False) -> None:
     """In the format that the name ends in; with no ending, as a folder of CSV tables."""
     from jaxnet.formats import excel, graphml
     from jaxnet.formats.tables import lists
 
     suffix = path.suffix.lower()
+    files: dict[Path, str | bytes]
+    outdated = []
     with blaming(path):
         if suffix == ".json":
-            write_whole(path, json_text(instance.to_dict()))
+            files = {path: json_text(instance.to_dict())}
         elif suffix == ".graphml":
-            write_whole(path, graphml.write(instance))
+            files = {path: graphml.write(instance)}
         elif suffix == ".xlsx":
-            excel.require_exact(own := lists.tables_of(instance))
-            write_whole(path, excel.write_workbook(own))
-        elif suffix and not path.is_dir():
+            excel.require_exact(tables := lists.tables_of(instance))
+            files = {path: excel.write_workbook(tables)}
+        elif suffix and not os.path.isdir(path):
             raise InputError(
                 "end the name in .json, .graphml or .xlsx, or in nothing for a folder of CSV tables"
             )
         else:
-            own = lists.tables_of(instance)
-            for stale in (
-                path / f"{kind}.csv" for kind in ("links", "demands", "risks") if kind not in own
-            ):
-                if stale.exists():
-                    raise InputError(
-                        f"{stale.name} there belongs to another network; choose a new folder"
-                    )
-            refuse_inputs(*(path / f"{kind}.csv" for kind in own))
-            for kind, rows in own.items():
-                write_whole(path / f"{kind}.csv", csv_text(rows))
+            tables = lists.tables_of(instance)
+            files = {path / f"{kind}.csv": csv_text(rows) for kind, rows in tables.items()}
+            # Left there, these would be read as part of this network.
+            outdated = [path / f"{kind}.csv" for kind in ("links", "demands", "risks")]
+            require_writable([x for x in outdated if x not in files], force=False)
+        write_files(files, Provenance("network", digest(instance.to_dict())), force, outdated)
 
 
 def read_document(path: Path, schema: type[Document]) -> Document:

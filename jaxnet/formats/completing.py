@@ -125,8 +125,9 @@ def with_demands_of(network: Instance, other: Instance) -> Instance:
         notes.append(f"the two files are both taken to be in {own or theirs} (see `traffic_unit`)")
     unit = {"traffic_unit": own or theirs} if own or theirs else {}
     unit |= {"shown_unit": other.get("shown_unit")} if other.get("shown_unit") else {}
-    if network.get("scenarios") or other.get("scenarios"):
-        unit["scenarios"] = other.get("scenarios")
+    for field in ("scenarios", "from_matrix"):
+        if network.get(field) or other.get(field):
+            unit[field] = other.get(field)
     return network.changed(*notes, demands=other.demands, **unit)
 
 
@@ -207,7 +208,7 @@ def _relinked(network: Instance, moved: dict[int, int | None]) -> Instance:
 def undirected(network: Instance) -> Instance:
     """Opposite arcs as one link, with the greater length and the lesser capacity."""
     if not network.directed:
-        return network
+        return without(network, ["length_back_km"])
     arcs, merged = network.links, list[tuple[Link, list[int]]]()
     unmatched: dict[tuple[str, str, Any], list[int]] = defaultdict(list)
     ways = {(str(arc.get("id")), arc.source, arc.target) for arc in arcs}
@@ -231,6 +232,41 @@ def undirected(network: Instance) -> Instance:
         note += f", although {alone} had no opposite"
     network = _relinked(network, {arc: at for at, (_, own) in enumerate(merged) for arc in own})
     return network.changed(note, links=[link for link, _ in merged], directed=False)
+
+
+def require_alike_both_ways(network: Instance, fields: tuple[str, ...], cure: str) -> None:
+    """Refuse arcs that `undirected` could not merge without changing these fields. If no arc has
+    an opposite, each is a whole link."""
+    ways: dict[tuple[str, ...], Counter[tuple]] = defaultdict(Counter)
+    for link in network.links:
+        ways[link.source, link.target][tuple(str(getattr(link, x, None)) for x in fields)] += 1
+    has_opposites = network.directed and any(pair[::-1] in ways for pair in ways)
+    for position, link in enumerate(network.links):
+        ends = link.source, link.target
+        if link.get("length_back_km") or (has_opposites and ways[ends] != ways.get(ends[::-1])):
+            fault = f"{network.problem} takes a link as one thing, but the two directions of "
+            fault += f"{_name(link)} differ, or one is missing"
+            merging = "--set directed=false takes the greater length and the lesser capacity"
+            raise InputError(f"{fault}; {cure}, or {merging}", f"links[{position}]")
+
+
+def without(network: Instance, ignored: list[str]) -> Instance:
+    """These further fields and tables count as absent, in whatever case they are named."""
+    if not ignored:
+        return network
+    names = {name.casefold().replace(" ", "_") for name in ignored}
+    names |= {"values"} if "scenarios" in names else set()
+
+    def kept(record: Any) -> Any:
+        if not (gone := [x for x in record.model_extra or () if x.casefold() in names]):
+            return record
+        copy = record.model_copy()
+        for name in gone:
+            del copy.model_extra[name]
+        return copy
+
+    tables = {x: list(map(kept, getattr(network, x))) for x in ("nodes", "links", "demands")}
+    return kept(network).changed(**tables)
 
 
 def tidied(network: Instance) -> Instance:

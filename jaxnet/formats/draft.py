@@ -33,6 +33,8 @@ class Draft:
         self.name = name
         self.directed = directed
         """None if the file does not say."""
+        self.told_directed: bool | None = None
+        """The user's setting, which is applied after reading."""
         self.pixels: bool | None = None
         """Whether the coordinates are positions in a drawing; None if the file does not say."""
         self.traffic_unit: str | None = None
@@ -111,11 +113,10 @@ class Draft:
         self.directed = pairs > 2 and len(alone) <= _FEW * count
         if self.directed and not alone:
             self.notes.append("every link is listed in both directions, so each is read as one arc")
-        elif self.directed:
-            self.notes.append(
-                f"links are listed in both directions, so each is read as one arc, but these have "
-                f"no reverse: {listed(alone[::-1])}; add that, or --set directed=false"
-            )
+        elif self.directed and self.told_directed is None:
+            fault = f"links are listed in both directions, but not {listed(alone[::-1])}"
+            cure = "--set directed=false if all are two-way, or directed=true if not"
+            raise InputError(f"{fault}; add the reverse, or {cure}")
 
     def _forget_null_island(self) -> None:
         """Tools write 0, 0 for a position that they do not know."""

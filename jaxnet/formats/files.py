@@ -1,12 +1,12 @@
-"""Writing files: whole or not at all, and only where the user said."""
+"""Files by name, and the text of JSON and CSV files."""
 
+import contextlib
 import csv
 import io
 import itertools
 import json
 import os
 import re
-import uuid
 from pathlib import Path
 from typing import Any
 
@@ -36,18 +36,13 @@ def _identity(path: str | Path) -> tuple[int, int] | None:
 def protect_inputs(*origins: str | Path | None) -> None:
     """For the rest of the command, never replace these files, or those in these folders."""
     for origin in filter(None, origins):
-        files = Path(origin).iterdir() if os.path.isdir(origin) else [origin]
-        _inputs.update(filter(None, map(_identity, files)))
+        with contextlib.suppress(InputError):  # reading it will say what is wrong
+            files = files_in(Path(origin)) if os.path.isdir(origin) else [Path(origin)]
+            _inputs.update(filter(None, map(_identity, files)))
 
 
 def is_input(path: Path) -> bool:
     return _identity(path) in _inputs
-
-
-def refuse_inputs(*outputs: Path) -> None:
-    """Called before anything is written, so that a refusal leaves all as it was."""
-    for path in filter(is_input, outputs):
-        raise InputError("it is one of the inputs; write to another place", source=str(path))
 
 
 def spare_path(path: Path) -> Path:
@@ -56,9 +51,17 @@ def spare_path(path: Path) -> Path:
     return next(x for x in itertools.chain([path], numbered) if not is_input(x))
 
 
+def bill_beside(page: Path) -> Path:
+    return spare_path(page.with_name(f"{page.stem}.bill.csv"))
+
+
 def files_in(folder: Path) -> list[Path]:
     """The files that may be inputs, by name."""
-    return sorted(x for x in folder.iterdir() if x.is_file() and not _LITTER.fullmatch(x.name))
+    try:
+        return sorted(x for x in folder.iterdir() if x.is_file() and not _LITTER.fullmatch(x.name))
+    except OSError as error:
+        fault = f"cannot read the folder ({error.strerror}); check its permissions"
+        raise InputError(fault, source=str(folder)) from None
 
 
 def safe_stem(name: str) -> str:
@@ -77,20 +80,6 @@ def make_folder(folder: Path) -> None:
     except OSError as error:
         fault = f"cannot write there ({error.strerror}); choose another folder"
         raise InputError(fault, source=str(folder)) from None
-
-
-def write_whole(path: Path, content: str | bytes) -> None:
-    refuse_inputs(path)
-    make_folder(path.parent)
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
-        draft.replace(path)
-    except OSError as error:
-        fault = f"cannot write it ({error.strerror}); choose another place"
-        raise InputError(fault, source=str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def inert(cell: Any) -> Any:

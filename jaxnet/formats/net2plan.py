@@ -1,5 +1,6 @@
 """Net2Plan's `.n2p` files, in the first format and in the later, layered ones."""
 
+import math
 import re
 
 from jaxnet.errors import InputError
@@ -33,8 +34,6 @@ def _layer(root: Element, draft: Draft) -> Element:
         draft.notes.append(
             f"of {len(layers)} layers, only {chosen.attributes.get('name')!r} is read"
         )
-    if chosen.all("multicastDemand"):
-        draft.notes.append("multicast demands are ignored")
     if chosen.all("sourceRouting", "route") or root.all("routingInfo"):
         draft.notes.append("the file's own routes are ignored")
     return chosen
@@ -117,8 +116,8 @@ def _add_risks(
                         f"there is no {kind} with id {key}; correct the <srg>", group.place
                     )
         if group.attributes.get("isDynamic") == "true":
-            draft.notes.append(f"{name} is worked out by Java code, and is left out")
-            continue
+            fault = f"{name} is worked out by Java code, which jaxnet cannot run"
+            raise InputError(f"{fault}; list its members, or --set ignore=risks", group.place)
         if not left_out.isdisjoint(own["link"]):
             draft.notes.append("shared-risk groups keep only their links in the layer that is read")
         risk = {"name": name, "links": [links[key] for key in own["link"] if key in links]}
@@ -129,16 +128,43 @@ def _add_risks(
             draft.notes.append(f"{name} has nothing in the layer that is read, and is left out")
 
 
-def _most_km(demand: Element, draft: Draft) -> float | None:
+def _km_per_ms(links: list[Element], place: str) -> float:
+    """The links' one speed, by which a latency is a length. Net2Plan writes none as 0 or -1."""
+    key, speeds = "propagationSpeedInKmPerSecond", set()
+    for link in links:
+        if link.attributes.get(key) in _UNLIMITED:
+            speeds.add(math.inf)
+        elif (speed := _figure(link, key, signed=True)) is None:
+            speeds.add(KM_PER_MS)
+        else:
+            speeds.add(speed / 1000 if speed > 0 else math.inf)
+    if len(speeds) > 1:
+        fault = "the links differ in propagation speed, so a latency limit is no length"
+        raise InputError(f"{fault}; give them one speed, or --set ignore=max_km", place)
+    return speeds.pop() if speeds else KM_PER_MS
+
+
+def _most_ms(demand: Element) -> float | None:
     """No limit is written as -1, or as Java's largest number."""
     key = "maximumAcceptableE2EWorstCaseLatencyInMs"
-    if demand.attributes.get(key) in _UNLIMITED or (_figure(demand, key, signed=True) or 0) <= 0:
+    if demand.attributes.get(key) in _UNLIMITED:
         return None
-    draft.notes.append(f"latency limits become max_km, at {KM_PER_MS:g} km a millisecond")
-    return KM_PER_MS * (_figure(demand, key) or 0)
+    return max(_figure(demand, key, signed=True) or 0, 0) or None
 
 
-def read(root: Element, name: str, topology: Draft | None = None) -> Instance:
+def _target(demand: Element) -> str:
+    """A multicast demand with one receiver is a demand like any other."""
+    if demand.tag != "multicastDemand":
+        return demand.need("egressNodeId")
+    receivers = demand.need("egressNodeIds").split()
+    if len(receivers) != 1:
+        fault = "jaxnet does not model multicast trees"
+        cure = "give a demand for each receiver, or --set ignore=multicast to do without"
+        raise InputError(f"{fault}; {cure}", demand.place)
+    return receivers[0]
+
+
+def read(root: Element, name: str, ignored: list[str], topology: Draft | None = None) -> Instance:
     """A network, or with the draft of a `topology`, its traffic."""
     if (_figure(root, "version") or 1) > _NEWEST_VERSION:
         fault = f"this Net2Plan version is newer than {_NEWEST_VERSION}; save it as an older one"
@@ -157,6 +183,7 @@ def read(root: Element, name: str, topology: Draft | None = None) -> Instance:
     draft.traffic_unit = unit if scale == 1 else "Mbit/s"
     down = {x.attributes.get("id") for x in root.all("node") if x.attributes.get("isUp") == "false"}
     failed: list[str] = []
+    carrying = []
     for position, link in enumerate(links):
         ends = link.need("originNodeId"), link.need("destinationNodeId")
         if not virtual.isdisjoint(ends):
@@ -169,16 +196,24 @@ def read(root: Element, name: str, topology: Draft | None = None) -> Instance:
             draft.notes.append("links of unlimited capacity are read as having none given")
         capacity = None if unlimited else _figure(link, *keys)
         positions[link.attributes.get("id", str(position))] = len(draft.links)
+        carrying.append(link)
         length = _figure(link, "lengthInKm", "linkLengthInKm")
         draft.add_link(link.place, *ends, length_km=length, capacity=capacity and capacity * scale)
     draft.notes += [f"links that are down are left out: {listed(failed)}"] if failed else []
-    for demand in layer.all("demand") + root.all("demandSet", "demandEntry"):
+    demands = layer.all("demand") + root.all("demandSet", "demandEntry")
+    demands += [] if "multicast" in ignored else layer.all("multicastDemand")
+    limited = [] if "max_km" in ignored else [x for x in demands if _most_ms(x)]
+    speed = _km_per_ms(carrying, limited[0].place) if limited else math.inf
+    if speed < math.inf:
+        draft.notes.append(f"latency limits become max_km, at {speed:g} km a millisecond")
+    for demand in demands:
         value = _figure(demand, "offeredTraffic", "offeredTrafficInErlangs")
-        ends = demand.need("ingressNodeId"), demand.need("egressNodeId")
+        ends = demand.need("ingressNodeId"), _target(demand)
         if virtual.isdisjoint(ends):
             value = scale * number(value, demand.place, "offeredTraffic")
-            draft.add_demand(demand.place, *ends, value=value, max_km=_most_km(demand, draft))
-    if topology is None:
+            most_km = speed * ms if speed < math.inf and (ms := _most_ms(demand)) else None
+            draft.add_demand(demand.place, *ends, value=value, max_km=most_km)
+    if topology is None and "risks" not in ignored:
         every = {link.attributes.get("id", "") for link in root.all("layer", "link")}
         _add_risks(root, layer, draft, positions, virtual | (every - positions.keys()))
     return draft.finish()

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from jaxnet.instance import Amount, Count, Positive, StrictRecord
+from jaxnet.instance import Amount, Count, NameList, Positive, StrictRecord
 
 KM_PER = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.0003048}
 MBITS_PER = {"bit/s": 1e-6, "kbit/s": 1e-3, "Mbit/s": 1.0, "Gbit/s": 1e3, "Tbit/s": 1e6}
@@ -30,6 +30,14 @@ class ReadSettings(StrictRecord):
     traffic: Literal["gravity", "uniform"] | None = None
     total_traffic: Positive | None = None
     directed: bool | None = None
+    duplex: bool | None = None
+    defaults: Literal["paper"] | None = None
+    ignore: NameList = Field(default_factory=list)
     demand_table: Names = Field(default_factory=list)
     link_table: Names = Field(default_factory=list)
     use_column: Names = Field(default_factory=list)
+
+
+def ignored_in(params: dict[str, Any]) -> list[str]:
+    """`ignore` is a parameter too, so that a saved instance and its solutions record it."""
+    return ReadSettings(ignore=params["ignore"]).ignore if params.get("ignore") else []

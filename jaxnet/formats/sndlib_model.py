@@ -117,19 +117,17 @@ def applied(network: Instance, choices: Choices) -> Instance:
     more = [what for value, what in _ALLOWS_MORE.items() if value in choices.values()]
     more += ["a direction for each demand"] * (both_ways and params["link_load"] == "sum")
     notes.append(f"the model file sets {', '.join(f'{key}={x}' for key, x in params.items())}")
+    is_charged_once = both_ways or params.get("spare") == "shared"
+    if is_charged_once and any(link.get("routing_cost") for link in network.links):
+        more.append("routing costs on the greatest flow alone")
     if more:
-        notes.append(
-            f"the model file allows {' and '.join(more)}, and jaxnet does not: the design is valid "
-            "for that model, but the bound is not"
-        )
+        allowed = " and ".join(dict.fromkeys(more))
+        network = network.changed(model_allows=allowed)
+        notes.append(f"the model file allows {allowed}, and jaxnet does not, so it gives no bound")
     if choices["LINK_CAPACITY_MODEL"].startswith(("SINGLE", "LINEAR")):
         notes.append("only the smallest module of each link is used, as the model file asks")
     if choices["FIXED_CHARGE_MODEL"] == "NO":
         notes.append("the links' setup costs are left out, as the model file asks")
-    if (both_ways or params.get("spare") == "shared") and any(
-        x.get("routing_cost") for x in network.links
-    ):
-        notes.append("routing costs are charged on all working flow, and by SNDlib on the greatest")
     explicit = choices["LINK_CAPACITY_MODEL"] == "EXPLICIT_LINK_CAPACITIES"
     return network.changed(
         *notes,

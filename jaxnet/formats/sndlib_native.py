@@ -133,6 +133,7 @@ def read(source: Source, choices: Choices | None = None) -> Instance:
         fault = f"an SNDlib {header[1]} file of version {header[2]}; give a network of version 1"
         raise InputError(fault + ", and this with --model" * (header[1] == "model"), "line 1")
     draft, hops, path_lines = Draft(source.path.stem), {}, []
+    draft.told_directed = source.settings.directed
     ids: dict[str, dict[str, int]] = {"LINKS": {}, "DEMANDS": {}}
     for section, place, line in _entries(source.text):
         if section == "ADMISSIBLE_PATHS":

@@ -6,7 +6,7 @@ from jaxnet.errors import InputError
 from jaxnet.formats.draft import Draft
 from jaxnet.formats.sndlib_model import Choices, limits_of
 from jaxnet.formats.sndlib_native import add_limits, demand_size, path_of, set_unit
-from jaxnet.formats.text import number
+from jaxnet.formats.text import Source, number
 from jaxnet.formats.xml_tree import Element
 from jaxnet.instance import Instance
 
@@ -18,12 +18,13 @@ _LINK_FIGURES = {
 }
 
 
-def read(root: Element, name: str, choices: Choices | None = None) -> Instance:
+def read(root: Element, source: Source, choices: Choices | None = None) -> Instance:
     if not root.attributes.get("version", "1").startswith("1"):
         raise InputError(
             "this SNDlib version is newer than jaxnet reads; give version 1", root.place
         )
-    draft = Draft(name)
+    draft = Draft(source.path.stem)
+    draft.told_directed = source.settings.directed
     set_unit(draft, root.text_of("meta", "unit") or "")
     for nodes in root.all("networkStructure", "nodes"):
         draft.pixels = {"pixel": True, "geographical": False}.get(

@@ -46,11 +46,16 @@ class Ceilings:
     def __init__(self, network: Network, params: CeilingParams) -> None:
         self.usual = np.full(network.links, params.max_utilisation)
         self.failed = np.full(network.links, params.max_failure_utilisation)
+        given = [name in params.model_fields_set for name in CeilingFields.model_fields]
+        self.stated: Bool[np.ndarray, "2 links"] = np.repeat(np.c_[given], network.links, 1)
+        """Which of the two the user gave."""
         for position, link in enumerate(network.instance.links):
             if not CeilingFields.model_fields.keys().isdisjoint(link.model_extra or {}):
                 own = validated(CeilingFields, link.model_extra, f"links[{position}]")
                 self.usual[position] = own.max_utilisation or self.usual[position]
                 self.failed[position] = own.max_failure_utilisation or self.failed[position]
+                self.stated[0, position] |= own.max_utilisation is not None
+                self.stated[1, position] |= own.max_failure_utilisation is not None
 
     def __bool__(self) -> bool:
         return bool((self.usual != 1).any() or (self.failed != 1).any())

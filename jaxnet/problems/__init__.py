@@ -5,10 +5,13 @@ import warnings
 from functools import cache
 
 from jaxnet.errors import InputError, blaming, suggestion
+from jaxnet.formats.completing import without
+from jaxnet.formats.settings import ignored_in
 from jaxnet.instance import Instance
 from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.model import BaseParams, Model
 from jaxnet.problems.protocol import Problem
+from jaxnet.problems.requirements import refuse_unmodelled
 
 __all__ = ["BaseParams", "Encoding", "Model", "Problem", "register"]
 
@@ -72,6 +75,9 @@ def problem_named(name: str | None) -> Problem:
 
 
 def model_of(instance: Instance) -> Model:
-    """The instance read as its problem. Raises InputError."""
+    """The instance read as its problem. Raises InputError, as for what it does not model."""
     with blaming(instance.origin or instance.name):
-        return problem_named(instance.problem).model(instance)
+        ignored = ignored_in(instance.params)
+        model = problem_named(instance.problem).model(without(instance, ignored))
+        refuse_unmodelled(model)
+        return model

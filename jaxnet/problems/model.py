@@ -7,12 +7,12 @@ from functools import wraps
 from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from jaxnet.backend.memory import uncollected
 from jaxnet.errors import InputError, Violation, validated
 from jaxnet.graph.network import Network
-from jaxnet.instance import Amount, Instance, StrictRecord
+from jaxnet.instance import Amount, Instance, NameList, StrictRecord
 
 Design = dict[str, Any]
 Result = TypeVar("Result")
@@ -25,10 +25,13 @@ _MOST_STEPS = 1e9
 class BaseParams(StrictRecord):
     """What every problem's parameters begin with."""
 
-    LEFT_UNSAID: ClassVar[frozenset[str]] = frozenset({"search"})
+    LEFT_UNSAID: ClassVar[frozenset[str]] = frozenset({"search", "ignore"})
     """What a saved instance spells out only if it was given: options that are off by default."""
+    FROM_THE_PAPER: ClassVar[frozenset[str]] = frozenset()
+    """Those whose defaults are a paper's figures, which a user's network gets only if asked."""
 
     demand_scale: Amount = 1.0
+    ignore: NameList = Field(default_factory=list)
 
 
 def parsed_as(schema: type[Record], design: Design) -> Record:
@@ -52,6 +55,8 @@ class Model(ABC):
     """If not, as for a peak or a count of hops, a cost is shown without the input's currency."""
     is_brisk = False
     """Whether it is one of a large batch, in which the host should prepare little."""
+    MET_ANYWAY: ClassVar[frozenset[str]] = frozenset()
+    """Requirements that no design can break, such as forbidden sites where none is chosen."""
     WAKING: ClassVar[dict[str, str]] = {}
     """For the fields that only some settings use, the setting that would make each count."""
 
@@ -63,6 +68,7 @@ class Model(ABC):
         self.params: Any = validated(self.params_schema, instance.params, "params")
         self.network = Network(instance, self.params.demand_scale, directed)
         self.memo: dict[Any, Any] = {}
+        self._fields_read: set[str] = set()
 
     def require_size(self, what: str, count: int) -> None:
         """Refuse an instance that has more of something than `limits` allows."""
@@ -72,6 +78,7 @@ class Model(ABC):
 
     def records(self, table: str, schema: type[Record]) -> list[Record]:
         """The fields that this problem adds to each node, link or demand."""
+        self._fields_read |= {field.alias or name for name, field in schema.model_fields.items()}
         return [
             validated(schema, item.model_extra or {}, f"{table}[{position}]")
             for position, item in enumerate(getattr(self.instance, table))
@@ -99,9 +106,10 @@ class Model(ABC):
     def params_in_force(self) -> dict[str, Any]:
         return self.params.model_dump()
 
-    def fields_in_use(self) -> set[str] | None:
-        """Of nodes, links and demands, and at the top level. The user is told of all others."""
-        return None
+    def fields_in_use(self) -> set[str]:
+        """What the problem models, of nodes, links and demands and at the top level. An instance
+        that requires anything else is refused. By default, the fields that `records` has read."""
+        return self._fields_read
 
     def has_choices(self) -> bool:
         """Whether there is anything to search for. If not, the start design is optimal."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxnet.errors import require
-from jaxnet.graph.circuits import Added, Circuits
+from jaxnet.graph.circuits import Added, Circuit, Circuits
 from jaxnet.graph.network import Network
 from jaxnet.graph.positions import Renumbering
 from jaxnet.instance import Link
@@ -73,7 +73,25 @@ def summary(details: dict[str, Any]) -> list[str]:
     return [f"to add, for {total}: {listed([row['add'] for row in dearest], 4)}"]
 
 
-def carried_over(network: Network, earlier: Solution, renumbering: Renumbering) -> Design:
+def _in_todays_order(counts: Any, before: Any, offered: list[Circuit]) -> Any:
+    """A count for each circuit of an earlier price list, as one for each of today's. Where the
+    lists cannot be matched, the counts stay as they are."""
+    places = {(circuit.capacity, circuit.name): at for at, circuit in enumerate(offered)}
+    if len(places) < len(offered):
+        return counts
+    ordered = [0] * len(offered)
+    try:
+        for count, circuit in zip(counts, before, strict=True):
+            if count:
+                ordered[places[circuit["capacity"], circuit["name"]]] = count
+    except (LookupError, TypeError, ValueError):
+        return counts
+    return ordered
+
+
+def carried_over(
+    network: Network, circuits: Circuits, earlier: Solution, renumbering: Renumbering
+) -> Design:
     """An earlier design's `added` in the present positions. Where the solution says, `built` has
     each link's whole capacity, which holds whatever has become of the price list."""
     added = (earlier.design or {}).get("added")
@@ -85,6 +103,10 @@ def carried_over(network: Network, earlier: Solution, renumbering: Renumbering) 
     design: Design = {
         "added": [added[now[x]] if x in now else [0] * width for x in range(network.links)]
     }
+    for link, offered in enumerate(circuits.offered):
+        if network.instance.links[link].get("circuits") is None:
+            before = earlier.params.get("circuits")
+            design["added"][link] = _in_todays_order(design["added"][link], before, offered)
     figures = earlier.details.get("links")
     if isinstance(figures, list) and len(figures) == len(added):
         design["built"] = [

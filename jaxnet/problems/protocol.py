@@ -71,7 +71,8 @@ class Problem(ABC):
         raise InputError(f"{self.name} has no paper preset; leave the option out", "preset")
 
     def prepare(self, network: Instance) -> Instance:
-        """Fill in, from a bare network's data, what the model needs."""
+        """Fill in, from a bare network's data, what the model needs. A paper's figures may be
+        used only if `network.paper_defaults`."""
         return network
 
     def resolve(self, instance: Instance) -> Instance:
@@ -93,9 +94,7 @@ class Problem(ABC):
     def carried_over(self, model: Any, earlier: Solution, renumbering: Renumbering) -> Design:
         """An earlier solution's design in this instance's positions, for `repair` and
         `with_current`. Raises Violation for what cannot be matched."""
-        for positions in (renumbering.links, renumbering.demands):
-            in_place = positions is None or positions == list(range(len(positions)))
-            require(in_place, "its links or demands are in another order")
+        require(not renumbering.moves_any, "its links or demands are in another order")
         return earlier.design or {}
 
     def design_of(self, model: Any, earlier: Solution) -> tuple[Design, list[str]]:
@@ -110,6 +109,10 @@ class Problem(ABC):
     def with_current(self, model: Any, design: Design) -> Instance:
         """The instance with this design as its live network. Raises Violation for a misfit."""
         raise InputError(f"{self.name} has no live network; pass the design as --start")
+
+    @property
+    def has_live_network(self) -> bool:
+        return type(self).with_current is not Problem.with_current
 
     def quick_bound(self, model: Any) -> float:
         """A lower bound that takes no longer than the start, so that every design has one."""

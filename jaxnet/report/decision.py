@@ -22,7 +22,8 @@ def headline(solution: Solution, details: dict[str, Any]) -> dict[str, str]:
     def priced(value: float | None) -> str:
         return "none" if value is None else money(value, details)
 
-    return {
+    breach = {"limits broken": details["breach"]} if details.get("breach") else {}
+    return breach | {
         "cost": priced(solution.objective),
         "no design costs less than": priced(solution.lower_bound),
         "left to gain, at most": "unknown" if solution.gap is None else f"{solution.gap:.2%}",

@@ -1,24 +1,25 @@
 """A design for those who build it: as tables in their own names, or as a map for a GIS."""
 
 import math
+import os
 import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from jaxnet.checking import checked, require_design
 from jaxnet.errors import InputError, blaming
-from jaxnet.formats import excel
-from jaxnet.formats.files import json_text, write_whole
+from jaxnet.formats import excel, provenance
+from jaxnet.formats.files import csv_text, files_in, is_input, json_text, safe_stem
 from jaxnet.formats.plain import plain
+from jaxnet.formats.writer import Provenance, write_files, written_as
 from jaxnet.graph.network import Network
 from jaxnet.instance import Instance, Node
-from jaxnet.problems import model_of, problem_named
+from jaxnet.problems import problem_named
 from jaxnet.problems.details import details_of, units_of
 from jaxnet.problems.exhibit import Rows
 from jaxnet.report.decision import headline, kind_of
-from jaxnet.report.folders import write_tables
 from jaxnet.solution import Solution
-from jaxnet.solving import check
 from jaxnet.wording import listed
 
 Position = list[float]
@@ -88,7 +89,22 @@ def _number_format(units: dict[str, Any], column: str) -> str | None:
     return digits + ' "' + unit.replace('"', "") + '"' if unit else digits
 
 
-def export(instance: Instance, solution: Solution, path: str | Path) -> None:
+def _write_folder(folder: Path, tables: dict[str, Rows], origin: Provenance, force: bool) -> None:
+    """It then holds one design. Tables of an earlier one move aside, and any others are named."""
+    files = {
+        folder / f"{safe_stem(name.replace(' ', '-'))}.csv": csv_text(rows)
+        for name, rows in tables.items()
+    }
+    write_files(files, origin, force, outdated=written_as(origin.kind, folder))
+    others = [x for x in files_in(folder) if x.suffix == ".csv" and x not in files]
+    if names := [file.name for file in others if not is_input(file)]:
+        fault = f"{folder} also holds {listed(names)}, which this design did not write"
+        warnings.warn(f"{fault}; remove what is out of date", stacklevel=3)
+
+
+def export(
+    instance: Instance, solution: Solution, path: str | Path, *, force: bool = False
+) -> None:
     """Check a design, and write what to buy, the links' loads, the paths and the changes.
 
     Raises Violation for an unsound solution, and InputError if it cannot be written.
@@ -97,27 +113,30 @@ def export(instance: Instance, solution: Solution, path: str | Path) -> None:
         instance: the instance that was solved.
         solution: a solution that has a design.
         path: a name that ends in `.xlsx` or `.geojson`, or else a folder for CSV tables.
+        force: replace files that jaxnet did not write, or that were edited.
     """
     path, suffix = Path(path), Path(path).suffix.lower()
-    if suffix not in ("", ".xlsx", ".geojson") and not path.is_dir():
+    if suffix not in ("", ".xlsx", ".geojson") and not os.path.isdir(path):
         cure = "end the name in .xlsx or .geojson, or in nothing for a folder of CSV tables"
         raise InputError(cure, source=str(path))
-    check(instance, solution)
-    model, problem = model_of(instance), problem_named(instance.problem)
-    design = solution.design or {}
+    require_design(solution)
+    model, solution = checked(instance, solution)
+    problem, design = problem_named(instance.problem), solution.design or {}
+    origin = provenance.of_solution("export", provenance.content_digest(instance), solution)
     tables = plain(problem.tables(model, design))
     if suffix == ".geojson":
-        write_whole(path, json_text(_geojson(model.network, tables)))
+        write_files({path: json_text(_geojson(model.network, tables))}, origin, force)
         return
     exhibit = problem.exhibit(model, design, None)
     tables = {"bill": exhibit.bill} | tables
-    if suffix == ".xlsx":
-        details, units = details_of(problem, model, design), units_of(model)
-        lines = [f"{instance.name}: {instance.problem}"]
-        lines += [f"{x}: {y}" for x, y in headline(solution, {"units": units}).items()]
-        lines += [*problem.summary(details), *(f"{x}: {y}" for x, y in exhibit.facts.items())]
-        lines += [f"assumed: {line}" for line in solution.assumptions]
-        sheets = {"summary": [{"summary": line} for line in lines]} | tables
-        write_whole(path, excel.write_workbook(sheets, partial(_number_format, units)))
-    else:
-        write_tables(path, excel.within_limits(tables))
+    if suffix != ".xlsx":
+        _write_folder(path, excel.within_limits(tables), origin._replace(kind="table"), force)
+        return
+    details, units = details_of(problem, model, design), units_of(model)
+    lines = [f"{instance.name}: {instance.problem}"]
+    lines += [f"{x}: {y}" for x, y in headline(solution, details | {"units": units}).items()]
+    lines += [*problem.summary(details), *(f"{x}: {y}" for x, y in exhibit.facts.items())]
+    lines += [f"assumed: {line}" for line in solution.assumptions]
+    sheets = {"summary": [{"summary": line} for line in lines]} | tables
+    workbook = excel.write_workbook(sheets, partial(_number_format, units))
+    write_files({path: workbook}, origin, force)

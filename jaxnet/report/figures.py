@@ -17,11 +17,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
+from jaxnet.checking import checked, require_design
 from jaxnet.instance import Instance
-from jaxnet.problems import model_of, problem_named
+from jaxnet.problems import problem_named
 from jaxnet.problems.exhibit import Exhibit, Pair
 from jaxnet.solution import Solution
-from jaxnet.solving import check
 
 FAINT = "#9aa3ad"
 LINE_COLOURS = ("#14213d", "#0d9488", "#7c3aed", "#b45309", "#2563eb", "#be185d")
@@ -200,8 +200,9 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
 
 
 def exhibit_of(instance: Instance, solution: Solution, pair: Pair) -> Exhibit:
-    check(instance, solution)
-    return problem_named(instance.problem).exhibit(model_of(instance), solution.design or {}, pair)
+    require_design(solution)
+    model, solution = checked(instance, solution)
+    return problem_named(instance.problem).exhibit(model, solution.design or {}, pair)
 
 
 def plot(instance: Instance, solution: Solution, *, pair: Pair = None) -> Figure:

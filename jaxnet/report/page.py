@@ -10,18 +10,19 @@ from urllib.parse import quote
 
 import jinja2
 
-from jaxnet.formats import read_solution
-from jaxnet.formats.files import csv_text, refuse_inputs, spare_path, write_whole
+from jaxnet.checking import checked
+from jaxnet.formats import provenance
+from jaxnet.formats.files import bill_beside, csv_text
 from jaxnet.formats.plain import columns_of, plain
+from jaxnet.formats.writer import digest, require_writable, write_files
 from jaxnet.instance import Instance
-from jaxnet.problems import model_of, problem_named
+from jaxnet.problems import problem_named
 from jaxnet.problems.details import details_of, units_of
 from jaxnet.problems.exhibit import Pair, Rows
 from jaxnet.report import network_map
 from jaxnet.report.decision import headline, kind_of
 from jaxnet.report.figures import curves, draw, svg
 from jaxnet.solution import Solution
-from jaxnet.solving import check
 from jaxnet.wording import amount, counted, traffic
 
 _TIGHTEST = 12
@@ -95,7 +96,12 @@ def _history(solution: Solution) -> str:
 
 
 def write_report(
-    instance: Instance, solution: Solution, path: str | Path, *, pair: Pair = None
+    instance: Instance,
+    solution: Solution,
+    path: str | Path,
+    *,
+    pair: Pair = None,
+    force: bool = False,
 ) -> None:
     """Check a design, and write it up as one HTML page that needs no network.
 
@@ -106,21 +112,25 @@ def write_report(
         solution: its solution.
         path: the page. The bill of materials goes beside it, as CSV.
         pair: the names of two nodes, whose paths are drawn.
+        force: replace files that jaxnet did not write, or that were edited.
     """
     path = Path(path)
-    refuse_inputs(path)
-    model = model_of(instance)
+    require_writable([path], force)
+    model, solution = checked(instance, solution)
+    origin = provenance.of_solution("page", provenance.content_digest(instance), solution)
+    if pair is not None:
+        origin = origin._replace(source=digest((origin.source, tuple(pair))))
     units, parts = units_of(model), dict[str, Any]()
+    files, details = {}, {}
     if (design := solution.design) is not None:
-        solution = solution.model_copy(update={"objective": check(instance, solution)})
         problem = problem_named(instance.problem)
         exhibit = problem.exhibit(model, design, pair)
-        bill = csv_text(exhibit.bill)
-        write_whole(spare_path(path.with_name(f"{path.stem}.bill.csv")), bill)
+        bill = files[bill_beside(path)] = csv_text(exhibit.bill)
+        details = details_of(problem, model, design)
         tables = plain(problem.tables(model, design))
         parts = {
             "exhibit": exhibit,
-            "summary": problem.summary(details_of(problem, model, design)),
+            "summary": problem.summary(details),
             "bill_link": f"data:text/csv;charset=utf-8,{quote(bill, errors='replace')}",
             "tables": tables,
             "bill": plain(exhibit.bill),
@@ -134,7 +144,7 @@ def write_report(
             parts["map"] = network_map.shapes(exhibit, model.network, links)
         else:
             parts["picture"] = svg(draw(exhibit))
-    parts |= {"units": units, "headline": headline(solution, {"units": units})}
+    parts |= {"units": units, "headline": headline(solution, details | {"units": units})}
     params = model.params.model_dump(exclude={"search"})
     for name, setting in (solution.params.get("search") or {}).items():
         # The records are the methods' parameters, and the rest are the paper's settings.
@@ -144,14 +154,14 @@ def write_report(
     page = _pages.get_template("design.html").render(
         instance=instance, solution=solution, params=params, assumptions=assumptions, **parts
     )
-    write_whole(path, page)
+    write_files({path: page} | files, origin, force, outdated=[bill_beside(path)])
 
 
-def _link_by_link(rows: Rows, swept: list[str], folder: Path) -> Rows:
+def _link_by_link(rows: Rows, swept: list[str], details_by_file: dict[str, dict]) -> Rows:
     """The capacity of each link in each design, for the links on which the designs differ."""
     columns, links = {}, None
     for row in rows:
-        details = read_solution(folder / Path(row["file"]).name).details
+        details = details_by_file[row["file"]]
         own = details.get("links")
         if not own or "capacity" not in own[0] or links not in (None, [x["link"] for x in own]):
             return []
@@ -188,7 +198,7 @@ def _against_changes(rows: Rows, swept: list[str]) -> str:
     return svg(curves(series, "number of changes: demands moved (their charges are left out)"))
 
 
-def write_overview(rows: Rows, swept: list[str], path: Path) -> None:
+def overview(rows: Rows, swept: list[str], details_by_file: dict[str, dict]) -> str:
     """One page for the rows of `summary.csv`, each linked to its design's page."""
     solved = [row for row in rows if row.get("objective") is not None]
     plots = [_against(solved, key, swept) for key in swept if solved]
@@ -198,11 +208,7 @@ def write_overview(rows: Rows, swept: list[str], path: Path) -> None:
         order, costs = list(range(1, len(solved) + 1)), [row["objective"] for row in solved]
         plots = [svg(curves({"design": (order, costs)}, "solved instances, in the table's order"))]
     one_network = swept and len({row["input"] for row in solved}) == 1
-    by_link = _link_by_link(solved, swept, path.parent) if one_network else []
+    by_link = _link_by_link(solved, swept, details_by_file) if one_network else []
     links = [row.get("file") and quote(Path(row["file"]).with_suffix(".html").name) for row in rows]
-    write_whole(
-        path,
-        _pages.get_template("overview.html").render(
-            rows=zip(rows, links), swept=swept, plots=plots, by_link=by_link
-        ),
-    )
+    page = _pages.get_template("overview.html")
+    return page.render(rows=zip(rows, links), swept=swept, plots=plots, by_link=by_link)

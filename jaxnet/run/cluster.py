@@ -15,6 +15,7 @@ from jaxnet.run.batch import Batch
 from jaxnet.run.job import Job, surviving
 from jaxnet.run.options import Options
 from jaxnet.solution import Solution
+from jaxnet.version import __version__
 
 _MOST_PER_TASK = 32
 _TASKS_PER_THREAD = 3
@@ -42,8 +43,11 @@ def _solve(
     problems: list[Problem],
     seconds: float,
     ends_at: float,
+    version: str,
 ) -> list[Solution]:
-    """One task, on a worker."""
+    """One task, on a worker, which may have joined after the others were checked."""
+    if version != __version__:
+        raise RuntimeError(f"a worker has jaxnet {__version__}, and not {version}")
     for problem in problems:
         register(problem)
     left = max(min(seconds, ends_at - time.time()), 0)
@@ -61,10 +65,33 @@ def _connect(scheduler: str, budget: Budget) -> Any:
         raise InputError(f"Dask is missing; {cure}", "scheduler") from None
     try:
         patience = max(min(_CONNECT_S, budget.left()), 1)
+        # Dask takes the certificates for a tls:// address from its own configuration.
         return distributed.Client(scheduler, timeout=patience, set_as_default=False)
-    except (OSError, ValueError, TimeoutError) as error:
-        fault = f"no Dask scheduler answers there ({error}); start it, or check the address"
-        raise InputError(fault, scheduler) from None
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        cure = "start it, or check the address"
+        if scheduler.startswith("tls:"):
+            cure += ", and distributed.comm.tls in Dask's configuration"
+        raise InputError(f"no Dask scheduler answers there ({error}); {cure}", scheduler) from None
+
+
+def _require_our_version(client: Any, scheduler: str) -> None:
+    """The scheduler unpacks every task, so it needs jaxnet just as the workers do."""
+
+    # Defined here, so that it travels whole and runs where jaxnet is missing.
+    def version_there() -> str | None:
+        try:
+            return str(__import__("jaxnet").__version__)
+        except (ImportError, AttributeError):
+            return None
+
+    versions = {"the scheduler": client.run_on_scheduler(version_there)}
+    for address, version in client.run(version_there, on_error="ignore").items():
+        versions[f"the worker {address}"] = version
+    for member, version in versions.items():
+        if version != __version__:
+            has = "no jaxnet" if version is None else f"jaxnet {version}"
+            cure = f"install {__version__} there, as here, and start it again"
+            raise InputError(f"{member} has {has}; {cure}", scheduler)
 
 
 def _threads(client: Any) -> int:
@@ -82,7 +109,7 @@ def _submit(client: Any, jobs: list[Job], threads: int, budget: Budget) -> dict[
     seconds = 0.9 * budget.left() / math.ceil(len(parts) / threads)
     ends_at = time.time() + 0.95 * budget.left()
     problems = list({job.problem for job in jobs if job.problem.name not in NAMES})
-    terms = problems, seconds, ends_at
+    terms = problems, seconds, ends_at, __version__
     return {
         client.submit(
             _solve, [(x.instance, x.options, x.given) for x in part], *terms, pure=False
@@ -110,12 +137,15 @@ def solved_on(
     threads = 0
     staffed_at = budget.elapsed()
     try:
+        _require_our_version(client, scheduler)
         while pending:
             time.sleep(0.05)
             tick()
             if threads := _threads(client):
                 staffed_at = budget.elapsed()
-                running = _submit(client, jobs, threads, budget) if running is None else running
+                if running is None:
+                    _require_our_version(client, scheduler)  # of workers that came since
+                    running = _submit(client, jobs, threads, budget)
             for future in [future for future in running or {} if future.done()]:
                 part = (running or {}).pop(future)
                 try:

@@ -298,12 +298,16 @@ class Job:
     @uncollected()
     def solution_with(self, design: Design | None, cost: float) -> Solution:
         """The solution as it stood when this design was the best."""
-        bound = self.bound
+        bound, proof, reason = self.bound, self.infeasibility_proof, self.violation
+        if allowed := self.instance.get("model_allows"):
+            # What was proved holds for our model, and the user's is wider.
+            reason = f"{proof or reason}; a design with {allowed} may exist"
+            bound, proof = -math.inf, None
         if bound >= cost * (1 - _MEETS):
             bound = cost if bound <= cost * (1 + 1e-6) else -math.inf
         status: Status = "optimal" if bound == cost else "feasible"
         if design is None:
-            status = "not_found" if self.infeasibility_proof is None else "infeasible"
+            status = "not_found" if proof is None else "infeasible"
         worked_s = time.thread_time()
         details = {} if design is None else self._details(design)
         written = plain(design)
@@ -319,12 +323,13 @@ class Job:
             status=status,
             objective=None if design is None else cost,
             lower_bound=bound if math.isfinite(bound) and status != "infeasible" else None,
-            reason=(self.infeasibility_proof or self.violation) if design is None else None,
+            reason=(proof or reason) if design is None else None,
             design=written,
             positions=positions_of(self.model.network),
             details=details,
             params=params_in_force(self.model, self.statistics.methods),
             overrides=self.instance.overrides,
+            companions=self.instance.companions,
             assumptions=[*self.instance.assumptions, *self._notes],
             history=history,
             run=run.to_dict(),

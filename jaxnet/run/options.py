@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from jaxnet.errors import InputError, suggestion
 from jaxnet.forking import refuse_if_jax_is_lost
+from jaxnet.version import __version__
 
 Device = Literal["auto", "cpu", "gpu"]
 Preset = Literal["default", "paper"]
@@ -26,7 +27,11 @@ class Options:
     threads: int | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        if self.time_limit is not None and not 0 <= self.time_limit < math.inf:
+        for name, value in vars(self).items():
+            if getattr(value, "shape", None) == ():  # NumPy's numbers have no JSON form
+                object.__setattr__(self, name, value.item())
+        is_seconds = isinstance(self.time_limit, Real) and 0 <= self.time_limit < math.inf
+        if self.time_limit is not None and not is_seconds:
             raise InputError(f"give seconds from 0 up, not {self.time_limit}", "time limit")
         if self.gap is not None and not (isinstance(self.gap, Real) and 0 <= self.gap < 1):
             raise InputError(f"give a share below 1, such as 0.01 for 1%, not {self.gap}", "gap")
@@ -96,6 +101,7 @@ class Statistics:
     """The keys of the kernels that became ready."""
     still_compiling: bool = False
     """Whether the run ended before all of its methods were ready."""
+    version: str = __version__
 
     def take_note_of(self, method: Any, island: Any, seats: int, device_name: str) -> None:
         """A kernel is ready on so many seats, with islands like this one."""

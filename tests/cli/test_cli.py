@@ -86,7 +86,7 @@ def test_infeasible_exits_1(run, save):
 
 def test_names_stay_inside_out_and_spare_the_inputs(run, save, tmp_path):
     run("solve", save("a.json", tiny.cfa(0), name="../../up"), "--time-limit", 0)
-    assert [path.name for path in (tmp_path / "out").iterdir()] == ["_.._up.json"]
+    assert [path.name for path in (tmp_path / "out").glob("[!.]*")] == ["_.._up.json"]
     run("solve", save("b.json", tiny.cfa(0), name="b"), "--time-limit", 0, "--out", ".")
     assert (
         jaxnet.check(jaxnet.read(tmp_path / "b.json"), jaxnet.read_solution(tmp_path / "b-2.json"))

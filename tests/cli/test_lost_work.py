@@ -1,25 +1,16 @@
-"""No signal, full disk, spoilt cache or lost worker costs the user a design or an input."""
+"""No signal, full disk or spoilt cache costs the user a design or an input."""
 
-import json
-import os
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
 import jaxnet
 
-import brute
 import tiny
 
 COMMAND = [sys.executable, "-m", "jaxnet"]
-LOCAL = {
-    "host": "127.0.0.1",
-    "dashboard_address": None,
-    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-}
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
@@ -62,7 +53,7 @@ def test_no_command_overwrites_an_input(run, save, tmp_path):
     save("a.json", case)
     (tmp_path / "summary.csv").write_text("source,target,value\na,b,900\n")
     run("convert", "a.json", "tables")
-    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+    before = {path: path.read_bytes() for path in tmp_path.rglob("?*.*")}
     quick = "--out", ".", "--time-limit", 0
     run("solve", "net.json", "--demands", "a.json", *quick)
     run("solve", "net.json", "--demands", "summary.csv", "--sweep", "delay_cost=1,2", *quick)
@@ -84,54 +75,3 @@ def test_no_broken_program_is_kept_beside_the_cache_of_jax(run, save, tmp_path):
     for cache, settings in (("first", theirs), ("second", theirs), ("second", {})):
         run(*words, JAXNET_CACHE_DIR=str(tmp_path / cache), **settings)
         assert jaxnet.read_solution(tmp_path / "out/a.json").run["iterations"] > 0
-
-
-def test_a_cluster_loses_no_result_with_a_worker(save, tmp_path):
-    import distributed
-
-    files = [save(f"{seed}.json", tiny.cfa(1), name=str(seed)) for seed in range(6)]
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        words = "solve", *files, "--iterations", "300", "--scheduler", cluster.scheduler_address
-        victim, pid = next(iter(client.run(os.getpid).items()))
-        process = subprocess.Popen([*COMMAND, *words], cwd=tmp_path)
-        while not client.processing()[victim] and process.poll() is None:
-            time.sleep(0.02)
-        os.kill(pid, signal.SIGKILL)
-        assert process.wait() == 0
-    costs = [jaxnet.read_solution(tmp_path / "out" / file).objective for file in files]
-    assert costs == pytest.approx([brute.optimum(tiny.cfa(1))] * 6)
-
-
-def test_an_interrupted_cluster_run_stops_its_workers(tmp_path):
-    import distributed
-
-    with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **LOCAL) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-
-        def is_busy():
-            return any(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
-
-        words = "solve", tiny.SUITE / "cfa-nobel-us.json", "--time-limit", "6000", "--scheduler"
-        process = subprocess.Popen([*COMMAND, *words, cluster.scheduler_address], cwd=tmp_path)
-        while not is_busy() and process.poll() is None:
-            time.sleep(0.05)
-        process.send_signal(signal.SIGINT)
-        assert process.wait() == 130
-        assert client.submit(sum, [1, 2]).result(timeout=120) == 3
-
-
-def test_a_cluster_with_no_worker_ends_at_the_limit_and_is_not_resumed(run, save, tmp_path):
-    import distributed
-
-    with distributed.LocalCluster(n_workers=0, **LOCAL) as cluster:
-        words = "solve", save("a.json", tiny.cfa(1), name="a"), "--time-limit", 3, "--resume"
-        for _ in range(2):
-            assert "the cluster had no worker" in run(
-                *words, "--scheduler", cluster.scheduler_address
-            )
-    assert json.loads((tmp_path / "out/a.json").read_text())["design"]

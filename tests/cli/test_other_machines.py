@@ -94,7 +94,7 @@ def test_ctrl_c_ends_the_drawing_of_a_report(save, tmp_path):
 import sys, time
 from jaxnet.cli import main
 from jaxnet.report import page
-page.write_report = lambda *_: (print("drawing", flush=True), time.sleep(600))
+page.write_report = lambda *_, **__: (print("drawing", flush=True), time.sleep(600))
 main()"""
     words = "solve", save("a.json", tiny.cfa(0), name="a"), "--time-limit", "0", "--report"
     process = subprocess.Popen(

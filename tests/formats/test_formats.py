@@ -169,7 +169,7 @@ def test_a_named_network_without_prices_is_scaled_and_told_so():
 
 def test_opposite_arcs_do_not_protect_each_other():
     graph = networkx.DiGraph([("A", "B", {"length": 5}), ("B", "A", {"length": 6})])
-    case = jaxnet.read(graph, "regenerator", {"reach_km": 10})
+    case = jaxnet.read(graph, "regenerator", {"reach_km": 10, "directed": False})
     assert links_of(case) == [("A", "B", 6, None)]
     assert jaxnet.solve(case).status == "infeasible"
 

@@ -97,7 +97,10 @@ def test_a_model_with_no_reading_is_refused_by_name(read):
 
 
 def test_topohubs_losses_are_told():
-    assert "repeated demands" in " ".join(jaxnet.read("sndlib:ta1").assumptions)
+    with pytest.raises(jaxnet.InputError, match=r"loses traffic.*ta1\.txt"):
+        jaxnet.read("sndlib:ta1")
+    copy = jaxnet.read("topozoo:Geant2012")
+    assert (copy.name, "Geant2012.gml" in copy.assumptions[0]) == ("topohub-Geant2012", True)
     assert "lost their direction" in " ".join(jaxnet.read("sndlib:sun").assumptions)
 
 

@@ -12,8 +12,8 @@ from jaxnet.formats.names import names_in
 from jaxnet.formats.tables.headings import heading
 
 CASES = Path(__file__).parents[1] / "cases"
+UNIFORM = {"traffic": "uniform", "default_capacity": 9}
 LINKS = "id,From,To,km\nL1,A,B,10\nL2,B,C,10\nL3,C,A,10\n"
-LINES = {"line_types": [{"capacity": 40_000}]}
 
 
 def groups(case):
@@ -22,16 +22,6 @@ def groups(case):
 
 def column(records, field):
     return [record.get(field) for record in records]
-
-
-@pytest.fixture
-def folder(tmp_path):
-    def write(**tables):
-        for name, text in tables.items():
-            (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
-        return tmp_path
-
-    return write
 
 
 @pytest.mark.parametrize(
@@ -113,9 +103,7 @@ def test_refusals(file, words):
 @pytest.mark.parametrize(
     ("file", "problem", "params", "words"),
     [
-        ("protected-column", "cfa", LINES, "the demands' protected; --set protection=link"),
-        ("limits-for-regenerator", "regenerator", {"reach_km": 99}, "avoid_nodes; --problem cfa"),
-        ("time-series", "mpls", {"default_capacity": 99}, "not used by mpls: scenarios"),
+        ("inventory.csv", "igp", UNIFORM, "risks; --set protection=link"),
         ("inventory.csv", None, {}, "2 risks: Bridge (2 links), Tunnel (2 links)"),
         ("null-island", None, {}, "0, 0 is taken to be none: Cove"),
         ("round-trip", None, {}, "is the limit max_km"),
@@ -127,10 +115,10 @@ def test_notes(file, problem, params, words):
 
 def test_a_field_that_a_setting_wakes_is_no_longer_called_unused(tmp_path):
     (tmp_path / "saved.json").write_text(
-        json.dumps(jaxnet.read(CASES / "protected-column", "cfa", LINES).to_dict())
+        json.dumps(jaxnet.read(CASES / "inventory.csv", "igp", UNIFORM).to_dict())
     )
     case = jaxnet.read(tmp_path / "saved.json", params={"protection": "link"})
-    assert "protected" not in " ".join(case.assumptions)
+    assert "not used by" not in " ".join(case.assumptions)
 
 
 def test_ids_survive_a_second_file_and_tie_the_two_directions():
@@ -182,6 +170,8 @@ def test_a_price_list_and_a_sheet_of_limits(folder):
 def test_ring_types_from_a_table(folder):
     rings = "Name,Capacity,ADM cost,Count\nOC-48,48,50,2\n"
     case = jaxnet.read(
-        folder(links=LINKS, demands="From,To,value\nA,B,1\n", rings=rings), "ringmesh"
+        folder(links=LINKS, demands="From,To,value\nA,B,1\n", rings=rings),
+        "ringmesh",
+        {"dcs_cost": 9},
     )
     assert case.params["ring_types"][0].items() >= {"adm_cost": 50, "count": 2}.items()

@@ -135,7 +135,9 @@ def test_formulas_with_no_value_are_named_where_they_would_be_read(book):
 
 def test_missing_reverse_rows_are_named(book):
     rows = "source,target\nA,B\nB,A\nB,C\nC,B\nC,D\nD,C\nD,A"
-    assert "no reverse: D–A (Links, row 8)" in said(book({"Links": rows}))
+    with pytest.raises(jaxnet.InputError, match=r"but not D–A \(Links, row 8\).*directed=false"):
+        book({"Links": rows})
+    assert len(book({"Links": rows}, directed=True).links) == 7
     assert len(book({"Links": rows}, directed=False).links) == 4
 
 
@@ -178,7 +180,7 @@ def test_path_limits_and_the_live_network_by_name(book):
     links = "source,target,km,installed capacity\nAlby,Brin,10,9600\nBrin,Cove,20\nCove,Alby,30"
     top = "source,target,value,max hops,max latency (ms),avoid nodes,avoid links,protected,current route"
     demands = f"{top}\nAlby,Cove,5,2,1.5,Brin,Alby-Brin,no,Cove > Brin > Alby"
-    case = book({"Links": links, "Demands": demands}, "cfa", demand_scale=1)
+    case = book({"Links": links, "Demands": demands}, "cfa", demand_scale=1, defaults="paper")
     assert case.demands[0].model_extra == {
         "max_hops": 2,
         "max_km": 300,

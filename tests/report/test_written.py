@@ -151,12 +151,14 @@ def test_ids_come_from_tables_and_survive_every_format(tmp_path):
     assert table(tmp_path / "a/links.csv")[0]["id"] == "007"
 
 
-def test_a_second_export_removes_our_tables_and_names_the_users(tmp_path):
+def test_a_second_export_moves_our_tables_aside_and_names_the_users(tmp_path):
     live, plain_case = tiny.planned_cfa(), tiny.cfa(0)
     jaxnet.export(live, jaxnet.solve(live, 0), tmp_path)
     (tmp_path / "demands-to-move.csv").write_text("edited by hand")
-    with pytest.warns(UserWarning, match=r"also holds demands-to-move\.csv, which"):
+    with pytest.warns(UserWarning) as notes:
         jaxnet.export(plain_case, jaxnet.solve(plain_case, 0), tmp_path)
+    assert "also holds demands-to-move.csv, which" in str(notes[-1].message)
+    assert list(tmp_path.glob("earlier/*/lines-to-change.csv"))
     assert not (tmp_path / "lines-to-change.csv").exists()
     assert (tmp_path / "demands-to-move.csv").read_text() == "edited by hand"
 

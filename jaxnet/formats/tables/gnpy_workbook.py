@@ -94,14 +94,14 @@ def _pass_over_sites(draft: Draft) -> None:
         draft.notes.append(f"amplifier and splice sites are passed over: {listed(passed)}; {cure}")
 
 
-def finish_links(draft: Draft, directed: bool) -> None:
+def finish_links(draft: Draft, directed: bool | None) -> None:
     """Each row is a fibre each way: two arcs if `directed`, or else one link."""
     if blank := [link for link in draft.links if "length_km" not in link]:
         draft.notes.append(f"{len(blank)} blank distances are {_USUAL_KM:g} km, as in GNPy")
     for link in draft.links:
         link.setdefault("west", link.setdefault("length_km", _USUAL_KM))
     _pass_over_sites(draft)
-    draft.directed = directed
+    draft.directed = bool(directed)
     if directed:
         draft.links = [arc for link in draft.links for arc in (link, _reversed(link))]
     elif uneven := sum(link["west"] != link["length_km"] for link in draft.links):
@@ -111,4 +111,6 @@ def finish_links(draft: Draft, directed: bool) -> None:
         )
     for link in draft.links:
         west = link.pop("west")
+        if directed is None and west != link["length_km"]:
+            link["length_back_km"] = min(link["length_km"], west)
         link["length_km"] = link["length_km"] if directed else max(link["length_km"], west)

@@ -245,7 +245,7 @@ class _Reader:
         for table in found.of("nodes", "links", "lengths", "capacities"):
             self._read(table)
         if found.gnpy and found.of("links"):
-            gnpy_workbook.finish_links(self.draft, bool(self._settings.directed))
+            gnpy_workbook.finish_links(self.draft, self._settings.directed)
         for table in found.of("risks"):
             self._read(table)
         self._all_demands()
@@ -281,6 +281,7 @@ def read(
     }
     draft = draft or Draft(name, bool(about.get("directed")) if about else None)
     draft.pixels = False
+    draft.told_directed = settings.directed
     draft.is_saved = bool(about)
     if not about:
         draft.notes += [f"{table.name} is taken for {table.kind}" for table in found.tables]

@@ -60,11 +60,9 @@ def entries(
 
 
 def add_demands(table: Table, found: Entries, draft: Draft) -> None:
-    values = {(source, target): value for source, target, value, _ in found}
     for source, target, value, place in found:
         draft.add_demand(place, source, target, value=value)
-    if values and all(values.get((b, a)) == value for (a, b), value in values.items()):
-        table.notes.append(f"{table.name} is symmetric, and each direction is a demand of its own")
+    draft.extras["from_matrix"] = True
 
 
 def add_links(table: Table, found: Entries, draft: Draft) -> None:

@@ -64,6 +64,8 @@ class Search(SearchSettings):
 
 
 class Params(BaseParams):
+    FROM_THE_PAPER = frozenset({"levels", "services"})
+
     root: Annotated[str, Field(coerce_numbers_to_str=True)]
     levels: list[Level] = _rows(
         Level, ("S-L2", 80, 24, 100, 100), ("P-L2", 280, 8, 300, 500), ("A-ESN", 500, 4, 500, 1000)
@@ -235,9 +237,6 @@ class AccessModel(Model):
 
     def has_choices(self) -> bool:
         return bool(self.subscribers.any())
-
-    def fields_in_use(self) -> set[str]:
-        return set(NodeFields.model_fields)
 
     def checked_cost(self, design: AccessDesign) -> float:
         km, shape = self.cable_km(design.switches), [len(self.services)] * len(self.levels)

@@ -1,7 +1,7 @@
 """A bare network as an access instance."""
 
 from jaxnet.errors import InputError
-from jaxnet.formats.completing import undirected
+from jaxnet.formats.completing import require_alike_both_ways, undirected, without
 from jaxnet.instance import Instance
 
 
@@ -9,9 +9,15 @@ def prepare(network: Instance) -> Instance:
     if not any(node.get("subscribers") for node in network.nodes):
         cure = "give the nodes a `subscribers` column, or --set default_subscribers=N"
         raise InputError(f"no node has subscribers; {cure}", "nodes")
-    notes = [
-        f"the {key} are the paper's" for key in ("levels", "services") if key not in network.params
-    ]
+    missing = [key for key in ("levels", "services") if key not in network.params]
+    if missing and not network.paper_defaults:
+        yours = " ".join(f"--set {key}=@FILE" for key in missing)
+        fault = f"the network has no {' and no '.join(missing)}"
+        raise InputError(f"{fault}; give yours with {yours}, or --set defaults=paper", "params")
+    if "levels" in missing:
+        network = without(network, ["currency"])
+    notes = [f"the {key} are the paper's" for key in missing]
     if network.demands:
         notes.append("the demands are not used: traffic follows from the subscribers")
+    require_alike_both_ways(network, ("length_km",), "make them alike")
     return undirected(network.changed(*notes))

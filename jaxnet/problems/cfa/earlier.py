@@ -59,7 +59,7 @@ def carried_over(model: CfaModel, earlier: Solution, renumbering: Renumbering) -
             kept = renumbering.by_demand(paths, network.demands)
             design[role] = [path and renumbering.path(path) for path in kept]
     if model.circuits is not None:
-        return design | orders.carried_over(network, earlier, renumbering)
+        return design | orders.carried_over(network, model.circuits, earlier, renumbering)
     count = len(parsed.line_types) if renumbering.links is None else network.links
     lines: list[int | None] = [None] * count
     unlisted = {}

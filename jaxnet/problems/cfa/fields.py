@@ -64,6 +64,7 @@ class Params(CircuitParams, PathParams, BaseParams):
         "spare",
         "link_load",
     }
+    FROM_THE_PAPER = frozenset({"line_types"})
 
     delay_cost: Amount = 2000.0
     fixed_cost_factor: Amount = 1.0

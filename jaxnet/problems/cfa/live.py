@@ -13,13 +13,13 @@ from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.cfa.start import protect, typical_unit_costs
 from jaxnet.problems.exhibit import Rows
 from jaxnet.problems.model import Design, parsed_as
-from jaxnet.wording import amount, listed
 
 _FROM_TABLES = "installed_line_capacity"
 
 
 def resolve(instance: Instance) -> Instance:
-    """A table names a link's installed line by its capacity."""
+    """A table names a link's installed line by its capacity. If no line type has that, it is
+    one more, of that link alone."""
     if all(link.get(_FROM_TABLES) is None for link in instance.links):
         return instance
     if (model := CfaModel(instance)).circuits is not None:
@@ -28,12 +28,13 @@ def resolve(instance: Instance) -> Instance:
     for position, (link, lines) in enumerate(zip(instance.links, model.line_types.catalogues)):
         fields = link.to_dict()
         if capacity := fields.pop(_FROM_TABLES, None):
+            if not isinstance(capacity, int | float):
+                raise InputError(f"should be a number, not {capacity!r}", f"links[{position}]")
             alike = [at for at, x in enumerate(lines) if math.isclose(x.capacity, capacity)]
             if not alike:
-                sizes = listed([amount(line.capacity) for line in lines])
-                fault = f"no line type has the installed capacity of {amount(capacity)}"
-                raise InputError(f"{fault}; add one, or give one of {sizes}", f"links[{position}]")
-            fields["installed_line"] = alike[0]
+                installed = {"name": "installed", "capacity": capacity}
+                fields["line_types"] = [*(line.to_dict() for line in lines), installed]
+            fields["installed_line"] = alike[0] if alike else len(lines)
         links.append(type(link)(**fields))
     return instance.changed(links=links)
 

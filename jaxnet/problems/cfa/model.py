@@ -53,6 +53,7 @@ class CfaModel(Model):
         "scenarios times failures times links": MOST_STATES,
         "links times mixes of circuits": 10_000_000,
     }
+    MET_ANYWAY = frozenset({"site", "site_cost", "max_lsps"})
     WAKING: ClassVar = {
         **dict.fromkeys(("risks", "protected"), "--set protection=link makes that count"),
         **dict.fromkeys(
@@ -311,9 +312,13 @@ class CfaModel(Model):
         used = {*PathFields.model_fields, *CeilingFields.model_fields, "scenarios"}
         used |= set(CircuitFields.model_fields if self.circuits else LinkFields.model_fields)
         if self.params.protection != "none":
-            used |= {"risks", "protected"}
+            used.add("risks")
+        if "protection" in self.instance.params:  # even "none" is the user's own choice
+            used.add("protected")
         if any(link.get("modules") and link.get("line_types") for link in self.instance.links):
             used |= {"modules", "capacity", "capacity_cost", "routing_cost", "setup_cost"}
+        if any(link.get("line_types") for link in self.instance.links):
+            used |= {"routing_cost", "setup_cost"}
         if any(line is not None for line in self.line_types.installed):
             used.add("capacity")
         return used

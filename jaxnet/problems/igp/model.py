@@ -44,8 +44,9 @@ class IgpModel(Model):
         "scenarios times failures times links": MOST_STATES,
         "scenarios times nodes times links": MOST_STATES,
     }
+    MET_ANYWAY = frozenset({"site", "site_cost"})
     WAKING: ClassVar = {
-        "risks": "--set protection=link makes them count",
+        **dict.fromkeys(("risks", "protected"), "--set protection=link makes that count"),
         "setup_cost": "with a price list, --set circuits=@FILE, it counts",
     }
     params: Params
@@ -116,7 +117,8 @@ class IgpModel(Model):
 
     def fields_in_use(self) -> set[str]:
         used = {*LinkFields.model_fields, *DemandFields.model_fields, *CeilingFields.model_fields}
-        used |= {"scenarios", *(CircuitFields.model_fields if self.circuits else ())}
+        used |= {"scenarios", *(CircuitFields.model_fields if self.circuits else ["circuits"])}
+        used |= {"protected"} if "protection" in self.instance.params else set()
         return used | ({"risks"} if self.failures.count else set())
 
     @cached_property

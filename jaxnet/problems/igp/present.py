@@ -108,6 +108,24 @@ def _failures(model: IgpModel, loads: Loads, capacity: np.ndarray) -> show.Rows:
     )
 
 
+def _breach(model: IgpModel, loads: Loads, capacity: np.ndarray) -> str | None:
+    """The load that is furthest over a ceiling that the user stated. Circuits allow none."""
+    usage = loads.load.max((0, 2), initial=0) / np.where(capacity > 0, capacity, np.inf)
+    usual, failed = model.ceilings.stated
+    is_stated = np.vstack([usual, *[failed] * model.failures.count])
+    ceilings = model.state_ceilings()
+    is_over = is_stated & ~within(usage, ceilings)
+    if not is_over.any():
+        return None
+    state, link = np.unravel_index((usage / ceilings * is_over).argmax(), usage.shape)
+    scenario = loads.load[:, state, :, link].max(1).argmax()
+    return (
+        f"{counted(int(is_over.any(0).sum()), 'link')} over the ceiling: "
+        f"{model.network.link_name(link)} is at {usage[state, link]:.1%}"
+        f"{model.state_name(scenario, state)}, and may be at {ceilings[state, link]:.0%}"
+    )
+
+
 @once_per_design
 def details(model: IgpModel, design: Design) -> dict[str, Any]:
     routing, (capacity, _) = model.routing(design), model.lines(design)
@@ -126,6 +144,8 @@ def details(model: IgpModel, design: Design) -> dict[str, Any]:
     }
     if model.circuits is not None:
         figures["order"] = _order(model, design, routing, loads)
+    elif breach := _breach(model, loads, capacity):
+        figures["breach"] = breach
     if links or demands or figures.get("order"):
         before = model.loads(today)
         figures["peak_utilisation_before"] = model.peaks(before, model.installed)[0]

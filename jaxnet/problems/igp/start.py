@@ -53,7 +53,9 @@ def carried_over(model: IgpModel, earlier: Solution, renumbering: Renumbering) -
             weights[renumbering.link(link)] = weight
     listed = renumbering.by_demand(parsed.waypoints or [], network.demands)
     waypoints = [names or [] for names in listed] + [[]] * (network.demands - len(listed))
-    added = orders.carried_over(network, earlier, renumbering) if model.circuits else {}
+    added = (
+        orders.carried_over(network, model.circuits, earlier, renumbering) if model.circuits else {}
+    )
     return {"weights": weights, "waypoints": waypoints} | added
 
 

@@ -50,6 +50,7 @@ class Search(SearchSettings):
 
 class Params(PathParams, BaseParams):
     LEFT_UNSAID = BaseParams.LEFT_UNSAID | {*PathParams.model_fields, "peak_weight", "max_lsps"}
+    FROM_THE_PAPER = frozenset({"classes"})
 
     packet_bytes: Positive = 128.0
     headroom: Annotated[float, Field(ge=0, lt=1)] = 0.0001
@@ -89,6 +90,7 @@ class MplsModel(Model):
     params_schema = Params
     design_schema = MplsDesign
     costs_money = False
+    MET_ANYWAY = frozenset({"site", "site_cost"})
     limits: ClassVar = {
         "nodes": 2_000,
         "links": 5_000,
@@ -171,8 +173,7 @@ class MplsModel(Model):
         return demands, routes, np.array([lsp["flow"] for lsp in lsps], float)
 
     def fields_in_use(self) -> set[str]:
-        schemas = LinkFields, DemandFields, PathFields
-        return {x.alias or name for own in schemas for name, x in own.model_fields.items()}
+        return super().fields_in_use() | set(PathFields.model_fields)
 
     def has_choices(self) -> bool:
         return len(self.routed) > 0

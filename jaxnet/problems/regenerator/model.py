@@ -120,7 +120,8 @@ class RegeneratorModel(Model):
         return np.column_stack([parts(self.network, self.usable & ~x) for x in self.risks.links])
 
     def fields_in_use(self) -> set[str]:
-        return {*NodeFields.model_fields, *["risks"] * (self.params.protection != "none")}
+        used = super().fields_in_use() | {"protected"}
+        return used if self.params.protection == "none" else used | {"risks"}
 
     def checked_cost(self, design: RegeneratorDesign) -> float:
         network, connections, count = self.network, design.connections, self.path_count

@@ -43,9 +43,9 @@ class Columns:
             np.arange(network.demands),
         )
         self._types = model.params.ring_types
-        rooms = [x.capacity * min(x.count, network.demands) for x in self._types]
+        rooms = [x.capacity * model.most_rings(x) for x in self._types]
         self._room = np.minimum(
-            [*rooms, model.params.mesh_capacity * model.has_mesh], self._volume.sum()
+            [*rooms, model.mesh_capacity * model.has_mesh], self._volume.sum()
         ) * (1 + TOLERANCE)
         self._distinct = np.column_stack([demands >= 0, np.diff(self._ends)[:, 0] != 0])
         # Allowing a forbidden DCS at some price only lowers the bound.
@@ -159,7 +159,7 @@ class Columns:
         """The greatest ratio of a cluster's earnings to its cost, and how many columns were new."""
         ratio, clusters = markup, []
         for kind, own in enumerate(self._types):
-            if own.count:
+            if own.count != 0:
                 earned, found = self._clusters(kind, prices, markup, most, effort)
                 ratio = max(
                     ratio, earned / own.adm_cost if own.adm_cost else np.inf if earned > 0 else 1

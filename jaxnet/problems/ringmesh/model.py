@@ -21,7 +21,7 @@ class RingType(StrictRecord):
     name: str = "ring"
     capacity: Amount
     adm_cost: Amount
-    count: Count
+    count: Count | None = None
     max_nodes: Count | None = Field(default=None, exclude_if=lambda most: most is None)
 
 
@@ -43,7 +43,7 @@ class Search(SearchSettings):
 
 class Params(BaseParams):
     dcs_cost: Amount | None = 80.0
-    mesh_capacity: Amount = 960.0
+    mesh_capacity: Amount | None = 960.0
     max_ring_nodes: Count = 16
     ring_types: Annotated[list[RingType], Field(max_length=64)]
     search: Search = Field(default_factory=Search)
@@ -74,14 +74,19 @@ class RingMeshModel(Model):
         params, types = self.params, self.params.ring_types
         self.has_mesh = params.dcs_cost is not None
         self.dcs_cost = np.inf if params.dcs_cost is None else params.dcs_cost
-        # No design needs more rings of a type than there are demands.
-        counts = [min(kind.count, self.network.demands) for kind in types]
-        self.type_of = np.repeat(np.arange(-1, len(types)), [1, *counts])
+        self.mesh_capacity = params.mesh_capacity or 0.0
+        if params.mesh_capacity is None:  # the tables need a number, and this one never binds
+            self.mesh_capacity = 2 * float(self.network.volume.sum())
+        self.type_of = np.repeat(np.arange(-1, len(types)), [1, *map(self.most_rings, types)])
         """Each place's ring type. The mesh has -1, and so takes the last entry of a table."""
-        self.capacity = np.array([*(x.capacity for x in types), params.mesh_capacity])[self.type_of]
+        self.capacity = np.array([*(x.capacity for x in types), self.mesh_capacity])[self.type_of]
         self.adm_cost = np.array([*(x.adm_cost for x in types), self.dcs_cost])[self.type_of]
         self.most_nodes = np.array([*map(self.node_limit, types), 10**9])[self.type_of]
         self.cost_step = common_step([*(kind.adm_cost for kind in types), params.dcs_cost or 0])
+
+    def most_rings(self, kind: RingType) -> int:
+        """No design needs more rings of a type than there are demands."""
+        return self.network.demands if kind.count is None else min(kind.count, self.network.demands)
 
     def node_limit(self, kind: RingType) -> int:
         return self.params.max_ring_nodes if kind.max_nodes is None else kind.max_nodes
@@ -111,9 +116,6 @@ class RingMeshModel(Model):
     def has_choices(self) -> bool:
         return self.network.demands > 0
 
-    def fields_in_use(self) -> set[str]:
-        return set()
-
     def checked_cost(self, design: RingMeshDesign) -> float:
         network, params, dcs = self.network, self.params, set(design.dcs)
         placed = Counter(design.mesh_demands + [d for ring in design.rings for d in ring.demands])
@@ -129,8 +131,8 @@ class RingMeshModel(Model):
             require(False, f"{node} ends a mesh demand but has no DCS")
         load = network.volume[design.mesh_demands].sum()
         require(
-            within(load, params.mesh_capacity),
-            f"the mesh carries {load:g} of {params.mesh_capacity:g}",
+            within(load, self.mesh_capacity),
+            f"the mesh carries {load:g} of {self.mesh_capacity:g}",
         )
 
         cost = len(dcs) * (params.dcs_cost or 0.0)
@@ -139,7 +141,8 @@ class RingMeshModel(Model):
             require(0 <= ring.type < len(params.ring_types), f"there is no ring type {ring.type}")
             kind, ends, adms = params.ring_types[ring.type], self.ends(ring.demands), set(ring.adms)
             built[ring.type] += 1
-            require(built[ring.type] <= kind.count, f"more than {kind.count} {kind.name} rings")
+            is_on_offer = kind.count is None or built[ring.type] <= kind.count
+            require(is_on_offer, f"more than {kind.count} {kind.name} rings")
             load, touched = network.volume[ring.demands].sum(), len(ends | adms)
             require(
                 within(load, kind.capacity), f"ring {number} carries {load:g} of {kind.capacity:g}"

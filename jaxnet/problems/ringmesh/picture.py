@@ -59,10 +59,11 @@ def exhibit(model: RingMeshModel, design: Design, pair: show.Pair) -> show.Exhib
             [at[network.names[x]] for x in network.demand_ends[d]] for d in design["mesh_demands"]
         ]
         result.lines.append(show.Lines("mesh demand", chords, 0.8, faint=True))
-        result.captions.append(
-            (centre[0], centre[1], f"mesh\n{traffic(load, units)} of {traffic(most, units)}")
-        )
-        result.limits.append(show.traffic_limit("load on the mesh", load, most))
+        caption = f"mesh\n{traffic(load, units)}"
+        if most is not None:
+            caption += f" of {traffic(most, units)}"
+            result.limits.append(show.traffic_limit("load on the mesh", load, most))
+        result.captions.append((centre[0], centre[1], caption))
     for position, (kind, circles) in enumerate(zip(types, outlines)):
         result.lines.append(show.Lines(f"{kind.name} ring", circles, 2.5))
         adms = sum(len(set(ring["adms"])) for ring in design["rings"] if ring["type"] == position)

@@ -1,15 +1,75 @@
 """A bare network as a ringmesh instance."""
 
+from collections import Counter, defaultdict
+
 from jaxnet.errors import InputError
-from jaxnet.formats.completing import require_demands
-from jaxnet.instance import Instance
+from jaxnet.formats.completing import require_demands, without
+from jaxnet.instance import Demand, Instance
+
+_PAPER_RING_TYPES = [
+    {"name": f"OC-{size}", "capacity": size, "adm_cost": cost}
+    for size, cost in ((48, 50), (12, 18), (3, 10))
+]
+"""In DS3s and $1000."""
+
+
+def _is_listed_by_direction(network: Instance) -> bool:
+    """A matrix has a cell for each direction. A list has a row for each circuit, unless every row
+    is mirrored, and no id says otherwise."""
+    if (told := network.overrides.get("duplex")) is not None:
+        return bool(told)
+    if network.get("from_matrix"):
+        return True
+    ids = [x.get("id") for x in network.demands if x.get("id") is not None]
+    if ids and len(set(map(str, ids))) == len(ids) and not network.directed:
+        return False
+    there = Counter((x.source, x.target, x.value) for x in network.demands)
+    return there == Counter((x.target, x.source, x.value) for x in network.demands)
+
+
+def _as_circuits(network: Instance) -> Instance:
+    """A ring's circuit carries both directions, so it is as large as the greater."""
+    circuits: list[Demand] = []
+    waiting: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for demand in network.demands:
+        if opposites := waiting[demand.target, demand.source]:
+            at = min(opposites, key=lambda at: abs(circuits[at].value - demand.value))
+            opposites.remove(at)
+            circuits[at] = max(circuits[at], demand, key=lambda x: x.value)
+        else:
+            waiting[demand.source, demand.target].append(len(circuits))
+            circuits.append(demand)
+    if len(circuits) == len(network.demands):
+        return network
+    note = f"{len(network.demands)} demands are the two directions of {len(circuits)} circuits"
+    return network.changed(f"{note} (see `duplex`)", demands=circuits)
+
+
+def _with_the_papers(network: Instance) -> Instance:
+    missing = [x for x in ("ring_types", "dcs_cost", "mesh_capacity") if x not in network.params]
+    if {"ring_types", "dcs_cost"} & set(missing):
+        network = without(network, ["currency"])
+    notes = [f"{', '.join(missing)}: the paper's, in DS3s and $1000"] if missing else []
+    return network.changed(*notes, params={"ring_types": _PAPER_RING_TYPES} | network.params)
 
 
 def prepare(network: Instance) -> Instance:
     require_demands(network)
-    if "ring_types" not in network.params:
-        example = '[{"name": "OC-48", "capacity": 48, "adm_cost": 50, "count": 8}]'
-        raise InputError(f"missing; --set 'ring_types={example}', say", "params.ring_types")
-    unit = network.get("traffic_unit") or "the file's unit"
-    notes = [f"ring and mesh capacities are taken to be in {unit}, like the demands"]
-    return network.changed(*notes, *["the links are not used"][: len(network.links)])
+    # Prices in a currency are real ones, even on a network that is not.
+    is_asked = network.overrides.get("defaults") == "paper"
+    if is_asked or (network.paper_defaults and not network.get("currency")):
+        network = _with_the_papers(network)
+    elif "ring_types" not in network.params:
+        example = '[{"name": "OC-48", "capacity": 48, "adm_cost": 50}]'
+        cure = f"--set 'ring_types={example}', say, or --set defaults=paper"
+        raise InputError(f"missing; {cure}", "params.ring_types")
+    elif "dcs_cost" not in network.params:
+        cure = "--set dcs_cost=AMOUNT, dcs_cost=null for no DCS, or defaults=paper"
+        raise InputError(f"a DCS has no price; {cure}", "params.dcs_cost")
+    else:
+        network = network.changed(params={"mesh_capacity": None} | network.params)
+    if unit := network.get("traffic_unit"):
+        network = network.changed(f"ring and mesh capacities are in {unit}, like the demands")
+    if _is_listed_by_direction(network):
+        network = _as_circuits(network)
+    return network.changed("the links are not used") if network.links else network

@@ -25,7 +25,7 @@ def details(model: RingMeshModel, design: Design) -> dict[str, Any]:
                 "adms": len(set(ring["adms"])),
             }
         )
-    possible = model.has_mesh and within(network.volume.sum(), model.params.mesh_capacity)
+    possible = model.has_mesh and within(network.volume.sum(), model.mesh_capacity)
     pure_mesh = len(np.unique(network.demand_ends)) * model.dcs_cost if possible else None
     return {
         "rings": rings,

@@ -31,7 +31,7 @@ def _program(
     dcs = program.variables(dcs_cost, upper=model.has_mesh, integer=True)
     program.rows(len(each), (each[:, None], on_ring, 1), (each, on_mesh, 1), lower=1, upper=1)
     program.rows(groups, (np.arange(groups), on_ring, volume[:, None]), upper=capacity * count)
-    program.rows(1, (0, on_mesh, volume), upper=model.params.mesh_capacity * (1 + TOLERANCE))
+    program.rows(1, (0, on_mesh, volume), upper=model.mesh_capacity * (1 + TOLERANCE))
     cell = np.arange(on_ring.size).reshape(on_ring.shape)
     for end in network.demand_ends.T:
         program.rows(
@@ -86,7 +86,7 @@ def by_ring_type(model: RingMeshModel) -> Program:
     crowded cluster can consist of such nodes alone."""
     types = model.params.ring_types
     capacity, cost, count = (
-        np.array([(x.capacity, x.adm_cost, x.count) for x in types]).reshape(-1, 3).T
+        np.array([(x.capacity, x.adm_cost, model.most_rings(x)) for x in types]).reshape(-1, 3).T
     )
     program, _, adms, dcs = _program(model, capacity, cost, count)
     single = program.variables(np.zeros(adms.shape), upper=1, integer=True)

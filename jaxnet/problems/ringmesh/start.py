@@ -42,9 +42,16 @@ def residual_capacity_assignment(model: RingMeshModel) -> Int[np.ndarray, "deman
     volume, ends = model.network.volume, model.network.demand_ends
     place, room = np.full(len(volume), MESH), model.capacity.copy()
     touches = np.zeros((len(room), model.network.nodes), bool)
-    growing, is_empty = np.arange(len(room)) != MESH, np.ones(len(room), bool)
+    is_empty = np.ones(len(room), bool)
+    # Of a type that has no limit, a ring is opened only when all others have stopped growing.
+    is_unlimited = [kind.count is None for kind in model.params.ring_types]
+    in_reserve = np.array([*is_unlimited, False])[model.type_of]
+    growing = (np.arange(len(room)) != MESH) & ~in_reserve
     waiting = np.argsort(-volume, kind="stable")
-    while growing.any() and len(waiting):
+    while (growing.any() or in_reserve.any()) and len(waiting):
+        if not growing.any():
+            largest = np.argmax(np.where(in_reserve, room, -1))
+            growing[largest], in_reserve[largest] = True, False
         empty = growing & is_empty
         ring = int(np.argmax(np.where(empty if empty.any() else growing, room, -1)))
         for seen in (waiting[:_LOOKED_AT], waiting):
@@ -58,6 +65,8 @@ def residual_capacity_assignment(model: RingMeshModel) -> Int[np.ndarray, "deman
                 break
         else:
             growing[ring] = False
+            if is_empty[ring]:  # nothing fits its like either
+                in_reserve[model.type_of == model.type_of[ring]] = False
             continue
         demand, waiting = waiting[choices.argmax()], np.delete(waiting, choices.argmax())
         place[demand], touches[ring, ends[demand]], is_empty[ring] = ring, True, False

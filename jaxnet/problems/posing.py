@@ -1,0 +1,136 @@
+"""A network and the user's settings as an instance of one problem."""
+
+import copy
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from jaxnet.errors import InputError, suggestion
+from jaxnet.formats import completing
+from jaxnet.formats.settings import ReadSettings
+from jaxnet.instance import Instance
+from jaxnet.problems import Problem, problem_named, requirements
+from jaxnet.problems.model import BaseParams, Model
+
+_PRICE_LISTS = {"circuits", "line_types", "ring_types"}
+
+
+def _set(
+    params: dict[str, Any], key: str, value: Any, schema: type[BaseParams], paper: bool
+) -> None:
+    """Set a parameter, or with a key such as `levels.0.ports` a part of one."""
+    head, *rest = key.split(".")
+    if head not in schema.model_fields:
+        if requirement := requirements.REQUIREMENTS.get(head):
+            fault = f"this problem has no parameter for {requirement.meaning}"
+            raise InputError(f"{fault}; leave it out, or choose a problem that has", key)
+        known = [*schema.model_fields, *ReadSettings.model_fields]
+        search: Any = getattr(schema.model_fields.get("search"), "annotation", None)
+        nested = [f"search.{name}" for name in getattr(search, "model_fields", ())]
+        raise InputError(f"unknown parameter; {suggestion(key, known + nested)}", key)
+    field = schema.model_fields[head]
+    if rest and head not in params and not field.is_required() and head != "search":
+        default = to_jsonable_python(field.get_default(call_default_factory=True))
+        if paper or head not in schema.FROM_THE_PAPER:
+            params[head] = default
+        elif isinstance(default, list):
+            cure = f"give yours with --set {head}=@FILE, or --set defaults=paper"
+            raise InputError(f"there are no {head} to change; {cure}", key)
+    holder: Any = params
+    step: Any = head
+    for part in rest:
+        holder = holder.setdefault(step, {}) if isinstance(holder, dict) else holder[step]
+        if isinstance(holder, list) and part.isdecimal() and int(part) < len(holder):
+            step = int(part)
+        elif isinstance(holder, dict):
+            step = part
+        else:
+            raise InputError(f"{head} has no part {part!r}; lists count from 0", key)
+    holder[step] = value
+
+
+def _with_shared_params(network: Instance, problem: Problem) -> Instance:
+    """Another problem's instance keeps the parameters that both have."""
+    known = problem.model.params_schema.model_fields.keys() - {"search"}
+    others = {key: x for key, x in network.params.items() if key not in known}
+    requirements.refuse_unshared(others, problem.model, problem.name)
+    if network.problem is not None and others:
+        network = network.changed(f"these parameters are {network.problem}'s: {', '.join(others)}")
+    return network.changed(params={key: x for key, x in network.params.items() if key in known})
+
+
+def _with_price_list(network: Instance, problem: Problem) -> Instance:
+    """A file's own list of products becomes the parameter."""
+    lists = network.get("price_lists")
+    known = problem.model.params_schema.model_fields
+    suited = [kind for kind in lists if kind in known] if isinstance(lists, dict) else []
+    if not suited:
+        return network
+    network = completing.without(network, ["price_lists"])
+    if others := {kind: rows for kind, rows in lists.items() if kind != suited[0]}:
+        network = network.changed(price_lists=others)
+    return network.changed(params=network.params | {suited[0]: lists[suited[0]]})
+
+
+def _with_protection(network: Instance, problem: Problem) -> Instance:
+    """A protected demand asks for protection, unless the user has chosen."""
+    if "protection" not in problem.model.params_schema.model_fields:
+        return network
+    if "protection" in network.overrides or network.params.get("protection", "none") != "none":
+        return network
+    if not any(demand.get("protected") is True for demand in network.demands):
+        return network
+    demands = [
+        demand.model_copy(update={"protected": demand.get("protected") or False})
+        for demand in network.demands
+    ]
+    params = network.params | {"protection": "link"}
+    return network.changed(
+        "a demand is protected, so protection=link", params=params, demands=demands
+    )
+
+
+def _require_failures(model: Model) -> None:
+    """A ceiling for failures is kept only where the traffic of failures is worked out."""
+    name, params = "max_failure_utilisation", model.params
+    ceilings = getattr(model, "ceilings", None)
+    if ceilings is None or (ceilings.failed == 1).all():
+        return
+    waiver = f"or --set ignore={name} to do without"
+    if params.protection == "none" and "protection" not in model.instance.overrides:
+        raise InputError(f"no failure is planned for; --set protection=link, {waiver}", name)
+    is_dedicated = params.protection != "none" and getattr(params, "spare", "") == "dedicated"
+    if is_dedicated and (ceilings.stated[1] & (ceilings.failed < ceilings.usual)).any():
+        fault = "dedicated backups carry their traffic all the time, so max_utilisation binds them"
+        raise InputError(f"{fault}; set that as low, or --set spare=shared, {waiver}", name)
+
+
+def posed(network: Instance, name: str, params: dict[str, Any], ignored: list[str]) -> Instance:
+    """A file that names this problem means what it says. Any other is made into an instance of
+    it, with every value that was chosen spelt out."""
+    problem, is_foreign = problem_named(name), network.problem != name
+    schema = problem.model.params_schema
+    if is_foreign:
+        network = _with_shared_params(network, problem)
+    if not any(key in params or network.params.get(key) for key in _PRICE_LISTS):
+        network = _with_price_list(network, problem)
+    merged = copy.deepcopy(network.params) | ({"ignore": ignored} if ignored else {})
+    for key, value in params.items():
+        _set(merged, key, value, schema, network.paper_defaults or not is_foreign)
+    instance = network.changed(problem=name, params=merged)
+    if is_foreign:
+        instance = problem.prepare(_with_protection(completing.tidied(instance), problem))
+    instance = problem.resolve(instance)
+    model = problem.model(instance)
+    # A file that names its problem must open whatever it holds. Solving it makes the same check.
+    if is_foreign:
+        requirements.refuse_unmodelled(model)
+    if is_foreign or "max_failure_utilisation" in params:
+        _require_failures(model)
+    # With the defaults spelt out, a saved instance can never change its meaning.
+    unset = set(schema.LEFT_UNSAID.difference(instance.params))
+    unset -= model.params.model_fields_set  # a model may have defaults that depend on its data
+    spelt_out = model.params.model_dump(exclude=unset)
+    if "search" in spelt_out:  # it is no part of the meaning, and its defaults may improve
+        spelt_out["search"] = instance.params["search"]
+    return requirements.with_unused_named(instance.changed(params=spelt_out), model)
