@@ -10,11 +10,11 @@ from pydantic_core import to_jsonable_python
 
 from jaxnet import formats, migration
 from jaxnet.errors import InputError, Violation, blaming, suggestion, validated
-from jaxnet.formats import completing, named, sndlib_model
-from jaxnet.formats.settings import ReadSettings, ignored_in
+from jaxnet.formats import completing, demand_limits, named, sndlib_model
+from jaxnet.formats.settings import ReadSettings, ignored_in, is_reading_setting
 from jaxnet.instance import MOST_ITEMS, Instance
 from jaxnet.problems import model_of, problem_named
-from jaxnet.problems.posing import posed
+from jaxnet.problems.posing import posed, suited
 from jaxnet.solution import Solution
 
 if TYPE_CHECKING:
@@ -24,7 +24,9 @@ Origin = str | os.PathLike[str]
 
 
 def _plain(value: Any, key: str) -> Any:
-    """NumPy's numbers and arrays, which come up in notebooks, as JSON's."""
+    """NumPy's numbers and arrays, which come up in notebooks, as JSON's. A path is read later."""
+    if isinstance(value, os.PathLike):
+        return Path(value)
     try:
         return to_jsonable_python(value, fallback=lambda array: array.tolist())
     except (AttributeError, ValueError):
@@ -48,6 +50,50 @@ def _companions(demands: list[Origin], model: Origin | None, current: Any) -> di
     return {option: [Path(x).name for x in files] for option, files in given.items() if any(files)}
 
 
+def _settings(given: dict[str, Any], problem: str | None, demands: list[Origin]) -> ReadSettings:
+    paths = [Path(x) for x in (*demands, *given.values()) if x in demands or isinstance(x, Path)]
+    elsewhere = {key for key, value in given.items() if value is not None}
+    elsewhere |= {path.name for path in paths}
+    if demands or given.get("traffic"):
+        elsewhere.add("demands")
+    from_files = {
+        key: formats.read_setting(path, key, ReadSettings())[0]
+        for key, path in given.items()
+        if isinstance(path, Path) and is_reading_setting(key)
+    }
+    return (
+        ReadSettings()
+        .over(given | from_files)
+        .for_purpose(
+            problem=problem,
+            limits=problem_named(problem).model.limits if problem else {},
+            given=frozenset(elsewhere),
+            is_buying=given.get("circuits", []) is not None,
+        )
+    )
+
+
+def _sheet_settings(network: Instance) -> dict[str, Any]:
+    """An instance of a problem has had them applied, so there the field is the user's own."""
+    own = network.get("settings")
+    return own if isinstance(own, dict) and network.problem is None else {}
+
+
+def _with_files_read(
+    network: Instance, given: dict[str, Any], settings: ReadSettings
+) -> tuple[Instance, dict[str, Any]]:
+    """The values in place of their files, so that a solution needs those no more."""
+    given = dict(given)
+    for key in [key for key, value in given.items() if isinstance(value, Path)]:
+        given[key], units = formats.read_setting(given[key], key, settings, network)
+        network = network.changed(**units)
+        if "currency" in units:
+            given.setdefault("currency", units["currency"])
+    if settings.currency:
+        network = network.changed(currency=settings.currency)
+    return network, given
+
+
 def read(
     source: "Origin | networkx.Graph",
     problem: str | None = None,
@@ -63,7 +109,8 @@ def read(
         source: a path, a networkx graph, or a name such as `"sndlib:germany50"`.
         problem: the problem to solve. If neither this nor the file names one, the result is the
             bare network.
-        params: the problem's parameters and the reading settings, as `--set` gives them.
+        params: the problem's parameters and the reading settings, as `--set` gives them. A
+            `pathlib.Path` is a file that holds the value, as `@FILE` is.
         demands: a second file to take the demands from. Several are scenarios.
         model: an SNDlib model file, which makes an SNDlib network a cfa instance.
         current: an earlier solution, or its file, whose design is the live network.
@@ -71,35 +118,43 @@ def read(
     origin = "the graph" if hasattr(source, "is_directed") else os.fspath(source)
     with blaming(origin):
         given = {key: _plain(value, key) for key, value in (params or {}).items()}
-        for_reading = {key: x for key, x in given.items() if key in ReadSettings.model_fields}
-        for_problem = {key: x for key, x in given.items() if key not in for_reading}
-        settings = validated(ReadSettings, for_reading)
         if model is not None and problem not in (None, "cfa"):
             raise InputError(f"a model file describes cfa; leave it out for {problem}", "--model")
+        earlier = current
+        if not (earlier is None or isinstance(earlier, Solution)):
+            earlier = formats.read_solution(os.fspath(earlier))
         files = [demands] if isinstance(demands, str | os.PathLike) else list(demands or [])
+        name = "cfa" if model is not None else problem
+        settings = _settings(given, name or (earlier.problem if earlier else None), files)
         network = migration.migrated(_network(source, settings, files, model))
+        # A sheet of parameters says what `--set` would, and yields to it.
+        on_sheet = _sheet_settings(network)
+        settings = settings.over(on_sheet)
+        name = name or network.problem or settings.purpose.problem
+        network = _completed(network, settings, name)
         network, ignored = _without_ignored(network, settings.ignore)
-        name = "cfa" if model is not None else problem or network.problem
-        earlier = (
-            current
-            if current is None or isinstance(current, Solution)
-            else formats.read_solution(os.fspath(current))
-        )
-        name = name or (earlier.problem if earlier else None)
+        network, given = _with_files_read(network, given, settings)
         # Generated traffic and topohub's networks are for studies, and have no prices to mix with.
         is_study = settings.traffic is not None or named.recognises(origin)
-        network = _completed(network, settings, name).changed(
+        network = network.changed(
             origin=origin,
-            overrides=given,
+            overrides=on_sheet | given,
             companions=_companions(files, model, current),
             paper_defaults=is_study or settings.defaults == "paper",
         )
+        for_problem = {key: x for key, x in given.items() if not is_reading_setting(key)}
         if name is None:
             for key in for_problem:
                 cure = f"add --problem, or {suggestion(key, ReadSettings.model_fields)}"
                 raise InputError(f"not a reading setting; {cure}", key)
             return network
-        instance = posed(network, name, for_problem, ignored)
+        if on_sheet:
+            network = completing.without(network, ["settings"])
+            own = {
+                x: y for x, y in on_sheet.items() if not is_reading_setting(x) and x != "problem"
+            }
+            for_problem = suited(own, name) | for_problem
+        instance = posed(network, name, for_problem, ignored).changed(overrides=given)
     if earlier is None:
         return instance
     with blaming("the current solution" if isinstance(current, Solution) else current):
@@ -117,10 +172,11 @@ def _network(
         network = from_networkx(source, settings)
     else:
         # With a second file, the choice among tables of demands is for that one.
-        own = settings.model_copy(update={"demand_table": ["all"]}) if files else settings
+        own = settings.model_copy(update={"demand_table": []}) if files else settings
         network = formats.read_network(os.fspath(source), own, model=choices)
     if settings.traffic_unit and not network.get("traffic_unit"):
         network = network.changed(traffic_unit=settings.traffic_unit)
+    settings = settings.over(_sheet_settings(network)).for_purpose(given=frozenset())
     by_file = {}
     stems = [Path(file).stem for file in files]
     for position, (file, stem) in enumerate(zip(files, stems), 1):
@@ -166,6 +222,8 @@ def generate(problem: str, seed: int = 0, params: Mapping[str, Any] | None = Non
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"give a whole number from 0 up, not {seed}", "seed")
     settings = {key: _plain(value, key) for key, value in (params or {}).items()}
+    for key in [key for key, value in settings.items() if isinstance(value, Path)]:
+        settings[key] = formats.read_setting(settings[key], key, ReadSettings())[0]
     own = maker.model.params_schema.model_fields
     params = {key: x for key, x in settings.items() if key.split(".")[0] in own}
     recipe = {key: x for key, x in settings.items() if key not in params}
@@ -178,6 +236,8 @@ def generate(problem: str, seed: int = 0, params: Mapping[str, Any] | None = Non
 
 
 def _completed(network: Instance, settings: ReadSettings, problem: str | None) -> Instance:
+    if settings.traffic is None:
+        network = demand_limits.imposed(network)
     if settings.directed is False:
         network = completing.undirected(network)
     elif settings.directed:
@@ -196,4 +256,4 @@ def _completed(network: Instance, settings: ReadSettings, problem: str | None) -
     if problem is not None:
         one_way |= problem_named(problem).one_way_demands
         most = problem_named(problem).model.limits.get("demands", most)
-    return completing.with_traffic(network, settings, not one_way, most)
+    return demand_limits.imposed(completing.with_traffic(network, settings, not one_way, most))

@@ -21,6 +21,7 @@ from jaxnet.run.job import Job
 from jaxnet.run.options import Options
 from jaxnet.solution import Solution
 from jaxnet.solving import solved
+from jaxnet.wording import sheets_and_notes
 
 
 def expanded(inputs: list[str]) -> list[str]:
@@ -67,9 +68,11 @@ class Call:
             self.results.reserve("summary.csv", *(["index.html"] if self.results.report else []))
         for origin, values in itertools.product(origins, itertools.product(*sweeps.values())):
             swept = dict(zip(sweeps, values))
+            given = settings | swept
+            swept = {key: x.stem if isinstance(x, Path) else x for key, x in swept.items()}
             try:
                 with blaming(origin):
-                    instance = read(origin, problem, settings | swept, **companions)
+                    instance = read(origin, problem, given, **companions)
                     runs = self._options.repeated(repeats)
                     jobs = [Job(instance, options, self._budget, self._start) for options in runs]
             except InputError as error:
@@ -81,8 +84,8 @@ class Call:
                 naming = swept | ({"seed": job.options.seed} if repeats > 1 else {})
                 name = instance.name + "".join(f"-{key}={x}" for key, x in naming.items())
                 row = Row(origin, swept, instance, content, self.results.free_path(name))
-                given = self._start and self._start.design
-                row.fingerprint = digest((content, job.options, given))[:24]
+                start = self._start and self._start.design
+                row.fingerprint = digest((content, job.options, start))[:24]
                 self.rows.append(row)
                 if not (resume and self._was_finished(row)):
                     self._queue(job, row)
@@ -128,10 +131,10 @@ class Call:
             return
         console.say(f"{row.path}: {console.headline(solution)}")
         # Each note is shown once. `summary.csv` has all of each row's.
-        for note in solution.assumptions:
-            if note not in self._notes_shown:
-                self._notes_shown.add(note)
-                console.say(f"  assumed: {note}")
+        new = [note for note in solution.assumptions if note not in self._notes_shown]
+        self._notes_shown.update(new)
+        for line in sheets_and_notes(new):
+            console.say(f"  {line}")
 
     def _catch_signals(self) -> None:
         """Ctrl-C, a scheduler's SIGTERM and a closed terminal all end the search, and no more.

@@ -12,7 +12,7 @@ from jaxnet.backend.budget import Budget
 from jaxnet.problems import problem_named
 from jaxnet.run.job import Job
 from jaxnet.solution import Solution
-from jaxnet.wording import amount, counted, money
+from jaxnet.wording import amount, counted, money, sheets_and_notes
 
 _PLAIN_LINE_S = 2.0
 CUT_OFF = (
@@ -31,7 +31,8 @@ def say(line: str, stream: TextIO | None = None) -> None:
 
 
 def complain(error: Exception) -> None:
-    say(f"error: {error}", sys.stderr)
+    for line in f"error: {error}".split("\n"):
+        say(line, sys.stderr)
 
 
 def headline(solution: Solution) -> str:
@@ -56,7 +57,7 @@ def summarise(solution: Solution, path: Path) -> None:
     say(f"{solution.instance}: {headline(solution)}")
     run = solution.run
     lines = problem_named(solution.problem).summary(solution.details) if solution.details else []
-    lines += [f"assumed: {assumption}" for assumption in solution.assumptions]
+    lines += sheets_and_notes(solution.assumptions)
     if run["moves_scored"]:
         lines.append(
             f"searched {run['moves_scored']:,} moves in {run['search_s']:.1f} s on {run['device']}"

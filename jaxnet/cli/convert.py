@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from jaxnet.cli import options as shared
+from jaxnet.wording import sheets_and_notes
 
 
 def convert(
@@ -34,5 +35,5 @@ def convert(
     write_network(instance, output, force)
     links = f"{len(instance.links):,} {'arcs' if instance.directed else 'links'}"
     say(f"{output}: {len(instance.nodes):,} nodes, {links}, {len(instance.demands):,} demands")
-    for assumption in instance.assumptions:
-        say(f"  assumed: {assumption}")
+    for line in sheets_and_notes(instance.assumptions):
+        say(f"  {line}")

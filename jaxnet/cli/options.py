@@ -43,16 +43,18 @@ def companions(demands: list[str] | None, model: str | None, current: str | None
 
 
 def _value(key: str, text: str) -> Any:
-    if text.startswith(("@", "[", "{")):
-        from jaxnet.errors import blaming
-        from jaxnet.formats import jaxnet_json, read_setting
+    """A file is read with the network, whose unit it needs."""
+    if text.startswith("@"):
         from jaxnet.formats.files import protect_inputs
 
+        protect_inputs(text[1:])
+        return Path(text[1:])
+    if text.startswith(("[", "{")):
+        from jaxnet.errors import blaming
+        from jaxnet.formats import jaxnet_json
+
         with blaming(text[:60]):
-            if not text.startswith("@"):
-                return jaxnet_json.parse_json(text)
-            protect_inputs(text[1:])
-            return read_setting(Path(text[1:]), key)
+            return jaxnet_json.parse_json(text)
     try:
         return json.loads(text)
     except ValueError:

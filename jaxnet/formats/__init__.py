@@ -17,61 +17,64 @@ from jaxnet.instance import Instance
 from jaxnet.solution import Solution
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_OF_A_NETWORK = re.compile(r"(^|[\W_])(links|edges|nodes)$|^(spans|ducts|sites|routers)$", re.I)
 _JSON = re.compile(r'\s*(\{|\[\s*[][{"\d]|(//|/\*|#|```).*\s*\{\s*")')
 """Also after a line of comment, so that this is named as the fault."""
 
 
 def table_files(folder: Path) -> list[Path]:
     """The files of a folder that is one network: it has a table named for links or nodes."""
-    files = [x for x in files_in(folder) if x.suffix.lower() in _TABLE_SUFFIXES]
-    return (
-        files
-        if any(re.search(r"(^|[\W_])(links|edges|nodes)$", x.stem, re.I) for x in files)
-        else []
-    )
+    files = files_in(folder)
+    tables = (x.stem for x in files if x.suffix.lower() in _TABLE_SUFFIXES)
+    return files if any(map(_OF_A_NETWORK.search, tables)) else []
 
 
 def _read_xml(source: Source, draft: Draft | None, model: Choices | None) -> Instance:
-    from jaxnet.formats import graphml, net2plan, sndlib_xml, xml_tree
+    from jaxnet.formats import graphml, net2plan, sndlib_xml, xml_files
 
-    root = xml_tree.parse_xml(source.text)
+    root = xml_files.parse_xml(source)
     if root.tag == "graphml":
         return graphml.read(root, source)
     if root.tag != "network":
         raise InputError(
             f"<{root.tag}> begins no XML that jaxnet reads; give SNDlib, GraphML or Net2Plan"
         )
-    if root.all("networkStructure"):
+    if root.findall("networkStructure"):
         return sndlib_xml.read(root, source, model)
     return net2plan.read(root, source.path.stem, source.settings.ignore, draft)
 
 
+def _read_json(source: Source) -> Instance:
+    document, name = jaxnet_json.parse_json(source.text), source.path.stem
+    if isinstance(document, dict) and "format" not in document:
+        from jaxnet.formats import attributed, gnpy
+
+        if (topology := gnpy.topology_in(document)) is not None:
+            return gnpy.read(topology, name)
+        if attributed.is_node_link(document):
+            return attributed.from_node_link(document, name, source.settings)
+    return jaxnet_json.to_instance(document, name)
+
+
 def _read_source(source: Source, draft: Draft | None, model: Choices | None) -> Instance:
-    name = source.path.stem
-    if not source.content.startswith((b"PK\x03\x04", b"\xd0\xcf")) and _JSON.match(source.text):
-        document = jaxnet_json.parse_json(source.text)
-        if isinstance(document, dict) and "format" not in document:
-            from jaxnet.formats import attributed, gnpy
-
-            if (topology := gnpy.topology_in(document)) is not None:
-                return gnpy.read(topology, name)
-            if attributed.is_node_link(document):
-                return attributed.from_node_link(document, name, source.settings)
-        return jaxnet_json.to_instance(document, name)
-    from jaxnet.formats import gml, repetita, sndlib_native
-    from jaxnet.formats.tables import lists, sheets
-
-    if sheets.is_workbook(source):
-        return lists.read(sheets.read_workbook(source), name, source.settings, draft)
-    if source.text.lstrip().startswith("<"):
+    is_text = not source.content.startswith((b"PK\x03\x04", b"\xd0\xcf"))
+    if is_text and source.is_xml:
         return _read_xml(source, draft, model)
-    if sndlib_native.recognises(source.text):
+    if is_text and _JSON.match(source.text):
+        return _read_json(source)
+    from jaxnet.formats import counted, gml, repetita, sndlib_native
+    from jaxnet.formats.tables import grids, reader
+
+    if is_text and sndlib_native.recognises(source.text):
         return sndlib_native.read(source, model)
-    if repetita.recognises(source.text):
+    if is_text and repetita.recognises(source.text):
         return repetita.read(source, draft)
-    if gml.recognises(source.text):
+    if is_text and gml.recognises(source.text):
         return gml.read(source)
-    return lists.read(sheets.read_csv(source), name, source.settings, draft)
+    if is_text and counted.recognises(source.text):
+        return counted.read(source)
+    return reader.read(grids.read(source), source.path.stem, source.settings, draft)
 
 
 def read_network(
@@ -85,41 +88,36 @@ def read_network(
     With `nodes_of`, the file need only hold demands between that network's nodes. `model` says
     which of an SNDlib file's limits count.
     """
-    path, draft = Path(origin), None
     if named.recognises(origin):
         return named.read(origin)
-    if nodes_of is not None:
-        draft = Draft.beside(nodes_of)
+    path, draft = Path(origin), None if nodes_of is None else Draft.beside(nodes_of)
     if not os.path.isdir(path):
-        source = Source(path, settings)
-        return _read_source(source, draft, model).changed(*source.notes)
-    from jaxnet.formats.tables import lists, sheets
+        return _read_source(Source(path, settings), draft, model)
+    from jaxnet.formats.tables import folders, reader
 
     if not (files := table_files(path)):
         raise InputError("the folder holds no links.csv or nodes.csv; name a file in it")
-    grids, notes = [], []
-    for file in files:
-        with blaming(file):
-            grids += sheets.read_csv(source := Source(file, settings))
-        notes += source.notes
-    return lists.read(grids, path.resolve().name, settings, draft).changed(*notes)
+    return reader.read(folders.grids_in(files, settings), path.resolve().name, settings, draft)
 
 
-def read_setting(path: Path, kind: str) -> Any:
-    """A parameter's value from a JSON file or, for a list of products, from a table."""
-    from jaxnet.formats.tables import lists, price_lists, sheets
+def read_setting(
+    path: Path, key: str, settings: ReadSettings, network: Instance | None = None
+) -> tuple[Any, dict[str, Any]]:
+    """A parameter's value from a JSON file or, for a list of products, from a table. Also gives
+    the unit and the currency that a table brings to the network."""
+    with blaming(path):
+        source = Source(path, settings)
+        if path.suffix.lower() not in (*_TABLE_SUFFIXES[:2], *_WORKBOOK_SUFFIXES):
+            return jaxnet_json.parse_json(source.text), {}
+        from jaxnet.formats.tables import grids, reader
 
-    source = Source(path, ReadSettings())
-    if kind not in price_lists.KINDS or path.suffix.lower() not in (*_TABLE_SUFFIXES[:2], ".xlsx"):
-        return jaxnet_json.parse_json(source.text)
-    grids = sheets.read_workbook(source) if sheets.is_workbook(source) else sheets.read_csv(source)
-    return lists.read_price_list(grids, kind, source.settings)
+        return reader.read_catalogue(grids.read(source), key, settings, network)
 
 
 def write_network(instance: Instance, path: Path, force: bool = False) -> None:
     """In the format that the name ends in; with no ending, as a folder of CSV tables."""
     from jaxnet.formats import excel, graphml
-    from jaxnet.formats.tables import lists
+    from jaxnet.formats.tables import saved
 
     suffix = path.suffix.lower()
     files: dict[Path, str | bytes]
@@ -130,14 +128,14 @@ def write_network(instance: Instance, path: Path, force: bool = False) -> None:
         elif suffix == ".graphml":
             files = {path: graphml.write(instance)}
         elif suffix == ".xlsx":
-            excel.require_exact(tables := lists.tables_of(instance))
+            excel.require_exact(tables := saved.tables_of(instance))
             files = {path: excel.write_workbook(tables)}
         elif suffix and not os.path.isdir(path):
             raise InputError(
                 "end the name in .json, .graphml or .xlsx, or in nothing for a folder of CSV tables"
             )
         else:
-            tables = lists.tables_of(instance)
+            tables = saved.tables_of(instance)
             files = {path / f"{kind}.csv": csv_text(rows) for kind, rows in tables.items()}
             # Left there, these would be read as part of this network.
             outdated = [path / f"{kind}.csv" for kind in ("links", "demands", "risks")]

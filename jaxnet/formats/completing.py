@@ -8,7 +8,8 @@ import numpy as np
 
 from jaxnet.errors import InputError
 from jaxnet.formats import scenarios
-from jaxnet.formats.settings import MBITS_PER, ReadSettings
+from jaxnet.formats.settings import ReadSettings
+from jaxnet.formats.units import rate_named
 from jaxnet.instance import Demand, Instance, Link, Node
 from jaxnet.wording import listed
 
@@ -49,9 +50,10 @@ def with_lengths(network: Instance, settings: ReadSettings) -> Instance:
 
 
 def with_default(network: Instance, table: str, field: str, value: float | None) -> Instance:
-    """`value` wherever the field is missing. A capacity of 0 is how some formats say so."""
+    """`value` wherever the field is missing. Some formats give every link a capacity of 0."""
     items = getattr(network, table)
-    unset = (None, 0) if field == "capacity" else (None,)
+    is_unsaid = field == "capacity" and all(not x.get(field) or x.get("modules") for x in items)
+    unset = (None, 0) if is_unsaid else (None,)
     count = sum(item.get(field) in unset for item in items)
     if value is None or not count:
         return network
@@ -90,7 +92,8 @@ def with_traffic(
 
 def in_unit(network: Instance, unit: str) -> Instance:
     """With demands and capacities converted, if the network's own unit is known."""
-    if (own := network.get("traffic_unit")) not in MBITS_PER or own == unit:
+    own, wanted = rate_named(network.get("traffic_unit")), rate_named(unit)
+    if own is None or wanted is None or own == wanted:
         return network
 
     def scaled(value: Any) -> Any:
@@ -98,7 +101,7 @@ def in_unit(network: Instance, unit: str) -> Instance:
             return list(map(scaled, value))
         if not isinstance(value, int | float):
             return value
-        return float(f"{value * MBITS_PER[own] / MBITS_PER[unit]:.15g}")
+        return float(f"{value * own.size / wanted.size:.15g}")
 
     def converted(item: Link | Demand, field: str) -> Link | Demand:
         value = getattr(item, field, None)
@@ -107,7 +110,7 @@ def in_unit(network: Instance, unit: str) -> Instance:
     links = [converted(converted(x, "capacity"), "installed_line_capacity") for x in network.links]
     demands = [converted(converted(x, "value"), "max_path_flow") for x in network.demands]
     demands = [converted(demand, "values") for demand in demands]
-    note = f"traffic and capacities are converted from {own} to {unit}"
+    note = f"traffic and capacities are converted from {own.name} to {unit}"
     return network.changed(note, links=links, demands=demands, traffic_unit=unit)
 
 
@@ -118,13 +121,16 @@ def with_demands_of(network: Instance, other: Instance) -> Instance:
         )
     Instance.from_dict({"nodes": network.nodes, "demands": other.demands})
     own, theirs = network.get("traffic_unit"), other.get("traffic_unit")
-    other = in_unit(other, own) if own in MBITS_PER else other
+    other = in_unit(other, own) if own else other
     notes = [f"{len(other.demands)} demands come from a second file", *other.assumptions]
     notes[0] += f", in place of the network's {len(network.demands)}" if network.demands else ""
     if bool(own) != bool(theirs):
         notes.append(f"the two files are both taken to be in {own or theirs} (see `traffic_unit`)")
     unit = {"traffic_unit": own or theirs} if own or theirs else {}
     unit |= {"shown_unit": other.get("shown_unit")} if other.get("shown_unit") else {}
+    for field in ("demand_limits", "doubts"):
+        if other.get(field):
+            unit[field] = network.get(field, []) + other.get(field)
     for field in ("scenarios", "from_matrix"):
         if network.get(field) or other.get(field):
             unit[field] = other.get(field)
@@ -137,9 +143,7 @@ def as_scenarios(by_file: dict[str, Instance], add_up: bool) -> Instance:
     unit = first.get("traffic_unit")
     matrices: dict[str, list[dict[str, Any]]] = {}
     for name, network in by_file.items():
-        matrices |= scenarios.matrices_of(
-            in_unit(network, unit) if unit in MBITS_PER else network, name
-        )
+        matrices |= scenarios.matrices_of(in_unit(network, unit) if unit else network, name)
     notes = [x for own in by_file.values() for x in own.assumptions if "a second file" not in x]
     if add_up:
         rows = [row for own in matrices.values() for row in own]

@@ -1,11 +1,12 @@
 """A network as a reader meets it, piece by piece. Every format tidies up through here."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable
 from typing import Any
 
 from jaxnet.errors import InputError, suggestion
 from jaxnet.formats import risk_groups
+from jaxnet.formats.names import folded, text_of
 from jaxnet.instance import MOST_ITEMS, Instance
 from jaxnet.wording import listed
 
@@ -47,7 +48,14 @@ class Draft:
         """Further top-level fields, such as `scenarios`."""
         self.is_saved = False
         """Whether jaxnet wrote the file, which then means just what it says."""
+        self.has_rates = False
+        """For a second file: whether the network has capacities or traffic."""
+        self.retired: set[Hashable] = set()
+        """The folded names, ids and ends of what is out of service."""
+        self.is_renumbered = False
+        """Whether a link's position may differ from that of its row."""
         self.link_places: list[str] = []
+        self._by_ends: dict[tuple[str, str], list[Record]] = defaultdict(list)
         self._taken: set[str] = set()
         self._repeats: Counter[str] = Counter()
         self._renamed: list[str] = []
@@ -60,13 +68,17 @@ class Draft:
         draft.links = [
             _given(source=x.source, target=x.target, id=x.get("id")) for x in network.links
         ]
+        draft.traffic_unit = network.get("traffic_unit")
+        draft.has_rates = any(link.get("capacity") for link in network.links)
+        if network.get("shown_unit"):
+            draft.extras["shown_unit"] = network.get("shown_unit")
         return draft
 
     def _make_room(self, table: str, place: str) -> None:
         if len(getattr(self, table)) >= MOST_ITEMS[table]:
             raise InputError(f"past the limit of {MOST_ITEMS[table]:,} {table}; split it", place)
 
-    def add_node(self, place: str, key: Hashable, /, label: object = None, **fields: Any) -> None:
+    def add_node(self, place: str, key: Hashable, label: object = None, /, **fields: Any) -> None:
         self._make_room("nodes", place)
         if key in self.nodes:
             raise InputError(f"node {key!r} is listed twice; remove or rename one", place)
@@ -77,9 +89,9 @@ class Draft:
         if name != wanted:
             self._renamed.append(name)
         self._taken.add(name)
-        if fields.get("lon") is None or fields.get("lat") is None:
+        if not self.is_saved and (fields.get("lon") is None or fields.get("lat") is None):
             fields |= {"lon": None, "lat": None}
-        self.nodes[key] = _given(**fields) | {"name": name}
+        self.nodes[key] = (fields if self.is_saved else _given(**fields)) | {"name": name}
 
     def name_of(self, key: Hashable, place: str) -> str:
         if key not in self.nodes:
@@ -93,11 +105,52 @@ class Draft:
     def add_link(self, place: str, source: Hashable, target: Hashable, /, **fields: Any) -> None:
         self._make_room("links", place)
         self.link_places.append(place)
-        self.links.append(_given(**fields) | self._pair(place, source, target))
+        fields = fields if self.is_saved else _given(**fields)
+        self.links.append(fields | self._pair(place, source, target))
 
     def add_demand(self, place: str, source: Hashable, target: Hashable, /, **fields: Any) -> None:
         self._make_room("demands", place)
         self.demands.append(_given(**fields) | self._pair(place, source, target))
+
+    def retire(self, record: Record) -> None:
+        names = {
+            x: folded(text_of(record[x])) for x in ("id", "name", "source", "target") if x in record
+        }
+        self.retired |= {names[x] for x in ("id", "name") if x in names}
+        if "source" in names and "value" not in record:
+            self.retired.add(frozenset((names["source"], names.get("target"))))
+            self.is_renumbered = True
+
+    def links_between(self, source: str, target: str) -> list[Record]:
+        """Call it only when all the links are in."""
+        if not self._by_ends:
+            for link in self.links:
+                self._by_ends[link["source"], link["target"]].append(link)
+        return self._by_ends.get((source, target), [])
+
+    def _merge_second_sights(self) -> None:
+        """A link is one link, though it is listed from both ends under its id."""
+        first: dict[tuple, Record] = {}
+        kept = []
+        for place, link in zip(self.link_places, self.links):
+            ends = link["source"], link["target"]
+            other = first.get((link.get("id"), *ends[::-1])) if ends[0] != ends[1] else None
+            if other is None:
+                first[link.get("id"), *ends] = link
+                kept.append((place, link))
+                continue
+            figures = ("capacity", "length_km", "weight")
+            if "id" not in link or any(link.get(x) != other.get(x) for x in figures):
+                fault = f"{'–'.join(ends)} is listed in both directions, and most links are not"
+                cure = "give parallel links ids of their own, or --set directed=false to merge them"
+                raise InputError(f"{fault}; {cure}", place)
+            other[risk_groups.MENTIONS] = [
+                *other.get(risk_groups.MENTIONS, []),
+                *link.get(risk_groups.MENTIONS, []),
+            ]
+            self.is_renumbered = True
+            self.notes.append("a link that is listed from both ends under one id counts once")
+        self.link_places, self.links = [x for x, _ in kept], [x for _, x in kept]
 
     def settle_direction(self) -> None:
         """If the file does not say, links that are listed both ways, or nearly all, are arcs."""
@@ -110,8 +163,14 @@ class Draft:
             if spare[a, b] > spare[b, a]:
                 spare[a, b] -= 1
                 alone.append(f"{a}–{b} ({place})")
-        self.directed = pairs > 2 and len(alone) <= _FEW * count
-        if self.directed and not alone:
+        has_ids = any("id" in link for link in self.links)
+        self.directed = count > len(alone) and len(alone) <= _FEW * count
+        self.directed &= pairs > 2 or not has_ids
+        if self.told_directed is not None and not has_ids and count > len(alone):
+            self.directed = True  # the setting then merges the arcs, or keeps them
+        elif not self.directed and not self.told_directed:
+            self._merge_second_sights()
+        elif self.directed and not alone:
             self.notes.append("every link is listed in both directions, so each is read as one arc")
         elif self.directed and self.told_directed is None:
             fault = f"links are listed in both directions, but not {listed(alone[::-1])}"
@@ -142,7 +201,7 @@ class Draft:
         if not self.is_saved:
             notes += risk_groups.described(self.risks)
             self._forget_null_island()
-        placed = [node for node in nodes if "lon" in node]
+        placed = [] if self.is_saved else [node for node in nodes if "lon" in node]
         whole = all(node[axis] % 1 == 0 for node in placed for axis in ("lon", "lat"))
         if placed and (self.pixels or not on_the_globe(nodes) or (self.pixels is None and whole)):
             notes.append("the coordinates are read as positions in a drawing, not as degrees")

@@ -2,12 +2,14 @@
 
 import html
 import re
+from functools import cache
 from typing import Any
 
 from jaxnet.errors import InputError
 from jaxnet.formats.attributed import AttributedGraph
 from jaxnet.formats.names import names_in
-from jaxnet.formats.tables.headings import heading
+from jaxnet.formats.tables import schema
+from jaxnet.formats.tables.binding import whole_readings
 from jaxnet.formats.text import MOST_NESTING, Source
 from jaxnet.instance import Instance
 
@@ -53,6 +55,11 @@ def _parsed(text: str) -> Entries:
     return open_lists[0]
 
 
+@cache
+def _names_risks(key: str) -> bool:
+    return any(x.field is schema.RISKS for x in whole_readings(key, schema.LINKS))
+
+
 def _records(entries: Entries, kind: str) -> list[tuple[dict[str, Any], str]]:
     records = []
     for key, value, place in entries:
@@ -66,7 +73,7 @@ def _records(entries: Entries, kind: str) -> list[tuple[dict[str, Any], str]]:
             flat = [*value, *(x for x in drawn if x[0] in ("x", "y"))]
             texts = [(name, x) for name, x, _ in flat if isinstance(x, str)]
             # A list is written as one key many times.
-            risks = {name for name, _ in texts if heading(name).field == "risks"}
+            risks = {name for name, _ in texts if _names_risks(name)}
             lists = {
                 name: [y for own, x in texts if own == name for y in names_in(x)] for name in risks
             }
@@ -86,7 +93,7 @@ def read(source: Source) -> Instance:
     for node, place in _records(entries, "node"):
         if "id" not in node:
             raise InputError("this node has no id; add one", place)
-        graph.add_node(place, node["id"], node)
+        graph.add_node(place, node.pop("id"), node)
     for edge, place in _records(entries, "edge"):
         graph.add_link(place, edge.get("source"), edge.get("target"), edge)
-    return graph.finish(["id", "source", "target", "key"])
+    return graph.finish()

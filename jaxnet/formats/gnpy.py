@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field
 
 from jaxnet.errors import InputError, validated
 from jaxnet.formats.draft import Draft
-from jaxnet.formats.settings import KM_PER
 from jaxnet.formats.text import number
+from jaxnet.formats.units import KM_PER
 from jaxnet.instance import ExtensibleRecord, Instance
 
 Degrees = Annotated[float, Field(allow_inf_nan=False)]

@@ -18,16 +18,25 @@ _MOST_PARSED = 20_000
 """Characters, beyond which a cell is not given to Python's parser."""
 
 
+def text_of(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return "" if cell is None else str(cell)
+
+
+def folded(name: str) -> str:
+    """What is left of a name without its case, its spacing, and the way its accents are stored."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
 def is_blank(cell: Any, names: Container[str] = ()) -> bool:
     """Whether an optional cell says nothing. `names` are the folded names that are meant."""
     text = "" if cell is None else str(cell).strip().casefold()
     return (text in _NOTHING or text in _NO_LIMIT) and text not in names
 
 
-def is_blank_in(field: str, cell: Any, names: Container[str] = ()) -> bool:
-    """The same for a field. A length or a cost cannot be unlimited."""
-    is_finite = field in ("length_km", "weight") or field.endswith("_cost")
-    return is_blank(cell, names) and not (is_finite and str(cell).strip().casefold() in _NO_LIMIT)
+def is_unlimited(cell: Any) -> bool:
+    return str(cell).strip().casefold() in _NO_LIMIT
 
 
 def plain_name(name: Any) -> str:

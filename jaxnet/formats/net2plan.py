@@ -5,10 +5,9 @@ import re
 
 from jaxnet.errors import InputError
 from jaxnet.formats.draft import Draft
-from jaxnet.formats.settings import MBITS_PER
 from jaxnet.formats.text import number
-from jaxnet.formats.units import traffic_unit_in, unit_of
-from jaxnet.formats.xml_tree import Element
+from jaxnet.formats.units import ANY_UNIT, rate_named
+from jaxnet.formats.xml_files import Element
 from jaxnet.graph.network import KM_PER_MS
 from jaxnet.instance import Instance
 from jaxnet.wording import listed
@@ -20,48 +19,46 @@ _VIRTUAL = ("ANYCASTORIGIN", "ANYCASTDESTINATION")
 
 
 def _figure(element: Element, *names: str, signed: bool = False) -> float | None:
-    name = next((name for name in names if name in element.attributes), None)
-    return None if name is None else number(element.attributes[name], element.place, name, signed)
+    name = next((name for name in names if name in element.attrib), None)
+    return None if name is None else number(element.attrib[name], element.place, name, signed)
 
 
 def _layer(root: Element, draft: Draft) -> Element:
-    layers = root.all("layer")
+    layers = root.findall("layer")
     chosen = next(
-        (x for x in layers if x.attributes.get("isDefaultLayer") == "true"),
+        (x for x in layers if x.get("isDefaultLayer") == "true"),
         layers[0] if layers else root,
     )
     if len(layers) > 1:
-        draft.notes.append(
-            f"of {len(layers)} layers, only {chosen.attributes.get('name')!r} is read"
-        )
-    if chosen.all("sourceRouting", "route") or root.all("routingInfo"):
+        draft.notes.append(f"of {len(layers)} layers, only {chosen.get('name')!r} is read")
+    if chosen.findall("sourceRouting/route") or root.findall("routingInfo"):
         draft.notes.append("the file's own routes are ignored")
     return chosen
 
 
 def _attribute(element: Element, key: str) -> str:
-    own = (x for x in element.all("attribute") if x.attributes.get("key") == key)
-    return next((x.attributes.get("value", "") for x in own), "")
+    own = (x for x in element.findall("attribute") if x.get("key") == key)
+    return next((x.get("value", "") for x in own), "")
 
 
 def _is_virtual(node: Element) -> bool:
-    marks = [node.attributes.get("name", "")]
-    marks += [x.attributes.get("value", "") for x in node.all("attribute") + node.all("tag")]
+    marks = [node.get("name", "")]
+    marks += [x.get("value", "") for x in node.findall("attribute") + node.findall("tag")]
     return any(re.sub(r"[\W_]", "", mark).upper() in _VIRTUAL for mark in marks)
 
 
 def _add_nodes(root: Element, draft: Draft) -> set[str]:
     """Gives the ids of the virtual nodes, which are left out."""
     virtual = set()
-    for position, node in enumerate(root.all("node") + root.all("physicalTopology", "node")):
-        key = node.attributes.get("id", str(position))
+    for position, node in enumerate(root.findall("node") + root.findall("physicalTopology/node")):
+        key = node.get("id", str(position))
         if _is_virtual(node):
             virtual.add(key)
             continue
         lon, lat = (_figure(node, axis, signed=True) for axis in ("xCoord", "yCoord"))
         given = _attribute(node, "population")
         people = _figure(node, "population") or (int(given) if given.isdecimal() else None)
-        name = node.attributes.get("name")
+        name = node.get("name")
         draft.add_node(node.place, key, name, lon=lon, lat=lat, population=people)
     if virtual:
         draft.notes.append("the virtual anycast nodes are left out, with their links and demands")
@@ -82,9 +79,9 @@ def _match_nodes(draft: Draft, topology: Draft, has_links: bool) -> None:
 
 def _traffic_unit(layer: Element) -> str | None:
     keys = "demandTrafficUnitsName", "linkCapacityUnitsName"
-    units = {
-        traffic_unit_in(text) for key in keys if (text := layer.attributes.get(key, "").strip())
-    }
+    names = filter(None, (layer.get(key, "").strip() for key in keys))
+    found = (re.search(ANY_UNIT, name, re.IGNORECASE) for name in names)
+    units = {getattr(rate_named(written and written[0]), "name", None) for written in found}
     if len(units) > 1:
         fault = "capacities and demands are in different units; make them the same"
         raise InputError(fault, layer.place)
@@ -94,28 +91,26 @@ def _traffic_unit(layer: Element) -> str | None:
 def _members(group: Element, kind: str, layer: str | None) -> list[str]:
     """A group's ids: in an attribute, or in an older file each in an element of its own. There,
     each layer counts its links from 0."""
-    inner = [x.attributes for x in group.children if kind in x.tag.lower()]
+    inner = [x.attrib for x in group if kind in x.tag.lower()]
     own = (x for x in inner if kind == "node" or x.get("layerId", layer) == layer)
-    return group.attributes.get(f"{kind}s", "").split() + [
-        x.get(f"{kind}Id") or x.get("id", "") for x in own
-    ]
+    return group.get(f"{kind}s", "").split() + [x.get(f"{kind}Id") or x.get("id", "") for x in own]
 
 
 def _add_risks(
     root: Element, layer: Element, draft: Draft, links: dict[str, int], left_out: set[str]
 ) -> None:
     """`links` gives the position for each id. The ids in `left_out` are known, but not read."""
-    groups = [x for parent in (root, *root.children) for x in parent.all("srg")]
+    groups = [x for parent in (root, *root) for x in parent.findall("srg")]
     for position, group in enumerate(groups):
-        name = group.attributes.get("name") or f"srg {group.attributes.get('id', position)}"
-        own = {kind: _members(group, kind, layer.attributes.get("id")) for kind in ("link", "node")}
+        name = group.get("name") or f"srg {group.get('id', position)}"
+        own = {kind: _members(group, kind, layer.get("id")) for kind in ("link", "node")}
         for kind, known in (("link", links), ("node", draft.nodes)):
             for key in own[kind]:
                 if key not in known and key not in left_out:
                     raise InputError(
                         f"there is no {kind} with id {key}; correct the <srg>", group.place
                     )
-        if group.attributes.get("isDynamic") == "true":
+        if group.get("isDynamic") == "true":
             fault = f"{name} is worked out by Java code, which jaxnet cannot run"
             raise InputError(f"{fault}; list its members, or --set ignore=risks", group.place)
         if not left_out.isdisjoint(own["link"]):
@@ -132,7 +127,7 @@ def _km_per_ms(links: list[Element], place: str) -> float:
     """The links' one speed, by which a latency is a length. Net2Plan writes none as 0 or -1."""
     key, speeds = "propagationSpeedInKmPerSecond", set()
     for link in links:
-        if link.attributes.get(key) in _UNLIMITED:
+        if link.get(key) in _UNLIMITED:
             speeds.add(math.inf)
         elif (speed := _figure(link, key, signed=True)) is None:
             speeds.add(KM_PER_MS)
@@ -147,7 +142,7 @@ def _km_per_ms(links: list[Element], place: str) -> float:
 def _most_ms(demand: Element) -> float | None:
     """No limit is written as -1, or as Java's largest number."""
     key = "maximumAcceptableE2EWorstCaseLatencyInMs"
-    if demand.attributes.get(key) in _UNLIMITED:
+    if demand.get(key) in _UNLIMITED:
         return None
     return max(_figure(demand, key, signed=True) or 0, 0) or None
 
@@ -171,37 +166,35 @@ def read(root: Element, name: str, ignored: list[str], topology: Draft | None = 
         raise InputError(fault, root.place)
     draft = Draft(name, directed=True)
     virtual, layer = _add_nodes(root, draft), _layer(root, draft)
-    links, positions = layer.all("link") + root.all("physicalTopology", "link"), {}
+    links, positions = layer.findall("link") + root.findall("physicalTopology/link"), {}
     if topology is not None:
         if not draft.nodes:  # the first format's traffic files list none
             draft.nodes = {str(at): node for at, node in enumerate(topology.nodes.values())}
         _match_nodes(draft, topology, bool(links))
-    unit = _traffic_unit(layer)
-    scale = (
-        1.0 if unit is None or unit in MBITS_PER else getattr(unit_of(unit, "rate"), "size", 1.0)
-    )
-    draft.traffic_unit = unit if scale == 1 else "Mbit/s"
-    down = {x.attributes.get("id") for x in root.all("node") if x.attributes.get("isUp") == "false"}
+    draft.traffic_unit = _traffic_unit(layer)
+    down = {x.get("id") for x in root.findall("node") if x.get("isUp") == "false"}
     failed: list[str] = []
     carrying = []
     for position, link in enumerate(links):
         ends = link.need("originNodeId"), link.need("destinationNodeId")
         if not virtual.isdisjoint(ends):
             continue
-        if link.attributes.get("isUp") == "false" or not down.isdisjoint(ends):
+        if link.get("isUp") == "false" or not down.isdisjoint(ends):
             failed.append("–".join(draft.name_of(end, link.place) for end in ends))
             continue
         keys = "capacity", "linkCapacityInErlangs"
-        if unlimited := any(link.attributes.get(key) in _UNLIMITED for key in keys):
+        if unlimited := any(link.get(key) in _UNLIMITED for key in keys):
             draft.notes.append("links of unlimited capacity are read as having none given")
         capacity = None if unlimited else _figure(link, *keys)
-        positions[link.attributes.get("id", str(position))] = len(draft.links)
+        positions[link.get("id", str(position))] = len(draft.links)
         carrying.append(link)
         length = _figure(link, "lengthInKm", "linkLengthInKm")
-        draft.add_link(link.place, *ends, length_km=length, capacity=capacity and capacity * scale)
+        written = _attribute(link, "igp-linkWeight") or _attribute(link, "linkWeight")
+        weight = number(written, link.place, "link weight") if written else None
+        draft.add_link(link.place, *ends, length_km=length, capacity=capacity, igp_weight=weight)
     draft.notes += [f"links that are down are left out: {listed(failed)}"] if failed else []
-    demands = layer.all("demand") + root.all("demandSet", "demandEntry")
-    demands += [] if "multicast" in ignored else layer.all("multicastDemand")
+    demands = layer.findall("demand") + root.findall("demandSet/demandEntry")
+    demands += [] if "multicast" in ignored else layer.findall("multicastDemand")
     limited = [] if "max_km" in ignored else [x for x in demands if _most_ms(x)]
     speed = _km_per_ms(carrying, limited[0].place) if limited else math.inf
     if speed < math.inf:
@@ -210,10 +203,10 @@ def read(root: Element, name: str, ignored: list[str], topology: Draft | None = 
         value = _figure(demand, "offeredTraffic", "offeredTrafficInErlangs")
         ends = demand.need("ingressNodeId"), _target(demand)
         if virtual.isdisjoint(ends):
-            value = scale * number(value, demand.place, "offeredTraffic")
+            value = number(value, demand.place, "offeredTraffic")
             most_km = speed * ms if speed < math.inf and (ms := _most_ms(demand)) else None
             draft.add_demand(demand.place, *ends, value=value, max_km=most_km)
     if topology is None and "risks" not in ignored:
-        every = {link.attributes.get("id", "") for link in root.all("layer", "link")}
+        every = {link.get("id", "") for link in root.findall("layer/link")}
         _add_risks(root, layer, draft, positions, virtual | (every - positions.keys()))
     return draft.finish()

@@ -2,17 +2,29 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from typing import Any
 
+from jaxnet.formats.doubts import Doubt
 from jaxnet.formats.names import name_key
 from jaxnet.wording import counted, listed
 
 Record = dict[str, Any]
 Mention = tuple[str, str]
 """The column or attribute, and a name in it."""
-_ANSWERS = {"yes", "no", "y", "n", "true", "false", "x", "ja", "nein", "oui", "non", "0", "1"}
+MENTIONS = "\0risks"
+"""The field in which a link or a node has them until they are gathered."""
+_ANSWERS = {"yes", "no", "y", "n", "true", "false", "x", "ja", "nein", "oui", "non"}
 _SIZE = re.compile(r'[øØ]? ?[\d.,/x ]+(mm|cm|in|inch|")', re.IGNORECASE)
 _MAY_PART = r"\s*(?:[/+&]|\band\b)\s*|\s+"
+
+
+def doubts_on(members: Iterable[Record]) -> list[Doubt]:
+    """Tables write 0 for no group, as well as for a group."""
+    zeros = {x for own in members for x, name in own.get(MENTIONS, ()) if name_key(name) == "0"}
+    cure = "leave it blank for none, or else rename the group"
+    problems = ("cfa", "regenerator", "mpls", "igp")
+    return [Doubt("", f"0 in {x!r} may be a group or none; {cure}", problems) for x in zeros]
 
 
 def _idle_columns(mentions: list[Mention], notes: list[str]) -> set[str]:
@@ -22,7 +34,7 @@ def _idle_columns(mentions: list[Mention], notes: list[str]) -> set[str]:
         by_column[column].add(name_key(name))
     idle = set()
     for column, names in by_column.items():
-        are_answers = names <= _ANSWERS and names != {"1"}
+        are_answers = names <= _ANSWERS
         if are_answers or all(_SIZE.fullmatch(name) for name in names):
             idle.add(column)
             held = listed(sorted(names), 3)
@@ -54,9 +66,9 @@ def gather(risks: list[Record], links: list[Record], nodes: list[Record], notes:
     """Add to `risks` what the links and nodes mention, and take the mentions off those."""
     members: list[tuple[str, Any, Mention]] = []
     for position, link in enumerate(links):
-        members += [("links", position, mention) for mention in link.pop("risks", ())]
+        members += [("links", position, mention) for mention in link.pop(MENTIONS, ())]
     for node in nodes:
-        members += [("nodes", node["name"], mention) for mention in node.pop("risks", ())]
+        members += [("nodes", node["name"], mention) for mention in node.pop(MENTIONS, ())]
     idle = _idle_columns([mention for *_, mention in members], notes)
     members = [member for member in members if member[2][0] not in idle]
     by_key = {name_key(risk.get("name")): risk for risk in risks}

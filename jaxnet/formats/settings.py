@@ -1,28 +1,47 @@
 """Settings that say how to read a file, and that supply what it lacks."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr
 
+from jaxnet.errors import validated
+from jaxnet.formats.units import rate_named
 from jaxnet.instance import Amount, Count, NameList, Positive, StrictRecord
-
-KM_PER = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.0003048}
-MBITS_PER = {"bit/s": 1e-6, "kbit/s": 1e-3, "Mbit/s": 1.0, "Gbit/s": 1e3, "Tbit/s": 1e6}
 
 
 def _as_names(given: Any) -> list[str]:
     return [str(name) for name in (given if isinstance(given, list) else [given])]
 
 
+def _as_rate(name: str) -> str:
+    if (unit := rate_named(name)) is None:
+        raise ValueError(f"{name!r} is no unit of traffic; give Mbit/s, Gbit/s or E1, say")
+    return unit.name
+
+
 Names = Annotated[list[str], BeforeValidator(_as_names)]
 """One name, or a list of them."""
+
+
+class Purpose(NamedTuple):
+    """What a file is read for. Only what could change that answer is refused."""
+
+    problem: str | None = None
+    limits: Mapping[str, int] = {}
+    """The problem's, on its nodes, links and demands."""
+    given: frozenset[str] = frozenset()
+    """The parameters and tables that come from elsewhere."""
+    is_buying: bool = True
 
 
 class ReadSettings(StrictRecord):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     length_unit: Literal["km", "m", "mi", "ft"] | None = None
-    traffic_unit: Literal["bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s"] | None = None
+    traffic_unit: Annotated[str, AfterValidator(_as_rate)] | None = None
+    currency: str | None = None
+    term_months: Positive | None = None
     km_per_pixel: Positive | None = None
     default_length_km: Amount | None = None
     default_capacity: Positive | None = None
@@ -35,9 +54,37 @@ class ReadSettings(StrictRecord):
     ignore: NameList = Field(default_factory=list)
     demand_table: Names = Field(default_factory=list)
     link_table: Names = Field(default_factory=list)
-    use_column: Names = Field(default_factory=list)
+    column: dict[str, Names] = Field(default_factory=dict)
+    """The headings for each TABLE.FIELD."""
+    _purpose: Purpose = PrivateAttr(Purpose())
+
+    @property
+    def purpose(self) -> Purpose:
+        return self._purpose
+
+    def for_purpose(self, **changes: Any) -> Self:
+        copy = self.model_copy()
+        copy._purpose = self._purpose._replace(**changes)
+        return copy
+
+    def over(self, given: Mapping[str, Any]) -> Self:
+        """With those of `given` that are reading settings, and that are not set here."""
+        columns = {
+            x.removeprefix("column."): y for x, y in given.items() if x.startswith("column.")
+        }
+        plain = {key: x for key, x in given.items() if key in type(self).model_fields}
+        below = validated(type(self), plain | ({"column": columns} if columns else {}))
+        joined = {"ignore": below.ignore + self.ignore, "column": below.column | self.column}
+        own = {name: getattr(self, name) for name in self.model_fields_set}
+        merged = below.model_copy(update=own | joined)
+        problem = self.purpose.problem or given.get("problem")
+        return merged.for_purpose(**self.purpose._replace(problem=problem)._asdict())
 
 
-def ignored_in(params: dict[str, Any]) -> list[str]:
+def is_reading_setting(key: str) -> bool:
+    return key in ReadSettings.model_fields or key.startswith("column.")
+
+
+def ignored_in(params: Mapping[str, Any]) -> list[str]:
     """`ignore` is a parameter too, so that a saved instance and its solutions record it."""
     return ReadSettings(ignore=params["ignore"]).ignore if params.get("ignore") else []

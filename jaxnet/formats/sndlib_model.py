@@ -39,16 +39,16 @@ IGNORED = {
 Choices = dict[str, str]
 
 
-def _settings(text: str) -> list[tuple[str, str, str]]:
+def _settings(source: Source) -> list[tuple[str, str, str]]:
     """Each key, with its value and its place."""
-    if text.lstrip().startswith("<"):
-        from jaxnet.formats.xml_tree import parse_xml
+    if source.is_xml:
+        from jaxnet.formats.xml_files import parse_xml
 
-        if (root := parse_xml(text)).tag != "model":
+        if (root := parse_xml(source)).tag != "model":
             raise InputError(f"<{root.tag}> begins no SNDlib model; give a model file", root.place)
-        return [(re.sub(r"(?=[A-Z])", "_", x.tag), x.text, x.place) for x in root.children]
+        return [(re.sub(r"(?=[A-Z])", "_", x.tag), x.text_of(), x.place) for x in root]
     found = []
-    for count, whole_line in enumerate(text.split("\n"), 1):
+    for count, whole_line in enumerate(source.text.split("\n"), 1):
         line = whole_line.partition("#")[0].strip()
         if line and not line.startswith("?SNDlib"):
             key, equals, value = line.partition("=")
@@ -62,7 +62,7 @@ def _settings(text: str) -> list[tuple[str, str, str]]:
 def read(path: str | Path) -> Choices:
     with blaming(path):
         choices: Choices = {}
-        for key, value, place in _settings(Source(Path(path), ReadSettings()).text):
+        for key, value, place in _settings(Source(Path(path), ReadSettings())):
             key, value = key.upper(), value.upper()
             if key not in _CHOICES:
                 raise InputError(f"unknown key {key}; {suggestion(key, _CHOICES)}", place)

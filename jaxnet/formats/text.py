@@ -6,29 +6,22 @@ import re
 from functools import cached_property
 from pathlib import Path
 
+import webencodings
+
 from jaxnet.errors import InputError
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.instance import LARGEST_NUMBER
 
 MOST_BYTES = 256 * 2**20
 MOST_NESTING = 64
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w.-]+)""")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
 class Source:
-    """A file's content, and what was assumed in decoding it."""
+    """A file's content. Text is UTF-8, unless its byte-order mark or `encoding` says otherwise."""
 
     def __init__(self, path: Path, settings: ReadSettings) -> None:
         self.path, self.settings = path, settings
-        self.notes: list[str] = []
         try:
             too_large = path.stat().st_size > MOST_BYTES
             with path.open("rb") as file:
@@ -38,64 +31,31 @@ class Source:
         if too_large or len(self.content) > MOST_BYTES:
             raise InputError(f"it is past the limit of {MOST_BYTES >> 20} MiB a file; split it")
 
+    def _decoded(self, content: bytes, errors: str) -> str:
+        name = self.settings.encoding or "utf-8"
+        try:
+            encoding = webencodings.Encoding(name, codecs.lookup(name))
+            return str(webencodings.decode(content, encoding, errors)[0])
+        except (LookupError, TypeError):
+            raise InputError(f"unknown encoding {name!r}; --set encoding=cp1252, say") from None
+        except ValueError as error:
+            cure = "save it as UTF-8, or name its code page, as in --set encoding=cp1252"
+            line = content[: getattr(error, "start", 0)].count(b"\n") + 1
+            raise InputError(f"not {name} text; {cure}", f"line {line}") from None
+
+    @property
+    def is_xml(self) -> bool:
+        """XML declares its own encoding, so this asks for none."""
+        return self._decoded(self.content[:1000], "replace").lstrip().startswith("<")
+
     @cached_property
     def text(self) -> str:
-        encoding = self.settings.encoding or self._encoding()
-        try:
-            text = self.content.decode(encoding)
-        except LookupError:
-            raise InputError(f"unknown encoding {encoding!r}; --set encoding=utf-8, say") from None
-        except UnicodeError as error:
-            fault = f"not {encoding} text; save it as UTF-8, or --set encoding=NAME"
-            raise InputError(fault, f"byte {getattr(error, 'start', 0)}") from None
-        text = text.removeprefix("\ufeff").rstrip("\x1a")
+        text = self._decoded(self.content, "strict").removeprefix("\ufeff").rstrip("\x1a")
         if "\0" in text:
-            raise InputError("it is not text; export the network as CSV, xlsx or GraphML")
-        if not text.strip():
+            raise InputError("it is not UTF-8 text; save it as that, or --set encoding=NAME")
+        if not text or text.isspace():
             raise InputError("it is empty; export the network again")
-        return re.sub(r"\r+\n?", "\n", text)
-
-    def _encoding(self) -> str:
-        content = self.content
-        for mark, encoding in _MARKS:
-            if content.startswith(mark):
-                return encoding
-        head = content[:2000]
-        if head.count(0) > len(head) / 5:
-            return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-        try:
-            content.decode()
-        except UnicodeDecodeError as error:
-            if declared := _DECLARED.match(head):
-                return declared[1].decode()
-            guess = _code_page(content, f"byte {error.start}")
-            self.notes.append(
-                f"{self.path.name} is not UTF-8 and was read as {guess}; if names look wrong, "
-                "--set encoding=NAME"
-            )
-            return guess
-        return "utf-8"
-
-
-def _code_page(content: bytes, place: str) -> str:
-    """The legacy code page of a few names among numbers, where their letters leave little doubt."""
-    words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content[: 2**20]))
-    if re.search(rb"[\xc3-\xc5][\x80-\xbf][a-z]", words):
-        raise InputError("a stray byte breaks this UTF-8 text; remove it", place)
-    latin = any(re.search(rb"[a-z]", word) for word in words.split())
-    for page in ("cp1252", "cp1250") if latin else ("cp1251",):
-        decoded = words.decode(page, "replace")
-        letters = all(letter.isalpha() or letter in " –—’°€\xa0" for letter in decoded)
-        if letters and all(
-            word[1:].islower() or word.isupper() for word in decoded.split() if word[1:]
-        ):
-            return page
-    import charset_normalizer
-
-    guess = charset_normalizer.from_bytes(words).best()
-    example = guess.encoding if guess else "cp1250"
-    fault = "it is not UTF-8, and its code page is unclear; save it as UTF-8"
-    raise InputError(f"{fault}, or name the page, as in --set encoding={example}", place)
+        return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
 
 
 def number(word: object, place: str, what: str, signed: bool = False) -> float:

@@ -58,7 +58,8 @@ class Network:
                     "ends a longitude and latitude, or --set default_length_km=KM"
                 )
                 if any(node.get("x") is not None for node in self.instance.nodes):
-                    fault += "; the coordinates are pixels, which --set km_per_pixel=KM scales"
+                    fault += "; x and y are taken for pixels, which --set km_per_pixel=KM scales"
+                    fault += "; if they are degrees, head them lon and lat"
                 raise InputError(fault, f"links[{position}]")
         return np.array([link.length_km for link in self.instance.links], dtype=float)
 

@@ -6,6 +6,7 @@ from functools import cache
 
 from jaxnet.errors import InputError, blaming, suggestion
 from jaxnet.formats.completing import without
+from jaxnet.formats.doubts import BUILT_IN
 from jaxnet.formats.settings import ignored_in
 from jaxnet.instance import Instance
 from jaxnet.problems.encoding import Encoding
@@ -15,7 +16,7 @@ from jaxnet.problems.requirements import refuse_unmodelled
 
 __all__ = ["BaseParams", "Encoding", "Model", "Problem", "register"]
 
-NAMES = ("cfa", "ringmesh", "regenerator", "mpls", "access", "igp")
+NAMES = BUILT_IN
 """The built-in problems. Each is a package here that defines `PROBLEM`."""
 _registered: dict[str, Problem] = {}
 

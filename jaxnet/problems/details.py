@@ -3,7 +3,7 @@
 from typing import Any
 
 from jaxnet.formats.plain import plain
-from jaxnet.formats.settings import MBITS_PER
+from jaxnet.formats.units import rate_named
 from jaxnet.problems.model import Design, Model
 from jaxnet.problems.protocol import Problem
 
@@ -15,8 +15,8 @@ def units_of(model: Model) -> dict[str, Any]:
         for key in ("traffic_unit", "shown_unit", "currency")
     )
     units: dict[str, Any] = {"traffic": held, "currency": model.costs_money and currency}
-    if held in MBITS_PER and shown in MBITS_PER:
-        units |= {"traffic": shown, "traffic_scale": MBITS_PER[held] / MBITS_PER[shown]}
+    if (own := rate_named(held)) and (written := rate_named(shown)):
+        units |= {"traffic": shown, "traffic_scale": own.size / written.size}
     return {key: value for key, value in units.items() if value}
 
 

@@ -7,9 +7,10 @@ from pydantic_core import to_jsonable_python
 
 from jaxnet.errors import InputError, suggestion
 from jaxnet.formats import completing
+from jaxnet.formats.doubts import Doubt
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.instance import Instance
-from jaxnet.problems import Problem, problem_named, requirements
+from jaxnet.problems import NAMES, Problem, problem_named, requirements
 from jaxnet.problems.model import BaseParams, Model
 
 _PRICE_LISTS = {"circuits", "line_types", "ring_types"}
@@ -59,17 +60,32 @@ def _with_shared_params(network: Instance, problem: Problem) -> Instance:
     return network.changed(params={key: x for key, x in network.params.items() if key in known})
 
 
-def _with_price_list(network: Instance, problem: Problem) -> Instance:
-    """A file's own list of products becomes the parameter."""
+def _with_catalogues(network: Instance, problem: Problem, given: dict[str, Any]) -> Instance:
+    """A file's own lists of products become the parameters, unless those are given."""
     lists = network.get("price_lists")
-    known = problem.model.params_schema.model_fields
+    taken = {key for key in (*given, *network.params) if key in given or network.params[key]}
+    taken |= _PRICE_LISTS if taken & _PRICE_LISTS else set()
+    known = problem.model.params_schema.model_fields.keys() - taken
     suited = [kind for kind in lists if kind in known] if isinstance(lists, dict) else []
     if not suited:
         return network
     network = completing.without(network, ["price_lists"])
-    if others := {kind: rows for kind, rows in lists.items() if kind != suited[0]}:
+    if others := {kind: rows for kind, rows in lists.items() if kind not in suited}:
         network = network.changed(price_lists=others)
-    return network.changed(params=network.params | {suited[0]: lists[suited[0]]})
+    return network.changed(params=network.params | {kind: lists[kind] for kind in suited})
+
+
+def _refuse_waiting_doubts(network: Instance, problem: str) -> None:
+    """The tables that the network came from left these open, as they did not matter then."""
+    waiting = network.get("doubts")
+    try:
+        found = [Doubt(place, fault, tuple(problems)) for place, fault, problems in waiting or []]
+    except (TypeError, ValueError):  # a field of the user's own
+        return
+    if pressing := [doubt for doubt in found if doubt.matters_to(problem)]:
+        lines = "".join(f"\n  {doubt.place}: {doubt.fault}" for doubt in pressing)
+        cure = "read them again with the cure, or --set ignore=doubts"
+        raise InputError(f"its tables left open what {problem} needs; {cure}{lines}")
 
 
 def _with_protection(network: Instance, problem: Problem) -> Instance:
@@ -111,9 +127,9 @@ def posed(network: Instance, name: str, params: dict[str, Any], ignored: list[st
     problem, is_foreign = problem_named(name), network.problem != name
     schema = problem.model.params_schema
     if is_foreign:
+        _refuse_waiting_doubts(network, name)
         network = _with_shared_params(network, problem)
-    if not any(key in params or network.params.get(key) for key in _PRICE_LISTS):
-        network = _with_price_list(network, problem)
+    network = _with_catalogues(network, problem, params)
     merged = copy.deepcopy(network.params) | ({"ignore": ignored} if ignored else {})
     for key, value in params.items():
         _set(merged, key, value, schema, network.paper_defaults or not is_foreign)
@@ -134,3 +150,15 @@ def posed(network: Instance, name: str, params: dict[str, Any], ignored: list[st
     if "search" in spelt_out:  # it is no part of the meaning, and its defaults may improve
         spelt_out["search"] = instance.params["search"]
     return requirements.with_unused_named(instance.changed(params=spelt_out), model)
+
+
+def suited(params: dict[str, Any], name: str) -> dict[str, Any]:
+    """Of a sheet's parameters, those for this problem. A workbook may serve several."""
+    model = problem_named(name).model
+    others = {
+        x: y for x, y in params.items() if x.split(".")[0] not in model.params_schema.model_fields
+    }
+    requirements.refuse_unshared(others, model, name)
+    schemas = (problem_named(other).model.params_schema for other in (NAMES if others else ()))
+    known = {key for schema in schemas for key in schema.model_fields}
+    return {x: y for x, y in params.items() if x not in others or x.split(".")[0] not in known}

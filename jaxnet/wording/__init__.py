@@ -29,3 +29,18 @@ def traffic(value: float, details: dict[str, Any]) -> str:
 
 def money(value: float, details: dict[str, Any]) -> str:
     return f"{amount(value)} {details.get('units', {}).get('currency', '')}".strip()
+
+
+def sheet_note(sheet: str, taken_for: str, columns: list[str]) -> str:
+    """A note that `sheets_and_notes` lays out as a row of a table."""
+    return f"sheet {sheet} | {taken_for} | {', '.join(columns)}".strip(" |")
+
+
+def sheets_and_notes(assumptions: list[str]) -> list[str]:
+    """Lines to print: a table of the sheets, and then all else that was assumed."""
+    is_row = [note.startswith("sheet ") and " | " in note for note in assumptions]
+    rows = [f"{x[6:]} | ".split(" | ", 2) for x, own in zip(assumptions, is_row) if own]
+    rows[:0] = [["sheet", "taken for", "columns used"]] if rows else []
+    widths = [max((len(row[at]) for row in rows), default=0) for at in (0, 1)]
+    table = [f"{x:{widths[0]}}  {y:{widths[1]}}  {z.strip(' |')}".rstrip() for x, y, z in rows]
+    return table + [f"assumed: {note}" for note, own in zip(assumptions, is_row) if not own]

@@ -81,7 +81,7 @@ def links_of(network):
 
 
 @pytest.mark.parametrize("kind", FILES)
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_each_format_is_known_by_its_content(kind, encoding):
     network = read(FILES[kind].replace("\n", "\r\n").encode(encoding))
     assert [node.name for node in network.nodes] == ["A", "B"]
@@ -91,7 +91,6 @@ def test_each_format_is_known_by_its_content(kind, encoding):
 @pytest.mark.parametrize(
     "content",
     [
-        LINKS.encode("cp1252"),
         LINKS.replace("\n", "\r"),
         LINKS.replace(",", "\t"),
         LINKS.replace(",", ";").replace("1234.5", "1.234,5"),
@@ -130,14 +129,13 @@ def test_a_matrix_may_have_remarks_and_spell_its_nodes_otherwise():
     for case in (read(LINKS, demands=matrix), read(matrix)):
         assert [(x.source, x.target) for x in case.demands] == [("Köln", "007"), ("NA", "Köln")]
         assert len(case.nodes) == 3
-        for said in ("is taken to be the node 'Köln'", "not used: Notes", "row 5 holds no demands"):
-            assert said in " ".join(case.assumptions)
+        assert "is taken to be 'Köln'" in " ".join(case.assumptions)
 
 
-def test_links_alone_merge_two_spellings_of_an_accent_but_not_two_cases():
+def test_links_alone_merge_two_spellings_of_an_accent_and_two_cases():
     case = read("source,target\nKöln,x\nKo\u0308ln,X\n")
-    assert [node.name for node in case.nodes] == ["Köln", "x", "X"]
-    assert "'x' and 'X' are separate nodes" in case.assumptions
+    assert [node.name for node in case.nodes] == ["Köln", "x"]
+    assert "'X' is taken to be 'x'" in case.assumptions
 
 
 def test_repetita_demands_name_nodes_by_position():
@@ -209,9 +207,9 @@ def test_untidy_networks_are_read_whole_and_tidied_aloud():
         (FILES["repetita"].replace("EDGES 1", "EDGES 0"), None, "correct the count"),
         (FILES["repetita"].replace("EDGES 1", "EDGES 2"), None, "cut off"),
         (FILES["csv"].replace("274", "inf"), None, "row 2, column C"),
-        (FILES["csv"].replace("length_km", "length (cubits)"), None, "unknown unit"),
+        (FILES["csv"].replace("length_km", "length (cubits)"), None, "only in part.*cubits"),
         ("[" * 100_000, None, "limit of 64 levels"),
-        ("<a>" * 100_000, None, "limit of 64 levels"),
+        ("<a>" * 100_000, None, "not valid XML"),
         ("graph [ " * 100_000, None, "limit of 64 levels"),
         ('<!DOCTYPE a [<!ENTITY x "y">]><graphml>&x;</graphml>', None, "entities"),
         (FILES["csv"], "cfa", "--set traffic=gravity"),
@@ -308,12 +306,12 @@ def test_failures_limits_and_the_live_network_read_back_the_same(ending):
 @given(data=st.data())
 def test_a_damaged_file_gives_an_instance_or_our_own_error(kind, data):
     from jaxnet.formats import excel
-    from jaxnet.formats.tables import lists
+    from jaxnet.formats.tables import saved
 
     content = (
         FILES[kind].encode()
         if kind in FILES
-        else excel.write_workbook(lists.tables_of(tiny.cfa(0)))
+        else excel.write_workbook(saved.tables_of(tiny.cfa(0)))
     )
     for _ in range(8):
         at = data.draw(st.integers(0, 999)) * len(content) // 1000
@@ -328,18 +326,11 @@ def test_a_damaged_file_gives_an_instance_or_our_own_error(kind, data):
 @pytest.mark.parametrize(
     ("name", "page"), [("Łódź", "cp1250"), ("Москва", "cp1251"), ("Nîmes", "cp1252")]
 )
-def test_legacy_code_pages_are_recognised_and_announced(name, page):
-    network = read(f"source,target\n{name},B\n".encode(page))
-    assert (network.nodes[0].name, page in network.assumptions[-1]) == (name, True)
-
-
-def test_an_unclear_encoding_is_asked_about():
-    content = "source,target\n東京,大阪\n".encode("cp932")
-    with pytest.raises(jaxnet.InputError, match="--set encoding="):
+def test_a_code_page_is_never_guessed(name, page):
+    content = f"source,target\n{name},B\n".encode(page)
+    with pytest.raises(jaxnet.InputError, match="line 2: not utf-8 text.*--set encoding="):
         read(content)
-    assert read(content, encoding="cp932").nodes[0].name == "東京"
-    with pytest.raises(jaxnet.InputError, match="stray byte"):
-        read("source,target\nKöln,B".encode() + b"\xff")
+    assert read(content, encoding=page).nodes[0].name == name
 
 
 def test_a_row_of_totals_is_no_link():

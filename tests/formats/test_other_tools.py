@@ -168,7 +168,7 @@ def test_yeds_labels_and_positions(read):
     )
     edge = '<edge source="n0" target="n1"><data key="g"><y:Arrows source="none" target="none"/></data></edge>'
     network = read(
-        f'<graphml><key id="g"/><graph edgedefault="directed">{nodes}{edge}</graph></graphml>'
+        f'<graphml xmlns:y="y"><key id="g"/><graph edgedefault="directed">{nodes}{edge}</graph></graphml>'
     )
     assert (network.nodes[1].to_dict(), network.directed) == (
         {"name": "Brin", "x": 1, "y": 4},

@@ -9,7 +9,6 @@ import pytest
 
 import jaxnet
 from jaxnet.formats.names import names_in
-from jaxnet.formats.tables.headings import heading
 
 CASES = Path(__file__).parents[1] / "cases"
 UNIFORM = {"traffic": "uniform", "default_capacity": 9}
@@ -78,22 +77,6 @@ def test_one_reader_of_lists(cell):
     assert names_in(cell) == ["a", "7"]
 
 
-@pytest.mark.parametrize(
-    ("title", "field", "halved"),
-    [
-        ("Max RTT (ms)", "max_latency", True),
-        ("Round-trip latency", "max_latency", True),
-        ("Max one-way latency (ms)", "max_latency", False),
-        ("Duct (mm)", None, False),
-        ("Secondary SRLG", "risks", False),
-        ("src_node", "source", False),
-        ("OSPF cost", "weight", False),
-    ],
-)
-def test_headings(title, field, halved):
-    assert (heading(title).field, heading(title).is_round_trip) == (field, halved)
-
-
 @pytest.mark.parametrize(("file", "words"), [("semicolons", "more cells"), ("via", "both ends")])
 def test_refusals(file, words):
     with pytest.raises(jaxnet.InputError, match=words):
@@ -106,7 +89,6 @@ def test_refusals(file, words):
         ("inventory.csv", "igp", UNIFORM, "risks; --set protection=link"),
         ("inventory.csv", None, {}, "2 risks: Bridge (2 links), Tunnel (2 links)"),
         ("null-island", None, {}, "0, 0 is taken to be none: Cove"),
-        ("round-trip", None, {}, "is the limit max_km"),
     ],
 )
 def test_notes(file, problem, params, words):

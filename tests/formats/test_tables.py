@@ -48,15 +48,16 @@ def test_every_sheet_is_taken_for_what_it_is_or_named_as_unused(book):
         "Latency": "ms,Alby,Brin\nAlby,0,1\nBrin,1,0",
         "Old demands": DEMANDS,
     }
-    network = book(sheets, hidden=["Old demands"])
+    with pytest.raises(jaxnet.InputError, match=r"(?s)2 things.*ignore=Latency.*ignore=Amplifiers"):
+        book(sheets, hidden=["Old demands"])
+    network = book(sheets, hidden=["Old demands"], ignore="Latency,Amplifiers")
     assert (km(network), traffic(network)) == ([11, 22], [2000])
+    assert network.links[0].get("load") == 7
     for note in (
-        "Services is taken for demands",
-        "Sheet4 is taken for lengths",
-        "Amplifiers is not used",
-        "Latency is not used",
-        "Old demands is hidden",
-        "not used: load",
+        "Services | demands | From, To, Bandwidth (Gbps)",
+        "Sheet4 | links | a matrix of length_km",
+        "Amplifiers | not used | ignored",
+        "Old demands | not used | hidden",
     ):
         assert note in said(network)
 
@@ -68,13 +69,13 @@ def test_demands_for_two_years_are_added_up_only_if_asked(book):
     assert [traffic(book(sheets, demand_table=x)) for x in (2030, "all")] == [[9], [5, 9]]
 
 
-def test_the_most_specific_column_wins_and_a_tie_is_named(book):
+def test_the_most_specific_column_wins_and_a_tie_is_refused(book):
     links = "Start,End,From,To,span,distance\n2020,2030,A,B,1,50"
     sheets = {"Links": links, "Demands": "From,To,Traffic 2025,Traffic 2030\nA,B,1,2"}
-    network = book(sheets)
-    assert (network.links[0].source, km(network), traffic(network)) == ("A", [50], [1])
-    assert "use_column" in said(network)
-    assert traffic(book(sheets, use_column="Traffic 2030")) == [2]
+    with pytest.raises(jaxnet.InputError, match=r"2025.*2030.*column\.demands\.value"):
+        book(sheets)
+    network = book(sheets, **{"column.demands.value": "Traffic 2030"})
+    assert (network.links[0].source, km(network), traffic(network)) == ("A", [50], [2])
 
 
 @pytest.mark.parametrize(

@@ -1,73 +1,62 @@
 """What GNPy's documentation says of its workbooks, beyond what any table would mean."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from jaxnet.formats.draft import Draft, Record
-from jaxnet.formats.tables.cells import Cells
-from jaxnet.formats.tables.layouts import Table
-from jaxnet.formats.tables.sheets import text_of
+from jaxnet.formats.names import text_of
+from jaxnet.formats.risk_groups import MENTIONS
+from jaxnet.formats.tables import schema
+from jaxnet.formats.tables.binding import Sheet
+from jaxnet.formats.tables.grids import Grid
 from jaxnet.formats.units import unit_of
 from jaxnet.wording import listed
 
 _USUAL_KM = 80.0
 _SITE_TYPES = ("ROADM", "ILA", "FUSED")
+_WEST = "length_km_back"
 
 
-def _named(tables: list[Table], name: str) -> Table | None:
-    return next((x for x in tables if x.name.lower().removesuffix(".csv") == name), None)
+def _has(sheet: Sheet | None, title: str) -> bool:
+    return sheet is not None and title in map(str.lower, sheet.titles)
 
 
-def _column(table: Table, title: str) -> int | None:
-    return next((at for at, own in enumerate(table.titles) if own.lower() == title), None)
+def is_equipment(grid: Grid) -> bool:
+    return grid.stem.lower() in ("eqpt", "roadms")
 
 
-def recognises(tables: list[Table]) -> bool:
-    nodes, links = _named(tables, "nodes"), _named(tables, "links")
-    if not (nodes and links) or None in (_column(nodes, "city"), _column(links, "node z")):
+def recognises(sheets: list[Sheet]) -> bool:
+    by_name = {sheet.grid.stem.lower(): sheet for sheet in sheets}
+    nodes, links = by_name.get("nodes"), by_name.get("links")
+    if not (nodes and _has(nodes, "city") and _has(links, "node z")):
         return False
-    at = _column(nodes, "type")
-    typed = at is not None and any(
-        text_of(row[at]).upper() in _SITE_TYPES for _, row in nodes.body()
-    )
-    return typed or _column(links, "fiber type") is not None or bool(_named(tables, "eqpt"))
+    is_typed = any(text_of(x).upper() in _SITE_TYPES for _, row in nodes.grid.head for x in row)
+    return is_typed or _has(links, "fiber type") or "eqpt" in by_name
 
 
-def adjust(tables: list[Table]) -> None:
-    """Equipment is no link, a second distance is the way back, and services are in Gbit/s."""
-    for table in tables:
-        name, titles = table.name.lower().removesuffix(".csv"), table.titles
-        if name in ("eqpt", "roadms"):
-            table.kind = ""
-        elif name == "nodes" and (at := _column(table, "type")) is not None:
-            table.columns["site_type"] = at
-        elif name == "links" and (east := table.columns.get("length_km")) is not None:
-            table.notes = []
-            if table.columns.get("id") == _column(table, "cable id"):  # each way has its own
-                table.columns.pop("id", None)
-            for at in range(east + 1, len(titles)):
-                if titles[at] == titles[east]:
-                    table.columns.setdefault("west", at)
-        elif name == "service" and (at := table.columns.get("value")) is not None:
-            unit = table.headings[at].unit or unit_of("Gbit/s", "rate")
-            table.headings[at] = table.headings[at]._replace(unit=unit)
-
-
-def west_km(table: Table, cell: object, cells: Cells, place: str, decimal: str) -> float:
-    at = table.columns["west"]
-    return cells.value("length_km", cell, table.titles[at], table.headings[at], place, decimal)
+def adjust(sheet: Sheet) -> None:
+    """A second distance is the way back, each way has a cable id, and services are in Gbit/s."""
+    if sheet.table is schema.LINKS:
+        sheet.own += [column.at for column in sheet.columns.pop("id", [])]
+        if lengths := sheet.columns.get("length_km"):
+            sheet.columns |= {"length_km": lengths[:1]} | (
+                {_WEST: lengths[1:]} if lengths[1:] else {}
+            )
+    for column in sheet.columns.get("speed", []) if sheet.table is schema.DEMANDS else []:
+        column.heading = replace(column.heading, unit=column.heading.unit or unit_of("Gbit/s"))
 
 
 def _reversed(link: Record) -> Record:
     ends = {"source": link["target"], "target": link["source"]}
-    return link | ends | {"length_km": link["west"], "west": link["length_km"]}
+    return link | ends | {"length_km": link[_WEST], _WEST: link["length_km"]}
 
 
 def _joined(first: Record, second: Record) -> Record:
     joined = first | {"target": second["target"]}
-    joined |= {way: round(first[way] + second[way], 9) for way in ("length_km", "west")}
+    joined |= {way: round(first[way] + second[way], 9) for way in ("length_km", _WEST)}
     if capacities := [link["capacity"] for link in (first, second) if "capacity" in link]:
         joined["capacity"] = min(capacities)
-    return joined | {"risks": [*first.get("risks", []), *second.get("risks", [])]}
+    return joined | {MENTIONS: [*first.get(MENTIONS, []), *second.get(MENTIONS, [])]}
 
 
 def _pass_over_sites(draft: Draft) -> None:
@@ -78,7 +67,8 @@ def _pass_over_sites(draft: Draft) -> None:
         at[link["target"]].append(position)
     passed = []
     for key, node in list(draft.nodes.items()):
-        name, kind = node["name"], node.pop("site_type", "").upper()
+        name = node["name"]
+        kind = next((str(x).upper() for title, x in node.items() if title.lower() == "type"), "")
         if kind == "ROADM" or len(at[name]) != 2 or at[name][0] == at[name][1]:
             continue
         kept, gone = sorted(at[name])
@@ -94,23 +84,11 @@ def _pass_over_sites(draft: Draft) -> None:
         draft.notes.append(f"amplifier and splice sites are passed over: {listed(passed)}; {cure}")
 
 
-def finish_links(draft: Draft, directed: bool | None) -> None:
-    """Each row is a fibre each way: two arcs if `directed`, or else one link."""
+def finish_links(draft: Draft) -> None:
+    """Each row is a fibre each way."""
     if blank := [link for link in draft.links if "length_km" not in link]:
         draft.notes.append(f"{len(blank)} blank distances are {_USUAL_KM:g} km, as in GNPy")
     for link in draft.links:
-        link.setdefault("west", link.setdefault("length_km", _USUAL_KM))
+        link.setdefault(_WEST, link.setdefault("length_km", _USUAL_KM))
     _pass_over_sites(draft)
-    draft.directed = bool(directed)
-    if directed:
-        draft.links = [arc for link in draft.links for arc in (link, _reversed(link))]
-    elif uneven := sum(link["west"] != link["length_km"] for link in draft.links):
-        cure = "--set directed=true keeps both"
-        draft.notes.append(
-            f"{uneven} links have the greater of their east and west distances; {cure}"
-        )
-    for link in draft.links:
-        west = link.pop("west")
-        if directed is None and west != link["length_km"]:
-            link["length_back_km"] = min(link["length_km"], west)
-        link["length_km"] = link["length_km"] if directed else max(link["length_km"], west)
+    draft.directed = False

@@ -1,167 +1,159 @@
-"""What a column or attribute holds, and in which unit, from its name as people write it."""
+"""A heading as a set of words. Its unit, currency and the like become words too, such as
+`<length>`, so that a heading is understood whole just if a field takes all of its words."""
 
 import re
 import unicodedata
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
-from jaxnet.formats.units import Measure, Unit, split_off, unit_of
+from jaxnet.formats.units import ANY_UNIT, Unit, unit_of
 
-_NAMES = {
-    "source": "source src from origin nodea sitea aend anode asite node1 ingress fromnode fromsite "
-    "sourcenode sourcesite sidea aside enda srcnode srcsite originnode originsite "
-    "alocation locationa routera devicea sourcerouter srcrouter / a u / start",
-    "target": "target dest destination dst to nodeb nodez siteb sitez bend zend bnode znode bsite "
-    "zsite node2 egress tonode tosite targetnode destinationnode sideb sidez bside zside "
-    "endb endz dstnode dstsite destnode destsite targetsite destinationsite blocation "
-    "zlocation locationb locationz routerb routerz deviceb devicez dstrouter "
-    "destinationrouter / b z v / end",
-    "name": "name node nodename sitename / label city site pop / location",
-    "id": "id nodeid siteid linkid demandid circuitid cktid serviceid spanid cableid / code "
-    "linkname circuitname",
-    "lon": "lon lng longitude / long",
-    "lat": "lat latitude",
-    "x": "x",
-    "y": "y",
-    "length_km": "length distance fiberlength fibrelength linklength routelength spanlength "
-    "cablelength / len dist / span",
-    "capacity": "capacity linkcapacity linkspeedraw / cap speed linkspeed",
-    "value": "value demand traffic offeredtraffic / volume amount flow load",
-    "bandwidth": "/ bandwidth bw pathbandwidth bitrate datarate / rate",
-    "weight": "weight igpmetric ospfcost ospfmetric isismetric igpcost / metric temetric",
-    "subscribers": "subscribers / users customers",
-    "population": "population",
-    "site": "sitestatus regenerator",
-    "class": "class serviceclass cos",
-    "max_delay_us": "maxdelay",
-    "max_hops": "maxhops hoplimit maxhopcount maximumhops / hops",
-    "max_km": "maxkm maxlength maxdistance maximumlength maximumdistance lengthlimit maxpathlength",
-    "max_latency": "maxlatency maximumlatency latencylimit / latency",
-    "avoid_links": "avoidlinks avoidlink excludelinks excludedlinks",
-    "avoid_nodes": "avoidnodes avoidnode avoidsites excludenodes excludednodes / avoid exclude",
-    "allowed_routes": "allowedroutes allowedroute allowedpaths allowedpath pinnedroute fixedroute",
-    "current_routes": "currentroutes currentroute currentpaths currentpath existingroute",
-    "protected": "protected",
-    "installed_line_capacity": "installedlinecapacity installedcapacity existingcapacity "
-    "/ currentcapacity",
-    "risks": "risks sharedrisklinkgroup sharedrisklinkgroups",
-    "quantity": "qty quantity",
-    "max_utilisation": "maxutilisation maxutilization",
-    "max_failure_utilisation": "maxfailureutilisation maxfailureutilization",
-    "time": "timestamp time datetime date hour period interval slot timeslot epoch year month "
-    "quarter day scenario busyhour",
-    "links": "links link linkids",
-    "nodes": "nodes sites",
-}
-"""Each field's names. The slashes part them into ranks, the most specific first."""
-_AS_SPELT = (
-    *("site_cost", "max_path_flow", "routing_cost", "setup_cost", "capacity_cost", "modules"),
-    *("line_types", "switch_costs", "max_switches", "length_unknown", "installed_line"),
-    *("change_cost", "max_lsps", "current_flows"),
-    *("igp_weight", "circuits", "values", "current_waypoints"),
+CURRENCY = (
+    r"(?:US|CA?|AU?|NZ|R)?\$|[€£¥₹]|(?:EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|HUF|JPY|CNY|CAD|AUD"
+    r"|NZD|INR|BRL|MXN|ZAR|SGD|HKD|AED|SAR|KRW|(?i:euros?|dollars|pounds|eur|usd|gbp|chf))(?![a-z])"
 )
-_BY_NAME = {field.replace("_", ""): (field, 0) for field in _AS_SPELT} | {
-    name: (field, rank)
-    for field, ranks in _NAMES.items()
-    for rank, names in enumerate(ranks.split("/"))
-    for name in names.split()
-}
-MEASURES: dict[str | None, Measure] = {
-    "length_km": "length",
-    "max_km": "length",
-    "capacity": "rate",
-    "installed_line_capacity": "rate",
-    "value": "rate",
-    "bandwidth": "rate",
-    "max_path_flow": "rate",
-    "max_latency": "time",
-    "max_delay_us": "time",
-}
-_FIELDS = {
-    "nodes": "name lon lat x y subscribers population site site_cost switch_costs max_switches "
-    "risks",
-    "links": "id length_km capacity weight routing_cost setup_cost capacity_cost modules "
-    "line_types length_unknown installed_line installed_line_capacity risks quantity igp_weight "
-    "circuits max_utilisation max_failure_utilisation",
-    "demands": "id value class max_delay_us max_path_flow max_hops max_km max_latency avoid_links "
-    "avoid_nodes allowed_routes current_routes current_flows change_cost protected max_lsps "
-    "time values current_waypoints",
-    "risks": "name risks links nodes",
-}
-_BANDWIDTH_MEANS = {"links": "capacity", "demands": "value"}
-_GLUED_UNIT = re.compile(r"(.+?)(km|miles|ft|feet|ms|us|[kmgt]bps|[kmgt]bits?|[kmgt])")
-_RISK = re.compile(
-    r"(primary|secondary|other|shared)?(srlg|srg|risk|riskgroup|duct|conduit|trench)s?"
-    r"(id|name|ref|no|number)?s?(\d{1,2}|[a-d])?"
+_CURRENCY_NAMES = {"€": "EUR", "£": "GBP", "₹": "INR", "US$": "USD", "C$": "CAD", "CA$": "CAD"}
+_CURRENCY_NAMES |= {"EURO": "EUR", "EUROS": "EUR", "POUNDS": "GBP", "DOLLARS": "$", "A$": "AUD"}
+MULTIPLIERS = {"k": 1e3, "t": 1e3, "m": 1e6, "mn": 1e6, "mm": 1e6, "mio": 1e6, "bn": 1e9}
+_TIMES = r"(?i:k|mn|mm|mio|m|bn)"
+_MONEY = re.compile(
+    rf"(?<![A-Za-z])(?:({_TIMES}|T(?=EUR|€)) ?)?({CURRENCY})(?: ?({_TIMES})\b(?!/))?"
 )
-_ROUND_TRIP = re.compile(r"\b(rtt|rtd|round[ -]?trip( time)?|two[ -]way)\b", re.IGNORECASE)
-_ONE_WAY = re.compile(r"\bone[ -]?way\b", re.IGNORECASE)
-_WIDTH = re.compile(r"\b(mm|cm|inch(es)?)\b", re.IGNORECASE)
-LIMITS = {"max_hops", "max_km", "max_latency", "max_delay_us", "max_path_flow", "max_lsps"}
-LIMITS |= {"avoid_links", "avoid_nodes", "allowed_routes"}
-_VAGUE = 3
+_SPELT_MULTIPLIERS = {
+    r"millions?": 1e6,
+    r"thousands?|[x×*] ?1[,. ]?000(?![\d,.])|(?<![\d,.])['’]?000(?:['’]?s)?(?!\d)|1000s": 1e3,
+}
+_PER = r"(?:\bper |/ ?)"
+PERIODS = {
+    rf"\bmonthly\b|{_PER}(?:month|mo|mth)\b|\bpc?m\b|\bmrc\b": 1,
+    rf"\bquarterly\b|{_PER}quarter\b": 3,
+    rf"\b(?:annual|yearly)\b|{_PER}(?:year|yr|annum)\b|\bp\.? ?a\b\.?": 12,
+    r"\b(?:one[- ]?(?:off|time)|non[- ]?recurring|up[- ]?front|nrc|otc|capex)\b": 0,
+}
+"""The months that a price is for, and 0 for one that is paid once."""
+_TO = r" ?(?:[-–>→]+|\bto\b) ?"
+_MARKS = {
+    rf"\ba{_TO}[zb]\b|\b(?:az|ab|forward|fwd)\b": "<forward>",
+    rf"\b[zb]{_TO}a\b|\b(?:za|ba|reverse|rev|backward|back|return)\b": "<back>",
+    r"\b(?:rtt|rtd)\b": "<round-trip> latency",
+    r"(?<!<)\bround[ -]?trip(?: time)?|\btwo[ -]way\b": "<round-trip>",
+    r"\bone[ -]?way\b": "",
+    r"\b(?:ex|excl|excluding|net of|without)\.? (?:vat|tax)\b": "net",
+    r"\b(?:number|no\.?|num|nr\.?) of\b|^ *(?:#|num|nb)(?= \w)": "count",
+    r"\bin (?:service|use|operation)\b": "status",
+    r"\(mins?\.?\)": "minutes",
+    r"\bis[- ]is\b": "isis",
+    r"\bat most\b|\bup to\b|≤": "max",
+    r"\bat least\b|≥|>=": "min",
+    r"\b\d\d?:\d\d(?: ?[-–] ?\d\d?:\d\d)?|\b\d\d?(?:h(?:\d\d)?| ?[ap]m)\b": "<clock>",
+    r"\b(?:fy ?\d\d|(?:fy ?)?(?:19|20)\d\d)\b": "<year>",
+    r"%|\bper ?cent(?:age)?\b|\bpct\b": "<share>",
+    r"°|\bdeg(?:rees)?\b": "",
+    r"#": "number",
+}
+_SYNONYMS = {
+    "max": "maximum limit limits ceiling threshold",
+    "min": "minimum",
+    "utilisation": "utilization util",
+    "fibre": "fiber",
+    "fibres": "fibers",
+    "cost": "costs price prices fee fees charge charges tariff",
+    "number": "no nr num",
+    "regen": "regenerator regenerators regeneration regens",
+    "latency": "latencies",
+    "centre": "center",
+    "licence": "license",
+    "": "of the in an for is s",
+}
+_SPELLING = {other: word for word, others in _SYNONYMS.items() for other in others.split()}
+_GLUED = "km miles ft feet ms us kbps mbps gbps tbps kbit mbit gbit mb gb"
+_AMBIGUOUS = 2
+"""A unit of so few letters may be a name, as in "US traffic", unless it comes last."""
 
 
-class Heading(NamedTuple):
-    field: str | None
-    rank: int = 0
-    """Of two columns for one field, the one of lower rank is used."""
+@dataclass
+class Heading:
+    title: str
+    words: frozenset[str] = frozenset()
     unit: Unit | None = None
-    remark: str | None = None
-    """What stands in brackets, if it is no unit."""
-    names_units: bool = False
-    """Whether the column holds the units of `field` or, with no field, those of a neighbour."""
-    is_round_trip: bool = False
+    per: Unit | None = None
+    """What a price is for, as in "per km"."""
+    multiplier: float = 1.0
+    currency: str | None = None
+    months: int | None = None
 
 
-def _looked_up(name: str, unit: Unit | None) -> tuple[str | None, int, str]:
-    """The field and the rank of a bare name, and any unit that is glued to its end."""
-    if name in _BY_NAME:
-        return _BY_NAME[name][0], _BY_NAME[name][1], ""
-    if _RISK.fullmatch(name):
-        return "risks", 0, ""
-    if unit and unit.measure == "length" and name in ("", "max", "maximum"):
-        return ("max_km", 0, "") if name else ("length_km", 1, "")
-    if unit and unit.measure == "rate" and not name:
-        return "bandwidth", 2, ""
-    if (glued := _GLUED_UNIT.fullmatch(name)) and glued[1] in _BY_NAME:
-        measure = MEASURES.get(_BY_NAME[glued[1]][0])
-        if measure and unit_of(glued[2], measure):
-            field, rank = _BY_NAME[glued[1]]
-            return field, rank, glued[2]
-    undated = _BY_NAME.get(re.sub(r"^20\d\d|20\d\d$", "", name), (None, 0))[0]
-    return undated if undated in MEASURES else None, _VAGUE, ""
+def currency_named(sign: str) -> str:
+    return _CURRENCY_NAMES.get(sign.upper(), sign.upper())
+
+
+def _unglued(word: str, known: frozenset[str], most: int = 3) -> list[str]:
+    """As in `maxhops`. Only an end's letter may stand alone."""
+    if word.lower() in known:
+        return [word]
+    for cut in range(len(word) - 1, 0, -1) if most > 1 else ():
+        first = word[:cut].lower()
+        rest = _unglued(word[cut:], known, most - 1) if first in known else []
+        pieces = [x.lower() for x in (first, *rest)]
+        if rest and len(word) > 3 and all(len(x) > 1 or x in "abz" for x in pieces):
+            return [word[:cut], *rest]
+    return []
+
+
+def _take_money(text: str, found: Heading) -> str:
+    def currency(match: re.Match[str]) -> str:
+        found.currency = currency_named(match[2])
+        found.multiplier *= MULTIPLIERS.get((match[1] or match[3] or "").lower(), 1)
+        return " <money> "
+
+    text = _MONEY.sub(currency, text, count=1)
+    for form, months in PERIODS.items():
+        if re.search(form, text, re.I) and found.months is None:
+            found.months = months
+            is_a_cost = re.search(r"\b(mrc|nrc|otc|capex)\b", text, re.I)
+            text = re.sub(form, " <period> cost " if is_a_cost else " <period> ", text, flags=re.I)
+    for form, multiplier in _SPELT_MULTIPLIERS.items():
+        text, count = re.subn(form, " <multiplier> ", text, count=1, flags=re.I)
+        found.multiplier *= multiplier**count
+    return text
+
+
+def _take_units(text: str, found: Heading) -> str:
+    def unit(match: re.Match[str]) -> str:
+        written, after = match["unit"], text[match.end() :]
+        is_counted = match["count"] is not None
+        own = unit_of(written, "rate" if is_counted and written != "m" else None)
+        is_name = len(written) <= _AMBIGUOUS and re.match(r" *(\w|<y)", after) and not is_counted
+        if own is None or (is_name and written.lower() != "km" and not own.slots):
+            return match[0]
+        if is_counted and (count := float(match["count"])) not in (0, 1):
+            own = Unit(own.measure, f"{count:g} {own.name}", count * own.size)
+        attribute = "per" if match["by"] else "unit"
+        if getattr(found, attribute) not in (None, own):
+            return match[0]
+        setattr(found, attribute, own)
+        return f" <{'per-' if match['by'] else ''}{own.measure}> "
+
+    count = r"(?:(?:\b[x×] ?|units of |(?<![\w.-]))(?P<count>\d{1,3}(?:\.\d+)?) ?)?"
+    return re.sub(rf"(?P<by>{_PER})?{count}(?P<unit>{ANY_UNIT})", unit, text, flags=re.I)
 
 
 @lru_cache(maxsize=4096)
-def heading(text: str) -> Heading:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", unicodedata.normalize("NFKC", text))
-    if _ROUND_TRIP.search(spaced):
-        plain = re.sub(r"\(\W*\)|[, ]+(?=\))|(?<=\()[, ]+", "", _ROUND_TRIP.sub("", spaced))
-        plain = re.sub(r"(?i)delay|latency|limit", "", plain)
-        return heading(re.sub(r"(?i)^\s*(max(?:imum)?)?", r"\1 latency ", plain))._replace(
-            is_round_trip=True
-        )
-    spaced = re.sub(r"\(\W*\)|[, ]+(?=\))", "", _ONE_WAY.sub("", spaced))
-    rest, written, unit = split_off(spaced)
-    name = re.sub(r"[(\[].*|\bin\b|\bdeg(rees)?\b|[\W_]", "", rest.lower())
-    if units_of := re.fullmatch(r"(?:unitof(?!measure))?(.*?)(?:units?|uom|unitofmeasure)", name):
-        owner = _BY_NAME.get(units_of[1], (None, 0))[0]
-        if owner in MEASURES or not units_of[1]:
-            return Heading(owner, names_units=True)
-    field, rank, glued = _looked_up(name, unit)
-    if field == "risks" and (unit or _WIDTH.search(spaced)):  # a duct's size or length
-        return Heading(None)
-    if (measure := MEASURES.get(field)) is None:
-        return Heading(field, rank)
-    bracketed = re.search(r"[(\[]\s*([^\s)\]][^)\]]*)", spaced)
-    remark = bracketed[1].strip() if bracketed else None
-    units = (unit_of(word, measure) for word in (remark, glued or written) if word)
-    unit = next(filter(None, units), None)
-    return Heading(field, rank, unit, None if unit else remark)
+def parsed(title: str, vocabulary: frozenset[str]) -> Heading:
+    """The words of `vocabulary` are known even if they are run together."""
+    found = Heading(title)
+    text = unicodedata.normalize("NFKC", title[:200]).replace("<", "≤").replace("≤=", "≤")
+    text = " ".join(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", text).split())
+    known = vocabulary | set(_GLUED.split()) | _SPELLING.keys() - {"s"}
 
+    def parted(match: re.Match[str]) -> str:
+        is_whole = unit_of(match[0]) or re.fullmatch(_MONEY, match[0])
+        return match[0] if is_whole else " ".join(_unglued(match[0], known) or [match[0]])
 
-def field_of(table: str, field: str | None) -> str | None:
-    """What a heading's field stands for in this table, if anything."""
-    field = _BANDWIDTH_MEANS.get(table) if field == "bandwidth" else field
-    return field if field in _FIELDS[table].split() else None
+    text = re.sub(r"[A-Za-z]+", parted, text)
+    for form, mark in _MARKS.items():
+        text = re.sub(form, f" {mark} ", text, flags=re.I)
+    text = _take_units(_take_money(text, found), found)
+    words = re.findall(r"<[a-z-]+>|[^\W\d_]+|\d+", text.lower())
+    found.words = frozenset(_SPELLING.get(word, word) for word in words) - {""}
+    return found

@@ -1,270 +1,292 @@
-"""Which table is which. It is decided here alone, from names, headings and units together."""
+"""The kinds of value that a cell can hold. Each reads a cell whole, or raises InputError."""
 
+import json
+import math
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
-from jaxnet.errors import InputError, suggestion
-from jaxnet.formats.settings import ReadSettings
-from jaxnet.formats.tables import gnpy_workbook, numerals, totals
-from jaxnet.formats.tables.headings import LIMITS
-from jaxnet.formats.tables.layouts import Table, letters_of, table_in
-from jaxnet.formats.tables.sheets import Sheet, Uncalculated, folded, text_of
-from jaxnet.formats.units import Unit, split_off, unit_of
-from jaxnet.wording import listed
-
-ORDER = ("about", "nodes", "links", "lengths", "capacities", "risks", "demands", "limits", "prices")
-_WORDS = {
-    "risks": "risks?|srlgs?|srgs?",
-    "links": "links?|edges?|arcs|adjacency",
-    "demands": r"\w*demands?|\w*traffic\w*|services?|requests?|flows|lsps",
-    "nodes": r"\w*node\w*|sites|cities|pops",
-    "lengths": "distances?|lengths?",
-    "capacities": "capacity|capacities",
-    "other": "costs?|prices?|latency|latencies|delays?|hops|weights?|eqpt|equipment|amplifiers?",
-}
-_DESCRIBING_NODES = {"lon", "lat", "x", "subscribers", "population", "site_cost"}
+from jaxnet.errors import InputError
+from jaxnet.formats.jaxnet_json import parse_json
+from jaxnet.formats.names import is_blank, is_unlimited, names_in, text_of
+from jaxnet.formats.tables import headings, numerals
+from jaxnet.formats.tables.headings import Heading
+from jaxnet.formats.text import number
+from jaxnet.formats.units import MBITS, Measure, Unit, unit_of
+from jaxnet.graph.network import KM_PER_MS
 
 
-def _stem(name: str) -> str:
-    return folded(re.sub(r"\.(csv|tsv|txt)$", "", name, flags=re.IGNORECASE))
+@dataclass(frozen=True)
+class Conventions:
+    """What holds for all the cells of a file. The defaults serve to see whether a cell fits."""
+
+    decimal: str | None = None
+    km: float = 1.0
+    """In a length that has no unit."""
+    rate: Unit = MBITS
+    """The unit that rates are given in."""
+    bare_rate: Unit = MBITS
+    """That of a rate that has none."""
+    term_months: float | None = None
 
 
-def _called(text: str) -> list[str]:
-    """The kinds that the words of a name or title speak of."""
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
-    return [kind for kind, known in _WORDS.items() if any(re.fullmatch(known, x) for x in words)]
+class Kind(NamedTuple):
+    name: str
+    """How the manual says that it is written."""
+    read: Callable[[Any, Heading, Conventions], Any]
+    takes: str = ""
+    """The further words of a heading that it understands."""
+    is_figure: bool = True
+    is_blank: Callable[[Any], bool] = is_blank
 
 
-def _lists_risks(table: Table) -> bool:
-    called, fields = _called(table.name), table.fields
-    named_rows, members = fields & {"name", "id", "risks"}, fields & {"links", "nodes"}
-    if "risks" in called:
-        # "Links and risks" with a length column is a table of links.
-        has_links = "links" in called and ("length_km" in fields or "risks" not in fields)
-        return bool(named_rows) and len(fields) > 1 and not has_links
-    of_ducts = "risks" in fields or "duct" in table.name.lower()
-    return bool(named_rows and members) and of_ducts and "source" not in fields
+def _split(cell: Any, decimal: str | None, signed: bool = False) -> tuple[float, str]:
+    """A cell's figure, and the words after it."""
+    if not isinstance(cell, str):
+        return number(cell, "", "figure", signed), ""
+    if not (found := numerals.FIGURE.match(cell)):
+        raise InputError(f"{cell[:40]!r} is no number; write one")
+    figure = numerals.plain(found[0], decimal)
+    return number(figure, "", "figure", signed), cell[found.end() :].strip()
 
 
-def _lists_limits(table: Table) -> bool:
-    """Pairs of nodes with limits, and no traffic, length or capacity."""
-    limits = any(x.field in LIMITS and not x.rank for x in table.headings)
-    return limits and not table.fields & {"value", "bandwidth", "length_km", "capacity"}
+def _rounded(value: float) -> float:
+    return float(f"{value:.14g}")
 
 
-def _list_kind(table: Table) -> str | None:
-    """A list of sources and targets that does not say what they are is of kind "pairs"."""
-    called, fields = _called(table.name), table.fields
-    if _lists_risks(table):
-        return "risks"
-    if fields >= {"source", "target"}:
-        if "links" in called:
-            return "links"
-        if _lists_limits(table):
-            return "limits"
-        sized = "value" in fields and not fields & {"length_km", "capacity"}
-        return "demands" if "demands" in called or sized else "pairs"
-    described = fields & _DESCRIBING_NODES or "node" in table.name.lower()
-    return "nodes" if fields & {"name", "id"} and described else None
+def _unit(written: str, heading: Heading, *measures: Measure) -> Unit | None:
+    """The cell's unit comes before the heading's."""
+    unit = unit_of(written, measures[0]) if written else heading.unit
+    if unit and unit.measure == "data":
+        cure = "give it per second, as in Gbit/s or GB/s"
+        raise InputError(f"{written or unit.name} is an amount of data, not a rate; {cure}")
+    if (written and unit is None) or (unit and unit.measure not in measures):
+        known = {"length": "km, m, miles or ft", "rate": "Mbit/s, G or STM-1, say", "time": "ms"}
+        raise InputError(f"unknown unit {written or heading.title!r}; use {known[measures[0]]}")
+    return unit
 
 
-def _captions(table: Table) -> list[str]:
-    """What is written around a matrix, the nearest first."""
-    above = [text_of(cell) for _, row in table.sheet.rows[: table.header] for cell in row]
-    return [table.titles[table.labels or 0], *above[::-1], table.name]
+def _number(cell: Any, heading: Heading, rules: Conventions) -> float:
+    figure, rest = _split(cell, rules.decimal)
+    if rest:
+        raise InputError(f"{cell!r} is no plain number; write one")
+    return figure * heading.multiplier
 
 
-def matrix_unit(table: Table) -> Unit | None:
-    """The unit in a matrix's corner, titles, name or cells."""
-    cells = (numerals.with_unit(text)[1] for text, _ in table.figures())
-    for text in [*_captions(table), next(cells, "")]:
-        bracketed = re.search(r"\((.*)\)", text)
-        _, written, unit = split_off(text.replace("_", " "))
-        # In "US traffic" or "GB core", two letters are a name. They count only if set apart.
-        plain = len(written) > 2 or written.lower() == "km" or written in ("Gb", "Mb")
-        apart = re.search(rf"(^|[(\[]|\bin ){re.escape(written)}($|[)\]])", text)
-        if unit and (plain or apart):
-            return unit_of(bracketed[1] if bracketed else "", unit.measure) or unit
-        if bracketed and (unit := unit_of(bracketed[1], "rate")):
-            return unit
-    return None
+def _count(cell: Any, heading: Heading, rules: Conventions) -> int:
+    if (figure := _rounded(_number(cell, heading, rules))) % 1:
+        raise InputError(f"{cell!r} is no whole number; write one")
+    return math.floor(figure)
 
 
-def _matrix_kind(table: Table) -> str | None:
-    unit = matrix_unit(table)
-    called = [kind for text in _captions(table)[::-1] for kind in _called(text)]
-    if unit and unit.measure != "rate":
-        return "lengths" if unit.measure == "length" else None
-    kind = next((x for x in called if x not in ("nodes", "risks", "links")), None)
-    if "links" in _called(table.name) and kind != "lengths":
-        return "capacities" if unit or kind == "capacities" else "links"
-    if unit and kind not in ("capacities", "demands"):
-        return "demands"
-    return None if kind == "other" else kind or "demands"
+def _length(cell: Any, heading: Heading, rules: Conventions) -> float:
+    figure, written = _split(cell, rules.decimal)
+    unit = _unit(written, heading, "length")
+    size = (unit.size if unit else rules.km) * heading.multiplier
+    return figure if size == 1 else _rounded(figure * size)
 
 
-def _ends(table: Table) -> Iterator[str]:
-    """The names in a list of links or demands, its totals aside."""
-    columns = table.columns["source"], table.columns["target"]
-    for _, row in table.body():
-        if not totals.in_list(row, ends := [row[at] for at in columns], None):
-            yield from (folded(text_of(end)) for end in ends)
+def _latency(cell: Any, heading: Heading, rules: Conventions) -> float:
+    """As the length that light covers in that time, one way."""
+    figure, written = _split(cell, rules.decimal)
+    unit = _unit(written, heading, "time")
+    ways = 2 if "<round-trip>" in heading.words else 1
+    return _rounded(figure * (unit.size if unit else 1) * KM_PER_MS / ways)
 
 
-@dataclass
-class Sorted:
-    """A file's tables in the order in which to read them."""
-
-    tables: list[Table] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    nodes: set[str] = field(default_factory=set)
-    """The folded names that are known to be nodes."""
-    gnpy: bool = False
-
-    def of(self, *kinds: str) -> list[Table]:
-        return [table for table in self.tables if table.kind in kinds]
+def _queueing(cell: Any, heading: Heading, rules: Conventions) -> float:
+    figure, written = _split(cell, rules.decimal)
+    unit = _unit(written, heading, "time")
+    if unit and unit.name != "µs" and "queueing" not in heading.words:
+        cure = "head it `Max latency` if it limits a path's length, or else `Max queueing delay`"
+        raise InputError(f"a delay in {unit.name} may be either of two limits; {cure}")
+    return _rounded(figure * (1000 * unit.size if unit else 1))
 
 
-def _picked(sheets: list[Sheet], names: list[str], setting: str) -> list[str]:
-    stems = {_stem(sheet.name): sheet.name for sheet in sheets}
-    for name in names:
-        if _stem(name) not in stems:
-            raise InputError(
-                f"there is no table {name!r}; {suggestion(name, stems.values())}", setting
-            )
-    return [stems[_stem(name)] for name in names]
+_BUNDLE = re.compile(r"(?:(\d{1,4}) ?[x×*] ?)?(.+?)(?: ?[x×*] ?(\d{1,4}))?", re.I | re.S)
 
 
-def _decide(tables: list[Table], picks: dict[str, list[str]], alone: bool) -> list[str]:
-    """Give each table its kind, or none. `alone` is for the only table of a file of demands."""
-    notes = []
-    for table in (table for table in tables if table.kind not in ("about", "prices")):
-        table.kind = (_matrix_kind if table.is_matrix else _list_kind)(table) or ""
-        paired = table.is_matrix or table.fields >= {"source", "target"}
-        if alone and paired and not (table.is_matrix and table.kind == "lengths"):
-            table.kind = "demands"
-    if not any(table.kind in ("links", "pairs", "lengths", "capacities") for table in tables):
-        # Where nothing else lists links, a table that names their risks does.
-        for table in tables:
-            if table.kind == "risks" and table.fields >= {"source", "target"} and not alone:
-                table.kind = "pairs"
-    named = [table.name for table in tables if table.kind == "links"]
-    measured = [
-        x.name for x in tables if x.kind == "pairs" and x.fields & {"length_km", "capacity"}
-    ]
-    for table in (table for table in tables if table.kind == "pairs"):
-        elsewhere = named or (measured if table.name not in measured else [])
-        if not elsewhere:
-            table.kind = "links"
-        elif "bandwidth" in table.fields and table.name not in measured:
-            table.kind = "demands"
-        else:
-            table.kind = ""
-            cure = "--set link_table=NAME chooses, and takes a list too"
-            notes.append(f"{table.name} is not taken for links, since {elsewhere[0]} is; {cure}")
-    for kind, names in picks.items():
-        for table in tables if names else []:
-            if table.name in names and (table.is_matrix or table.fields >= {"source", "target"}):
-                table.kind = kind
-            elif table.kind == kind:
-                table.kind = ""
-    if len(links := [x.name for x in tables if x.kind == "links"]) > 1 and not picks["links"]:
-        notes.append(
-            f"the links of {listed(links)} are put together; --set link_table=NAME picks one"
-        )
-    return notes
+def circuits_in(cell: Any, heading: Heading, decimal: str | None) -> list[tuple[float, Any]]:
+    """The figure and the unit of each part of a cell such as 10G, 16E1 or 2xSTM-4 + 100M."""
+    if not isinstance(cell, str) or cell.isdecimal():
+        return [(_split(cell, decimal)[0] * heading.multiplier, _unit("", heading, "rate"))]
+    if re.fullmatch(r"\d+E3", cell):
+        cure = f"write {cell[:-2]}000, or {cell[:-2]} x E3"
+        raise InputError(f"{cell!r} can be read in two ways; {cure}")
+    parts = []
+    for text in re.split(r"(?<![eE\s])\s*\+\s*|\s+\+\s*|(?<=\D[eE])\+", cell[:200]):
+        bundle = _BUNDLE.fullmatch(re.sub(r"(?<![\d.,])(\d+)E1\b", r"\1 E1", text))
+        before, each, after = bundle.groups() if bundle else (1, text, 1)
+        is_named = unit_of(each) is not None
+        figure, written = (1.0, each) if is_named else _split(each, decimal)
+        count = int(before or 1) * int(after or 1) * (1 if written else heading.multiplier)
+        parts.append((count * figure, _unit(written, heading, "rate")))
+    return parts
 
 
-def _refuse_formulas(sheet: Sheet, is_read: Callable[[int, int], bool]) -> None:
-    """A formula with no value is never taken for a blank. `is_read` takes a row and a column."""
-    cells = [
-        f"{letters_of(at)}{number}"
-        for position, (number, row) in enumerate(sheet.rows)
-        for at, cell in enumerate(row)
-        if isinstance(cell, Uncalculated) and is_read(position, at)
-    ]
-    if cells:
-        fault = f"the formulas in {listed(cells)} have no stored value"
-        raise InputError(
-            f"{fault}; open the workbook in a spreadsheet, and save it again", sheet.name
-        )
+def _rate(cell: Any, heading: Heading, rules: Conventions) -> float:
+    total, is_converted = 0.0, False
+    for figure, written in circuits_in(cell, heading, rules.decimal):
+        unit = written or rules.bare_rate
+        # A line holds as many tributaries as the multiplexing allows, whatever their bit rates.
+        by_slots = unit.slots and rules.rate.slots and unit.slots / rules.rate.slots
+        total += figure * (by_slots or unit.size / rules.rate.size)
+        is_converted |= unit != rules.rate
+    return _rounded(total) if is_converted else total
 
 
-def _known_nodes(found: Sorted) -> set[str]:
-    """The ends of the links, and the listed nodes. A listed "Total" that has no position, and that
-    no other table names, is none."""
-    lists = [table for table in found.tables if not table.is_matrix]
-    nodes = {name for table in lists if table.kind == "links" for name in _ends(table)}
-    named = nodes | {name for table in lists if table.kind == "demands" for name in _ends(table)}
-    saved = bool(found.of("about"))
-    for table in found.of("nodes"):
-        axes = [table.columns[axis] for axis in ("lon", "x") if axis in table.columns]
-        keys = [table.columns[key] for key in ("name", "id") if key in table.columns]
-        for _, row in table.body():
-            placed = any(row[at] not in totals.BLANKS for at in axes)
-            is_total = any(totals.is_label(row[at], named) for at in (0, *keys))
-            if saved or placed or not is_total:
-                nodes.update(folded(text_of(row[at])) for at in keys if row[at] is not None)
-    return nodes
+def _mbits(cell: Any, heading: Heading, rules: Conventions) -> float:
+    """For figures that the model has in Mbit/s, whatever the unit of the traffic."""
+    return _rate(cell, heading, Conventions(rules.decimal))
 
 
-def _sort_once(
-    sheets: list[Sheet],
-    settings: ReadSettings,
-    picks: dict[str, list[str]],
-    nodes: set[str] | None,
-    alone: bool,
-) -> Sorted:
-    found = (table_in(sheet, nodes, lambda table: bool(_list_kind(table))) for sheet in sheets)
-    result = Sorted(list(filter(None, found)))
-    result.gnpy = gnpy_workbook.recognises(result.tables)
-    result.notes = _decide(result.tables, picks, alone)
-    for table in result.of("nodes", "links", "demands", "risks", "limits"):
-        if not table.is_matrix:
-            table.take_as(table.kind, settings.use_column)
-    if result.gnpy:
-        result.notes = []
-        gnpy_workbook.adjust(result.tables)
-    result.nodes = _known_nodes(result)
-    return result
+def price_in(cell: Any, heading: Heading, decimal: str | None) -> tuple[float, Heading]:
+    """A cell's amount, and its heading with any currency and period that the cell has."""
+    if not isinstance(cell, str):
+        return _split(cell, decimal)[0] * heading.multiplier, heading
+    if not (found := numerals.FIGURE.search(cell := re.sub(r"[.,]-(?!\d)", "", cell))):
+        raise InputError(f"{cell[:40]!r} is no price; write one")
+    figure = _split(found[0], decimal)[0]
+    before, after = cell[: found.start()], cell[found.end() :].strip()
+    times = re.match(r"(k|m|mn|bn)\b(?!/?€|\$|£)", after, re.I)
+    rest = headings.parsed(f"{before} {after[times.end() :] if times else after}", frozenset())
+    if rest.words - {"<money>", "<period>", "<multiplier>"} or "-" in before:
+        raise InputError(f"{cell[:40]!r} is no price; write a number, with its currency at most")
+    own = rest.multiplier * (headings.MULTIPLIERS[times[1].lower()] if times else 1)
+    months = heading.months if rest.months is None else rest.months
+    merged = Heading(heading.title, currency=rest.currency or heading.currency, months=months)
+    return figure * (own if own != 1 else heading.multiplier), merged
 
 
-def sort_tables(sheets: list[Sheet], settings: ReadSettings, nodes: set[str] | None) -> Sorted:
-    """`nodes` are the folded names of the network that a file of demands is for."""
-    only_demands, sheets = nodes is not None, [sheet for sheet in sheets if sheet.rows]
-    asked = [name for name in settings.demand_table if name not in ("all", "scenarios")]
-    picks = {
-        "demands": _picked(sheets, asked, "demand_table"),
-        "links": [] if only_demands else _picked(sheets, settings.link_table, "link_table"),
+def _money(cell: Any, heading: Heading, rules: Conventions) -> float:
+    amount, own = price_in(cell, heading, rules.decimal)
+    if own.months and rules.term_months:
+        amount *= rules.term_months / own.months
+    if heading.per is not None:
+        amount /= heading.per.size / (rules.rate.size if heading.per.measure == "rate" else 1)
+    return _rounded(amount)
+
+
+def _share(cell: Any, heading: Heading, rules: Conventions) -> float:
+    """A workbook holds 80% as 0.8, even under a heading that says per cent."""
+    figure, rest = _split(cell, rules.decimal)
+    if rest not in ("", "%"):
+        raise InputError(f"{cell!r} is no share; write 0.8 or 80%, say")
+    in_per_cent = rest or ("<share>" in heading.words and figure > 1)
+    if not in_per_cent and figure > _MOST_SHARE:
+        raise InputError(f"{cell!r} is no share; write {figure:g}% if it is per cent")
+    return _rounded(figure / 100) if in_per_cent else figure
+
+
+_MOST_SHARE = 2
+_DEGREES = re.compile(
+    r"([NSEW])? ?(.+?)(?:[°º] ?(?:([\d.,]+) ?['′] ?(?:([\d.,]+) ?(?:\"|″|''))?)?)? ?([NSEW])?"
+)
+
+
+def _degrees(cell: Any, heading: Heading, rules: Conventions) -> float:
+    found = _DEGREES.fullmatch(cell) if isinstance(cell, str) else None
+    before, whole, minutes, seconds, after = found.groups() if found else (None, cell, 0, 0, None)
+    figure, rest = _split(whole, rules.decimal, signed=True)
+    if rest:
+        raise InputError(f"{cell!r} is no position; write degrees, as in -87.5 or 87°30'W")
+    part = sum(_split(x or 0, rules.decimal)[0] / y for x, y in ((minutes, 60), (seconds, 3600)))
+    figure += math.copysign(part, figure)
+    if hemisphere := before or after:
+        return -abs(figure) if hemisphere in "SW" else figure
+    is_turned = heading.words & {"w", "west", "south"} or re.search(r"[°(]S\b", heading.title)
+    if is_turned and figure < 0:
+        raise InputError(f"{cell!r} may lie on either side; drop the sign, or the hemisphere")
+    return -figure if is_turned else figure
+
+
+def _choice(meanings: dict[Any, str], cell: Any, heading: Heading, rules: Conventions) -> Any:
+    word = " ".join(re.sub(r"[-_]", " ", text_of(cell)).lower().split())
+    for meaning, words in meanings.items():
+        if word in words.split(", "):
+            return meaning
+    examples = " or ".join(words.split(", ")[0] for words in meanings.values())
+    raise InputError(f"{text_of(cell)[:40]!r} is not understood; write {examples}")
+
+
+def choice(meanings: dict[Any, str]) -> Kind:
+    name = ", ".join(words.split(", ")[0] for words in meanings.values())
+    return Kind(name, partial(_choice, meanings), is_figure=False)
+
+
+def _json(cell: Any, heading: Heading, rules: Conventions) -> Any:
+    if isinstance(cell, str) and not cell.startswith(("[", "true", "false")):
+        raise InputError(f"{cell[:40]!r} is no list; write one in JSON")
+    return parse_json(cell) if isinstance(cell, str) else json.loads(json.dumps(cell, default=str))
+
+
+def _count_or_list(cell: Any, heading: Heading, rules: Conventions) -> Any:
+    is_list = isinstance(cell, list) or text_of(cell).startswith("[")
+    return (_json if is_list else _count)(cell, heading, rules)
+
+
+def _as_it_stands(cell: Any, heading: Heading, rules: Conventions) -> Any:
+    return cell
+
+
+def _is_empty(cell: Any) -> bool:
+    return cell is None
+
+
+def _is_unknown(cell: Any) -> bool:
+    """A length or a price cannot be unlimited."""
+    return is_blank(cell) and not is_unlimited(cell)
+
+
+_YES, _NO = "yes, y, true, 1, x, ✓, ✔, ja, oui", "no, n, false, 0, nein, non"
+_PRICE = "<money> <multiplier> <period>"
+
+TEXT = Kind("text", lambda cell, *_: text_of(cell), is_figure=False)
+NAME = TEXT._replace(is_blank=_is_empty)
+NUMBER = Kind("a number", _number, "<multiplier>", is_blank=_is_unknown)
+COUNT = Kind("a whole number", _count, "<multiplier>")
+COUNT_OR_LIST = Kind("a whole number, or one for each level", _count_or_list)
+SHARE = Kind("0.8 or 80%", _share, "<share>")
+LENGTH = Kind("a length", _length, "<length> <multiplier>", is_blank=_is_unknown)
+MOST_LENGTH = LENGTH._replace(is_blank=is_blank)
+LATENCY = Kind("a time, by default in ms", _latency, "<time> <round-trip>")
+QUEUEING = Kind("a time, by default in µs", _queueing, "<time>")
+RATE = Kind("a rate", _rate, "<rate> <data> <multiplier>")
+TRAFFIC = RATE._replace(is_blank=_is_empty)
+BANDWIDTH = RATE._replace(read=_mbits)
+MONEY = Kind("money", _money, _PRICE, is_blank=_is_unknown)
+MONEY_PER_LENGTH = MONEY._replace(name="money for a length", takes=f"{_PRICE} <per-length>")
+MONEY_PER_RATE = MONEY._replace(name="money for a rate", takes=f"{_PRICE} <per-rate>")
+DEGREES = Kind("degrees", _degrees, "n e w north south east west decimal wgs 84 gps")
+POSITION = Kind("a number", lambda cell, _, rules: _degrees(cell, Heading(""), rules), "<length>")
+YES_OR_NO = choice({True: _YES, False: _NO})
+PROTECTED = choice(
+    {True: f"{_YES}, protected, 1+1, 1:1, required", False: f"{_NO}, unprotected, 1+0"}
+)
+SITE = choice(
+    {
+        "allowed": "allowed, candidate, permitted",
+        "forbidden": "forbidden, not allowed, prohibited",
+        "installed": "installed, existing",
     }
-    hidden = [
-        x.name for x in sheets if x.hidden and x.name not in picks["demands"] + picks["links"]
-    ]
-    sheets = [sheet for sheet in sheets if sheet.name not in hidden]
-    alone = only_demands and len(sheets) == 1
-    result = _sort_once(sheets, settings, picks, nodes or set(), alone)
-    # A matrix that is not square is known by its nodes, which the other tables have now shown.
-    if not only_demands and (len(sheets) > 1 or not result.tables):
-        result = _sort_once(sheets, settings, picks, result.nodes or None, alone)
-    if nodes is not None:
-        unnamed = [
-            x
-            for x in result.of("links")
-            if "bandwidth" in x.fields and "links" not in _called(x.name)
-        ]
-        for table in [] if result.of("demands") else unnamed:
-            table.take_as("demands", settings.use_column)
-        result.nodes, result.tables = nodes, result.of("demands", "limits")
-    result.tables = sorted(result.of(*ORDER), key=lambda table: ORDER.index(table.kind))
-    used = {table.name for table in result.tables}
-    for table in result.tables:
-        _refuse_formulas(table.sheet, table.is_read)
-    for sheet in (sheet for sheet in sheets if sheet.name not in used):
-        # Its headings may be formulas, and that may be why it was not recognised.
-        promising = not {"links", "nodes", "demands"}.isdisjoint(_called(sheet.name))
-        if not used or (promising and not any(picks.values())):
-            _refuse_formulas(sheet, lambda row, column: True)
-    result.notes += [f"{name} is hidden, and is not used" for name in hidden]
-    result.notes += [f"{sheet.name} is not used" for sheet in sheets if sheet.name not in used]
-    return result
+)
+STATUS = choice(
+    {
+        "live": f"live, active, up, in service, is, operational, enabled, existing, {_YES}"
+        ", installed, production, deployed, working, lit, in use, commissioned, ok, online, built",
+        "planned": "planned, candidate, proposed, future, optional, option, ordered, on order"
+        ", under construction, forecast",
+        "retired": f"decommissioned, retired, inactive, disabled, down, out of service, {_NO}, oos"
+        ", cancelled, canceled, ceased, removed, disconnected, terminated, shutdown, shut down"
+        ", admin down, offline, deleted, abandoned, dismantled, withdrawn, closed",
+    }
+)
+JSON = Kind("a list in JSON", _json, is_figure=False)
+RISK_NAMES = Kind("names, parted by ;", lambda cell, *_: names_in(cell), is_figure=False)
+# These refer to other tables, and are looked up once those are read.
+NODE = Kind("a node", _as_it_stands, is_figure=False, is_blank=_is_empty)
+NODES = Kind("nodes, parted by ;", _as_it_stands, is_figure=False)
+LINKS = Kind("links, parted by ;", _as_it_stands, is_figure=False)
+ROUTES = Kind("routes such as A > B > C, parted by ;", _as_it_stands, is_figure=False)

@@ -4,53 +4,50 @@ import re
 from collections.abc import Iterable
 
 from jaxnet.errors import InputError
+from jaxnet.formats.tables.headings import CURRENCY
 
-_GROUPING = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(\D|$))")
-_WITH_UNIT = re.compile(r"(.*\d\.?)\s*([^\W\d][^\d]{0,24})")
+FIGURE = re.compile(r"[-+−]?[.,]?\d(?:[\d.,]|[ '’\xa0\u202f\u2009](?=\d{3}))*(?:[eE][-+]?\d+)?")
 _OTHER = {".": ",", ",": "."}
 
 
-def with_unit(text: str) -> tuple[str, str]:
-    """A cell's figure, and the word that follows it, if any."""
-    found = None if text[-1:].isdigit() else _WITH_UNIT.fullmatch(text[:80])
-    return (found[1], found[2]) if found else (text, "")
+def _bare(figure: str) -> str:
+    return re.sub(r"[\s'’]", "", figure).replace("−", "-")
 
 
-def _bare(text: str) -> str:
-    return _GROUPING.sub("", text).replace("−", "-")
-
-
-def _fits(text: str, decimal: str) -> bool:
+def _fits(figure: str, decimal: str) -> bool:
     mark, group = re.escape(decimal), re.escape(_OTHER[decimal])
     whole = rf"\d*|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}}"
-    return bool(re.fullmatch(rf"[+-]?({whole})({mark}\d*)?([eE][+-]?\d+)?", text))
+    return bool(re.fullmatch(rf"[+-]?({whole})({mark}\d*)?([eE][+-]?\d+)?", figure))
 
 
-def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str) -> str:
-    """The mark that these cells, each with its place, use. A cell such as 1,234 could use either,
-    and is settled by the others; failing that, only a point is taken on trust."""
+def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, setting: str | None) -> str:
+    """The mark of one file, whose cells come with their places. A figure such as 1,234 could use
+    either, and is settled by the others, or else by the setting."""
     settled: dict[str, tuple[str, str]] = {}
     doubtful: tuple[str, str] | None = None
     for text, place in cells:
-        if "." in text or "," in text:
-            marks = [mark for mark in ".," if _fits(_bare(with_unit(text)[0]), mark)]
+        for figure in FIGURE.findall(text):
+            marks = [mark for mark in ".," if _fits(_bare(figure), mark)]
+            # A point is taken on trust, but not where thousands are likelier than thousandths.
+            is_suspect = "." in figure and (delimiter == ";" or re.search(CURRENCY, text))
             if len(marks) == 1:
                 settled.setdefault(marks[0], (text, place))
-            elif marks and doubtful is None and ("," in text or delimiter == ";"):
+            elif marks and doubtful is None and ("," in figure or is_suspect):
                 doubtful = text, place
     if len(settled) == 2:
         comma, (point, where) = settled[","][0], settled["."]
         fault = f"{comma!r} has a decimal comma, but {point!r} ({where}) a point"
         raise InputError(f"{fault}; use one throughout", settled[","][1])
-    if doubtful and not settled:
+    if doubtful and not (settled or setting):
         cure = "--set decimal=, if it has a decimal comma, or --set decimal=. if not"
         raise InputError(f"{doubtful[0]!r} can be read in two ways; {cure}", doubtful[1])
-    return next(iter(settled), ".")
+    return next(iter(settled), setting or ".")
 
 
-def plain(text: str, decimal: str) -> str:
-    """The number as Python reads it, or unchanged if it is none."""
-    if text.isdecimal():
-        return text
-    bare = _bare(text)
-    return bare.replace(_OTHER[decimal], "").replace(decimal, ".") if _fits(bare, decimal) else text
+def plain(figure: str, decimal: str | None) -> str:
+    """The figure as Python reads it, or unchanged if it is none. With no mark, either will do."""
+    bare = _bare(figure)
+    for mark in decimal or ".,":
+        if _fits(bare, mark):
+            return bare.replace(_OTHER[mark], "").replace(mark, ".")
+    return figure

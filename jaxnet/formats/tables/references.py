@@ -2,14 +2,15 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Hashable
 from itertools import pairwise
 from typing import Any
 
 from jaxnet.errors import InputError, suggestion
-from jaxnet.formats.draft import Draft
-from jaxnet.formats.names import name_key, names_in, plain_name
-from jaxnet.formats.tables.cells import json_in
-from jaxnet.formats.tables.sheets import folded, text_of
+from jaxnet.formats.draft import Draft, Record
+from jaxnet.formats.jaxnet_json import parse_json
+from jaxnet.formats.names import folded, name_key, names_in, plain_name, text_of
+from jaxnet.formats.tables import kinds
 
 _MOST_PIECES = 400
 _BETWEEN_ROUTES = r"[;|\n]"
@@ -20,8 +21,50 @@ def _parts(text: str, between: str) -> list[str]:
     return [part.strip() for part in re.split(between, text) if part.strip()]
 
 
-def is_json(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.startswith("[") and cell.endswith("]")
+class NodeNames:
+    """The node that a cell names. If they are listed, it `is_closed`: no row brings one in."""
+
+    def __init__(self, draft: Draft, is_closed: bool) -> None:
+        self._draft, self._is_closed = draft, is_closed
+        self._keys: dict[str, Hashable] = {}
+        self._twins: dict[str, set[Hashable]] = defaultdict(set)
+        for key in draft.nodes:
+            self.index(key)
+
+    def index(self, key: Hashable) -> None:
+        self._keys.setdefault(name := self.name(key), key)
+        for text in (name, str(key)):
+            self._twins[folded(plain_name(text))].add(key)
+
+    def name(self, key: Hashable) -> str:
+        return self._draft.nodes[key]["name"]
+
+    def find(self, cell: Any) -> Hashable | None:
+        """By its key, its name, or else its only twin in another case or spelling of accents."""
+        text = text_of(cell)
+        if text in self._draft.nodes:
+            return text
+        if text not in self._keys and len(twins := self._twins[folded(plain_name(text))]) == 1:
+            [self._keys[text]] = twins
+            self._draft.notes.append(f"{text!r} is taken to be {self.name(self._keys[text])!r}")
+        return self._keys.get(text)
+
+    def known(self, cell: Any) -> str:
+        """The name of a node that must be there."""
+        return self.name(self.key(cell, may_add=False))
+
+    def key(self, cell: Any, may_add: bool) -> Hashable:
+        if cell is None:
+            raise InputError("the node's name is missing; fill it in, or remove the row")
+        if (key := self.find(cell)) is not None:
+            return key
+        if folded(key := text_of(cell)) in self._draft.retired:
+            raise InputError(f"the node {key!r} is out of service; say the same of this row")
+        if self._is_closed or not may_add:
+            self._draft.name_of(key, "")
+        self._draft.add_node("", key)
+        self.index(key)
+        return key
 
 
 class References:
@@ -78,6 +121,11 @@ class References:
         known = dict.fromkeys(self._names.values())
         return InputError(f"unknown node {word!r}; {suggestion(word, known)}", place)
 
+    def of(self, kind: kinds.Kind, cell: Any, record: Record, place: str) -> list:
+        if kind is kinds.ROUTES:
+            return self.routes(cell, record["source"], record["target"], place)
+        return (self.nodes if kind is kinds.NODES else self.links)(cell, place)
+
     def nodes(self, cell: Any, place: str) -> list[str]:
         words = [text_of(cell)] if self._node(text_of(cell)) else names_in(cell, self._names)
         found = []
@@ -89,17 +137,28 @@ class References:
 
     def joining(self, first: str, second: str, place: str) -> list[int]:
         """All links between two nodes, in both directions."""
-        if found := self._links_between(first, second):
+        found = self._links_between(first, second)
+        if found or frozenset(map(folded, (first, second))) in self._draft.retired:
             return found
         raise InputError(f"no link joins {first} and {second}; name the ends of one", place)
 
     def _positions(self, positions: Any, place: str) -> list[int]:
         count = len(self._draft.links)
+        if self._draft.is_renumbered:
+            fault = "rows were left out, merged or parted, so a position is in doubt"
+            raise InputError(f"{fault}; name the link by its id, or its ends", place)
         for position in positions if isinstance(positions, list) else [None]:
             if type(position) is not int or not 0 <= position < count:
                 fault = f"there is no link {position}; give a position from 0 to {count - 1}"
                 raise InputError(fault, place)
         return positions
+
+    @staticmethod
+    def _json(cell: Any, place: str) -> Any:
+        try:
+            return parse_json(text_of(cell))
+        except InputError as error:
+            raise InputError(error.fault, place) from None
 
     def _by_id(self, word: str) -> list[int]:
         return self._ids.get(word) or self._like_ids.get(name_key(word), [])
@@ -107,13 +166,13 @@ class References:
     def _is_by_position(self, cell: Any, words: list[str]) -> bool:
         """Numbers in square brackets are positions, unless the user's own ids are those numbers."""
         are_ids = not self._draft.is_saved and bool(words) and all(map(self._by_id, words))
-        return is_json(cell) and bool(re.fullmatch(r"[][\d\s,-]*", cell)) and not are_ids
+        return bool(re.fullmatch(r"\[[][\d\s,-]*\]", text_of(cell))) and not are_ids
 
     def links(self, cell: Any, place: str) -> list[int]:
         """Links by their ids, by their two ends, or else by their positions."""
         words = names_in(cell)
         if self._is_by_position(cell, words):
-            return self._positions(json_in(cell, place), place)
+            return self._positions(self._json(cell, place), place)
         found = []
         for word in words:
             pieces = [self._by_id(piece) for piece in re.split(r"[\s/]+", word)]
@@ -121,9 +180,11 @@ class References:
                 found += own
             elif all(pieces):
                 found += [link for links in pieces for link in links]
+            elif folded(word) in self._draft.retired:
+                continue
             elif word.isdecimal() and not self._ids:
-                found += self._positions([int(word[:12])], place)
-                self._draft.notes.append("links that are given by number are counted from 0")
+                cure = "give the links ids, or write positions from 0 in brackets, as in [0, 3]"
+                raise InputError(f"link {word} may count from 0 or from 1; {cure}", place)
             elif chain := self._chain(word):
                 found += [x for ends in pairwise(chain) for x in self.joining(*ends, place)]
             else:
@@ -144,7 +205,7 @@ class References:
     def routes(self, cell: Any, source: str, target: str, place: str) -> list[list[int]]:
         """Paths as node names, from one end of a demand to the other."""
         if self._is_by_position(cell, []):
-            return [self._positions(path, place) for path in json_in(cell, place)]
+            return [self._positions(path, place) for path in self._json(cell, place)]
         text = (
             " > ".join(names_in(cell, self._names)) if text_of(cell)[:1] in "[{(" else text_of(cell)
         )

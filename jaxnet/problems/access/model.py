@@ -84,7 +84,8 @@ class Params(BaseParams):
 class NodeFields(ExtensibleRecord):
     subscribers: Count = 0
     switch_costs: list[Amount] | None = None
-    max_switches: list[Count | None] | None = None
+    max_switches: list[Count | None] | Count | None = None
+    """One number holds for each level."""
 
 
 Whole = Annotated[StrictInt, Field(ge=0, le=10**15)]
@@ -159,6 +160,7 @@ class AccessModel(Model):
         self, nodes: list[NodeFields], field: str, usual: list
     ) -> Float[np.ndarray, "levels nodes"]:
         rows = [usual if getattr(node, field) is None else getattr(node, field) for node in nodes]
+        rows = [[row] * len(usual) if isinstance(row, int) else row for row in rows]
         for position, row in enumerate(rows):
             if len(row) != len(usual):
                 raise InputError(

@@ -1,7 +1,12 @@
 """A bare network as an mpls instance, in Mbit/s."""
 
 from jaxnet.errors import InputError, suggestion
-from jaxnet.formats.completing import in_unit, require_demands, with_capacities_in_the_ground
+from jaxnet.formats.completing import (
+    in_unit,
+    require_demands,
+    with_capacities_in_the_ground,
+    without,
+)
 from jaxnet.instance import Instance
 
 
@@ -39,6 +44,9 @@ def prepare(network: Instance) -> Instance:
         network = network.changed(
             "capacities and demands are taken to be in Mbit/s (see `traffic_unit`)"
         )
+    if any(link.get("te_metric") is not None for link in network.links):
+        links = [x.model_copy(update={"weight": x.get("te_metric")}) for x in network.links]
+        network = without(network.changed(links=links), ["te_metric"])
     if any(link.get("weight") is not None for link in network.links):
         network = network.changed("the links' weights count as their hop costs")
     return in_unit(_with_classes(network), "Mbit/s")

@@ -1,0 +1,81 @@
+"""Tables of what can be bought or offered: price lists, switches, services and transponders."""
+
+import re
+from typing import Any
+
+from jaxnet.formats.draft import Draft, Record
+from jaxnet.formats.settings import ReadSettings
+from jaxnet.formats.tables import schema, suspects
+from jaxnet.formats.tables.binding import Column, Sheet, heading_of
+
+PRICE_LISTS = ("circuits", "line_types", "ring_types")
+_PRICES = {"circuits": "cost", "line_types": "setup_cost", "ring_types": "adm_cost"}
+_UNMODELLED = {
+    "circuits": ("cost_per_unit", "count", "max_nodes", "port_cost"),
+    "line_types": ("count", "max_nodes", "port_cost"),
+    "ring_types": ("cost_per_km", "cost_per_unit", "port_cost"),
+}
+_NEEDED = {
+    "levels": ("capacity", "ports", "cost", "cable_cost_per_km"),
+    "services": ("kind", "rate", "erlangs", "limit"),
+    "transponders": ("reach_km",),
+}
+
+
+def _kind_of(sheet: Sheet, problem: str | None) -> str:
+    words = " ".join([sheet.name, *sheet.titles]).lower().replace("_", " ")
+    if re.search(r"\bring|\badm", words) or problem == "ringmesh":
+        return "ring_types"
+    if re.search(r"line ?type|\blines\b", words) or "cost_per_unit" in sheet.columns:
+        return "line_types"
+    return "circuits"
+
+
+def take(sheet: Sheet, settings: ReadSettings) -> None:
+    """Settle what a price list is of. A product's name, such as STM-16, may be its size too."""
+    sheet.kind = sheet.kind or _kind_of(sheet, settings.purpose.problem)
+    if sheet.kind == "ring_types":
+        sheet.table = schema.RING_TYPES
+    elif not settings.purpose.is_buying:
+        sheet.table = schema.UNUSED_PRICES
+    for name in sheet.columns.get("name", [])[:1]:
+        size = Column(name.at, heading_of(""), schema.PRICES.field("capacity"))
+        if "capacity" not in sheet.columns and sheet.fits(size):
+            sheet.columns["capacity"] = [size]
+
+
+def _question(sheet: Sheet, placed: list[tuple[Any, Record]], kind: str) -> None:
+    assert sheet.table is not None
+    prices = [name for name in sheet.columns if "cost" in name]
+    for name in _NEEDED.get(kind, ("capacity", *([] if prices else ["cost"]))):
+        if name not in sheet.columns:
+            sheet.doubt(f"no column holds the {name}; add one, or {sheet.setting(name)}")
+    for name in {*_NEEDED.get(kind, ["capacity"]), *prices} & sheet.columns.keys():
+        for column in sheet.columns[name]:
+            rows = zip(sheet.rows, map(column.field.kind.is_blank, sheet.cells(column.at)))
+            for number in [number for (number, _), is_blank in rows if is_blank][:1]:
+                cure = "write one, 0 for none, or remove the row"
+                sheet.doubt(f"{column.heading.title!r} has no figure; {cure}", column, number)
+    for name in sheet.columns.keys() & _UNMODELLED.get(kind, ()):
+        title = sheet.columns[name][0].heading.title
+        fault = f"{kind} have no {name}, so {title!r} cannot count"
+        sheet.doubt(f"{fault}; {suspects.waiver(title)} does without", sheet.columns[name][0])
+
+
+def add(sheet: Sheet, placed: list[tuple[Any, Record]], draft: Draft) -> None:
+    assert sheet.table is not None
+    kind, records = sheet.kind or sheet.table.name, [record for _, record in placed]
+    _question(sheet, placed, kind)
+    lists = draft.extras.setdefault("price_lists", {})
+    if kind in lists or (kind in PRICE_LISTS[:2] and lists.keys() & PRICE_LISTS[:2]):
+        sheet.doubt(f"another table gives the {kind} too; join them, or --set ignore=TABLE for one")
+    if kind in PRICE_LISTS:
+        for record in records:
+            record[_PRICES[kind]] = record.pop("cost", 0.0)
+            record.setdefault("name", f"{record.get('capacity', 0):g}")
+    if kind == "levels":
+        ranks = [record.pop("level", rank) for rank, record in enumerate(records)]
+        if len(set(ranks)) < len(ranks):
+            sheet.doubt("access has one kind of switch for each level; keep one row for each")
+        records = [record for _, record in sorted(zip(ranks, records), key=lambda x: x[0])]
+    lists[kind] = records
