@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 
 import jaxnet
+from jaxnet.formats.doubts import BUILT_IN
+from jaxnet.formats.tables import schema
 from jaxnet.problems.encoding import Encoding
 from jaxnet.problems.model import Model
 from jaxnet.problems.protocol import Problem
@@ -13,7 +15,7 @@ HEAD = """# Reference
 
 These names stay as they are in later releases, as do the
 [kernel functions](python.md#the-kernels-in-a-search-of-your-own). Other modules may change.
-`docs/make_reference.py` writes this page from the docstrings.
+`docs/make_reference.py` writes this page from the docstrings, and from the schema of tables.
 """
 
 
@@ -56,10 +58,25 @@ def plug_in_class(item: type) -> str:
     return "\n".join(lines)
 
 
+def table_of_columns(table: schema.Table) -> str:
+    lines = [
+        f"### Table of {table.name}",
+        "",
+        "| Field | Holds | Written as | Used by |",
+        "|---" * 4 + "|",
+    ]
+    for field in (field for field in table.fields if field.meaning):
+        users = [problem for problem in field.used_by if problem in table.used_by]
+        used_by = "all" if len(users) == len(BUILT_IN) else ", ".join(users)
+        lines.append(f"| `{field.name}` | {field.meaning} | {field.kind.name} | {used_by} |")
+    return "\n".join(lines)
+
+
 def reference() -> str:
     names = sorted(jaxnet.__all__, key=lambda name: (name[0].isupper(), name))
     plug_ins = ["## Classes for plug-ins", *map(plug_in_class, (Problem, Model, Encoding))]
-    return "\n".join([HEAD, "\n\n".join([*map(section, names), *plug_ins])]) + "\n"
+    tables = ["## Columns", *map(table_of_columns, reversed(schema.TABLES))]
+    return "\n".join([HEAD, "\n\n".join([*map(section, names), *plug_ins, *tables])]) + "\n"
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from jaxnet import __version__
-from jaxnet.cli import audit, bench, check, convert, export, generate, report, solve
+from jaxnet.cli import audit, bench, check, convert, export, generate, report, solve, template
 from jaxnet.cli.compile import compile_ahead
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for command in (
     audit.audit,
     check.check,
     generate.generate,
+    template.template,
     convert.convert,
     report.report,
     export.export,

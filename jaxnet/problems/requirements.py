@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from jaxnet.errors import InputError
+from jaxnet.formats.tables.schema import FIELD_NAMES
 from jaxnet.instance import Instance
 from jaxnet.problems.model import Model
 
 UNUSED_NOTE = "not used by"
-_DESCRIPTIVE = {"id", "name", "label", "x", "y", "population", "length_unknown", "note", "comment"}
+_DESCRIPTIVE = {"id", "name", "x", "y", "population", "length_unknown"}
 _TOP_LEVEL = ("risks", "scenarios", "price_lists")
 
 
@@ -109,9 +110,8 @@ def refuse_unshared(params: Mapping[str, Any], model: type[Model], problem: str)
 def with_unused_named(instance: Instance, model: Model) -> Instance:
     """With a note on the fields that change nothing, in place of any from other settings."""
     passed_over = model.fields_in_use() | _DESCRIPTIVE | {"values"}
-    unused = {
-        x: table for x, value, table, _ in _fields(instance) if value and x not in passed_over
-    }
+    known = {*FIELD_NAMES, *REQUIREMENTS, *_TOP_LEVEL} - passed_over
+    unused = {name: table for name, value, table, _ in _fields(instance) if value and name in known}
     by_cure: dict[str, list[str]] = {}
     for name, table in unused.items():
         cure = f"; {model.WAKING[name]}" if name in model.WAKING else ""

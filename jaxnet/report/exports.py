@@ -18,6 +18,7 @@ from jaxnet.instance import Instance, Node
 from jaxnet.problems import problem_named
 from jaxnet.problems.details import details_of, units_of
 from jaxnet.problems.exhibit import Rows
+from jaxnet.report import own_fields
 from jaxnet.report.decision import headline, kind_of
 from jaxnet.solution import Solution
 from jaxnet.wording import listed
@@ -72,9 +73,11 @@ def _geojson(network: Network, tables: dict[str, Rows]) -> dict[str, Any]:
     }
 
 
-def _number_format(units: dict[str, Any], column: str) -> str | None:
+def _number_format(units: dict[str, Any], own_columns: set[str], column: str) -> str | None:
     """Cells hold the instance's numbers. In Excel, each comma at the end shows a thousandth."""
     kind, thousands = kind_of(column), round(-math.log10(units.get("traffic_scale", 1)) / 3)
+    if column in own_columns:
+        return None
     if kind == "share":
         return "0.0%"
     if kind == "plain":
@@ -123,7 +126,7 @@ def export(
     model, solution = checked(instance, solution)
     problem, design = problem_named(instance.problem), solution.design or {}
     origin = provenance.of_solution("export", provenance.content_digest(instance), solution)
-    tables = plain(problem.tables(model, design))
+    tables, own_columns = own_fields.added(plain(problem.tables(model, design)), model.network)
     if suffix == ".geojson":
         write_files({path: json_text(_geojson(model.network, tables))}, origin, force)
         return
@@ -138,5 +141,5 @@ def export(
     lines += [*problem.summary(details), *(f"{x}: {y}" for x, y in exhibit.facts.items())]
     lines += [f"assumed: {line}" for line in solution.assumptions]
     sheets = {"summary": [{"summary": line} for line in lines]} | tables
-    workbook = excel.write_workbook(sheets, partial(_number_format, units))
+    workbook = excel.write_workbook(sheets, partial(_number_format, units, own_columns))
     write_files({path: workbook}, origin, force)

@@ -328,7 +328,7 @@ def test_a_damaged_file_gives_an_instance_or_our_own_error(kind, data):
 )
 def test_a_code_page_is_never_guessed(name, page):
     content = f"source,target\n{name},B\n".encode(page)
-    with pytest.raises(jaxnet.InputError, match="line 2: not utf-8 text.*--set encoding="):
+    with pytest.raises(jaxnet.InputError, match=r"line 2: not utf-8 text.*--set encoding="):
         read(content)
     assert read(content, encoding=page).nodes[0].name == name
 

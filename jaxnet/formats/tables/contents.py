@@ -29,6 +29,7 @@ class Contents:
     """Further lists of links, which fill in a field that the first has not."""
     doubts: list[Doubt] = field(default_factory=list)
     is_gnpys: bool = False
+    has_rival_links: bool = False
 
     def of(self, *tables: Table) -> list[Sheet]:
         return [sheet for sheet in self.sheets if sheet.table in tables]
@@ -85,6 +86,7 @@ def _choose_links(found: Contents, picks: list[Grid], settings: ReadSettings) ->
             found.fillers.append(sheet)
         else:
             found.drop(sheet, "in doubt")
+            found.has_rival_links = True
             cure = f"{setting('link_table=NAME')} picks one, or with a JSON list several"
             fault = f"both it and {lists[0].name} list links; {cure}"
             found.doubts.append(Doubt(sheet.name, fault))

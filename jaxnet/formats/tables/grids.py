@@ -116,7 +116,7 @@ def trimmed(cells: Any) -> list[Any]:
 
 def _delimiter(text: str) -> str:
     """The one that brings out the most known headings, or else cuts the most lines evenly."""
-    if text.startswith("name\n"):
+    if text.startswith(("name\n", "setting,json\n")):  # as jaxnet saves them
         return ","
 
     def is_known(title: str) -> bool:

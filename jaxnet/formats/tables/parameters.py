@@ -3,14 +3,15 @@
 import json
 import re
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxnet.errors import InputError
 from jaxnet.formats.names import folded, text_of
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.formats.tables import recognition, schema
-from jaxnet.formats.tables.binding import Sheet, bind, heading_of, readings
+from jaxnet.formats.tables.binding import Sheet, bind, heading_of, whole_readings
 from jaxnet.formats.tables.grids import Grid
+from jaxnet.wording import sheet_note
 
 _ANSWERS = {"yes": True, "true": True, "no": False, "false": False}
 
@@ -40,30 +41,32 @@ def _rows(sheet: Sheet) -> dict[str, tuple[Any, str]]:
     return found
 
 
-def taken_from(
-    grids: list[Grid], settings: ReadSettings
-) -> tuple[dict[str, Any], ReadSettings, list[Sheet]]:
-    """Takes such sheets out of the list. Gives what they set, and the reading settings with that.
-    Values that may have a unit are read later, each as a table of one cell."""
-    given: dict[str, Any] = {}
-    measured = []
-    ignored = set(map(folded, settings.ignore))
+class Stated(NamedTuple):
+    given: dict[str, Any]
+    measured: list[Sheet]
+    """Values that may have a unit are read later, each as a table of one cell."""
+    notes: list[str]
+
+
+def taken_from(grids: list[Grid], settings: ReadSettings) -> Stated:
+    """Takes such sheets out of the list."""
+    stated, ignored = Stated({}, [], []), set(map(folded, settings.ignore))
     for grid in [x for x in grids if x.head and not x.is_hidden and len(x.head[-1][1]) < 6]:
         sheet = recognition.plainly(grid, settings)
         if sheet is None or sheet.table is not schema.PARAMETERS:
             continue
         grids.remove(grid)
         rows = {} if ignored & {"parameters", folded(grid.stem)} else _rows(sheet)
+        used = []
         for title, (cell, place) in rows.items():
             key = title if "." in title else "_".join(title.lower().split())
-            whole = [
-                x for x in readings(heading_of(title), schema.MEASURED_PARAMETERS) if not x.unknown
-            ]
             if ignored & {folded(title), key}:
                 continue
-            if whole and cell != "null":
+            used.append(title)
+            if whole_readings(title, schema.MEASURED_PARAMETERS) and cell != "null":
                 one = Grid(grid.name, grid.file, [(1, [title]), (place, [cell])].__iter__)
-                measured.append(Sheet(one, 0, schema.MEASURED_PARAMETERS))
+                stated.measured.append(Sheet(one, 0, schema.MEASURED_PARAMETERS))
             else:
-                given[key] = _value(cell, key)
-    return given, settings.over(given), measured
+                stated.given[key] = _value(cell, key)
+        stated.notes.append(sheet_note(grid.name, "parameters", used))
+    return stated

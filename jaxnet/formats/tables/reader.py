@@ -56,8 +56,9 @@ def _bind_all(found: Contents, settings: ReadSettings, about: dict[str, Any]) ->
 
 def _notes(found: Contents) -> list[str]:
     notes = []
-    for sheet in (sheet for sheet in found.sheets if sheet.table and not sheet.grid.is_graph):
-        assert sheet.table is not None
+    for sheet in found.sheets:
+        if sheet.table is None or sheet.table is schema.MEASURED_PARAMETERS or sheet.grid.is_graph:
+            continue
         used = [x.heading.title for x in sorted(sheet.all_columns(), key=lambda x: x.at)]
         if sheet.labels is not None:
             used = [f"a matrix of {next(iter(sheet.columns))}"]
@@ -74,7 +75,8 @@ def assembled(found: Contents, draft: Draft, settings: ReadSettings, about: dict
     try:
         Assembly(draft, found, settings).read()
     except InputError as error:
-        faults.append(Doubt(error.place, error.fault))
+        if not found.has_rival_links:  # or the fault may lie in our choice among them
+            faults.append(Doubt(error.place, error.fault))
     names = {folded(str(x)) for key, node in draft.nodes.items() for x in (key, node["name"])}
     contents.question_unread(
         found, names | {folded(str(x["id"])) for x in draft.links if "id" in x}
@@ -113,9 +115,8 @@ def read(
 ) -> Instance:
     """A network, or with the `draft` of one, its demands."""
     about = saved.about_in(grids)
-    given, settings, measured = (
-        parameters.taken_from(grids, settings) if draft is None else ({}, settings, [])
-    )
+    stated = parameters.taken_from(grids if draft is None else [], settings)
+    settings = settings.over(stated.given)
     nodes = None if draft is None else {folded(node["name"]) for node in draft.nodes.values()}
     found = contents.sorted_out(grids, settings, nodes)
     if not found.of(NODES, LINKS, DEMANDS):
@@ -127,11 +128,12 @@ def read(
             if draft is None
             else "it holds no demands; give a list of source, target and value, or a matrix"
         )
-    found.sheets += measured
+    found.sheets += stated.measured
     draft = draft or new_draft(name, about)
     draft.told_directed = settings.directed
-    if given:
-        draft.extras["settings"] = given
+    draft.notes += stated.notes
+    if stated.given:
+        draft.extras["settings"] = stated.given
     return finished(draft, assembled(found, draft, settings, about), about)
 
 

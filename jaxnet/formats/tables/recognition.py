@@ -60,7 +60,8 @@ def _list_table(sheet: Sheet, settings: ReadSettings, vague: bool) -> Table | No
     """With `vague`, the ends of links may have vague headings."""
     has_ends = fields_in(sheet, LINKS, settings, vague) >= {"source", "target"}
     has_ends |= fields_in(sheet, DEMANDS, settings) >= {"source", "target"}
-    describes_nodes = bool(fields_in(sheet, NODES, settings) & _OF_NODES)
+    of_nodes = fields_in(sheet, NODES, settings)
+    describes_nodes = bool(of_nodes & _OF_NODES)
     for table in sorted(schema.TABLES, key=lambda table: not is_called(sheet.name, table)):
         is_named = is_called(sheet.name, table)
         fields = fields_in(sheet, table, settings, is_named or table is schema.PRICES)
@@ -83,7 +84,8 @@ def _list_table(sheet: Sheet, settings: ReadSettings, vague: bool) -> Table | No
         elif table is schema.LEVELS:
             is_it = (is_named or "level" in fields) and not (has_ends or describes_nodes)
         else:
-            is_it = not (has_ends or describes_nodes) and len(fields) > 1
+            is_it = not has_ends and (is_named or not describes_nodes) and len(fields) > 1
+            is_it &= "lon" not in of_nodes and not is_called(sheet.name, NODES)
         if is_it:
             return table
     return None
@@ -102,7 +104,9 @@ def _matrix(grid: Grid, header: int, nodes: set[str] | None) -> Sheet | None:
     across = [text_of(cell) for cell in titles[first + 1 :] if cell is not None]
     down = [text_of(row[first]) for row in below if len(row) > first]
     if nodes is None:
-        is_it = min(len(across), len(down)) > 1 and _mostly(down, set(map(folded, across)).__contains__)
+        is_it = min(len(across), len(down)) > 1 and _mostly(
+            down, set(map(folded, across)).__contains__
+        )
         # Rows of bare figures repeat each other's by chance.
         is_it &= not (titles[first:] and _is_figure(text_of(titles[first])))
     elif nodes:

@@ -102,6 +102,7 @@ def tables(model: MplsModel, design: Design) -> dict[str, show.Rows]:
             "flow": flow,
             "delay (µs)": delay,
             **network.path_columns("path", arcs),
+            "demand": int(demand),
         }
         for demand, arcs, flow, delay in zip(
             demands, paths.to_lists(routes), flows.tolist(), delays
