@@ -30,7 +30,7 @@ _TRIBUTARIES = {
 _OTHER_NAMES = {"T1": "DS1", "T3": "DS3", "VC12": "E1", "VC3": "DS3"}
 _PLAIN = {
     r"kms?|kilomet(?:er|re)s?": Unit("length", "km", KM_PER["km"]),
-    r"mi|miles?": Unit("length", "mi", KM_PER["mi"]),
+    r"mi|miles?|mileage": Unit("length", "mi", KM_PER["mi"]),
     r"ft|feet|foot": Unit("length", "ft", KM_PER["ft"]),
     r"kft|kilofeet": Unit("length", "kft", 1000 * KM_PER["ft"]),
     r"m|met(?:er|re)s?": Unit("length", "m", KM_PER["m"]),

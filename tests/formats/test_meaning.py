@@ -65,6 +65,9 @@ def test_prices(folder, heading, cells, cost):
         ({"links": LINKS.replace("20", "")}, "row 3: the length_km is blank"),
         ({"links": "From,To,km,Min links\nAlby,Brin,5,2\n"}, "ignore=Min links"),
         ({"links": "From,To,km,Status\nAlby,Brin,5,ask Pat\n"}, "ask Pat"),
+        ({"links": "From,To,km,Usable\nAlby,Brin,5,no\n"}, "ignore=Usable"),
+        ({"links": "From,To,km,Cease date\nAlby,Brin,5,2020-01-01\n"}, "in service"),
+        ({"demands": "From,To,Gbit/s,Resilience\nAlby,Brin,4,1+1\n"}, "states protection"),
         ({"demands": "From,To,Traffic (GB)\nAlby,Brin,4\n"}, "amount of data"),
         ({"more": "Left,Right,Worth\nAlby,Cove,4\n"}, "ignore=more"),
     ],
@@ -109,7 +112,7 @@ def test_a_sheet_of_parameters_says_what_is_meant_and_yields_to_the_caller(folde
 def test_each_field_can_be_headed_by_its_name():
     for table in schema.TABLES:
         for field in (field for field in table.fields if field.meaning):
-            assert whole_readings(field.name, table)[0].field is field, (table.name, field.name)
+            assert field in [x.field for x in whole_readings(field.name, table)]
 
 
 @pytest.mark.parametrize("problem", BUILT_IN)

@@ -32,7 +32,7 @@ Placed = list[tuple[Any, Record]]
 """Records, each with the number of its row."""
 _ENDS = ("source", "target")
 _SITE_FIELDS = {
-    "allowed": (False, "forbidden"),
+    "site_allowed": (False, "forbidden"),
     "regen_allowed": (False, "forbidden"),
     "regen_installed": (True, "installed"),
     "dcs_installed": (True, "installed"),

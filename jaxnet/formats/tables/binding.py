@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from itertools import islice
 from typing import Any
 
 from jaxnet.errors import InputError, suggestion
@@ -122,7 +123,7 @@ class Sheet:
         return [row[at] for _, row in self.rows]
 
     def sample(self, at: int) -> list[Any]:
-        return [cell for cell in self.cells(at) if not is_blank(cell)][:_SAMPLE]
+        return list(islice((row[at] for _, row in self.rows if not is_blank(row[at])), _SAMPLE))
 
     def places_of(self, *names: str) -> list[int]:
         """The column of each of these fields that the sheet has."""
@@ -204,6 +205,10 @@ def _whole(sheet: Sheet, table: Table, at: int) -> list[Column]:
     if not found and table in (schema.LIMITS, schema.CLASSES):
         most = replace(heading, words=heading.words | {"max"})
         found = [x for x in readings(most, table, at) if not x.unknown]
+    # "Site" heads the names of nodes, unless its cells say allowed or forbidden.
+    for column in found:
+        if column.field.kind is kinds.SITE and sheet.sample(at) and sheet.fits(column, 0.5):
+            return [column]
     fitting = [x for x in found if sheet.fits(x, 1 if x.is_vague else 0.5)]
     return fitting or [x for x in found if not x.is_vague]
 

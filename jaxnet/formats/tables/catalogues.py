@@ -52,8 +52,8 @@ def _question(sheet: Sheet, placed: list[tuple[Any, Record]], kind: str) -> None
             sheet.doubt(f"no column holds the {name}; add one, or {sheet.setting(name)}")
     for name in {*_NEEDED.get(kind, ["capacity"]), *prices} & sheet.columns.keys():
         for column in sheet.columns[name]:
-            rows = zip(sheet.rows, map(column.field.kind.is_blank, sheet.cells(column.at)))
-            for number in [number for (number, _), is_blank in rows if is_blank][:1]:
+            blanks = {n for n, row in sheet.rows if column.field.kind.is_blank(row[column.at])}
+            for number in [number for number, _ in placed if number in blanks][:1]:
                 cure = "write one, 0 for none, or remove the row"
                 sheet.doubt(f"{column.heading.title!r} has no figure; {cure}", column, number)
     for name in sheet.columns.keys() & _UNMODELLED.get(kind, ()):

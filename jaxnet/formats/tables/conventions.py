@@ -43,7 +43,7 @@ def _telling_cells(sheet: Sheet, column: Column) -> Iterator[tuple[Any, Heading]
     seen = set()
     for _, row in sheet.rows:
         cell = row[column.at]
-        is_bare = not isinstance(cell, str) or cell.replace(".", "").replace(",", "").isdecimal()
+        is_bare = not isinstance(cell, str) or numerals.BARE_FIGURE.fullmatch(cell)
         key = None if is_bare else cell, column.qualifier is not None and str(row[column.qualifier])
         if key not in seen and cell is not None and cell not in (0, "0"):
             seen.add(key)

@@ -39,6 +39,8 @@ _MARKS = {
     r"(?<!<)\bround[ -]?trip(?: time)?|\btwo[ -]way\b": "<round-trip>",
     r"\bone[ -]?way\b": "",
     r"\b(?:ex|excl|excluding|net of|without)\.? (?:vat|tax)\b": "net",
+    r"(?-i:\( ?°? ?S\)|° ?S\b)": "south",
+    r"\bhow many\b": "count",
     r"\b(?:number|no\.?|num|nr\.?) of\b|^ *(?:#|num|nb)(?= \w)": "count",
     r"\bin (?:service|use|operation)\b": "status",
     r"\(mins?\.?\)": "minutes",

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 from jaxnet.errors import InputError
 from jaxnet.formats.jaxnet_json import parse_json
-from jaxnet.formats.names import is_blank, is_unlimited, names_in, text_of
+from jaxnet.formats.names import folded, is_blank, is_unlimited, names_in, text_of
 from jaxnet.formats.tables import headings, numerals
 from jaxnet.formats.tables.headings import Heading
 from jaxnet.formats.text import number
@@ -46,6 +47,7 @@ def _split(cell: Any, decimal: str | None, signed: bool = False) -> tuple[float,
     """A cell's figure, and the words after it."""
     if not isinstance(cell, str):
         return number(cell, "", "figure", signed), ""
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     if not (found := numerals.FIGURE.match(cell)):
         raise InputError(f"{cell[:40]!r} is no number; write one")
     figure = numerals.plain(found[0], decimal)
@@ -110,7 +112,7 @@ _BUNDLE = re.compile(r"(?:(\d{1,4}) ?[x×*] ?)?(.+?)(?: ?[x×*] ?(\d{1,4}))?", r
 
 def circuits_in(cell: Any, heading: Heading, decimal: str | None) -> list[tuple[float, Any]]:
     """The figure and the unit of each part of a cell such as 10G, 16E1 or 2xSTM-4 + 100M."""
-    if not isinstance(cell, str) or cell.isdecimal():
+    if not isinstance(cell, str) or numerals.BARE_FIGURE.fullmatch(cell):
         return [(_split(cell, decimal)[0] * heading.multiplier, _unit("", heading, "rate"))]
     if re.fullmatch(r"\d+E3", cell):
         cure = f"write {cell[:-2]}000, or {cell[:-2]} x E3"
@@ -119,7 +121,7 @@ def circuits_in(cell: Any, heading: Heading, decimal: str | None) -> list[tuple[
     for text in re.split(r"(?<![eE\s])\s*\+\s*|\s+\+\s*|(?<=\D[eE])\+", cell[:200]):
         bundle = _BUNDLE.fullmatch(re.sub(r"(?<![\d.,])(\d+)E1\b", r"\1 E1", text))
         before, each, after = bundle.groups() if bundle else (1, text, 1)
-        is_named = unit_of(each) is not None
+        is_named = unit_of(each) is not None or each.lower() in ("ge", "gbe", "gige")
         figure, written = (1.0, each) if is_named else _split(each, decimal)
         count = int(before or 1) * int(after or 1) * (1 if written else heading.multiplier)
         parts.append((count * figure, _unit(written, heading, "rate")))
@@ -196,14 +198,14 @@ def _degrees(cell: Any, heading: Heading, rules: Conventions) -> float:
     figure += math.copysign(part, figure)
     if hemisphere := before or after:
         return -abs(figure) if hemisphere in "SW" else figure
-    is_turned = heading.words & {"w", "west", "south"} or re.search(r"[°(]S\b", heading.title)
+    is_turned = heading.words & {"w", "west", "south"}
     if is_turned and figure < 0:
         raise InputError(f"{cell!r} may lie on either side; drop the sign, or the hemisphere")
     return -figure if is_turned else figure
 
 
 def _choice(meanings: dict[Any, str], cell: Any, heading: Heading, rules: Conventions) -> Any:
-    word = " ".join(re.sub(r"[-_]", " ", text_of(cell)).lower().split())
+    word = " ".join(re.sub(r"[-_]|\.$", " ", folded(text_of(cell))).split())
     for meaning, words in meanings.items():
         if word in words.split(", "):
             return meaning
@@ -275,12 +277,14 @@ SITE = choice(
 STATUS = choice(
     {
         "live": f"live, active, up, in service, is, operational, enabled, existing, {_YES}"
-        ", installed, production, deployed, working, lit, in use, commissioned, ok, online, built",
+        ", installed, production, in production, available, current"
+        ", deployed, working, lit, in use, commissioned, ok, online, built",
         "planned": "planned, candidate, proposed, future, optional, option, ordered, on order"
         ", under construction, forecast",
         "retired": f"decommissioned, retired, inactive, disabled, down, out of service, {_NO}, oos"
         ", cancelled, canceled, ceased, removed, disconnected, terminated, shutdown, shut down"
-        ", admin down, offline, deleted, abandoned, dismantled, withdrawn, closed",
+        ", admin down, offline, deleted, abandoned, dismantled, withdrawn, closed"
+        ", discontinued, obsolete, end of life",
     }
 )
 JSON = Kind("a list in JSON", _json, is_figure=False)

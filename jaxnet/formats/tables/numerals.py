@@ -7,17 +7,23 @@ from jaxnet.errors import InputError
 from jaxnet.formats.tables.headings import CURRENCY
 
 FIGURE = re.compile(r"[-+−]?[.,]?\d(?:[\d.,]|[ '’\xa0\u202f\u2009](?=\d{3}))*(?:[eE][-+]?\d+)?")
+BARE_FIGURE = re.compile(r"[\d.,]+")
 _OTHER = {".": ",", ",": "."}
 
 
-def _bare(figure: str) -> str:
-    return re.sub(r"[\s'’]", "", figure).replace("−", "-")
-
-
-def _fits(figure: str, decimal: str) -> bool:
+def _form(decimal: str) -> re.Pattern[str]:
+    """Thousands are grouped in threes or, as in India, in twos and a last three."""
     mark, group = re.escape(decimal), re.escape(_OTHER[decimal])
     whole = rf"\d*|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}}"
-    return bool(re.fullmatch(rf"[+-]?({whole})({mark}\d*)?([eE][+-]?\d+)?", figure))
+    return re.compile(rf"[+-]?({whole})({mark}\d*)?([eE][+-]?\d+)?")
+
+
+_FORMS = {decimal: _form(decimal) for decimal in ".,"}
+_SPACING = str.maketrans("−", "-", " '’\xa0\u202f\u2009")
+
+
+def _bare(figure: str) -> str:
+    return figure.translate(_SPACING)
 
 
 def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, setting: str | None) -> str:
@@ -27,7 +33,7 @@ def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, setting: str 
     doubtful: tuple[str, str] | None = None
     for text, place in cells:
         for figure in FIGURE.findall(text):
-            marks = [mark for mark in ".," if _fits(_bare(figure), mark)]
+            marks = [mark for mark in ".," if _FORMS[mark].fullmatch(_bare(figure))]
             # A point is taken on trust, but not where thousands are likelier than thousandths.
             is_suspect = "." in figure and (delimiter == ";" or re.search(CURRENCY, text))
             if len(marks) == 1:
@@ -48,6 +54,6 @@ def plain(figure: str, decimal: str | None) -> str:
     """The figure as Python reads it, or unchanged if it is none. With no mark, either will do."""
     bare = _bare(figure)
     for mark in decimal or ".,":
-        if _fits(bare, mark):
+        if _FORMS[mark].fullmatch(bare):
             return bare.replace(_OTHER[mark], "").replace(mark, ".")
     return figure

@@ -52,7 +52,7 @@ _OF_AN_END = f"{_END} name id code number"
 _BOTH_WAYS = "<forward> <back>"
 _RISK = "srlg*|srg*|risk*|duct*|conduit*|trench"
 _SPEED = "speed|rate|bitrate"
-_MANY = "circuits|members|wavelengths|lambdas|waves|units|lightpaths"
+_MANY = "circuits|members|copies|instances|wavelengths|lambdas|waves|units|lightpaths"
 _COUNTED = "link*|circuit*|member*|line*|wavelength*|lambda*|channel*|lsp*|tunnel*|service*|trunk*"
 COST_PARTS = (
     "setup installation install connection activation port ports transponder transponders router "
@@ -89,11 +89,13 @@ STATUS = Field(
 )
 RETIRED = Field(
     "retired", kinds.YES_OR_NO,
-    "decommissioned|retired|disabled|inactive|ceased|shutdown, out service / down",
+    "decommissioned|retired|disabled|inactive|ceased|cancelled|canceled|discontinued|obsolete"
+    "|shutdown, out service / down",
     "whether it is out of service",
 )
 QUANTITY = Field(
-    "quantity", kinds.COUNT, f"qty|quantity|count|{_MANY}", "how many circuits the row stands for",
+    "quantity", kinds.COUNT, f"qty|quantity|count|{_MANY}, parallel {_COUNTED}, lag|bundle size",
+    "how many circuits the row stands for",
     _LOADED + _RINGS, f"{_COUNTED} parallel lag bundle",
 )
 RISKS = Field(
@@ -114,7 +116,7 @@ _LIMITS = (
     Field("avoid_links", kinds.LINKS, "avoid|exclude|excluded|forbidden link*|span*|circuit*",
           "links that no path may use", takes="to"),
     Field("avoid_nodes", kinds.NODES,
-          "avoid|exclude|excluded|forbidden node*|site*|router*, avoid|exclude",
+          "avoid|exclude|excluded|forbidden node*|site*|router*, avoid|exclude, not via",
           "nodes that no path may visit", takes="to"),
     Field("allowed_routes", kinds.ROUTES, "allowed|pinned|fixed|explicit route*|path*",
           "the only paths that it may take"),
@@ -149,10 +151,10 @@ NODES = Table(
               "its share of `traffic=gravity`", takes="<year>"),
         Field("site_cost", kinds.MONEY, "site|regen cost", "the price of making it a site",
               _SITES + _ACCESS + _RINGS, "setup build"),
-        Field("allowed", kinds.YES_OR_NO, "site allowed|permitted", "whether it may be a site",
+        Field("site_allowed", kinds.YES_OR_NO, "site allowed|permitted", "whether it may be a site",
               _SITES + _ACCESS + _RINGS),
         Field("regen_allowed", kinds.YES_OR_NO, "regen allowed|permitted|possible|capable|can",
-              "whether it may regenerate", _SITES),
+              "whether it may regenerate", _SITES, "host"),
         Field("regen_installed", kinds.YES_OR_NO, "regen existing|installed|has",
               "whether it regenerates already", _SITES),
         Field("dcs_installed", kinds.YES_OR_NO, "dcs existing|installed|has",
@@ -175,11 +177,12 @@ LINKS = Table(
               f"total bundle aggregate current <year> {_BOTH_WAYS}"),
         Field("speed", kinds.RATE, f"bandwidth|bw|{_SPEED} / <rate>",
               "that of each circuit, if there is a quantity", _LOADED,
-              f"member port line bit data interface {_BOTH_WAYS}"),
+              f"count member port line bit data interface {_BOTH_WAYS}"),
         Field("installed_line_capacity", kinds.RATE, "installed|existing capacity|bandwidth|<rate>",
               "for cfa, the line in the ground", _LOADED, "line"),
         Field("weight", kinds.NUMBER, "weight|metric, igp|ospf|isis|routing cost / igp|ospf|isis",
-              "its IGP weight; for mpls, its cost", _MPLS + _IGP, f"igp ospf isis {_BOTH_WAYS}"),
+              "its IGP weight; for mpls, its cost", _MPLS + _IGP,
+              f"igp ospf isis admin level l 1 2 {_BOTH_WAYS}"),
         Field("te_metric", kinds.NUMBER, "te metric|cost|weight",
               "its cost for mpls, in place of the weight",
               _MPLS, _BOTH_WAYS),
@@ -212,7 +215,7 @@ DEMANDS = Table(
               f"<year> {_BOTH_WAYS}"),
         Field("speed", kinds.TRAFFIC, f"bandwidth|bw|capacity|{_SPEED} / <rate>",
               "that of each circuit, if there is a quantity",
-              takes=f"line bit data required requested reserved peak <year> {_BOTH_WAYS}"),
+              takes=f"count line bit data required requested reserved peak <year> {_BOTH_WAYS}"),
         ID, _CLASS,
         Field("time", kinds.TEXT,
               "scenario|snapshot|timestamp|time|datetime|hour|period|interval|timeslot|epoch"
@@ -268,6 +271,7 @@ PRICES = Table(
               "how many rings may be built", takes="max rings"),
         Field("max_nodes", kinds.COUNT, "max nodes|adms", "the most ADMs on a ring", takes="per"),
         Field("port_cost", kinds.MONEY, "dcs port cost"),
+        STATUS, RETIRED,
     ),
     "circuit line ring product wave wavelength service",
     _SIZED,
@@ -284,6 +288,7 @@ LEVELS = Table(
         Field("cable_cost_per_km", kinds.MONEY_PER_LENGTH, "<per-length>",
               "the price of each cable from below", takes="cable fibre cost"),
         Field("max_per_node", kinds.COUNT, "max per node|site", "the most at one node"),
+        STATUS, RETIRED,
     ),
     "switch switches", _ACCESS,
 )
@@ -342,12 +347,13 @@ TABLES = (
 """In the order in which a sheet is tried."""
 FIELD_NAMES = {field.name for table in (NODES, LINKS, DEMANDS, PRICES) for field in table.fields}
 FIELD_NAMES |= {"igp_weight", "routing_cost", "length_unknown", "length_back_km", "links", "nodes"}
-FIELD_NAMES -= {"cost", "count", "allowed", "retired"}
+FIELD_NAMES -= {"cost", "count", "retired"}
 """All that a model may read. Any other field of a node, link or demand is the user's own."""
 
 BINDING_WORDS = (
     "max min allowed permitted forbidden prohibited banned avoid exclude excluded must required "
-    "mandatory only reach diverse diversity disjoint restricted qty quantity count multiplier"
+    "mandatory only never reach diverse diversity disjoint restricted headroom qty quantity count "
+    "multiplier factor"
 )
 """A heading with one of these states a limit, a permission or a number of things."""
 OTHER_THINGS = (

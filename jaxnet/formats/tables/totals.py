@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container
+from functools import lru_cache
 from typing import Any
 
 from jaxnet.formats.draft import Draft
@@ -12,14 +13,16 @@ from jaxnet.wording import listed
 BLANKS = (None, "-", "–", "—")
 _WORD = r"(grand|sub|overall|row|column|col)?[ _-]?(totals?|totale|sums?|summe|gesamt\w*|[σ∑])"
 _LABEL = re.compile(rf"{_WORD}([\s:(].*)?|.*\s(sub)?total|all|overall|\(blank\)")
-_HINT = re.compile(r"(?i)tot|sum|gesamt|[σ∑]|all|blank| ")
+
+
+@lru_cache(maxsize=2**16)
+def _reads_like_a_total(text: str) -> bool:
+    return bool(_LABEL.fullmatch(folded(text[:99])))
 
 
 def is_label(cell: Any, nodes: Container[str] = ()) -> bool:
     """Whether a cell reads like the label of a total, and is none of these folded names."""
-    if not isinstance(cell, str) or not _HINT.search(cell):
-        return False
-    return folded(cell) not in nodes and bool(_LABEL.fullmatch(folded(cell[:99])))
+    return isinstance(cell, str) and _reads_like_a_total(cell) and folded(cell) not in nodes
 
 
 def _is_no_record(row: list[Any], keys: list[Any], nodes: Container[str] | None) -> bool:
