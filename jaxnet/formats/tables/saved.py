@@ -15,6 +15,7 @@ from jaxnet.formats.tables.grids import Grid, trimmed
 from jaxnet.instance import Instance
 
 LISTS = ("nodes", "links", "demands", "risks")
+_PLAIN_FIGURE = re.compile(r"(0|[1-9][0-9]{0,15})(\.[0-9]+)?")
 _TEXTS = {"name", "source", "target", "id", "class", "site"}
 
 
@@ -26,6 +27,10 @@ def value(cell: Any, kind: str) -> Any:
     """Raises ValueError if the cell is not as jaxnet writes it."""
     if kind == "text":
         return text_of(cell)
+    if type(cell) in (int, float):
+        return cell
+    if isinstance(cell, str) and _PLAIN_FIGURE.fullmatch(cell):  # as most cells are
+        return float(cell) if "." in cell else int(cell)
     return parse_json(cell) if isinstance(cell, str) else json.loads(json.dumps(cell, default=str))
 
 
