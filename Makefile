@@ -27,7 +27,7 @@ lint: .venv/.dev
 bench: .venv/.bench
 	rm -rf out/bench
 	$(if $(OUTSIDE),$(BIN)/python bench/quality.py $(OUTSIDE))
-	for script in quality planted shares speed sooner response scoring scorer scale batches width igp reading papers; do $(BIN)/python bench/$$script.py || exit; done
+	for script in quality planted speed sooner response scoring scorer scale batches width igp reading papers; do $(BIN)/python bench/$$script.py || exit; done
 	$(BIN)/jaxnet bench --nodes 40 --chains 1 --json out/bench/kernels.json
 
 # CUDA's compiler gets an environment of its own, so that JAX in .venv does not look for a GPU.
@@ -39,11 +39,9 @@ ptx:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# The last two steps do now what would otherwise come out of a first run's time limit.
 .venv/.product: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e .
 	$(BIN)/python -m compileall -q jaxnet kernels
-	$(BIN)/jaxnet compile
 	touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: .venv/.product

@@ -8,10 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from jaxnet.backend.budget import Budget
-from jaxnet.run.batch import Batch
-from jaxnet.run.job import Job
-from jaxnet.run.options import Options
+import jaxnet
 from jaxnet.timing.measuring import machine
 
 ROOT = Path(__file__).parents[1]
@@ -83,7 +80,4 @@ def seconds_to(cost, history):
 
 def without_bound(case, **options):
     """A run of the search alone, in this process."""
-    budget = Budget(options.get("time_limit"))
-    job = Job(case, Options(**options), budget)
-    job.prove = lambda budget: None
-    return next(Batch([job], budget).finished())[1]
+    return jaxnet.solve(case, bound=False, **options)

@@ -12,6 +12,7 @@ os.environ |= {"JAX_PLATFORMS": "cpu", "XLA_FLAGS": "--xla_gpu_autotune_level=0"
 
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -22,12 +23,12 @@ from jax.experimental import topologies
 
 import jaxnet
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.compiling import GPU_OPTIONS, lowered_for
-from jaxnet.run.island import Island
+from jaxnet.backend.chains import example_search, stack
+from jaxnet.backend.jax_programs import GPU_OPTIONS, lowered_for
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
-from jaxnet.run.sizing import encoded
-from jaxnet.run.width import shape_for
+from jaxnet.run.programs import encoded_alone, shape_for
+from jaxnet_kernels.engine import loop
 
 TABLE_LIMIT = 120
 DEEP_LIMITS = {"ruin_and_recreate": 800, "weights": 800}
@@ -57,13 +58,16 @@ device_description_str: "A100"
 
 
 def row(job, method, device, faults):
-    encoding, state = encoded(job, method, accelerated=True)
+    encoding, state = encoded_alone(job, method, accelerated=True)
     shape = shape_for(encoding, 1)
-    island = Island([encoding], [state], shape, jax.devices()[0])
-    orders = *island.orders(0), island.search
+    search, best = example_search(shape, state, 1)
+    orders = *stack([(encoding.data, jax.tree.map(np.float32, encoding.tuning(0, 0)))]), search
+    walk, restart = (
+        partial(part, encoding.kernel, shape) for part in (loop.walk_each, loop.restart_each)
+    )
     began = time.perf_counter()
-    walk = lowered_for(device, island.walk, (*orders, np.int32(1))).compile(GPU_OPTIONS)
-    restart = lowered_for(device, island.restart, (*orders, island.best)).compile(GPU_OPTIONS)
+    walk = lowered_for(device, walk, (*orders, np.int32(1))).compile(GPU_OPTIONS)
+    restart = lowered_for(device, restart, (*orders, best)).compile(GPU_OPTIONS)
     compile_s = time.perf_counter() - began
     if folder := os.environ.get("HLO_FOLDER"):
         Path(folder, f"{job.instance.name}-{method.KEY}.txt").write_text(walk.as_text())
@@ -90,7 +94,7 @@ def rows(cases, device, faults):
     for path, settings in cases:
         job = Job(jaxnet.read(path, params=settings), Options(), Budget())
         job.prepare()
-        for method in job.kernel_methods:
+        for method in job.methods:
             if "accelerator" in method.DEVICES:
                 yield row(job, method, device, faults)
             else:

@@ -12,7 +12,8 @@ import numba
 import numpy as np
 
 from jaxnet.graph import paths
-from jaxnet.problems.cfa import line_steps, start
+from jaxnet.problems.cfa import start
+from jaxnet.problems.cfa.methods import line_steps
 from jaxnet.problems.cfa.model import Routing
 
 HOT, COLD = 0.4, 0.005

@@ -13,8 +13,8 @@ from jaxnet.backend.budget import Budget
 from jaxnet.backend.devices import cores
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.start import design_for
-from jaxnet.problems.regenerator import listed
 from jaxnet.problems.regenerator.cuts import distances
+from jaxnet.problems.regenerator.methods import listed
 from jaxnet.problems.regenerator.router import Router
 
 __all__ = ["access", "cfa", "mpls", "regenerator", "ringmesh"]

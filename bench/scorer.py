@@ -26,7 +26,7 @@ NODES = 40
 
 def kernel_rate(case):
     [first, *_] = measuring.cases([case], [1], [[core(0)]], False)
-    first = first._replace(method=first.job.problem.encoding(first.job.model))
+    first = first._replace(method=first.job.problem.scored_method(first.job.model))
     timing = next(measuring.timings([first], Budget()))
     return timing.moves / timing.median_s
 

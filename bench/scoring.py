@@ -15,11 +15,11 @@ from common import SUITE, picked, table
 
 import jaxnet
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.compiling import compile_for
 from jaxnet.backend.devices import core
+from jaxnet.backend.jax_programs import compile_for
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
-from jaxnet.run.sizing import encoded
+from jaxnet.run.programs import encoded_alone
 from jaxnet.timing.measuring import seconds_per_call
 
 REFRESHES = 20
@@ -31,7 +31,7 @@ CALLS = 8
 def row(path, rival):
     job = Job(jaxnet.read(path), Options(), Budget())
     job.prepare()
-    encoding, state = encoded(job, job.problem.encoding(job.model))
+    encoding, state = encoded_alone(job, job.problem.scored_method(job.model))
     for _ in range(REFRESHES):
         encoding.refresh([state])
     kernel, data, device = encoding.kernel, encoding.data, core(0)

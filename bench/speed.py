@@ -18,14 +18,14 @@ from common import SUITE, seconds_to, table, without_bound
 
 import jaxnet
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.compiling import compile_for
 from jaxnet.backend.devices import core
+from jaxnet.backend.jax_programs import compile_for
 from jaxnet.problems import model_of
-from jaxnet.problems.cfa.ruin_and_recreate import RerouteEncoding
-from jaxnet.run.island import Island
+from jaxnet.problems.cfa.methods.ruin_and_recreate import RuinAndRecreateMethod
+from jaxnet.problems.ringmesh.methods.swaps import SwapsMethod
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
-from jaxnet.run.sizing import encoded
+from jaxnet.run.programs import encoded_alone
 from jaxnet.wording import amount
 
 SECONDS, DRAWS = 6, 512
@@ -47,16 +47,13 @@ def _paths_per_step(kernel, data, state):
 
 def kernel_rate(case, solution):
     """Paths or moves a second, in whole steps of the kernel that is like the Numba program."""
-    job = Job(case, Options(), Budget(), solution)
-    encoding, state = encoded(
-        job, RerouteEncoding if case.problem == "cfa" else job.kernel_methods[-1]
-    )
-    island = Island([encoding], [state], encoding.shape, core(0))
-    island.compile()
-    steps, [scored] = island.advance(island.orders(0.7), island.best, 1e9, 1e9, budget := Budget(2))
-    seconds = budget.elapsed()
+    method = RuinAndRecreateMethod if case.problem == "cfa" else SwapsMethod
+    alone = case.changed(params=case.params | {"search": {"methods": [method.KEY]}})
+    run = without_bound(alone, time_limit=2, start=solution).run
+    steps, seconds = run["iterations"], run["search_s"]
     if case.problem == "ringmesh":
-        return scored / seconds
+        return run["moves_scored"] / seconds
+    encoding, state = encoded_alone(Job(case, Options(), Budget(), solution), method)
     arguments = encoding.data, state
     count = compile_for(core(0), partial(_paths_per_step, encoding.kernel), arguments)
     return float(count(*jax.device_put(arguments, core(0)))) * steps / seconds

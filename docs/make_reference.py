@@ -1,15 +1,15 @@
 """Writes reference.md from the docstrings: python docs/make_reference.py"""
 
+import ast
 import inspect
+import itertools
 import re
 from pathlib import Path
 
 import jaxnet
 from jaxnet.formats.doubts import BUILT_IN
 from jaxnet.formats.tables import schema
-from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.model import Model
-from jaxnet.problems.protocol import Problem
+from jaxnet.problems import Bound, Generator, KernelMethod, Live, Model, Problem, View
 
 HEAD = """# Reference
 
@@ -49,10 +49,16 @@ def section(name: str) -> str:
 
 
 def plug_in_class(item: type) -> str:
-    """Its public methods, and what each does."""
-    lines = [f"### {item.__module__}.{item.__name__}", ""]
+    """Its public fields and methods, and what each does."""
+    lines = [f"### jaxnet.problems.{item.__name__}", ""]
+    [definition] = ast.parse(inspect.getsource(item)).body
+    for field, after in itertools.pairwise([*definition.body, None]):
+        if isinstance(field, ast.AnnAssign):
+            meaning = " ".join(after.value.value.split()) if isinstance(after, ast.Expr) else ""
+            lines.append(f"- `{field.target.id}`: {meaning}".removesuffix(": "))
     for key, member in vars(item).items():
-        if inspect.isroutine(member) and not key.startswith("_"):
+        is_field = key in vars(item).get("__annotations__", {})
+        if inspect.isroutine(member) and not (is_field or key.startswith("_")):
             meaning = " ".join((inspect.getdoc(getattr(item, key)) or "").split())
             lines.append(f"- `{key}`: {meaning}".removesuffix(": "))
     return "\n".join(lines)
@@ -74,7 +80,8 @@ def table_of_columns(table: schema.Table) -> str:
 
 def reference() -> str:
     names = sorted(jaxnet.__all__, key=lambda name: (name[0].isupper(), name))
-    plug_ins = ["## Classes for plug-ins", *map(plug_in_class, (Problem, Model, Encoding))]
+    parts = Problem, Model, KernelMethod, Bound, Live, View, Generator
+    plug_ins = ["## Classes for plug-ins", *map(plug_in_class, parts)]
     tables = ["## Columns", *map(table_of_columns, reversed(schema.TABLES))]
     return "\n".join([HEAD, "\n\n".join([*map(section, names), *plug_ins, *tables])]) + "\n"
 

@@ -40,7 +40,7 @@ def _in_present_order(model: Model, solution: Solution) -> Design | None:
     if solution.positions is not None:
         positions.require_unchanged(solution.positions, model.network, renumbering)
     if solution.design and (renumbering.moves_any or _has_other_lists(model, solution)):
-        return problem_named(solution.problem).carried_over(model, solution, renumbering)
+        return problem_named(solution.problem).live.carried_over(model, solution, renumbering)
     return solution.design
 
 

@@ -15,10 +15,10 @@ from jaxnet.backend.jitting import device_named, on_device
 from jaxnet.backend.memory import uncollected
 from jaxnet.errors import InputError, Violation, blaming, require
 from jaxnet.instance import Instance
-from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.kernel_method import KernelMethod
 from jaxnet.problems.model import Design
 from jaxnet.run.job import Job
-from jaxnet.run.options import Device, Options
+from jaxnet.run.options import DeviceChoice, Options
 from jaxnet.solution import Solution
 from jaxnet_kernels.engine.neighbourhood import after_move, neighbourhood
 from jaxnet_kernels.records import Kernel
@@ -32,11 +32,11 @@ class _Prepared:
 
     def __init__(self, instance: Instance) -> None:
         self.job = Job(instance, Options(), Budget())
-        self.job.statistics.found_by = "the caller"
-        self.method = self.job.problem.encoding(self.job.model)
+        self.job.best.found_by = "the caller"
+        self.method = self.job.problem.scored_method(self.job.model)
         self._size = ""
 
-    def encoded(self, design: Design) -> tuple[Encoding, Any]:
+    def encoded(self, design: Design) -> tuple[KernelMethod, Any]:
         """The same as if nothing had been kept."""
         model = self.job.model
         if (size := repr(self.method.covering(model, [design]))) != self._size:
@@ -95,7 +95,7 @@ class Arrays:
         Args:
             state: one state, as the kernel's functions give them.
         """
-        if (design := self._encoding.to_design(jax.device_get(state))) is None:
+        if (design := self._encoding.decode(jax.device_get(state))) is None:
             raise Violation("the state stands for no design")
         return self._job.solution_with(design, self._job.model.cost(design))
 
@@ -106,7 +106,7 @@ class Neighbours:
     objectives: Float[np.ndarray, "moves"]
     """The cost after each move, to float32's precision; infinite if that breaks a limit."""
 
-    def __init__(self, instance: Instance, solution: Solution, device: Device) -> None:
+    def __init__(self, instance: Instance, solution: Solution, device: DeviceChoice) -> None:
         self._arrays = Arrays(instance, solution)
         self._encoding = self._arrays._encoding
         self._device = device_named(device)
@@ -168,7 +168,9 @@ def arrays(instance: Instance, solution: Solution) -> Arrays:
     return Arrays(instance, solution)
 
 
-def neighbours(instance: Instance, solution: Solution, *, device: Device = "auto") -> Neighbours:
+def neighbours(
+    instance: Instance, solution: Solution, *, device: DeviceChoice = "auto"
+) -> Neighbours:
     """The cost of every move from a solution's design, each with its description and result.
 
     Args:

@@ -195,9 +195,11 @@ def _with_current(instance: Instance, earlier: Solution) -> Instance:
     if earlier.problem != instance.problem or earlier.design is None:
         raise InputError(f"it holds no {instance.problem} design; give one that does")
     model, problem = model_of(instance), problem_named(instance.problem)
+    if problem.live.with_current is None:
+        raise InputError(f"{problem.name} has no live network; pass the design as --start")
     try:
         design, notes = problem.design_of(model, earlier)
-        live = problem.with_current(model, design).changed(*notes)
+        live = problem.live.with_current(model, design).changed(*notes)
     except Violation as violation:
         cure = "give a design for this network"
         if earlier.positions is None:
@@ -217,7 +219,7 @@ def generate(problem: str, seed: int = 0, params: Mapping[str, Any] | None = Non
         params: the sizes, such as `nodes`, and any parameters of the problem.
     """
     maker = problem_named(problem)
-    if maker.recipe is None:
+    if maker.generator is None:
         raise InputError(f"{problem} has no generator; write an instance file", "problem")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"give a whole number from 0 up, not {seed}", "seed")
@@ -228,10 +230,12 @@ def generate(problem: str, seed: int = 0, params: Mapping[str, Any] | None = Non
     params = {key: x for key, x in settings.items() if key.split(".")[0] in own}
     recipe = {key: x for key, x in settings.items() if key not in params}
     with blaming(f"generate {problem}"):
-        for key in recipe.keys() - maker.recipe.model_fields.keys():
-            known = [*maker.recipe.model_fields, *maker.model.params_schema.model_fields]
+        for key in recipe.keys() - maker.generator.recipe.model_fields.keys():
+            known = [*maker.generator.recipe.model_fields, *maker.model.params_schema.model_fields]
             raise InputError(f"unknown setting; {suggestion(key, known)}", key)
-        instance = maker.generate(validated(maker.recipe, recipe), np.random.default_rng(seed))
+        instance = maker.generator.generate(
+            validated(maker.generator.recipe, recipe), np.random.default_rng(seed)
+        )
         return posed(instance.changed(name=f"{instance.name}-s{seed}"), problem, params, [])
 
 
@@ -254,6 +258,6 @@ def _completed(network: Instance, settings: ReadSettings, problem: str | None) -
     network = completing.with_default(network, "nodes", "subscribers", settings.default_subscribers)
     one_way, most = network.directed, MOST_ITEMS["demands"]
     if problem is not None:
-        one_way |= problem_named(problem).one_way_demands
+        one_way |= problem_named(problem).posing.one_way_demands
         most = problem_named(problem).model.limits.get("demands", most)
     return demand_limits.imposed(completing.with_traffic(network, settings, not one_way, most))

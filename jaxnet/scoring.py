@@ -10,15 +10,15 @@ import numpy as np
 
 from jaxnet.backend import devices
 from jaxnet.backend.budget import Budget
+from jaxnet.backend.chains import stack
 from jaxnet.backend.jitting import device_named, on_device, placed
 from jaxnet.errors import InputError, Violation
 from jaxnet.formats.plain import plain
 from jaxnet.instance import Instance
-from jaxnet.problems.encoding import Encoding
+from jaxnet.problems.kernel_method import KernelMethod
 from jaxnet.problems.model import Design
-from jaxnet.run.island import stack
 from jaxnet.run.job import Job
-from jaxnet.run.options import Device, Options
+from jaxnet.run.options import DeviceChoice, Options
 from jaxnet.solution import Solution
 from jaxnet_kernels.engine import scoring
 from jaxnet_kernels.shapes import Float
@@ -27,7 +27,7 @@ from jaxnet_kernels.shapes import Float
 class _Layout:
     """Arrays that hold some designs of one instance, and the programs that work on them."""
 
-    def __init__(self, encoding: Encoding, state: Any, device: Any) -> None:
+    def __init__(self, encoding: KernelMethod, state: Any, device: Any) -> None:
         kernel = encoding.kernel
         self.encoding = encoding
         self.constants = placed((encoding.data, np.float32(encoding.cost_unit)), device)
@@ -66,12 +66,12 @@ class Scorer:
     """If False, as for regenerator, a violation of 0 is only a necessary test, and `solution` has
     the last word."""
 
-    def __init__(self, instance: Instance, device: Device = "auto") -> None:
+    def __init__(self, instance: Instance, device: DeviceChoice = "auto") -> None:
         self._device = device_named(device)
         self._job = Job(instance, Options(), Budget())
         if not self._job.model.has_choices():
             raise InputError("it has no traffic, and so no moves; add some", source=instance.name)
-        self._method = self._job.problem.encoding(self._job.model)
+        self._method = self._job.problem.scored_method(self._job.model)
         self.decides_feasibility = self._method.DECIDES_FEASIBILITY
         self._layout: _Layout | None = None
         self._held: list[Design] = []
@@ -191,14 +191,14 @@ class Scorer:
             states: from `encode` or `apply`.
             position: of the design in the batch.
         """
-        design = states.layout.encoding.to_design(self._one(states, position)[0])
+        design = states.layout.encoding.decode(self._one(states, position)[0])
         if design is None:
             raise Violation("the state stands for no design")
-        self._job.statistics.found_by = "the caller"
+        self._job.best.found_by = "the caller"
         return self._job.solution_with(design, self._job.model.cost(design))
 
 
-def scorer(instance: Instance, device: Device = "auto") -> Scorer:
+def scorer(instance: Instance, device: DeviceChoice = "auto") -> Scorer:
     """A scorer for any number of an instance's designs. It compiles once for each size of batch.
 
     Args:

@@ -3,12 +3,12 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
+from jaxnet import progress
 from jaxnet.backend.budget import Budget
 from jaxnet.instance import Instance
 from jaxnet.run.batch import Batch
 from jaxnet.run.job import Job
-from jaxnet.run.options import Device, Options, Preset
-from jaxnet.run.progress import ProgressLine
+from jaxnet.run.options import DeviceChoice, Options, Preset
 from jaxnet.solution import Solution
 
 
@@ -16,7 +16,9 @@ def solved(
     jobs: list[Job], budget: Budget, scheduler: str | None, tick: Callable[[], None] = lambda: None
 ) -> Iterator[tuple[Job, Solution]]:
     """Each job's solution when it is ready, from this machine or from a cluster."""
-    if scheduler is None or not jobs:
+    if not jobs:
+        return iter(())
+    if scheduler is None:
         return Batch(jobs, budget).finished(tick)
     from jaxnet.run.cluster import solved_on
 
@@ -31,10 +33,11 @@ def solve(
     iterations: int | None = None,
     preset: Preset = "default",
     start: Solution | None = None,
-    device: Device = "auto",
+    device: DeviceChoice = "auto",
     gap: float | None = None,
     on_best: Callable[[Solution], object] | None = None,
     threads: int | None = None,
+    bound: bool = True,
 ) -> Solution:
     """Search for a cheap design, check it, and prove a lower bound.
 
@@ -43,7 +46,7 @@ def solve(
 
     Args:
         instance: an instance of a problem, from `read` or `generate`.
-        time_limit: seconds, compiling included. With 0, the result is the start design.
+        time_limit: seconds, without compiling. With 0, the result is the start design.
         seed: the seed of all random choices.
         iterations: search steps. With the seed, they fix the design.
         preset: "paper" for the method of the problem's paper.
@@ -54,17 +57,24 @@ def solve(
         on_best: called on the caller's thread with each better solution. An exception from it
             ends the run, and reaches the caller.
         threads: how many cores search. By default, all that the process may use.
+        bound: if False, only the quick bound is worked out, and the search has all the cores.
     """
-    options = Options(time_limit, iterations, seed, preset, device, gap, threads)
+    options = Options(time_limit, iterations, seed, preset, device, gap, threads, bound)
     job = Job(instance, options, budget := Budget(options.time_limit), start)
     if on_best is not None:
-        job.improvements = deque([] if job.design is None else [(job.design, job.cost)])
+        job.best.improvements = deque([(job.best.design, job.best.cost)] if job.best.design else [])
 
     def announce() -> None:
-        while on_best is not None and job.improvements:
-            on_best(job.solution_with(*job.improvements.popleft()))
+        while on_best is not None and job.best.improvements:
+            on_best(job.solution_with(*job.best.improvements.popleft()))
 
-    [(_, solution)] = solved([job], budget, None, announce)
+    with progress.shown(budget, lambda: "") as show:
+
+        def tick() -> None:
+            show()
+            announce()
+
+        [(_, solution)] = solved([job], budget, None, tick)
     announce()
     return solution
 
@@ -76,19 +86,20 @@ def solve_many(
     *,
     iterations: int | None = None,
     preset: Preset = "default",
-    device: Device = "auto",
+    device: DeviceChoice = "auto",
     scheduler: str | None = None,
     gap: float | None = None,
     threads: int | None = None,
     repeats: int = 1,
     on_done: Callable[[Solution], object] | None = None,
+    bound: bool = True,
 ) -> list[Solution]:
     """Solve instances of any problems together, within one time limit for them all.
 
     Args:
         instances: the instances. The solutions come in the same order, with each one's repeats
             side by side.
-        time_limit: seconds for the whole batch, compiling included.
+        time_limit: seconds for the whole batch, without compiling.
         seed: the seed of each instance's random choices.
         iterations: search steps for each instance.
         preset: "paper" for the method of each problem's paper.
@@ -99,24 +110,23 @@ def solve_many(
         repeats: how many times to solve each instance, with consecutive seeds from `seed`.
         on_done: called on the caller's thread with each solution as it is ready. An exception
             from it ends the run, and reaches the caller.
+        bound: if False, only the quick bound is worked out, and the search has all the cores.
     """
-    runs = Options(time_limit, iterations, seed, preset, device, gap, threads).repeated(repeats)
+    runs = Options(time_limit, iterations, seed, preset, device, gap, threads, bound).repeated(
+        repeats
+    )
     budget = Budget(runs[0].time_limit)
     jobs = (Job(instance, options, budget) for instance in instances for options in runs)
     # A job is let go once it is solved, with all that it has worked out.
     places = {job: place for place, job in enumerate(jobs)}
     solutions: dict[int, Solution] = {}
-    progress = ProgressLine(len(places), budget)
-
-    def tick() -> None:
-        progress.show(len(solutions))
-
+    total = len(places)
     try:
-        for job, solution in solved(list(places), budget, scheduler, tick):
-            solutions[places.pop(job)] = solution
-            if on_done is not None:
-                on_done(solution)
+        with progress.shown(budget, lambda: f"{len(solutions)} of {total} solved") as show:
+            for job, solution in solved(list(places), budget, scheduler, show):
+                solutions[places.pop(job)] = solution
+                if on_done is not None:
+                    on_done(solution)
     finally:
         budget.stop()
-        progress.close(len(solutions))
     return [solutions[place] for place in sorted(solutions)]

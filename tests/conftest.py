@@ -1,10 +1,13 @@
 import os
 import subprocess
 import sys
+import time
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
+from jaxnet.backend.clock import CLOCK
 from jaxnet.formats.files import json_text
 
 import brute
@@ -27,7 +30,21 @@ def caches(tmp_path_factory):
 def brief_bound(monkeypatch):
     """For tests of designs alone. With iterations the bound cannot change a design, yet it would
     take a core while the kernels compile and search, and as long again afterwards."""
-    monkeypatch.setattr("jaxnet.run.proving._UNLIMITED_S", 0.3)
+    monkeypatch.setattr("jaxnet.run.bounds._UNLIMITED_S", 0.3)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Time passes only when the test adds to `clock.now`."""
+    driven = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(CLOCK, "source", lambda: driven.now)
+    return driven
+
+
+@pytest.fixture
+def working_clock(monkeypatch):
+    """Time passes only while this process works, so no pause of the machine spends a limit."""
+    monkeypatch.setattr(CLOCK, "source", time.process_time)
 
 
 @pytest.fixture

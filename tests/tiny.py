@@ -159,10 +159,14 @@ def case(problem, seed=0):
 
 
 def job_of(case, **options):
-    """A prepared job, which is also the `Incumbent` that a bound reports to."""
+    """A prepared job. Its `best` is the `Incumbent` that a bound reports to."""
     job = Job(case, Options(**options), Budget())
     job.prepare()
     return job
+
+
+def kernels_of(job):
+    return [method for method in job.methods if method.FAMILY == "kernels"]
 
 
 def searched_by(case, *methods, **settings):

@@ -1,7 +1,11 @@
-"""Time, and the wish to stop. The clock is `perf_counter`: on Windows, `monotonic` is coarse."""
+"""Time, and the wish to stop."""
 
 import math
-import time
+
+from jaxnet.backend.clock import CLOCK
+
+_HEARING_S = 0.05
+"""How soon a thread that waits hears of a stop."""
 
 
 class Budget:
@@ -13,10 +17,11 @@ class Budget:
         parent: "Budget | None" = None,
         began: float | None = None,
     ) -> None:
-        self.began = time.perf_counter() if began is None else began
+        self.began = CLOCK.now() if began is None else began
         self._deadline = self.began + (math.inf if seconds is None else seconds)
         self._parent = parent
         self._stopped = False
+        self._compiled_before_s = CLOCK.compile_s()
 
     def stop(self) -> None:
         self._stopped = True
@@ -29,10 +34,19 @@ class Budget:
         return self._stopped or (self._parent is not None and self._parent.stopped())
 
     def elapsed(self) -> float:
-        return time.perf_counter() - self.began
+        return CLOCK.now() - self.began
+
+    def compile_s(self) -> float:
+        """The seconds of compiling since it began, which are not part of `elapsed`."""
+        return CLOCK.compile_s() - self._compiled_before_s
+
+    def yield_to_compiler(self) -> None:
+        """Wait while another thread compiles, which then has all the cores."""
+        while CLOCK.is_still and not self.stopped():
+            CLOCK.wait(_HEARING_S)
 
     def left(self) -> float:
-        own = 0.0 if self._stopped else max(self._deadline - time.perf_counter(), 0.0)
+        own = 0.0 if self._stopped else max(self._deadline - CLOCK.now(), 0.0)
         return own if self._parent is None else min(own, self._parent.left())
 
     def spent(self) -> bool:

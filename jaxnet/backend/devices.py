@@ -8,7 +8,7 @@ from typing import Any
 import jax
 
 from jaxnet.backend import machine
-from jaxnet.backend.machine import Seat
+from jaxnet.backend.machine import Device
 from jaxnet.errors import InputError
 
 _STAND_IN = "JAXNET_STAND_IN"
@@ -30,8 +30,23 @@ def stand_in_chains(device: Any) -> int | None:
     return _stand_ins().get(device)
 
 
+@cache
+def _found() -> tuple[list[Any], str]:
+    """JAX's accelerators, or else why it could not start. The cores do not depend on that."""
+    try:
+        return [device for device in jax.local_devices() if device.platform != "cpu"], ""
+    except (RuntimeError, AssertionError) as error:
+        asked = os.environ.get("JAX_PLATFORMS")
+        return [], str(error).split("\n")[0] or f"it has no plugin for JAX_PLATFORMS={asked}"
+
+
+def why_none() -> str:
+    """Empty unless JAX failed to start its accelerators."""
+    return _found()[1] and f"JAX cannot start its accelerator: {_found()[1]}"
+
+
 def accelerators() -> list[Any]:
-    return [*(device for device in jax.local_devices() if device.platform != "cpu"), *_stand_ins()]
+    return [*_found()[0], *_stand_ins()]
 
 
 def is_accelerator(device: Any) -> bool:
@@ -75,22 +90,22 @@ def spare_core() -> Any:
     return core(-1)
 
 
-def accelerator_seats(wanted: str) -> list[Seat]:
+def accelerators_for(wanted: str) -> list[Device]:
     """Those that a run on "cpu", "gpu" or "auto" uses. Raises InputError if there must be one."""
     count = 0 if wanted == "cpu" else len(accelerators())
     if wanted == "gpu" and not count:
         raise InputError(
-            "JAX finds no GPU. With an NVIDIA driver in place, run pip install '.[cuda13]' "
-            "(or '.[cuda12]') in jaxnet's folder; or use --device cpu",
+            f"{why_none() or 'JAX finds no GPU'}. With an NVIDIA driver in place, run pip install "
+            "'.[cuda13]' (or '.[cuda12]') in jaxnet's folder; or use --device cpu",
             "--device gpu",
         )
-    return [Seat("accelerator", position) for position in range(count)]
+    return [Device("accelerator", position) for position in range(count)]
 
 
-def device_at(seat: Seat) -> Any:
-    return core(seat.position) if seat.hardware == "cpu" else accelerators()[seat.position]
+def in_jax(device: Device) -> Any:
+    return core(device.position) if device.hardware == "cpu" else accelerators()[device.position]
 
 
-def preferred(wanted: str) -> Seat:
+def preferred(wanted: str) -> Device:
     """Where one call is best made: on the first accelerator, or else on a core."""
-    return next(iter(accelerator_seats(wanted)), Seat("cpu", 0))
+    return next(iter(accelerators_for(wanted)), Device("cpu", 0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxnet.backend.jit import inner
+from jaxnet.backend.numba_cache import inner
 
 
 @inner

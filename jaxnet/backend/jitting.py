@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxnet.backend import devices
-from jaxnet.backend.compiling import Program, compile_for
+from jaxnet.backend.jax_programs import Program, compile_for
 from jaxnet.errors import InputError, suggestion
 
 _DEVICES = ("auto", "cpu", "gpu")
@@ -17,7 +17,7 @@ _DEVICES = ("auto", "cpu", "gpu")
 def device_named(name: str) -> Any:
     if name not in _DEVICES:
         raise InputError(f"unknown device {name!r}; {suggestion(name, _DEVICES)}", "device")
-    return devices.device_at(devices.preferred(name))
+    return devices.in_jax(devices.preferred(name))
 
 
 def _narrow(leaf: Any, device: Any) -> Any:

@@ -14,7 +14,7 @@ _USUAL_MEMORY = 8 * 2**30
 """Where the system does not say."""
 
 
-class Seat(NamedTuple):
+class Device(NamedTuple):
     """A core or an accelerator, as a place to search."""
 
     hardware: Hardware
@@ -57,9 +57,9 @@ def memory() -> int:
     return min([total, *(x[0] for x in _limits("memory.max") + _limits("memory.limit_in_bytes"))])
 
 
-def core_seats(threads: int | None) -> list[Seat]:
+def core_devices(threads: int | None) -> list[Device]:
     """By default one for each core, unless JAX has been told to make several CPU devices."""
     flag = re.search(r"host_platform_device_count=(\d+)", os.environ.get("XLA_FLAGS", ""))
     told = os.environ.get("JAX_NUM_CPU_DEVICES", flag[1] if flag else "")
     usual = int(told) if told.isdecimal() and int(told) > 1 else cores()
-    return [Seat("cpu", position) for position in range(threads or usual)]
+    return [Device("cpu", position) for position in range(threads or usual)]

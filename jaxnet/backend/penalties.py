@@ -1,6 +1,6 @@
 """The kernels' rule for penalty weights, for the searches that run on the host."""
 
-from jaxnet.backend.jit import inlined
+from jaxnet.backend.numba_cache import inlined
 from jaxnet_kernels.engine.params import Penalised
 
 

@@ -57,11 +57,11 @@ def bench(
     budget = Budget(time_limit)
     protect_inputs(*compare or [], *inputs or [])
     others = [read_document(path, measuring.Record) for path in compare or []]
-    teams = [[devices.device_at(seat)] for seat in devices.accelerator_seats(device)]
+    teams = [[devices.in_jax(seat)] for seat in devices.accelerators_for(device)]
     solvers = ["cpu"] * (device != "gpu") + ["gpu"] * bool(teams)
     solvers += ["auto"] * (len(solvers) > 1)
     if device != "gpu":
-        teams.insert(0, list(map(devices.device_at, machine.core_seats(None))))
+        teams.insert(0, list(map(devices.in_jax, machine.core_devices(None))))
     if not devices.accelerators():
         say("JAX finds no GPU here, so this run has CPU figures only.")
     if json:

@@ -48,7 +48,7 @@ class Call:
         self._open: dict[Job, Row] = {}
         self._notes_shown: set[str] = set()
         self._keeps_solutions = results.report
-        self._many = self._is_drawing = self._was_cut_off = self._breaks_a_ceiling = False
+        self._many = self._is_drawing = self._breaks_a_ceiling = False
         self._signal = int(signal.SIGINT)
 
     def gather(
@@ -125,7 +125,6 @@ class Call:
             return
         assert row.path is not None
         self._record(row, solution)
-        self._was_cut_off |= console.was_cut_off(solution)
         if not self._many:
             console.summarise(solution, row.path)
             return
@@ -157,10 +156,14 @@ class Call:
         # A job is let go once it is solved, so no list of them is kept.
         if count := len(self._open):
             make_folder(self.results.folder)
-            with console.progress(next(iter(self._open)), count, self._budget) as show:
-                for job, solution in solved(
-                    list(self._open), budget, scheduler, lambda: show(count - len(self._open))
-                ):
+            first = next(iter(self._open)) if count == 1 else None
+
+            def state() -> str:
+                done = count - len(self._open)
+                return console.state_of(first) if first else f"{done} of {count} solved"
+
+            with console.showing(self._budget, state) as show:
+                for job, solution in solved(list(self._open), budget, scheduler, show):
                     self._deliver(self._open.pop(job), solution)
 
     def solve_period(
@@ -175,7 +178,7 @@ class Call:
         self._keeps_solutions = True
         self.gather(inputs, problem, companions, settings, period, resume=False)
         row = self.rows[-1]
-        if row.instance and not problem_named(row.instance.problem).has_live_network:
+        if row.instance and not problem_named(row.instance.problem).live.with_current:
             fault = f"{row.instance.problem} has no live network for a period to build on"
             raise InputError(f"{fault}; --sweep solves each value apart", "--periods")
         self._solve_open(None, budget)
@@ -187,8 +190,6 @@ class Call:
         self._solve_open(scheduler, self._budget)
         if self._many:
             self.results.write_summary(self.rows)
-            if self._was_cut_off:
-                console.say(f"note: {console.CUT_OFF}")
         # Drawing waits until every solution is safe, and is not under the time limit.
         if self.results.report and not self._budget.stopped():
             with contextlib.suppress(KeyboardInterrupt):

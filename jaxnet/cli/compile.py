@@ -24,25 +24,24 @@ def compile_ahead(
         Literal["auto", "cpu", "gpu"], typer.Option(help="Where the search will run.")
     ] = "auto",
 ) -> None:
-    """Fill the caches now, so that later runs spend none of their time limit on compiling."""
+    """Fill the caches now, so that a later run keeps its time limit by the wall clock."""
     from jaxnet.backend.budget import Budget
     from jaxnet.cli.call import expanded
     from jaxnet.cli.console import complain, say
     from jaxnet.errors import InputError, blaming
     from jaxnet.problems import problem_named, problem_names
     from jaxnet.reading import generate, read
-    from jaxnet.run import caching
+    from jaxnet.run import warming
     from jaxnet.run.options import Options
 
     if not inputs:
         for name in [problem] if problem else problem_names():
             clock = Budget()
-            if problem_named(name).recipe is not None:
-                caching.compile_host_code(generate(name))
-                say(f"{name}: the host's code is ready ({clock.elapsed():.1f} s)")
+            if problem_named(name).generator is not None:
+                warming.compile_for(generate(name), Options(), with_kernels=False).solution()
+                say(f"{name}: Numba's code is ready ({clock.elapsed() + clock.compile_s():.0f} s)")
         return
-    # With iterations, nothing is settled early, and so every method compiles.
-    options = Options(iterations=1, preset=preset, device=device)
+    options = Options(preset=preset, device=device)
     companions = shared.companions(demands, model, current)
     status = 0
     for origin in expanded(inputs):
@@ -50,13 +49,13 @@ def compile_ahead(
         try:
             with blaming(origin):
                 instance = read(origin, problem, shared.settings(settings), **companions)
-                job = caching.compile_for(instance, options)
+                job = warming.compile_for(instance, options)
         except InputError as error:
             complain(error)
             status = 2
             continue
-        ready = ", ".join(job.statistics.compiled) or "it needs no kernel"
-        say(f"{origin}: {ready} ({clock.elapsed():.1f} s)")
+        ready = ", ".join(job.statistics.methods) or "it needs no search"
+        say(f"{origin}: {ready} ({clock.elapsed() + clock.compile_s():.0f} s)")
         for note in job.solution().assumptions[len(instance.assumptions) :]:
             say(f"  note: {note}")
     raise typer.Exit(status)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TextIO
 
+from jaxnet import progress
 from jaxnet.backend.budget import Budget
 from jaxnet.problems import problem_named
 from jaxnet.run.job import Job
@@ -15,10 +16,6 @@ from jaxnet.solution import Solution
 from jaxnet.wording import amount, counted, money, sheets_and_notes
 
 _PLAIN_LINE_S = 2.0
-CUT_OFF = (
-    "the time ran out while the search was still compiling, so a design may be dearer than it "
-    "need be; run `jaxnet compile` with the same inputs once, or give more time"
-)
 
 
 def say(line: str, stream: TextIO | None = None) -> None:
@@ -46,17 +43,12 @@ def headline(solution: Solution) -> str:
     return f"{solution.breach}; {line}{unfinished}" if solution.breach else line + unfinished
 
 
-def was_cut_off(solution: Solution) -> bool:
-    """Whether the time ran out on an instance before all of its methods were ready."""
-    run = solution.run
-    is_open = solution.status in ("feasible", "not_found")
-    return is_open and bool(run.get("still_compiling")) and not run["interrupted"]
-
-
 def summarise(solution: Solution, path: Path) -> None:
     say(f"{solution.instance}: {headline(solution)}")
     run = solution.run
-    lines = problem_named(solution.problem).summary(solution.details) if solution.details else []
+    lines = (
+        problem_named(solution.problem).view.summary(solution.details) if solution.details else []
+    )
     lines += sheets_and_notes(solution.assumptions)
     if run["moves_scored"]:
         lines.append(
@@ -65,44 +57,34 @@ def summarise(solution: Solution, path: Path) -> None:
         )
     elif solution.status == "feasible":
         lines.append("the run ended before the search began, so this is the start design")
-    if was_cut_off(solution):
-        lines.append(CUT_OFF if run["compiled"] else f"the kernels never ran: {CUT_OFF}")
     for line in [*lines, f"written to {path}"]:
         say(f"  {line}")
 
 
-def _status(known: Job, count: int, done: int, budget: Budget) -> str:
-    left = f"{budget.left():.0f} s left" if math.isfinite(budget.left()) else "no time limit"
-    if count > 1:
-        return f"{done} of {count} solved, {left}"
-    if not known.prepared.is_set():
-        return f"building a first design, {left}"
-    cost, bound = (amount(x) if math.isfinite(x) else "none" for x in (known.cost, known.bound))
-    if known.instance.get("model_allows"):  # then the bound is not one of the user's model
-        return f"best {cost}, {left}"
-    return f"best {cost}, bound {bound}, {left}"
+def state_of(job: Job) -> str:
+    if not job.is_prepared:
+        return "building a first design"
+    best = job.best
+    cost, bound = (amount(x) if math.isfinite(x) else "none" for x in (best.cost, best.bound))
+    if job.instance.get("model_allows"):  # then the bound is not one of the user's model
+        return f"best {cost}"
+    return f"best {cost}, bound {bound}"
 
 
 @contextlib.contextmanager
-def progress(first: Job, count: int, budget: Budget) -> Iterator[Callable[[int], None]]:
-    """A function to call often, with the number of jobs that are done."""
-    if sys.stdout.isatty():
-        from rich.status import Status
-
-        live = Status("starting", refresh_per_second=5)
-        live.start()
-        try:
-            yield lambda done: live.update(_status(first, count, done, budget))
-        finally:
-            with contextlib.suppress(OSError):  # after SIGHUP, the terminal is gone
-                live.stop()
+def showing(budget: Budget, state: Callable[[], str]) -> Iterator[Callable[[], None]]:
+    """A function to call often. In a pipe it prints a line now and then."""
+    if progress.is_watched():
+        with progress.shown(budget, state, quiet_s=0) as live:
+            yield live
         return
     shown_at = budget.elapsed()
 
-    def show(done: int) -> None:
+    def show() -> None:
         nonlocal shown_at
-        if budget.elapsed() >= max(shown_at + _PLAIN_LINE_S, 1.1 * shown_at):
-            shown_at = budget.elapsed()
-            say(f"{shown_at:.0f} s: {_status(first, count, done, budget)}")
+        seconds = budget.elapsed() + budget.compile_s()
+        if seconds >= max(shown_at + _PLAIN_LINE_S, 1.1 * shown_at):
+            shown_at = seconds
+            say(f"{seconds:.0f} s: {progress.with_time(state(), budget)}")
 
     yield show

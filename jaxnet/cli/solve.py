@@ -14,7 +14,8 @@ def solve(
     ],
     out: Annotated[Path, typer.Option(help="The folder for the solutions.")] = Path("out"),
     time_limit: Annotated[
-        float | None, typer.Option(help="Seconds for the whole call, start-up included.")
+        float | None,
+        typer.Option(help="Seconds for the whole call, start-up included and compiling not."),
     ] = None,
     iterations: Annotated[
         int | None, typer.Option(min=0, help="Search steps; with a seed, they fix the design.")
@@ -61,6 +62,12 @@ def solve(
             metavar="KEY=A,B,C", help="Solve each value from the design of the one before."
         ),
     ] = None,
+    no_bound: Annotated[
+        bool,
+        typer.Option(
+            "--no-bound", help="Give all cores to the search; the bound is the quick one."
+        ),
+    ] = False,
     force: shared.Force = False,
 ) -> None:
     """Search for cheap designs, check them, and write each with its lower bound."""
@@ -72,7 +79,9 @@ def solve(
     from jaxnet.formats.files import protect_inputs
     from jaxnet.run.options import Options
 
-    options = Options(time_limit, iterations, seed, preset, device, gap, threads)
+    options = Options(
+        time_limit, iterations, seed, preset, device, gap, threads, bound=not no_bound
+    )
     budget = Budget(time_limit, began=jaxnet._IMPORTED_AT)
     protect_inputs(*inputs, start)
     companions = shared.companions(demands, model, current)

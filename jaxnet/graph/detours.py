@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxnet.backend.jit import compiled
+from jaxnet.backend.numba_cache import compiled
 from jaxnet.graph import paths
 from jaxnet.graph.network import Network
 from jaxnet_kernels.shapes import Bool, Float, Int

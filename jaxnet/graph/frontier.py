@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxnet.backend.jit import inlined
+from jaxnet.backend.numba_cache import inlined
 from jaxnet.graph.network import Network
 from jaxnet_kernels.shapes import Float, Int
 

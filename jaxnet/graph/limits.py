@@ -275,6 +275,8 @@ class PathRules:
             if (most := most - 1) < 0:
                 raise OverflowError
             for arc, head, length in self._leaving[node]:
+                if head in settled and not (per_hop or per_km):
+                    continue
                 if weights[arc] < math.inf and hops < max_hops and km + length <= max_km:
                     used = hops + per_hop, km + per_km * length
                     heapq.heappush(waiting, (total + weights[arc], *used, head, (*arcs, arc)))

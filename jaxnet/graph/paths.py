@@ -5,7 +5,6 @@ A batch of paths is an array of arcs, one path to a row, filled up with END.
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from types import ModuleType
 
 import numpy as np
 
@@ -22,23 +21,10 @@ _SMALL = 12_000
 """Up to this many sources times arcs, a whole run's searches take less than importing SciPy."""
 
 
-_compiled: list[ModuleType] = []
-
-
-def hasten() -> None:
-    """Use the compiled search from now on, which pays where there are thousands to make."""
-    from jaxnet.graph import compiled_paths
-
-    _compiled[:] = [compiled_paths]
-
-
 def _bellman_ford(
     nodes: int, tail: np.ndarray, head: np.ndarray, weight: np.ndarray, sources: np.ndarray
 ) -> tuple[Float[np.ndarray, "sources nodes"], Int[np.ndarray, "sources nodes"]]:
     """Distances, and the arc into each node. The weights may differ from source to source."""
-    if _compiled and nodes * len(tail) <= _SMALL * 100 and len(tail):
-        arrays = tail, head, weight.reshape(len(tail), -1).astype(float), sources
-        return _compiled[0].bellman_ford(nodes, *(np.array(array, order="C") for array in arrays))
     # With the busiest nodes first, every node's k-th incoming arc updates one leading slice.
     degree = np.bincount(head, minlength=nodes)
     row = np.argsort(np.argsort(-degree, kind="stable"))
@@ -73,9 +59,6 @@ def _dijkstra(
 
 def traced(network: Network, arc_into: np.ndarray, tree: np.ndarray, here: np.ndarray) -> Paths:
     """The paths that lead to the nodes `here`, each in its own tree."""
-    if _compiled:
-        arrays = network.tail, arc_into, tree, here
-        return _compiled[0].traced(*(np.array(array, np.int64, order="C") for array in arrays))
     backwards = []
     while ((arc := arc_into[tree, here]) != END).any():
         backwards.append(arc)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxnet.backend.jit import inlined
+from jaxnet.backend.numba_cache import inlined
 from jaxnet.graph import paths
 from jaxnet.graph.limits import Arcs, PathRules
 from jaxnet.graph.network import TOLERANCE

@@ -12,8 +12,11 @@ from jaxnet.graph.network import Network
 from jaxnet.instance import Amount, ExtensibleRecord, StrictRecord
 from jaxnet_kernels.shapes import Bool, Float
 
-MOST_STATES = 50_000_000
-"""Scenarios times failures times links."""
+SCENARIO_LIMITS = {
+    "scenarios times demands": 20_000_000,
+    "scenarios times links": 20_000_000,
+    "scenarios times failures times links": 50_000_000,
+}
 Ceiling = Annotated[float, Field(gt=0, le=10, allow_inf_nan=False, strict=True)]
 
 

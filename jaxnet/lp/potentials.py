@@ -11,8 +11,8 @@ import jax
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.compiling import Program
 from jaxnet.backend.devices import spare_core
+from jaxnet.backend.jax_programs import Program
 from jaxnet.backend.padding import padded, round_up
 from jaxnet_kernels.ops import lagrangean
 from jaxnet_kernels.shapes import Float, Int
@@ -44,12 +44,7 @@ def trained(
         lambda x: np.zeros(x.shape, x.dtype), jax.eval_shape(lagrangean.begin, at)
     )
     device = spare_core()
-    train = Program(
-        lagrangean.train,
-        device,
-        (data, at, moments, *np.ones(3, np.float32)),
-        patience=budget.share(0.6),
-    )
+    train = Program(lagrangean.train, device, (data, at, moments, *np.ones(3, np.float32)))
     data, clock, overtime = jax.device_put(data, device), budget.share(0.3), budget.share(0.8)
     progress, calls, checked = 0.0, 0, 0.0
     while progress < 1 and not budget.stopped():

@@ -4,17 +4,46 @@ import importlib
 import warnings
 from functools import cache
 
-from jaxnet.errors import InputError, blaming, suggestion
+from jaxnet.backend.budget import Budget
+from jaxnet.backend.padding import padded, real
+from jaxnet.errors import InputError, Violation, blaming, suggestion
 from jaxnet.formats.completing import without
 from jaxnet.formats.doubts import BUILT_IN
 from jaxnet.formats.settings import ignored_in
-from jaxnet.instance import Instance
-from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.model import BaseParams, Model
-from jaxnet.problems.protocol import Problem
+from jaxnet.graph.paths import Trees
+from jaxnet.instance import Amount, ExtensibleRecord, Instance, Positive
+from jaxnet.problems.kernel_method import KernelMethod, Sizes
+from jaxnet.problems.model import BaseParams, Design, Incumbent, Model
+from jaxnet.problems.protocol import Bound, Generator, Live, Posing, Problem, View
 from jaxnet.problems.requirements import refuse_unmodelled
+from jaxnet_kernels.records import Kernel, Shape
 
-__all__ = ["BaseParams", "Encoding", "Model", "Problem", "register"]
+__all__ = [
+    "Amount",
+    "BaseParams",
+    "Bound",
+    "Budget",
+    "Design",
+    "ExtensibleRecord",
+    "Generator",
+    "Incumbent",
+    "Instance",
+    "Kernel",
+    "KernelMethod",
+    "Live",
+    "Model",
+    "Posing",
+    "Positive",
+    "Problem",
+    "Shape",
+    "Sizes",
+    "Trees",
+    "View",
+    "Violation",
+    "padded",
+    "real",
+    "register",
+]
 
 NAMES = BUILT_IN
 """The built-in problems. Each is a package here that defines `PROBLEM`."""
@@ -27,11 +56,11 @@ def register(problem: Problem) -> None:
     A package does the same for the command line with an entry point in `jaxnet.problems`.
 
     Args:
-        problem: an instance of a subclass of `jaxnet.problems.Problem`. It replaces any
-            registered problem of the same name, but not a built-in one.
+        problem: a `jaxnet.problems.Problem`. It replaces any registered problem of the same
+            name, but not a built-in one.
     """
     if not isinstance(problem, Problem):
-        raise InputError("give an instance of a subclass of jaxnet.problems.Problem", "register")
+        raise InputError("give a jaxnet.problems.Problem", "register")
     if problem.name in NAMES:
         raise InputError(f"{problem.name} is built in; choose another name", "register")
     _registered[problem.name] = problem

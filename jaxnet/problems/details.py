@@ -21,5 +21,5 @@ def units_of(model: Model) -> dict[str, Any]:
 
 
 def details_of(problem: Problem, model: Any, design: Design) -> dict[str, Any]:
-    details, units = plain(problem.details(model, design)), units_of(model)
+    details, units = plain(problem.view.details(model, design)), units_of(model)
     return details | {"units": units} if details and units else details

@@ -9,11 +9,12 @@ import numpy as np
 
 from jaxnet.errors import InputError, suggestion
 from jaxnet.graph.network import Network
+from jaxnet.problems.columns import Rows
+from jaxnet.problems.model import Design, Model
 from jaxnet.wording import counted, listed, money, traffic
 from jaxnet_kernels.shapes import Float
 
 _MOST_VIEWS = 100
-Rows = list[dict[str, Any]]
 Pair = tuple[str, str] | None
 Places = Float[np.ndarray, "nodes 2"]
 
@@ -131,8 +132,9 @@ def link_curves(network: Network, places: Places) -> Float[np.ndarray, "links 3 
     return np.stack([first, middle, last], 1)
 
 
-def plain_exhibit(network: Network, cost: float) -> Exhibit:
+def plain_exhibit(model: Model, design: Design, pair: Pair) -> Exhibit:
     """The bare network and the total, for a problem that has no picture of its own."""
+    network, cost = model.network, model.cost(design)
     places = map_of(network)
     lines = [Lines("", link_curves(network, places), 1, faint=True)] if network.links else []
     dots = [Dots("", places, network.names, faint=True)]

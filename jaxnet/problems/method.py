@@ -1,4 +1,4 @@
-"""A method is one search for one problem. It runs in a kernel or on the host."""
+"""A method is one search for one problem. It runs in a JAX kernel, or sequentially in Numba."""
 
 from abc import ABC
 from typing import Annotated, Any, ClassVar, get_args, get_type_hints
@@ -9,13 +9,17 @@ from jaxnet.backend.machine import Hardware
 from jaxnet.instance import StrictRecord
 
 
-class Method(ABC):  # noqa: B024 (each of its two kinds has abstract methods)
+class Method(ABC):
     KEY: ClassVar[str] = "tabu_search"
     """Its name in `search.methods`, and that of its parameters in `search`."""
     NAME: ClassVar[str] = "tabu search"
     """What the solution says found a design."""
     ALGORITHM: ClassVar[str] = "tabu search (Glover, 1989)"
     """Which algorithm it is, and whose."""
+    FAMILY: ClassVar[str]
+    """The name in `search.methods` that it shares with all of its kind."""
+    HANDICAP: ClassVar[float] = 0.0
+    """The share by which its designs count as dearer when methods are ranked."""
     DEVICES: ClassVar[tuple[Hardware, ...]] = ("cpu", "accelerator")
     """The devices that it suits."""
     PARAMS: ClassVar[Any] = None

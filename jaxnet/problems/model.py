@@ -53,8 +53,6 @@ class Model(ABC):
     """Every design's cost is a multiple of this, if it is not 0."""
     costs_money = True
     """If not, as for a peak or a count of hops, a cost is shown without the input's currency."""
-    is_brisk = False
-    """Whether it is one of a large batch, in which the host should prepare little."""
     MET_ANYWAY: ClassVar[frozenset[str]] = frozenset()
     """Requirements that no design can break, such as forbidden sites where none is chosen."""
     WAKING: ClassVar[dict[str, str]] = {}
@@ -65,6 +63,11 @@ class Model(ABC):
         for table in ("nodes", "links", "demands"):
             self.require_size(table, len(getattr(instance, table)))
         self.require_size("demands times links", len(instance.demands) * len(instance.links))
+        listed = instance.get("scenarios")
+        self.scenario_count = max(len(listed), 1) if isinstance(listed, list) else 1
+        for table in ("demands", "links"):
+            count = self.scenario_count * len(getattr(instance, table))
+            self.require_size(f"scenarios times {table}", count)
         self.params: Any = validated(self.params_schema, instance.params, "params")
         self.network = Network(instance, self.params.demand_scale, directed)
         self.memo: dict[Any, Any] = {}

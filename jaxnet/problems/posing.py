@@ -135,8 +135,8 @@ def posed(network: Instance, name: str, params: dict[str, Any], ignored: list[st
         _set(merged, key, value, schema, network.paper_defaults or not is_foreign)
     instance = network.changed(problem=name, params=merged)
     if is_foreign:
-        instance = problem.prepare(_with_protection(completing.tidied(instance), problem))
-    instance = problem.resolve(instance)
+        instance = problem.posing.prepare(_with_protection(completing.tidied(instance), problem))
+    instance = problem.posing.resolve(instance)
     model = problem.model(instance)
     # A file that names its problem must open whatever it holds. Solving it makes the same check.
     if is_foreign:

@@ -1,20 +1,28 @@
-"""What a problem gives the rest of jaxnet. Nothing here imports JAX."""
+"""What a problem gives the rest of jaxnet: a few parts, each made of plain functions.
 
-from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+A function's `model` is an instance of the problem's `Model`. Nothing here imports JAX.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
 
 from jaxnet.backend.budget import Budget
-from jaxnet.errors import InputError, Violation, require, suggestion
+from jaxnet.errors import InputError, Violation, require
 from jaxnet.graph.positions import Renumbering, renumbering
 from jaxnet.instance import Instance
-from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.exhibit import Exhibit, Pair, Rows, plain_exhibit
-from jaxnet.problems.host import HostMethod
+from jaxnet.problems.columns import SHARED, Kind, Rows
+from jaxnet.problems.exhibit import Exhibit, Pair, plain_exhibit
+from jaxnet.problems.kernel_method import KernelMethod
+from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design, Incumbent, Model
 from jaxnet.solution import Solution
+
+Random = np.random.Generator
 
 
 def refuse_for_paper(unmodelled: list[str]) -> None:
@@ -24,129 +32,121 @@ def refuse_for_paper(unmodelled: list[str]) -> None:
         raise InputError(fault, "preset")
 
 
-class Problem(ABC):
-    """A design problem. It needs a `name`, a `model` and an `encoding`; the rest is optional.
+def _nothing(*arguments: Any) -> None:
+    return None
 
-    Every method that takes a `model` is given an instance of that class. Import kernels inside
-    the methods that need them: importing JAX takes a second, which a short run does not have.
-    """
 
-    name: ClassVar[str]
-    model: ClassVar[type[Model]]
-    recipe: ClassVar[type[BaseModel] | None] = None
-    """The settings of `generate`."""
-    one_way_demands: ClassVar[bool] = False
+def _unchanged(instance: Instance) -> Instance:
+    return instance
+
+
+def _as_it_was(model: Any, earlier: Solution, renumbering: Renumbering) -> Design:
+    require(not renumbering.moves_any, "its links or demands are in another order")
+    return earlier.design or {}
+
+
+def _cannot_mend(model: Any, design: Design, rng: Random) -> Design:
+    raise Violation(f"{model.instance.problem} cannot mend designs")
+
+
+def _line_for_each(details: dict[str, Any]) -> list[str]:
+    return [f"{name}: {value}" for name, value in details.items()]
+
+
+class Bound(NamedTuple):
+    """What can be proved. A bound must hold over the whole model."""
+
+    quick: Callable[[Any], float] = lambda model: -math.inf
+    """A lower bound that takes no longer than the start, so that every design has one."""
+    refute: Callable[[Any], str | None] = _nothing
+    """A quickly found proof that there is no design, in the user's names."""
+    prove: Callable[[Any, Incumbent, Budget], None] = _nothing
+    """Gives the incumbent ever higher bounds, or a proof that there is no design, until the budget
+    ends. It runs in a thread of its own, and offers any design that it comes upon."""
+    settle: Callable[[Any, Incumbent, Budget], None] = _nothing
+    """The same, for a moment before anything compiles. It returns at once unless the instance is
+    so small that an exact program is likely to settle it."""
+
+
+class Live(NamedTuple):
+    """How an earlier design is used, as a start or as the live network."""
+
+    carried_over: Callable[[Any, Solution, Renumbering], Design] = _as_it_was
+    """The design in this instance's positions. Raises Violation for what cannot be matched."""
+    repair: Callable[[Any, Design, Random], Design] = _cannot_mend
+    """A start near a design that no longer fits. Raises Violation for another network's."""
+    with_current: Callable[[Any, Design], Instance] | None = None
+    """The instance with this design as its live network. Raises Violation for a misfit."""
+
+
+class View(NamedTuple):
+    """How a checked design is shown."""
+
+    details: Callable[[Any, Design], dict[str, Any]] = lambda model, design: {}
+    """Figures for the solution file."""
+    summary: Callable[[dict[str, Any]], list[str]] = _line_for_each
+    """The details in a few lines."""
+    tables: Callable[[Any, Design], dict[str, Rows]] = lambda model, design: {}
+    """The design in the user's names, for the report and for `export`. On a map, `nodes` and
+    `links` are the features' properties, so those two must have a row for each, in order."""
+    exhibit: Callable[[Any, Design, Pair], Exhibit] = plain_exhibit
+    """The report's picture and bill. The pair names two nodes whose paths to draw."""
+    columns: Mapping[str, Kind] = {}
+    """The kinds of the tables' columns, beside those of `columns.SHARED`."""
+
+    def kinds(self) -> dict[str, Kind]:
+        return SHARED | dict(self.columns)
+
+
+class Generator(NamedTuple):
+    """Random instances, for `generate`."""
+
+    recipe: type[BaseModel]
+    """The settings."""
+    generate: Callable[[Any, Random], Instance]
+    """An instance, from validated settings."""
+
+
+class Posing(NamedTuple):
+    """How a user's network becomes an instance."""
+
+    prepare: Callable[[Instance], Instance] = _unchanged
+    """Fills in what the model needs. A paper's figures need the network's `paper_defaults`."""
+    resolve: Callable[[Instance], Instance] = _unchanged
+    """Turns what a table says in a planner's terms into the model's own fields."""
+    one_way_demands: bool = False
     """Whether traffic from A to B is apart from traffic from B to A, even on two-way links."""
 
-    @abstractmethod
-    def encoding(self, model: Any) -> type[Encoding]:
-        """The problem as arrays, with the kernel whose moves `neighbours` lists."""
 
-    def methods(self, model: Any) -> list[type[Encoding]]:
-        """The kernels' methods that suit this instance, the most promising first."""
-        return [self.encoding(model)]
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A design problem, composed of parts."""
 
-    def host_method(self, model: Any) -> type[HostMethod] | None:
-        """A method that searches on the host while the kernels compile."""
-        return None
+    name: str
+    model: type[Model]
+    start: Callable[[Any, Random, Budget], Design]
+    """A first design, which may break limits. It is improved only while the budget lasts."""
+    methods: Callable[[Any], Sequence[type[Method]]]
+    """Those that suit an instance, the most promising first. Import the kernels in here: importing
+    JAX takes a second, which `check` or a start design need not spend."""
+    bound: Bound = field(default_factory=Bound)
+    live: Live = field(default_factory=Live)
+    view: View = field(default_factory=View)
+    generator: Generator | None = None
+    posing: Posing = field(default_factory=Posing)
+    tidy: Callable[[Any, Design, Budget], Design | None] = _nothing
+    """The last pass: a design that costs no more, and changes less or has shorter paths."""
+    paper: Callable[[Any], type[KernelMethod]] | None = None
+    """The method of `--preset paper`. Raises InputError for what the paper does not model."""
+    scored: Callable[[Any], type[KernelMethod]] | None = None
+    """The method whose moves the scorer lists, if that is not the first kernel."""
 
-    def compile_host_code(self, model: Any, rng: np.random.Generator) -> None:
-        """Call all of the problem's Numba functions once, for `jaxnet compile`."""
-        start = self.start(model, rng)
-        if method := self.host_method(model):
-            method(model, start, rng).advance(0, 0.0)
-        if model.cost_or_infinity(start) < np.inf:
-            self.tidy(model, start, Budget())
+    def scored_method(self, model: Model) -> type[KernelMethod]:
+        if self.scored is not None:
+            return self.scored(model)
+        return next(method for method in self.methods(model) if issubclass(method, KernelMethod))
 
-    def require_methods(self, model: Any, keys: list[str]) -> None:
-        """Refuse a key in `search.methods` that names no method for this instance."""
-        methods = [*self.methods(model), *filter(None, [self.host_method(model)])]
-        suited = [method.KEY for method in methods]
-        for key in (key for key in keys if key not in suited):
-            fault = f"{key!r} is no method for this instance; {suggestion(key, suited)}"
-            raise InputError(fault, "search.methods")
-
-    def paper(self, model: Any) -> type[Encoding]:
-        """The method of the problem's paper. Raises InputError for what that does not model."""
-        raise InputError(f"{self.name} has no paper preset; leave the option out", "preset")
-
-    def prepare(self, network: Instance) -> Instance:
-        """Fill in, from a bare network's data, what the model needs. A paper's figures may be
-        used only if `network.paper_defaults`."""
-        return network
-
-    def resolve(self, instance: Instance) -> Instance:
-        """Turn what a table says in a planner's terms into the model's own fields."""
-        return instance
-
-    def infeasibility_proof(self, model: Any) -> str | None:
-        """A quickly found proof that there is no design, in the user's names."""
-        return None
-
-    def start(self, model: Any, rng: np.random.Generator) -> Design:
-        """A first design. It may break limits; the search then repairs it."""
-        return self.encoding(model).start(model, rng)
-
-    def start_within(self, model: Any, rng: np.random.Generator, budget: Budget) -> Design:
-        """`start`, for a problem that can improve on a plain design while the budget lasts."""
-        return self.start(model, rng)
-
-    def carried_over(self, model: Any, earlier: Solution, renumbering: Renumbering) -> Design:
-        """An earlier solution's design in this instance's positions, for `repair` and
-        `with_current`. Raises Violation for what cannot be matched."""
-        require(not renumbering.moves_any, "its links or demands are in another order")
-        return earlier.design or {}
-
-    def design_of(self, model: Any, earlier: Solution) -> tuple[Design, list[str]]:
-        """`carried_over`, and what was assumed on the way."""
+    def design_of(self, model: Model, earlier: Solution) -> tuple[Design, list[str]]:
+        """An earlier solution's design in this instance's positions, and what was assumed."""
         found = renumbering(earlier.positions, model.network)
-        return self.carried_over(model, earlier, found), found.notes
-
-    def repair(self, model: Any, design: Design, rng: np.random.Generator) -> Design:
-        """A start near a design that no longer fits. Raises Violation for another network's."""
-        raise Violation(f"{self.name} cannot mend designs")
-
-    def with_current(self, model: Any, design: Design) -> Instance:
-        """The instance with this design as its live network. Raises Violation for a misfit."""
-        raise InputError(f"{self.name} has no live network; pass the design as --start")
-
-    @property
-    def has_live_network(self) -> bool:
-        return type(self).with_current is not Problem.with_current
-
-    def quick_bound(self, model: Any) -> float:
-        """A lower bound that takes no longer than the start, so that every design has one."""
-        return -np.inf
-
-    def settle(self, model: Any, incumbent: Incumbent, budget: Budget) -> None:  # noqa: B027
-        """Like `bound`, for a moment before anything compiles. It returns at once unless the
-        instance is so small that an exact program is likely to settle it."""
-
-    def bound(self, model: Any, incumbent: Incumbent, budget: Budget) -> None:  # noqa: B027
-        """Give `incumbent` ever higher bounds, or a proof that there is no design, until the
-        budget ends. It runs in a thread of its own, and offers any design that it comes upon."""
-
-    def tidy(self, model: Any, design: Design, budget: Budget) -> Design | None:
-        """The last pass: a design that costs no more, and changes less or has shorter paths."""
-        return None
-
-    def details(self, model: Any, design: Design) -> dict[str, Any]:
-        """Figures that follow from a checked design, for the solution file."""
-        return {}
-
-    def summary(self, details: dict[str, Any]) -> list[str]:
-        """The details in a few lines."""
-        return [f"{name}: {value}" for name, value in details.items()]
-
-    def exhibit(self, model: Any, design: Design, pair: Pair) -> Exhibit:
-        """The report's picture and bill. `pair` names two nodes whose paths to draw."""
-        return plain_exhibit(model.network, model.cost(design))
-
-    def tables(self, model: Any, design: Design) -> dict[str, Rows]:
-        """The design in the user's names, for the report and for `export`. On a map, `nodes` and
-        `links` are the features' properties, so those two must have a row for each, in order."""
-        return {}
-
-    def generate(self, recipe: Any, rng: np.random.Generator) -> Instance:
-        """A random instance, from a validated `recipe`."""
-        raise NotImplementedError
+        return self.live.carried_over(model, earlier, found), found.notes

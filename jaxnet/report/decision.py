@@ -1,21 +1,9 @@
-"""What a page and a workbook open with, and how their columns are to be read."""
+"""What a page and a workbook open with."""
 
-from typing import Any, Literal
+from typing import Any
 
 from jaxnet.solution import Solution
 from jaxnet.wording import money
-
-Kind = Literal["traffic", "money", "share", "plain"]
-_TRAFFIC = {"traffic", "flow", "load", "capacity", "working", "spare"}
-
-
-def kind_of(column: str) -> Kind:
-    words = set(column.split())
-    if "utilisation" in words or column == "ceiling":
-        return "share"
-    if "cost" in words:
-        return "money"
-    return "traffic" if words & _TRAFFIC else "plain"
 
 
 def headline(solution: Solution, details: dict[str, Any]) -> dict[str, str]:

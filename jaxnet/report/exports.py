@@ -16,10 +16,10 @@ from jaxnet.formats.writer import Provenance, write_files, written_as
 from jaxnet.graph.network import Network
 from jaxnet.instance import Instance, Node
 from jaxnet.problems import problem_named
+from jaxnet.problems.columns import Kind, Rows
 from jaxnet.problems.details import details_of, units_of
-from jaxnet.problems.exhibit import Rows
 from jaxnet.report import own_fields
-from jaxnet.report.decision import headline, kind_of
+from jaxnet.report.decision import headline
 from jaxnet.solution import Solution
 from jaxnet.wording import listed
 
@@ -73,15 +73,15 @@ def _geojson(network: Network, tables: dict[str, Rows]) -> dict[str, Any]:
     }
 
 
-def _number_format(units: dict[str, Any], own_columns: set[str], column: str) -> str | None:
+def _number_format(units: dict[str, Any], kinds: dict[str, Kind], column: str) -> str | None:
     """Cells hold the instance's numbers. In Excel, each comma at the end shows a thousandth."""
-    kind, thousands = kind_of(column), round(-math.log10(units.get("traffic_scale", 1)) / 3)
-    if column in own_columns:
+    kind, thousands = kinds.get(column), round(-math.log10(units.get("traffic_scale", 1)) / 3)
+    if kind is None:
         return None
     if kind == "share":
         return "0.0%"
-    if kind == "plain":
-        return "#,##0.00" if {"km", "ms", "(µs)"} & set(column.split()) else None
+    if kind == "measure":
+        return "#,##0.00"
     if kind == "money":
         digits, unit = "#,##0.00", units.get("currency")
     else:
@@ -126,11 +126,11 @@ def export(
     model, solution = checked(instance, solution)
     problem, design = problem_named(instance.problem), solution.design or {}
     origin = provenance.of_solution("export", provenance.content_digest(instance), solution)
-    tables, own_columns = own_fields.added(plain(problem.tables(model, design)), model.network)
+    tables, own_columns = own_fields.added(plain(problem.view.tables(model, design)), model.network)
     if suffix == ".geojson":
         write_files({path: json_text(_geojson(model.network, tables))}, origin, force)
         return
-    exhibit = problem.exhibit(model, design, None)
+    exhibit = problem.view.exhibit(model, design, None)
     tables = {"bill": exhibit.bill} | tables
     if suffix != ".xlsx":
         _write_folder(path, excel.within_limits(tables), origin._replace(kind="table"), force)
@@ -138,8 +138,9 @@ def export(
     details, units = details_of(problem, model, design), units_of(model)
     lines = [f"{instance.name}: {instance.problem}"]
     lines += [f"{x}: {y}" for x, y in headline(solution, details | {"units": units}).items()]
-    lines += [*problem.summary(details), *(f"{x}: {y}" for x, y in exhibit.facts.items())]
+    lines += [*problem.view.summary(details), *(f"{x}: {y}" for x, y in exhibit.facts.items())]
     lines += [f"assumed: {line}" for line in solution.assumptions]
     sheets = {"summary": [{"summary": line} for line in lines]} | tables
-    workbook = excel.write_workbook(sheets, partial(_number_format, units, own_columns))
+    kinds = {x: kind for x, kind in problem.view.kinds().items() if x not in own_columns}
+    workbook = excel.write_workbook(sheets, partial(_number_format, units, kinds))
     write_files({path: workbook}, origin, force)

@@ -202,7 +202,7 @@ def draw(exhibit: Exhibit, title: str = "") -> Figure:
 def exhibit_of(instance: Instance, solution: Solution, pair: Pair) -> Exhibit:
     require_design(solution)
     model, solution = checked(instance, solution)
-    return problem_named(instance.problem).exhibit(model, solution.design or {}, pair)
+    return problem_named(instance.problem).view.exhibit(model, solution.design or {}, pair)
 
 
 def plot(instance: Instance, solution: Solution, *, pair: Pair = None) -> Figure:

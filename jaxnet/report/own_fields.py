@@ -7,7 +7,7 @@ from typing import Any
 from jaxnet.formats.tables.schema import FIELD_NAMES
 from jaxnet.graph.network import Network
 from jaxnet.instance import Demand, Link, Node
-from jaxnet.problems.exhibit import Rows
+from jaxnet.problems.columns import Rows
 
 
 def _own(records: Sequence[Node | Link | Demand]) -> Rows:

@@ -17,10 +17,11 @@ from jaxnet.formats.plain import columns_of, plain
 from jaxnet.formats.writer import digest, require_writable, write_files
 from jaxnet.instance import Instance
 from jaxnet.problems import problem_named
+from jaxnet.problems.columns import Rows
 from jaxnet.problems.details import details_of, units_of
-from jaxnet.problems.exhibit import Pair, Rows
+from jaxnet.problems.exhibit import Pair
 from jaxnet.report import network_map
-from jaxnet.report.decision import headline, kind_of
+from jaxnet.report.decision import headline
 from jaxnet.report.figures import curves, draw, svg
 from jaxnet.solution import Solution
 from jaxnet.wording import amount, counted, traffic
@@ -38,7 +39,8 @@ def _cell(value: Any) -> str:
 
 
 def _heading(column: str, units: dict[str, Any]) -> str:
-    unit = {"traffic": units.get("traffic"), "money": units.get("currency")}.get(kind_of(column))
+    by_kind = {"traffic": units.get("traffic"), "money": units.get("currency")}
+    unit = by_kind.get(units["kinds"].get(column))
     return f"{column} ({unit})" if unit else column
 
 
@@ -47,9 +49,10 @@ def _figure(value: Any, column: str, units: dict[str, Any]) -> str:
         return "yes" if value else "no"
     if not isinstance(value, int | float):
         return _cell(value)
-    if kind_of(column) == "share":
+    kind = units["kinds"].get(column)
+    if kind == "share":
         return f"{value:.1%}"
-    return amount(value * units.get("traffic_scale", 1) if kind_of(column) == "traffic" else value)
+    return amount(value * units.get("traffic_scale", 1) if kind == "traffic" else value)
 
 
 def _link_figures(row: dict[str, Any], units: dict[str, Any]) -> str:
@@ -120,17 +123,17 @@ def write_report(
     origin = provenance.of_solution("page", provenance.content_digest(instance), solution)
     if pair is not None:
         origin = origin._replace(source=digest((origin.source, tuple(pair))))
-    units, parts = units_of(model), dict[str, Any]()
+    problem = problem_named(instance.problem)
+    units, parts = units_of(model) | {"kinds": problem.view.kinds()}, dict[str, Any]()
     files, details = {}, {}
     if (design := solution.design) is not None:
-        problem = problem_named(instance.problem)
-        exhibit = problem.exhibit(model, design, pair)
+        exhibit = problem.view.exhibit(model, design, pair)
         bill = files[bill_beside(path)] = csv_text(exhibit.bill)
         details = details_of(problem, model, design)
-        tables = plain(problem.tables(model, design))
+        tables = plain(problem.view.tables(model, design))
         parts = {
             "exhibit": exhibit,
-            "summary": problem.summary(details),
+            "summary": problem.view.summary(details),
             "bill_link": f"data:text/csv;charset=utf-8,{quote(bill, errors='replace')}",
             "tables": tables,
             "bill": plain(exhibit.bill),

@@ -9,7 +9,7 @@ from jaxnet.errors import InputError, suggestion
 from jaxnet.forking import refuse_if_jax_is_lost
 from jaxnet.version import __version__
 
-Device = Literal["auto", "cpu", "gpu"]
+DeviceChoice = Literal["auto", "cpu", "gpu"]
 Preset = Literal["default", "paper"]
 _MOST_THREADS = 1024
 
@@ -22,9 +22,10 @@ class Options:
     iterations: int | None = None
     seed: int = 0
     preset: Preset = "default"
-    device: Device = "auto"
+    device: DeviceChoice = "auto"
     gap: float | None = None
     threads: int | None = field(default=None, repr=False)
+    bound: bool = True
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -48,10 +49,6 @@ class Options:
                 raise InputError(f"unknown {name} {value!r}; {suggestion(value, known)}", name)
         if self.time_limit != 0:
             refuse_if_jax_is_lost()
-        if self.device == "gpu":
-            from jaxnet.backend import devices
-
-            devices.accelerator_seats(self.device)
 
     def repeated(self, repeats: int) -> list["Options"]:
         """The same with so many consecutive seeds."""
@@ -83,6 +80,7 @@ class Statistics:
     moves_scored: int = 0
     setup_s: float = 0.0
     compile_s: float = 0.0
+    """How long the whole call had been compiling. No other time here includes that."""
     search_from_s: float | None = None
     search_s: float = 0.0
     host_s: float = 0.0
@@ -97,26 +95,17 @@ class Statistics:
     """Why the instance did not get the run that was asked for."""
     methods: list[str] = field(default_factory=list)
     """The keys of those that searched."""
-    compiled: list[str] = field(default_factory=list)
-    """The keys of the kernels that became ready."""
-    still_compiling: bool = False
-    """Whether the run ended before all of its methods were ready."""
     version: str = __version__
 
-    def take_note_of(self, method: Any, island: Any, seats: int, device_name: str) -> None:
-        """A kernel is ready on so many seats, with islands like this one."""
-        self.compiled = list(dict.fromkeys([*self.compiled, method.KEY]))
-        if island.encodings[0].accelerated or self.device_kind in (None, device_name):
-            self.device = island.device.platform
-            self.device_kind = device_name
-            self.threads = seats
-            self.chains = max(self.chains, seats * island.shape.chains)
-
-    def take_note_of_chunk(self, methods: list[Any], moves: int) -> None:
-        self.methods = list(dict.fromkeys([*self.methods, *(method.KEY for method in methods)]))
+    def take_note(self, searchers: dict[Any, Any], devices: int, moves: int, steps: int) -> None:
+        """Of a turn of these searchers, by their tasks. An accelerator's name comes first."""
+        self.methods = list(dict.fromkeys([*self.methods, *(x.method.KEY for x in searchers)]))
+        widest = max(searchers.values(), key=lambda searcher: searcher.is_accelerated)
+        self.device, self.device_kind = widest.platform, widest.device_kind
+        self.threads = max(self.threads, devices)
+        self.chains = sum(searcher.chains for searcher in searchers.values())
         self.moves_scored += moves
-        if not self.compiled:
-            self.threads = self.chains = len(methods)
+        self.iterations = steps
 
     def to_dict(self) -> dict[str, Any]:
         return {key: round(x, 3) if isinstance(x, float) else x for key, x in asdict(self).items()}

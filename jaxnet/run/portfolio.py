@@ -1,74 +1,97 @@
-"""Which method each seat takes. All begin with a race, and the winners share the rest."""
+"""Which method each device takes. Methods race from the same designs, and one ranking decides from
+their paired results: within an instance, and across a batch whose races are too short to trust."""
 
+import math
+import threading
+from collections import defaultdict
+from statistics import fmean, stdev
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxnet.backend.machine import Seat
-from jaxnet.problems.host import HostMethod
+from jaxnet.backend.machine import Device
 from jaxnet.problems.method import Method
 from jaxnet_kernels.shapes import Float
 
 Methods = list[type[Method]]
 Results = dict[type[Method], Float[np.ndarray, "instances"]]
-"""The least that each method reached in the race, from the same designs."""
+"""The least cost that each method reached in a race."""
 
-_LEG_ENDS = (0.22, 1.0)
-"""As shares of the kernels' time. The first leg is the race."""
-_TIE = 1e-6
-_CLEAR_LEAD = 3e-3
-"""A method that ends this share dearer than another gives up its seats."""
+_CLEAR_LEAD = 3e-3 + 1e-9
+"""A method that ends this share dearer than another gives up its devices."""
+_MOST_LAG = 0.1
+"""No one instance counts for more than this share of its cost, even with no design found."""
+_FEWEST_RACES = 6
+"""Those that decide for a batch, if one method is clearly the better. A tie does not count: where
+costs are small whole numbers, a far weaker method ties on most instances."""
+_RACES_A_ROOT = 2
+"""Times the square root of the batch's size, for a close result. The more instances follow, the
+more a wrong choice costs, while a race costs only a part of one instance's time."""
+_CLEAR_ERRORS = 3
+"""A lead of so many standard errors is no chance."""
 
 
 class Task(NamedTuple):
     method: type[Method]
-    seat: Seat
-    temperature_offset: float = 0.0
-    """From -1 to 1 over the seats that share a method, so that they do not all search alike."""
+    device: Device
+    warmth: float = 0.0
+    """From -1 to 1 over the devices that share a method."""
 
 
-def on_host(method: type[Method]) -> bool:
-    return issubclass(method, HostMethod)
-
-
-def leg_ends(start: float, methods: int, shortest: float) -> list[float]:
-    """Each leg begins at the best design, and cools on its own. A race that would be shorter than
-    `shortest` would misjudge, and runs to the end instead."""
-    ends = [start + share * (1 - start) for share in _LEG_ENDS[:-1]]
-    return [1.0] if methods == 1 or ends[0] - start < shortest else [*ends, 1.0]
-
-
-def deal(methods: Methods, seats: list[Seat]) -> list[Task]:
-    """The methods in turn, until each has a seat and no seat is idle. Too many share seats."""
-    if not (methods and seats):
+def deal(methods: Methods, devices: list[Device]) -> list[Task]:
+    """The methods in turn, until each has a device and no device is idle."""
+    if not (methods and devices):
         return []
-    turns = range(max(len(methods), len(seats)))
-    dealt = [methods[turn % len(methods)] for turn in turns]
+    dealt = [methods[turn % len(methods)] for turn in range(max(len(methods), len(devices)))]
     tasks = []
     for turn, method in enumerate(dealt):
-        rank = dealt[:turn].count(method)
-        count = dealt.count(method)
-        offset = (2 * rank + 1 - count) / max(count - 1, 1)
-        tasks.append(Task(method, seats[turn % len(seats)], offset))
+        rank, count = dealt[:turn].count(method), dealt.count(method)
+        warmth = (2 * rank + 1 - count) / max(count - 1, 1)
+        tasks.append(Task(method, devices[turn % len(devices)], warmth))
     return tasks
 
 
-def winners(results: Results, seats: int) -> Methods:
-    """The best first, and no more than there are seats. The kernels are the main search, so a
-    host method must beat them all, or match them if it stays on a tie, and then shares with the
-    best of them."""
+def _lags(results: Results) -> Results:
+    """The share by which each method is behind the best, on each instance."""
     best = np.maximum(np.min(list(results.values()), 0), 1e-300)
     with np.errstate(invalid="ignore"):  # where none has a design, none lags
-        lag = {x: np.nan_to_num(np.minimum(own / best - 1, 1)).mean() for x, own in results.items()}
-    kernels = sorted((method for method in results if not on_host(method)), key=lag.__getitem__)
-    least = lag[kernels[0]] if kernels else np.inf
-    kernels = [method for method in kernels if lag[method] <= least + _CLEAR_LEAD]
-    # A host method is not bound by the kernels' arrays, so it stays while a design is missing.
-    needed = np.isinf(best).any()
-    hosts: Methods = [
-        x
-        for x in results
-        if issubclass(x, HostMethod)
-        and (needed or lag[x] < least + (_TIE if x.STAYS_ON_A_TIE else -_TIE))
-    ]
-    return (hosts + kernels)[: max(seats, 2 * needed)]
+        shares = {method: np.minimum(own / best - 1, _MOST_LAG) for method, own in results.items()}
+    return {method: np.nan_to_num(own) for method, own in shares.items()}
+
+
+def winners(results: Results, devices: int) -> Methods:
+    """The best first. There are no more than devices, unless a design is still missing."""
+    lag = {method: own.mean() + method.HANDICAP for method, own in _lags(results).items()}
+    ranked = sorted(lag, key=lag.__getitem__)
+    if np.isinf(np.min(list(results.values()), 0)).any():
+        return ranked
+    return [method for method in ranked if lag[method] <= lag[ranked[0]] + _CLEAR_LEAD][:devices]
+
+
+class Ranking:
+    """Of the methods that one kind of instance has on one kind of device, over a batch."""
+
+    def __init__(self, methods: Methods, batch_size: int) -> None:
+        self.contenders = methods
+        """Those that have not lost, the most promising first."""
+        self._lags: dict[type[Method], list[float]] = defaultdict(list)
+        self._most_races = _RACES_A_ROOT * math.sqrt(batch_size)
+        self._lock = threading.Lock()
+
+    def _has_lost(self, method: type[Method], leader: type[Method]) -> bool:
+        margins = np.subtract(self._lags[method], self._lags[leader]).tolist()
+        if method is leader or len(margins) < _FEWEST_RACES:
+            return False
+        lead = fmean(margins) + method.HANDICAP - leader.HANDICAP
+        is_clear = lead >= _CLEAR_ERRORS * stdev(margins) / math.sqrt(len(margins))
+        is_clear &= np.count_nonzero(margins) >= _FEWEST_RACES
+        return is_clear or len(margins) >= self._most_races
+
+    def take_note(self, results: Results) -> None:
+        with self._lock:
+            if len(self.contenders) < 2 or not results.keys() >= set(self.contenders):
+                return
+            for method, lags in _lags(results).items():
+                self._lags[method] += lags.tolist()
+            leader = min(self.contenders, key=lambda x: fmean(self._lags[x]) + x.HANDICAP)
+            self.contenders = [x for x in self.contenders if not self._has_lost(x, leader)]

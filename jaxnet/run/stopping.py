@@ -11,14 +11,19 @@ _MOST_RESERVED = 0.2
 
 
 class Schedule:
-    """Incumbent runs from 0 to 1 over the iterations if they are given, or else over the time.
+    """Progress runs from 0 to 1 over the iterations if they are given, or else over the time.
 
-    With neither, it does so over epochs, each `growth` times as long as the last, until one
-    brings no gain.
+    With neither, it does so over epochs, each longer than the last, until one brings no gain.
+    `epochs` is the first one's steps, and their growth.
     """
 
-    def __init__(self, budget: Budget, options: Options, epoch: int, growth: int) -> None:
-        self._budget = budget
+    def __init__(
+        self, seconds: float, limit: Budget, options: Options, epochs: tuple[int, int]
+    ) -> None:
+        epoch, growth = epochs
+        self.budget = budget = Budget(seconds, limit)
+        self.overtime = Budget(2 * seconds, limit)
+        """For the reports, of which the last begins as the search ends."""
         self._iterations = options.iterations
         self._seconds = budget.left()
         self._reserved_s = 0.0
@@ -30,19 +35,15 @@ class Schedule:
         self.steps = 0
 
     def reserve(self, seconds: float) -> None:
-        """End early by the longest that the host's turn has taken, for the last one."""
+        """End early by the longest that a report has taken, for the last one."""
         self._reserved_s = min(max(self._reserved_s, seconds), _MOST_RESERVED * self._seconds)
 
     def progress(self) -> float:
         if self.by_clock:
             usable = max(self._seconds - self._reserved_s, 1e-9)
-            return min((self._seconds - self._budget.left()) / usable, 1.0)
+            return min((self._seconds - self.budget.left()) / usable, 1.0)
         first, last = self._epoch
         return (self.steps - first) / max(last - first, 1)
-
-    def after(self, seconds: float) -> float:
-        """The progress by the clock when that much more time has passed."""
-        return self.progress() + seconds / max(self._seconds, 1e-9)
 
     def until(self, progress: float) -> float:
         """How long it is until that much progress: in seconds by the clock, or else in steps."""
@@ -53,8 +54,8 @@ class Schedule:
 
     def goes_on(self, costs: list[float]) -> bool:
         """Whether to search on, given each instance's best cost."""
-        if self._budget.spent():
-            return False
+        if self.budget.spent():  # the first turn is made even so
+            return self.by_clock and not (self.steps or self.budget.stopped())
         if self.by_clock or self.until(1) > 0:
             return self.until(1) > 0
         before = self._costs_before

@@ -14,17 +14,17 @@ import numpy as np
 
 from jaxnet.backend import devices
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.compiling import Program, compile_for
+from jaxnet.backend.chains import stack
+from jaxnet.backend.jax_programs import Program, compile_for
 from jaxnet.backend.machine import cores
 from jaxnet.instance import ExtensibleRecord, Instance, Positive
-from jaxnet.problems.encoding import Encoding
-from jaxnet.run import caching
-from jaxnet.run.island import Island, stack
+from jaxnet.problems.kernel_method import KernelMethod
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
-from jaxnet.run.sizing import encoded
-from jaxnet.run.width import shape_for
+from jaxnet.run.programs import encoded_alone, shape_for
+from jaxnet.run.searchers.kernel import Encoded
 from jaxnet.solving import solve
+from jaxnet_kernels.engine import loop
 from jaxnet_kernels.ops.arrays import batched
 
 _STEPS = 4
@@ -93,7 +93,7 @@ def seconds_per_call(call: Callable[[], Any]) -> tuple[float, float]:
 
 class Case(NamedTuple):
     job: Job
-    method: type[Encoding]
+    method: type[KernelMethod]
     chains: int | None
     """On each device. None for as many as a search would have."""
     team: list[Any]
@@ -116,19 +116,20 @@ def _prepared(case: Case) -> list[tuple[dict[str, Any], list[Callable[[], Any]]]
     """The compiled scoring and the compiled steps, each with its row so far."""
     device = case.team[0]
     instance = case.job.instance
-    encoding, state = encoded(case.job, case.method, devices.is_accelerator(device))
+    encoding, state = encoded_alone(case.job, case.method, devices.is_accelerator(device))
     shape = shape_for(encoding, 1, device)._replace(steps=_STEPS)
     shape = shape._replace(chains=case.chains or shape.chains)
-    island = Island([encoding], [state], shape, device)
+    search = stack([loop.begin(shape, state, np.arange(shape.chains))])
+    orders = Encoded([case.job], [encoding], 1).orders(0.5, 0, shape.chains)
     adapting = encoding.data, state, np.float32(0)
     adapt = compile_for(device, encoding.kernel.adapt, adapting)
     ready = jax.device_get(adapt(*jax.device_put(adapting, device)))
     scoring = encoding.data, stack([stack([ready] * shape.chains)] * _STEPS)
-    walking = *island.orders(0.5), island.search, np.int32(_STEPS)
+    walking = *orders, search, np.int32(_STEPS)
     prepared = []
     for what, function, arguments in (
         ("score", partial(_score_each, encoding.kernel), scoring),
-        ("step", island.walk, walking),
+        ("step", partial(loop.walk_each, encoding.kernel, shape), walking),
     ):
         began = time.perf_counter()
         calls: list[Callable[[], Any]] = [
@@ -168,7 +169,9 @@ def cases(
             continue
         for team in teams:
             hardware = "accelerator" if devices.is_accelerator(team[0]) else "cpu"
-            suited = [method for method in job.kernel_methods if hardware in method.DEVICES]
+            suited = [
+                x for x in job.methods if issubclass(x, KernelMethod) and hardware in x.DEVICES
+            ]
             found += [Case(job, x, n, team, is_users) for x in suited for n in counts]
     return found
 
@@ -185,7 +188,6 @@ def timings(wanted: list[Case], budget: Budget) -> Iterator[Timing]:
 
 def course(instance: Instance, device: Any, seconds: float) -> Course:
     """A solve on "cpu", or on "gpu" alone, or on "auto", which is both."""
-    caching.compile_for(instance, Options(iterations=1, device=device))
     solution = solve(instance, seconds, device=device)
     name = {"cpu": "cpu", "gpu": "gpu alone", "auto": "gpu and cpu"}[device]
     return Course(instance=instance.name, device=name, history=solution.history)

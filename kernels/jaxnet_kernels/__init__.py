@@ -1,10 +1,7 @@
 """The device side of jaxnet: pure JAX, float32 and int32, arrays in and arrays out."""
 
+import lazy_loader
 
-def __getattr__(name: str) -> object:
-    """`check_kernel`, imported on first use, since that imports JAX."""
-    if name != "check_kernel":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from jaxnet_kernels.engine.checking import check_kernel
-
-    return check_kernel
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__, submod_attrs={"engine.checking": ["check_kernel"]}
+)

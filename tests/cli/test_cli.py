@@ -121,7 +121,7 @@ def test_a_batch_survives_a_bad_file_and_resumes(run, save, tmp_path):
 
 def test_several_devices_share_a_search_and_a_batch(run, save, tmp_path):
     files = [save(f"{seed}.json", tiny.cfa(1), name=str(seed)) for seed in range(3)]
-    for inputs, threads in ((files[:1], 3), (files, 1)):
+    for inputs, threads in ((files[:1], 2), (files, 1)):
         run("solve", *inputs, "--iterations", 300, JAX_NUM_CPU_DEVICES="3", JAX_PLATFORMS="cpu")
         solution = jaxnet.read_solution(tmp_path / "out/0.json")
         assert (solution.run["threads"], solution.objective) == (

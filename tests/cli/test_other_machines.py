@@ -1,19 +1,18 @@
 """Coarse clocks, read-only installs, forks, littered folders, and the caller's own HiGHS."""
 
 import os
-import re
+import shutil
 import signal
 import subprocess
 import sys
-import threading
 import time
+from pathlib import Path
 
 import pytest
 
 import jaxnet
 from jaxnet.backend import machine
-from jaxnet.cli import console
-from jaxnet.run.ahead import Ahead
+from jaxnet.backend.clock import CLOCK
 
 import tiny
 
@@ -30,16 +29,14 @@ def python(program, **environment):
 
 
 def test_a_clock_that_seldom_ticks(monkeypatch):
-    fine = time.perf_counter
-    for name in ("perf_counter", "monotonic"):
-        monkeypatch.setattr(time, name, lambda: fine() // 0.25 * 0.25)
+    monkeypatch.setattr(CLOCK, "source", lambda: time.perf_counter() // 0.25 * 0.25)
     solution = jaxnet.solve(jaxnet.generate("access", 1), iterations=60)
     assert (solution.run["unfinished"], solution.run["iterations"]) == (None, 60)
 
 
 def test_with_nowhere_to_keep_numbas_cache_it_goes_to_a_private_temporary_folder(tmp_path):
     (tmp_path / "mine.py").write_text(
-        "from jaxnet.backend.jit import compiled\n@compiled\ndef double(x): return 2 * x"
+        "from jaxnet.backend.numba_cache import compiled\n@compiled\ndef double(x): return 2 * x"
     )
     (tmp_path / "__pycache__").write_text("a file in the way, which stops even root")
     nowhere = {"HOME": "/dev/null", "XDG_CACHE_HOME": "/dev/null", "NUMBA_CACHE_DIR": ""}
@@ -134,10 +131,26 @@ def test_compile_fills_the_cache_with_all_that_a_solve_needs(run, save, tmp_path
     assert set((tmp_path / "cache").rglob("*.program")) == programs != set()
 
 
-def test_a_run_that_ends_before_its_kernels_says_so(monkeypatch, capsys, tmp_path):
-    released = threading.Event()
-    monkeypatch.setattr(Ahead, "_prepare_kernels", lambda *_: released.wait())
-    solution = jaxnet.solve(jaxnet.generate("ringmesh", 0, {"nodes": 60}), 2)
-    released.set()
-    console.summarise(solution, tmp_path)
-    assert re.search("the kernels never ran.*`jaxnet compile`", capsys.readouterr().out)
+def test_a_first_run_waits_for_its_programs_and_gives_what_a_later_one_gives(run, save, tmp_path):
+    file = save("net.json", jaxnet.generate("ringmesh", 0, {"nodes": 12}), name="net")
+    solutions = []
+    for _ in range(2):
+        run("solve", file, "--iterations", 50, "--no-bound", JAXNET_CACHE_DIR=str(tmp_path / "c"))
+        solutions.append(jaxnet.read_solution(tmp_path / "out/net.json"))
+    assert solutions[0].design == solutions[1].design
+    assert solutions[0].run["compile_s"] > solutions[1].run["compile_s"] == 0
+
+
+def test_numbas_cache_hears_of_a_change_in_any_source(tmp_path):
+    shutil.copytree(Path(jaxnet.__file__).parent, tmp_path / "jaxnet")
+    (tmp_path / "jaxnet/graph/caller.py").write_text(
+        "from jaxnet.backend.numba_cache import compiled\n"
+        "from jaxnet.graph.callee import one\n@compiled\ndef twice(): return 2 * one()"
+    )
+    for value in (1, 10):
+        (tmp_path / "jaxnet/graph/callee.py").write_text(
+            f"from jaxnet.backend.numba_cache import inner\n@inner\ndef one(): return {value}"
+        )
+        program = f"import sys; sys.path.insert(0, {str(tmp_path)!r})\n"
+        program += "from jaxnet.graph.caller import twice; print(twice())"
+        assert python(program) == f"{2 * value}\n"

@@ -1,6 +1,6 @@
 """What the cache of programs must notice."""
 
-from jaxnet.backend import compiling
+from jaxnet.backend import jax_programs
 
 
 def test_an_edit_in_a_subfolder_changes_the_key_of_every_program(tmp_path, monkeypatch):
@@ -9,5 +9,5 @@ def test_an_edit_in_a_subfolder_changes_the_key_of_every_program(tmp_path, monke
     keys = set()
     for text in ("before", "after"):
         (tmp_path / "engine" / "loop.py").write_text(text)
-        keys.add(compiling._fingerprint.__wrapped__())
+        keys.add(jax_programs._fingerprint.__wrapped__())
     assert len(keys) == 2

@@ -8,12 +8,11 @@ import numpy as np
 import pytest
 
 import jaxnet
-from jaxnet.backend.compiling import compile_for
+from jaxnet.backend.chains import example_search, stack
 from jaxnet.backend.devices import core
+from jaxnet.backend.jax_programs import compile_for
 from jaxnet.problems import NAMES
-from jaxnet.run.island import Island
-from jaxnet.run.sizing import encoded
-from jaxnet.run.width import shape_for
+from jaxnet.run.programs import encoded_alone, shape_for
 from jaxnet_kernels import check_kernel
 from jaxnet_kernels.engine import loop
 from jaxnet_kernels.engine.neighbourhood import neighbourhood
@@ -29,13 +28,13 @@ KERNELS = [
     for problem in NAMES
     for preset in ("default", "paper")[: 1 + (problem != "igp")]
 ]
-KERNELS += [(problem, "default", 1) for problem in ("cfa", "ringmesh", "regenerator")]
+KERNELS += [(problem, "default", 1) for problem in ("cfa", "ringmesh")]
 each_kernel = pytest.mark.parametrize(("problem", "preset", "kind"), KERNELS)
 
 
 def encoding_of(problem, preset, kind=0, case=None, accelerated=False):
     job = tiny.job_of(case or tiny.case(problem, 1), preset=preset)
-    return encoded(job, job.kernel_methods[kind], accelerated)
+    return encoded_alone(job, tiny.kernels_of(job)[kind], accelerated)
 
 
 @each_kernel
@@ -91,7 +90,7 @@ def test_scores_hold_for_a_catalogue_that_is_bisected(delay_cost):
     cost, violation = on_a_core(encoding.kernel.measure)(encoding.data, state)
     assert violation == 0
     assert cost * encoding.cost_unit == pytest.approx(
-        encoding.model.cost(encoding.to_design(state)), rel=1e-4
+        encoding.model.cost(encoding.decode(state)), rel=1e-4
     )
 
 
@@ -151,10 +150,12 @@ def test_the_test_for_cuda_catches_what_it_names(program):
 @each_kernel
 def test_programs_lower_for_cuda_without_callbacks_float64_or_branches(problem, preset, kind):
     encoding, state = encoding_of(problem, preset, kind, accelerated=True)
-    island = Island([encoding], [state], shape_for(encoding, 1), jax.devices()[0])
-    assert preset == "paper" or island.shape.chains >= 16
-    assert_fit_for_cuda(island.walk, *island.orders(0), island.search, np.int32(1))
-    assert_fit_for_cuda(island.restart, *island.orders(0), island.search, island.best)
+    shape = shape_for(encoding, 1)
+    assert preset == "paper" or shape.chains >= 16
+    search, best = example_search(shape, state, 1)
+    orders = *stack([(encoding.data, jax.tree.map(np.float32, encoding.tuning(0, 0)))]), search
+    assert_fit_for_cuda(partial(loop.walk_each, encoding.kernel, shape), *orders, np.int32(1))
+    assert_fit_for_cuda(partial(loop.restart_each, encoding.kernel, shape), *orders, best)
 
 
 def test_the_bounds_training_lowers_for_cuda_too():

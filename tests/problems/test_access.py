@@ -4,7 +4,8 @@ import pytest
 
 import jaxnet
 from jaxnet.problems import model_of
-from jaxnet.problems.access import chains, plans
+from jaxnet.problems.access import plans
+from jaxnet.problems.access.bounds import chains
 
 import tiny
 

@@ -9,7 +9,7 @@ import jaxnet
 from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.problems import model_of
-from jaxnet.problems.cfa import branching, diving, lagrangean, lp
+from jaxnet.problems.cfa.bounds import branching, diving, lagrangean, lp
 from jaxnet.problems.cfa.prepare import Module, module_mixes
 
 import brute
@@ -71,8 +71,10 @@ def test_no_design_is_cheaper_than_what_its_arcs_and_lines_are_said_to_cost(seed
 def test_rising_ceilings_end_at_the_optimum_where_delay_is_free(seed):
     job = tiny.job_of(tiny.cfa(seed))
     *_, proof = lagrangean.bounds(job.model, [], Budget(600))
-    branching.branch(job.model, proof, [], job, Budget(600))
-    assert [job.bound, job.cost] == pytest.approx([brute.optimum(job.instance)] * 2, rel=1e-6)
+    branching.branch(job.model, proof, [], job.best, Budget(600))
+    assert [job.best.bound, job.best.cost] == pytest.approx(
+        [brute.optimum(job.instance)] * 2, rel=1e-6
+    )
 
 
 def test_a_dive_rounds_the_lines_into_a_tree():
@@ -81,12 +83,12 @@ def test_a_dive_rounds_the_lines_into_a_tree():
     params["allow_unused_links"] = True
     demands = [(*x, 1) for x in itertools.permutations("abcde", 2)]
     job = tiny.job_of(tiny.instance("cfa", [(*x, 1) for x in pairs], demands, params))
-    assert job.cost > 4 * 10
+    assert job.best.cost > 4 * 10
     assert diving.is_promising(job.model)
     flows = lp.Relaxation(job.model)
     list(flows.bounds(Budget()))
-    diving.dive(flows, job, Budget())
-    assert job.model.cost(job.warm_start) == job.cost == 4 * 10
+    diving.dive(flows, job.best, Budget())
+    assert job.model.cost(job.best.warm_start) == job.best.cost == 4 * 10
 
 
 def test_the_start_packs_demands_that_each_fill_a_line():

@@ -10,7 +10,7 @@ import pytest
 
 import jaxnet
 from jaxnet.graph.circuits import _mixes
-from jaxnet.run.sizing import encoded
+from jaxnet.run.programs import encoded_alone
 from jaxnet_kernels import check_kernel
 
 import tiny
@@ -103,7 +103,7 @@ def optimum(case):
 def test_each_method_finds_the_optimum_and_no_bound_passes_it(seed):
     case = mixed(seed)
     job, least = tiny.job_of(case), optimum(case)
-    for method in (*job.kernel_methods, job.host_method):
+    for method in job.methods:
         solution = jaxnet.solve(tiny.searched_by(case, method), iterations=300, threads=1)
         assert jaxnet.check(case, solution) == pytest.approx(least), method.KEY
         assert solution.run["rejected_states"] == 0
@@ -113,7 +113,7 @@ def test_each_method_finds_the_optimum_and_no_bound_passes_it(seed):
 @pytest.mark.parametrize("seed", [0, 1])
 def test_scores_hold_over_scenarios(seed):
     job = tiny.job_of(mixed(seed))
-    encoding, state = encoded(job, job.kernel_methods[0])
+    encoding, state = encoded_alone(job, job.methods[0])
     assert check_kernel(encoding.kernel, encoding.data, state, steps=6, compiler=jaxnet.jit)
 
 
@@ -175,7 +175,7 @@ def test_of_many_scenarios_those_that_bind_are_searched_and_all_are_checked():
     case = tiny.instance("cfa", links, demands, {"circuits": CIRCUITS}, scenarios=[{}] * 200)
     job = tiny.job_of(case)
     assert 137 in job.model.binding(job.model.routing(job.start))
-    assert jaxnet.solve(tiny.searched_by(case, job.host_method), iterations=50).objective == 75
+    assert jaxnet.solve(tiny.searched_by(case, job.methods[-1]), iterations=50).objective == 75
 
 
 def test_periods_build_on_each_other(run, save, tmp_path):
@@ -201,9 +201,9 @@ def test_the_last_pass_puts_routes_back_and_shortens_the_others(problem):
     job = tiny.job_of(tiny.instance(problem, links, demands, params))
     strayed = [[2, 3], [2, 3], [0, 1]]
     lsps = [{"demand": at, "links": route, "flow": 1.0} for at, route in enumerate(strayed)]
-    job.design = {"routes": strayed, "added": [[]] * 4} if problem == "cfa" else {"lsps": lsps}
+    job.best.design = {"routes": strayed, "added": [[]] * 4} if problem == "cfa" else {"lsps": lsps}
     job.tidy(job.budget)
-    routes = job.design.get("routes") or [lsp["links"] for lsp in job.design["lsps"]]
+    routes = job.best.design.get("routes") or [lsp["links"] for lsp in job.best.design["lsps"]]
     assert routes == [[0, 1], [0, 1], [2, 3]]
 
 
@@ -215,3 +215,11 @@ def test_the_last_pass_regenerates_less_often():
     counts = [sum(x.details["regenerations"].values()) for x in (before, job.solution())]
     assert counts[1] < counts[0]
     assert jaxnet.check(case, job.solution()) <= before.objective
+
+
+@pytest.mark.parametrize("problem", ["cfa", "igp"])
+def test_scenarios_times_demands_has_a_limit(problem):
+    links, params = [("a", "b", 1, {"capacity": 5})], {"circuits": CIRCUITS}
+    case = tiny.instance(problem, links, [("a", "b", 1)] * 3000, params, scenarios=[{}] * 7000)
+    with pytest.raises(jaxnet.InputError, match="scenarios times demands: 21,000,000 is past"):
+        jaxnet.solve(case, 0)

@@ -191,7 +191,7 @@ def test_nothing_is_claimed_under_a_wider_model(file, status):
 def test_a_classs_worst_delay_is_its_slowest_lsps_with_the_distance():
     details = start("far-voice", "mpls").details
     assert details["worst_delay"]["Voice"]["total_us"] == pytest.approx(15_000 + 1024 / 99_500)
-    assert "class Voice: 15,000 µs" in " ".join(problem_named("mpls").summary(details))
+    assert "class Voice: 15,000 µs" in " ".join(problem_named("mpls").view.summary(details))
 
 
 @pytest.mark.parametrize(

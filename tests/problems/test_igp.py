@@ -33,7 +33,7 @@ def test_any_routing_costs_what_networkx_says(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_host_finds_the_optimum_and_the_bound_stays_below_it(seed):
     case = tiny.igp(seed)
-    host = problem_named("igp").host_method(model_of(case))
+    host = tiny.job_of(case).methods[-1]
     solution = jaxnet.solve(tiny.searched_by(case, host), iterations=3000)
     assert solution.objective == pytest.approx(optimum := brute_igp.igp(case))
     assert solution.lower_bound <= optimum * (1 + 1e-9)
@@ -67,8 +67,8 @@ def test_the_hosts_running_cost_is_that_of_its_design(tune, with_circuits):
         document["params"] |= {"circuits": [{"capacity": size, "cost": 5}], "max_utilisation": 0.3}
         document["links"].append(document["links"][2] | {"capacity": 0})
     problem, model = problem_named("igp"), model_of(jaxnet.Instance.from_dict(document))
-    start = problem.start(model, rng)
-    search = problem.host_method(model)(model, start, rng)
+    start = problem.start(model, rng, None)
+    search = problem.methods(model)[-1](model, start, rng)
     for progress in np.linspace(0, 1, 12):
         search.advance(300, progress)
         assert model.cost(search.best_design()) == pytest.approx(search.best_cost)
@@ -83,7 +83,7 @@ def triangle(**params):
 
 def test_no_change_is_kept_that_gains_nothing():
     case = triangle()
-    host = problem_named("igp").host_method(model_of(case))
+    host = tiny.job_of(case).methods[-1]
     solution = jaxnet.solve(tiny.searched_by(case, host), iterations=2000)
     assert solution.objective == pytest.approx(70)
     assert solution.details["weights_changed"] <= 3

@@ -8,7 +8,8 @@ import jaxnet
 from jaxnet.backend.budget import Budget
 from jaxnet.lp.flows import least_load
 from jaxnet.problems import model_of
-from jaxnet.problems.mpls.bound import bound
+from jaxnet.problems.mpls.bounds.stages import bound
+from jaxnet.run import bounds
 from jaxnet.run.job import Job
 from jaxnet.run.options import Options
 
@@ -79,9 +80,9 @@ def test_the_bound_charges_for_the_delay_of_load_that_has_no_other_way(limits):
     params = {"hop_weight": 0, "delay_weight": 1, "headroom": 0, "classes": {"default": limits}}
     demands = [("a", "b", 600), ("a", "b", 300)]
     known = tiny.job_of(tiny.instance("mpls", [("a", "b", 1, {"capacity": 1000})], demands, params))
-    bound(known.model, known, Budget())
+    bound(known.model, known.best, Budget())
     only_cost = 2 * 1024 / (1000 - 900)
-    assert 0.5 * only_cost < known.bound <= only_cost
+    assert 0.5 * only_cost < known.best.bound <= only_cost
 
 
 PEAK = {"hop_weight": 0, "peak_weight": 100, "classes": {"default": {"max_delay_us": None}}}
@@ -114,9 +115,14 @@ def test_without_the_lp_the_peak_is_spread_and_its_bound_stays_below_the_lps(mon
         params=case.params | {"hop_weight": 0, "peak_weight": 100, "classes": classes}
     )
     exact = tiny.job_of(case)
-    exact.prove(Budget())
-    monkeypatch.setattr("jaxnet.problems.mpls.bound._MOST_FLOWS", 0)
+    bounds.prove(exact, Budget())
+    monkeypatch.setattr("jaxnet.problems.mpls.bounds.stages._MOST_FLOWS", 0)
     job = Job(case, Options(), Budget())
-    job.prove(Budget())
-    assert 0.9 * exact.bound < job.bound <= exact.bound * (1 + 1e-6) <= job.cost * (1 + 1e-6)
-    assert job.cost < 1.1 * exact.bound
+    bounds.prove(job, Budget())
+    assert (
+        0.9 * exact.best.bound
+        < job.best.bound
+        <= exact.best.bound * (1 + 1e-6)
+        <= job.best.cost * (1 + 1e-6)
+    )
+    assert job.best.cost < 1.1 * exact.best.bound

@@ -10,7 +10,7 @@ import jaxnet
 from jaxnet.backend.budget import Budget
 from jaxnet.problems import model_of
 from jaxnet.problems.regenerator import exact_paths, path_checks
-from jaxnet.problems.regenerator.host import HostWeighting
+from jaxnet.problems.regenerator.methods.host_weighting import HostWeighting
 from jaxnet.problems.regenerator.pathsearch import FOUND, NO_PATHS
 from jaxnet.problems.regenerator.router import Router
 from jaxnet.run.job import Job
@@ -179,14 +179,14 @@ def test_a_fault_in_a_later_block_of_connections_is_named(monkeypatch):
 def test_a_design_that_is_slow_to_write_waits_and_only_the_cheapest_is_written():
     case = jaxnet.generate("regenerator", 0, {"nodes": 12})
     job = Job(case, Options(time_limit=100), Budget(100))
-    design, names = job.problem.start(job.model, job.rng), job.model.network.names
-    assert job.offer(design | {"sites": names}, "the start")
-    job.check_s = 60.0
-    job.offer_later(lambda: pytest.fail("it was written"), len(names) - 1, "one method")
-    job.offer_later(lambda: design, len(design["sites"]), "another")
-    assert (job.cost, job.least_cost) == (len(names), len(design["sites"]))
+    design, names = job.problem.start(job.model, job.rng, Budget()), job.model.network.names
+    assert job.best.offer(design | {"sites": names}, "the start")
+    job.best.check_s = 60.0
+    job.best.offer_later(lambda: pytest.fail("it was written"), len(names) - 1, "one method")
+    job.best.offer_later(lambda: design, len(design["sites"]), "another")
+    assert (job.best.cost, job.best.least_cost) == (len(names), len(design["sites"]))
     job.tidy(Budget(0))
-    assert (job.solution().objective, job.statistics.found_by) == (len(design["sites"]), "another")
+    assert (job.solution().objective, job.best.found_by) == (len(design["sites"]), "another")
 
 
 @pytest.mark.parametrize("seed", range(40))

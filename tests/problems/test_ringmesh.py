@@ -7,8 +7,8 @@ import pytest
 import jaxnet
 from jaxnet.backend.budget import Budget
 from jaxnet.problems import model_of
-from jaxnet.problems.ringmesh.columns import Columns
-from jaxnet.problems.ringmesh.programs import by_ring_type
+from jaxnet.problems.ringmesh.bounds.columns import Columns
+from jaxnet.problems.ringmesh.bounds.programs import by_ring_type
 
 import awkward
 import brute

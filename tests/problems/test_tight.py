@@ -15,7 +15,8 @@ CASES = Path(__file__).parents[1] / "cases"
 @pytest.mark.parametrize("problem", NAMES)
 def test_planted_designs_are_found(problem):
     cases, designs = zip(*(planted.case(problem, seed) for seed in range(3)))
-    solutions = jaxnet.solve_many(cases, iterations=3000, gap=0.999)
+    steps = 300_000 if problem == "ringmesh" else 3000  # its steps are tiny, and one fit is exact
+    solutions = jaxnet.solve_many(cases, iterations=steps, gap=0.999)
     for case, design, solution in zip(cases, designs, solutions):
         planted_cost = jaxnet.check(case, jaxnet.Solution(problem=problem, design=design))
         assert jaxnet.check(case, solution) == solution.objective

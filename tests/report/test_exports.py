@@ -63,7 +63,7 @@ def test_geojson_needs_coordinates_and_is_cut_at_the_antimeridian(tmp_path):
 
 
 def tables(case, **design):
-    return problem_named(case.problem).tables(model_of(case), design)
+    return problem_named(case.problem).view.tables(model_of(case), design)
 
 
 def test_without_backups_traffic_is_rerouted_over_the_lines_that_exist():

@@ -13,9 +13,9 @@ STUB = [(*ends, 1, tiny.WIDE) for ends in ("ab", "bc", "ca", "cd")]
 
 def said_and_listed(case):
     problem, solution = problem_named(case.problem), jaxnet.solve(case, 0)
-    rows = problem.tables(model_of(case), solution.design)["failures"]
+    rows = problem.view.tables(model_of(case), solution.design)["failures"]
     assert rows[0].items() <= solution.details["worst_failure"].items()
-    return " | ".join(problem.summary(solution.details)), rows
+    return " | ".join(problem.view.summary(solution.details)), rows
 
 
 def test_a_small_loss_is_worse_than_a_large_cut():

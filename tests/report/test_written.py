@@ -5,6 +5,7 @@ import json
 import math
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -15,7 +16,7 @@ import pytest
 import jaxnet
 from jaxnet.formats import excel
 from jaxnet.formats.plain import plain
-from jaxnet.problems import NAMES, problem_named
+from jaxnet.problems import NAMES, View, problem_named
 from jaxnet.report.page import write_report
 
 import awkward
@@ -97,9 +98,8 @@ def test_numpys_values_become_plain_ones():
 
 def test_a_problems_own_values_pass_the_same_door(monkeypatch, tmp_path):
     problem, odd = problem_named("ringmesh"), {"n": np.int64(3), "list": np.ones(1), "nan": np.nan}
-    monkeypatch.setattr(problem, "details", lambda *_: odd)
-    monkeypatch.setattr(problem, "summary", lambda _: [])
-    monkeypatch.setattr(problem, "tables", lambda *_: {"in/out": [odd]})
+    view = View(lambda *_: odd, lambda _: [], lambda *_: {"in/out": [odd]})
+    monkeypatch.setattr("jaxnet.problems.ringmesh.PROBLEM", replace(problem, view=view))
     solution = jaxnet.solve(case := tiny.ringmesh(0), 0)
     assert solution.to_dict()["details"] == {"n": 3, "list": [1.0], "nan": None}
     jaxnet.export(case, solution, tmp_path / "a.xlsx")

@@ -10,11 +10,12 @@ import pytest
 
 import jaxnet
 from jaxnet.backend import devices
-from jaxnet.backend.compiling import compile_for
-from jaxnet.run.sizing import encoded
-from jaxnet.run.width import for_step_time
+from jaxnet.backend.chains import Engine, for_step_time
+from jaxnet.backend.jax_programs import compile_for
+from jaxnet.run.programs import encoded_alone
 from jaxnet_kernels import check_kernel
 from jaxnet_kernels.engine import population
+from jaxnet_kernels.ops import form
 from jaxnet_kernels.records import Ranked, Shape, Tuning
 
 import tiny
@@ -45,7 +46,7 @@ def on_the_stand_in(function):
 
 
 def suited(job):
-    return [method for method in job.kernel_methods if "accelerator" in method.DEVICES]
+    return [method for method in job.methods if "accelerator" in method.DEVICES]
 
 
 def _all_at_once(kernel, data, state):
@@ -63,7 +64,7 @@ def test_scores_hold_in_the_wide_form_and_moves_made_at_once_add_up(name):
     # On a small network, any two trials of ruin and recreate touch.
     job = tiny.job_of(jaxnet.generate("cfa", 1, {"nodes": 60}) if name == "cfa" else CASES[name]())
     for method in suited(job):
-        encoding, state = encoded(job, method, accelerated=True)
+        encoding, state = encoded_alone(job, method, accelerated=True)
         assert check_kernel(encoding.kernel, encoding.data, state, 4, compiler=on_the_stand_in)
         if encoding.kernel.apply_all is not None:
             step, counts = on_the_stand_in(partial(_all_at_once, encoding.kernel)), []
@@ -86,15 +87,51 @@ def test_each_method_alone_gains_there(name):
         solution = jaxnet.solve(tiny.searched_by(case, method), iterations=60, device="gpu")
         assert solution.run["device_kind"] == "cpu standing in for an accelerator"
         assert (solution.run["chains"], solution.run["rejected_states"]) == (2, 0)
-        assert jaxnet.check(case, solution) < job.cost, method.KEY
+        assert jaxnet.check(case, solution) < job.best.cost, method.KEY
 
 
 @pytest.mark.usefixtures("brief_bound")
 def test_the_cores_search_beside_it_and_each_takes_what_suits_it():
     solution = jaxnet.solve(case := CASES["regenerator"](), iterations=60)
-    assert set(solution.run["methods"]) == {"exchanges", "flips"}
+    assert set(solution.run["methods"]) == {"exchanges", "host_weighting"}
     assert solution.run["device_kind"] == "cpu standing in for an accelerator"
     assert jaxnet.check(case, solution) == solution.objective
+
+
+def test_an_accelerator_that_runs_out_of_memory_is_dropped_and_the_cores_go_on(monkeypatch):
+    walked = Engine.walked
+
+    def exhausted(engine, *arguments):
+        if engine.is_accelerated:
+            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+        return walked(engine, *arguments)
+
+    monkeypatch.setattr(Engine, "walked", exhausted)
+    solution = jaxnet.solve(case := CASES["ringmesh"](), iterations=60, bound=False)
+    assert solution.objective < jaxnet.solve(case, 0).objective
+    assert "no longer used: RESOURCE_EXHAUSTED" in " ".join(solution.assumptions)
+    assert (solution.run["device_kind"], solution.run["unfinished"]) == ("cpu", None)
+
+
+def test_where_jax_cannot_start_its_accelerator_the_cores_search(run, save):
+    file = save("net.json", CASES["ringmesh"]())
+    broken = {"JAX_PLATFORMS": "cuda", "JAXNET_STAND_IN": ""}
+    assert "the cores searched" in run("solve", file, "--iterations", 60, "--no-bound", **broken)
+    assert "cannot start" in run("solve", file, "--device", "gpu", status=2, **broken)
+
+
+def test_with_no_method_for_a_gpu_the_cores_search():
+    case = jaxnet.generate("access", 0, {"nodes": 8, "search.methods": "sequential"})
+    solution = jaxnet.solve(case, iterations=20, device="gpu", bound=False)
+    assert solution.run["methods"] == ["free_channels"]
+    assert "so the cores searched" in " ".join(solution.assumptions)
+
+
+def test_one_function_gets_each_devices_own_form():
+    def doubled_if_wide(x):
+        return 2 * x if form.is_wide() else x
+
+    assert [jaxnet.jit(doubled_if_wide, device)(1.0) for device in ("cpu", "gpu")] == [1, 2]
 
 
 def test_a_bad_setting_is_refused(monkeypatch):

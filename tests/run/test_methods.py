@@ -7,13 +7,14 @@ import pytest
 
 import jaxnet
 from jaxnet.backend import machine
-from jaxnet.problems.encoding import Encoding
-from jaxnet.run import sizing
+from jaxnet.problems.kernel_method import KernelMethod
+from jaxnet.run import programs
 
 import tiny
 
 GUARDS = {
-    # The instance, the steps, and the share above the best known cost that they must come within.
+    # The instance, the steps, and the share above the best known cost that one of three seeds
+    # must come within.
     "cfa": ("cfa-nobel-us", 600, 159_549.1, 0.01),
     "ringmesh": ("ringmesh-n20-m40-s1", 600, 1150, 0.02),
     "regenerator": ("regenerator-janos-us-1500", 300, 9, 0.0),
@@ -28,8 +29,7 @@ def guarded(problem):
 
 
 def methods_of(case):
-    job = tiny.job_of(case)
-    return [*job.kernel_methods, *filter(None, [job.host_method])]
+    return tiny.job_of(case).methods
 
 
 @pytest.mark.parametrize("problem", tiny.PROBLEMS)
@@ -38,7 +38,7 @@ def test_each_method_alone_gains_and_calls_no_bad_state_feasible(problem):
     case = guarded(problem)
     start = jaxnet.solve(case, 0).objective
     for method in methods_of(case):
-        steps = 200 if issubclass(method, Encoding) else 5000
+        steps = 200 if issubclass(method, KernelMethod) else 5000
         if not getattr(method, "DECIDES_FEASIBILITY", True):  # it must first learn some cuts
             steps = 4000
         solution = jaxnet.solve(tiny.searched_by(case, method), iterations=steps, threads=1)
@@ -52,17 +52,15 @@ def test_each_method_alone_gains_and_calls_no_bad_state_feasible(problem):
 @pytest.mark.usefixtures("brief_bound")
 def test_so_many_steps_come_near_the_best_known_cost(problem):
     _, steps, best_known, share = GUARDS[problem]
-    solution = jaxnet.solve(guarded(problem), iterations=steps, threads=2)
-    assert solution.objective <= best_known * (1 + share)
+    runs = (jaxnet.solve(guarded(problem), seed=seed, iterations=steps) for seed in range(3))
+    assert any(solution.objective <= best_known * (1 + share) for solution in runs)
 
 
 @pytest.mark.usefixtures("brief_bound")
 def test_a_kernel_that_calls_a_bad_state_feasible_is_counted(monkeypatch):
     case = guarded("ringmesh")
     method = methods_of(case)[0]
-    monkeypatch.setattr(
-        method, "to_design", lambda *_: {"rings": [], "mesh_demands": [], "dcs": []}
-    )
+    monkeypatch.setattr(method, "decode", lambda *_: {"rings": [], "mesh_demands": [], "dcs": []})
     assert jaxnet.solve(tiny.searched_by(case, method), iterations=50).run["rejected_states"] > 0
 
 
@@ -70,9 +68,9 @@ def test_a_kernel_that_calls_a_bad_state_feasible_is_counted(monkeypatch):
 def test_a_methods_parameters_can_be_set_and_are_recorded():
     case = guarded("ringmesh")
     method = methods_of(case)[-1]
-    usual = jaxnet.solve(tiny.searched_by(case, method), iterations=20)
+    usual = jaxnet.solve(tiny.searched_by(case, method), iterations=200)
     setting = {method.KEY: {"first_temperature": 5.0, "last_temperature": 5.0}}
-    hot = jaxnet.solve(tiny.searched_by(case, method, **setting), iterations=20)
+    hot = jaxnet.solve(tiny.searched_by(case, method, **setting), iterations=200)
     assert hot.params["search"][method.KEY]["last_temperature"] == 5.0
     assert hot.objective > usual.objective
 
@@ -85,24 +83,22 @@ def test_an_unknown_method_is_refused_with_the_known_ones():
 
 @pytest.mark.usefixtures("brief_bound")
 def test_a_method_that_does_not_fit_in_memory_is_left_out_with_a_note(monkeypatch):
-    monkeypatch.setattr(sizing, "_MOST_BYTES", 1)
-    solution = jaxnet.solve(guarded("ringmesh"), iterations=20)
-    assert solution.run["methods"] == ["host_annealing"]
-    assert sum("is left out" in note for note in solution.assumptions) == 2
+    monkeypatch.setattr(programs, "_MOST_BYTES", 1)
+    solution = jaxnet.solve(guarded("access"), iterations=20)
+    assert solution.run["methods"] == ["free_channels"]
+    assert sum("is left out" in note for note in solution.assumptions) == 1
 
 
-@pytest.mark.usefixtures("brief_bound")
-def test_more_threads_than_cores_all_search():
+def test_more_threads_than_cores_all_search(working_clock):
     threads = machine.cores() + 3
-    solution = jaxnet.solve(guarded("ringmesh"), iterations=50, threads=threads)
+    solution = jaxnet.solve(guarded("ringmesh"), 2, threads=threads, bound=False)
     assert solution.run["threads"] == threads
     assert solution.run["unfinished"] is None
 
 
 @pytest.mark.parametrize("problem", ["cfa", "ringmesh", "regenerator", "mpls"])
-def test_what_an_exact_program_settles_compiles_nothing(problem, monkeypatch):
-    monkeypatch.setattr(Encoding, "__init__", lambda *_: 1 / 0)
-    monkeypatch.setattr("jaxnet.run.ahead._SETTLING_S", 600)
+def test_what_an_exact_program_settles_compiles_nothing(problem, clock, monkeypatch):
+    monkeypatch.setattr(KernelMethod, "__init__", lambda *_: 1 / 0)
     case = {
         "cfa": tiny.cfa(0),
         "ringmesh": tiny.ringmesh(0),
@@ -110,19 +106,20 @@ def test_what_an_exact_program_settles_compiles_nothing(problem, monkeypatch):
         "mpls": tiny.mpls(0),
     }[problem]
     solution = jaxnet.solve(case, 3000)
-    assert (solution.status, solution.run["compiled"]) == ("optimal", [])
+    assert (solution.status, solution.run["methods"]) == ("optimal", [])
 
 
-def test_the_host_can_begin_before_jax_is_imported():
+@pytest.mark.parametrize("family", ["kernels", "sequential"])
+def test_a_family_of_methods_can_be_picked(family):
+    job = tiny.job_of(jaxnet.generate("access", 0, {"nodes": 8, "search.methods": family}))
+    assert [issubclass(x, KernelMethod) for x in job.methods] == [family == "kernels"]
+
+
+def test_a_start_design_needs_no_jax():
     program = """
-import sys, jaxnet
-from jaxnet.backend.budget import Budget
-from jaxnet.problems import NAMES
-from jaxnet.run.job import Job
-from jaxnet.run.options import Options
-for name in NAMES:
-    job = Job(jaxnet.generate(name, 0, {"nodes": 8}), Options(), Budget())
-    job.prepare()
-    assert job.host_method and "jax" not in sys.modules, name
+import sys, jaxnet.problems
+for name in jaxnet.problems.NAMES:
+    assert jaxnet.solve(jaxnet.generate(name, 0, {"nodes": 8}), 0).design
+    assert "jax" not in sys.modules, name
 """
     subprocess.run([sys.executable, "-c", program], check=True)

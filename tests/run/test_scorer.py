@@ -87,6 +87,6 @@ def test_repeats_each_have_a_file_and_a_row_like_those_of_summary(run, save, tmp
 
 def test_a_long_batch_shows_its_progress_in_a_notebook(monkeypatch, capsys):
     monkeypatch.setitem(__import__("sys").modules, "ipykernel", jaxnet)
-    monkeypatch.setattr("jaxnet.run.progress._QUIET_S", 0)
+    monkeypatch.setattr("jaxnet.progress._QUIET_S", 0)
     jaxnet.solve_many([tiny.cfa(0)] * 3, 0)
-    assert "\r3 of 3 solved" in capsys.readouterr().out
+    assert "of 3 solved" in capsys.readouterr().out

@@ -7,21 +7,12 @@ import numpy as np
 import pytest
 
 import jaxnet
-from jaxnet.backend.budget import Budget
 from jaxnet.problems import NAMES
-from jaxnet.run.job import Job
-from jaxnet.run.options import Options
 
 import brute
 import tiny
 
 each_problem = pytest.mark.parametrize("problem", NAMES)
-
-
-def cost_of_start(case):
-    job = Job(case, Options(), Budget())
-    job.prepare()
-    return job.cost
 
 
 def test_every_problem_has_tiny_cases():
@@ -32,11 +23,11 @@ def test_every_problem_has_tiny_cases():
 def test_the_kernels_find_the_optimum_from_a_start_that_is_not(problem):
     cases = ((seed, tiny.case(problem, seed)) for seed in range(60))
     solvable = ((seed, case, x) for seed, case in cases if (x := brute.optimum(case)) < math.inf)
-    hard = (x for x in solvable if cost_of_start(x[1]) > x[2] * 1.001)
+    hard = (x for x in solvable if tiny.job_of(x[1]).best.cost > x[2] * 1.001)
     chosen = list(itertools.islice(hard, 4))
     assert len(chosen) == 4
     for seed, case, optimum in chosen:
-        kernels = tiny.job_of(case).kernel_methods
+        kernels = tiny.kernels_of(tiny.job_of(case))
         solution = jaxnet.solve(tiny.searched_by(case, *kernels), iterations=1200)
         assert set(solution.run["methods"]) <= {method.KEY for method in kernels}
         assert solution.objective == pytest.approx(optimum, rel=1e-9), seed
@@ -96,7 +87,8 @@ def test_even_the_start_design_has_a_valid_bound(problem):
 @pytest.mark.parametrize("name", ["ringmesh-n10-m20-s1", "access-n80-u600-p24.8.4-s1"])
 @pytest.mark.usefixtures("brief_bound")
 def test_a_run_shorter_than_a_round_still_beats_its_start(name):
-    solution = jaxnet.solve(jaxnet.read(tiny.SUITE / f"{name}.json"), iterations=40)
+    case = jaxnet.read(tiny.SUITE / f"{name}.json", params={"search.methods": "kernels"})
+    solution = jaxnet.solve(case, iterations=40)
     assert solution.objective < solution.history[0][1]
 
 

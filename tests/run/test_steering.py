@@ -1,37 +1,24 @@
-"""Budgets, stopping, grouping and the portfolio, and what a caller hears of a run."""
+"""Stopping, size classes and warm starts, and what a caller hears of a run."""
 
 import math
 import threading
 
-import numpy as np
 import pytest
 
 import jaxnet
-from jaxnet.backend import machine
 from jaxnet.backend.budget import Budget
-from jaxnet.problems.mpls.encode import MplsEncoding
-from jaxnet.run import portfolio
-from jaxnet.run.group import Group
-from jaxnet.run.grouping import Members, grouped
-from jaxnet.run.island import Island
+from jaxnet.problems.mpls.methods.rerouting import ReroutingMethod
+from jaxnet.run.batch import Batch
+from jaxnet.run.job import Job
 from jaxnet.run.options import Options
+from jaxnet.run.size_classes import SizeClasses, own_classes
 from jaxnet.run.stopping import Schedule
 
 import tiny
 
 
-def test_a_budget_ends_with_its_parent_and_not_with_its_child():
-    parent = Budget(1000)
-    child, sibling = parent.share(0.25), Budget(None, parent)
-    assert (child.left(), sibling.left()) == pytest.approx((250, 1000), abs=5)
-    child.stop()
-    assert (child.spent(), parent.spent()) == (True, False)
-    parent.stop()
-    assert (sibling.spent(), sibling.stopped()) == (True, True)
-    assert (Budget(0).spent(), Budget(0).stopped()) == (True, False)
-
-
-def steps_made(schedule, costs):
+def steps_made(options, costs):
+    schedule = Schedule(math.inf, Budget(), options, epochs=(10, 2))
     for cost in costs:
         if not schedule.goes_on([cost]):
             return schedule.steps
@@ -39,78 +26,43 @@ def steps_made(schedule, costs):
 
 
 def test_iterations_end_the_search_however_it_gains():
-    assert (
-        steps_made(Schedule(Budget(), Options(iterations=70), epoch=10, growth=2), [9, 8, 7]) == 70
-    )
+    assert steps_made(Options(iterations=70), [9, 8, 7]) == 70
 
 
 def test_with_no_limit_epochs_grow_until_one_gains_nothing():
-    assert steps_made(Schedule(Budget(), Options(), epoch=10, growth=2), [9, 8, 8, 8]) == 10 + 20
-    assert (
-        steps_made(Schedule(Budget(), Options(), epoch=10, growth=2), [9, 8, 7, 7]) == 10 + 20 + 40
-    )
+    assert steps_made(Options(), [9, 8, 8, 8]) == 10 + 20
+    assert steps_made(Options(), [9, 8, 7, 7]) == 10 + 20 + 40
 
 
-def test_groups_hold_one_problem_and_one_size_class():
-    small = [tiny.job_of(tiny.mpls(seed)) for seed in range(3)]
-    large, other = tiny.job_of(jaxnet.generate("mpls", 0, {"nodes": 20})), tiny.job_of(tiny.cfa(0))
-    groups = grouped([*small, large, other], machine.core_seats(1))
-    assert {frozenset(x.jobs) for x in groups} == set(map(frozenset, (small, [large], [other])))
+def test_instances_of_about_one_size_share_a_class():
+    sizes = 9, 10, 11, 60
+    jobs = [tiny.job_of(jaxnet.generate("ringmesh", 0, {"nodes": nodes})) for nodes in sizes]
+    shared = list(SizeClasses(most_waste=4).for_each(jobs).values())
+    assert shared[0] == shared[1] == shared[2] != shared[3] == own_classes(jobs[3])
 
 
-def cfa_methods():
-    job = tiny.job_of(tiny.cfa(1))
-    return [*job.kernel_methods, job.host_method]
+@pytest.mark.parametrize("problem", ["ringmesh", "access"])
+def test_a_row_of_a_batch_is_the_run_of_its_instance_alone(problem):
+    cases = [jaxnet.generate(problem, seed, {"nodes": 10 + 2 * seed}) for seed in range(2)]
+    batch = jaxnet.solve_many(cases, iterations=60, seed=3, bound=False)
+    for case, row in zip(cases, batch):
+        assert jaxnet.solve(case, iterations=60, seed=3, threads=1).design == row.design
 
 
-@pytest.mark.parametrize(
-    ("costs", "winners"),
-    [
-        ((100, 110, 120), [0]),
-        ((110, 100, 100), [1]),
-        ((100.1, 100, 120), [1, 0]),
-        ((110, 100, 99), [2, 1]),
-    ],
-)
-def test_the_methods_that_pay_get_the_seats(costs, winners):
-    methods = cfa_methods()
-    results = {method: np.array([float(cost)]) for method, cost in zip(methods, costs)}
-    assert portfolio.winners(results, seats=3) == [methods[at] for at in winners]
-
-
-def test_seats_that_share_a_method_search_at_different_temperatures():
-    first, second, _ = cfa_methods()
-    tasks = portfolio.deal([first, second], machine.core_seats(3))
-    assert [(x.method, x.temperature_offset) for x in tasks] == [
-        (first, -1),
-        (second, 0),
-        (first, 1),
-    ]
-
-
-def test_a_short_search_has_no_race():
-    assert portfolio.leg_ends(0.0, methods=2, shortest=0.5) == [1.0]
-    assert len(portfolio.leg_ends(0.0, methods=2, shortest=0.01)) > 1
-
-
-def test_the_chains_begin_again_at_a_warm_start(monkeypatch):
-    case = tiny.cfa(0)
-    job = tiny.job_of(tiny.searched_by(case, cfa_methods()[1]), iterations=50)
-    warm_start = job.warm_start = dict(job.start)
-    begun_at = []
-    monkeypatch.setattr(Island, "start_from", lambda _, designs: begun_at.extend(designs))
-    group = Group(Members([job]), machine.core_seats(1))
-    group.ahead.start(Budget())
-    group.search(Budget)
-    assert [design is warm_start for design in begun_at] == [False, True]
-    assert job.warm_start is None
+def test_the_search_takes_up_a_warm_start():
+    case = jaxnet.read(tiny.SUITE / "ringmesh-n20-m40-s1.json")
+    good, brief = (jaxnet.solve(case, iterations=steps, bound=False) for steps in (600, 4))
+    job = Job(case, Options(iterations=4, bound=False), budget := Budget())
+    job.best.warm_start = good.design
+    [(_, warm)] = Batch([job], budget).finished()
+    assert good.objective <= warm.objective < brief.objective
 
 
 def test_a_fault_in_one_instance_touches_no_other(monkeypatch):
     cases = [tiny.mpls(1), tiny.mpls(1).changed(name="odd"), tiny.access(1)]
-    build = MplsEncoding.build
+    build = ReroutingMethod.build
     monkeypatch.setattr(
-        MplsEncoding,
+        ReroutingMethod,
         "build",
         lambda x, start: 1 / (x.model.instance.name != "odd") and build(x, start),
     )

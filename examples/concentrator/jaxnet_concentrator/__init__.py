@@ -9,14 +9,25 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, StrictStr
 
-from jaxnet import Instance, Violation
-from jaxnet.backend.padding import padded, real
-from jaxnet.graph.paths import Trees
-from jaxnet.instance import Amount, ExtensibleRecord, Positive
-from jaxnet.problems import BaseParams, Encoding, Model, Problem
-from jaxnet_kernels.records import Shape
-
-Design = dict[str, Any]
+from jaxnet.problems import (
+    Amount,
+    BaseParams,
+    Bound,
+    Budget,
+    Design,
+    ExtensibleRecord,
+    Instance,
+    KernelMethod,
+    Model,
+    Positive,
+    Problem,
+    Shape,
+    Sizes,
+    Trees,
+    Violation,
+    padded,
+    real,
+)
 
 
 class Params(BaseParams):
@@ -60,15 +71,11 @@ class ConcentratorModel(Model):
         return params.concentrator_cost * len(set(design.homes)) + params.cost_per_km * km
 
 
-class ConcentratorEncoding(Encoding):
+class Rehoming(KernelMethod):
     """The model as arrays. They are padded to `sizes`, so that a batch shares one program."""
 
     @staticmethod
-    def start(model: ConcentratorModel, rng: np.random.Generator) -> Design:
-        return {"homes": list(model.network.names)}
-
-    @staticmethod
-    def needs(model: ConcentratorModel, start: Design) -> dict[str, int]:
+    def needs(model: ConcentratorModel, start: Design) -> Sizes:
         return {"nodes": model.network.nodes}
 
     def build(self, start: Design) -> None:
@@ -90,21 +97,24 @@ class ConcentratorEncoding(Encoding):
         homes = [self.model.network.index[name] for name in design["homes"]]
         return padded(homes, self.sizes["nodes"], fill=-1)
 
-    def to_design(self, state: Any) -> Design:
+    def decode(self, state: Any) -> Design:
         names = self.model.network.names
         return {"homes": [names[home] for home in state[: len(names)]]}
 
 
-class Concentrator(Problem):
-    name = "concentrator"
-    model = ConcentratorModel
-
-    def encoding(self, model: ConcentratorModel) -> type[Encoding]:
-        return ConcentratorEncoding
-
-    def quick_bound(self, model: ConcentratorModel) -> float:
-        fewest = np.ceil(model.traffic.sum() / model.params.capacity * (1 - 1e-9))
-        return fewest * model.params.concentrator_cost
+def start(model: ConcentratorModel, rng: np.random.Generator, budget: Budget) -> Design:
+    return {"homes": list(model.network.names)}
 
 
-PROBLEM = Concentrator()
+def fewest_concentrators(model: ConcentratorModel) -> float:
+    fewest = np.ceil(model.traffic.sum() / model.params.capacity * (1 - 1e-9))
+    return fewest * model.params.concentrator_cost
+
+
+PROBLEM = Problem(
+    name="concentrator",
+    model=ConcentratorModel,
+    start=start,
+    methods=lambda model: [Rehoming],
+    bound=Bound(quick=fewest_concentrators),
+)

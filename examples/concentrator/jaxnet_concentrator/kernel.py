@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxnet_kernels.records import Kernel
+from jaxnet.problems import Kernel
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 Homes = Int[Array, "nodes"]

@@ -1,45 +1,36 @@
 """Switch placement in an access tree under Erlang limits (Lee, Yun, Lee and Park, 2008)."""
 
-from jaxnet.problems.access import bound, generate, picture, prepare, present, start
+from jaxnet.problems.access import generate, prepare, start
+from jaxnet.problems.access.bounds import stages
 from jaxnet.problems.access.model import AccessModel
-from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.host import HostMethod
-from jaxnet.problems.protocol import Problem
+from jaxnet.problems.access.view import picture, tables
+from jaxnet.problems.kernel_method import KernelMethod
+from jaxnet.problems.method import Method
+from jaxnet.problems.protocol import Bound, Generator, Live, Posing, Problem, View
 
 
-class Access(Problem):
-    name = "access"
-    model = AccessModel
-    recipe = generate.Recipe
+def _methods(model: AccessModel) -> list[type[Method]]:
+    from jaxnet.problems.access.methods.free_channels.method import FreeChannelsMethod
+    from jaxnet.problems.access.methods.handovers import HandoversMethod
 
-    prepare = staticmethod(prepare.prepare)
-    carried_over = staticmethod(start.carried_over)
-    infeasibility_proof = staticmethod(start.infeasibility_proof)
-    repair = staticmethod(start.repair)
-    start = staticmethod(start.start)
-    quick_bound = staticmethod(bound.quick_bound)
-    settle = staticmethod(bound.settle)
-    bound = staticmethod(bound.bound)
-    details = staticmethod(present.details)
-    summary = staticmethod(present.summary)
-    tables = staticmethod(present.tables)
-    exhibit = staticmethod(picture.exhibit)
-    generate = staticmethod(generate.generate)
-
-    def encoding(self, model: AccessModel) -> type[Encoding]:
-        from jaxnet.problems.access.encode import AccessEncoding
-
-        return AccessEncoding
-
-    def host_method(self, model: AccessModel) -> type[HostMethod]:
-        from jaxnet.problems.access.exact_channels import ChannelAnnealing  # it imports Numba
-
-        return ChannelAnnealing
-
-    def paper(self, model: AccessModel) -> type[Encoding]:
-        from jaxnet.problems.access.paper import PaperEncoding
-
-        return PaperEncoding
+    return [HandoversMethod, FreeChannelsMethod]
 
 
-PROBLEM = Access()
+def _paper(model: AccessModel) -> type[KernelMethod]:
+    from jaxnet.problems.access.methods.paper import PaperMethod
+
+    return PaperMethod
+
+
+PROBLEM = Problem(
+    name="access",
+    model=AccessModel,
+    start=start.start,
+    methods=_methods,
+    paper=_paper,
+    bound=Bound(stages.quick_bound, start.infeasibility_proof, stages.bound, stages.settle),
+    live=Live(start.carried_over, start.repair),
+    posing=Posing(prepare.prepare),
+    view=View(tables.details, tables.summary, tables.tables, picture.exhibit),
+    generator=Generator(generate.Recipe, generate.generate),
+)

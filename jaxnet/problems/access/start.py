@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxnet.backend.budget import Budget
 from jaxnet.errors import require
 from jaxnet.graph.network import within
 from jaxnet.graph.positions import Renumbering
@@ -105,7 +106,7 @@ def level_by_level(
     return design_for(model, *columns, [x.load for x in switches], plan.channels)
 
 
-def start(model: AccessModel, rng: np.random.Generator) -> Design:
+def start(model: AccessModel, rng: np.random.Generator, budget: Budget) -> Design:
     return level_by_level(model, _bottom_up)
 
 

@@ -1,84 +1,61 @@
 """Routing and capacity assignment (Shen, Xu and Zheng, 2005)."""
 
-from jaxnet.problems.cfa import (
-    bound,
-    catalogues,
-    earlier,
-    generate,
-    live,
-    picture,
-    prepare,
-    present,
-    proofs,
-    start,
-    tidying,
-)
+from jaxnet.problems.cfa import earlier, generate, live, prepare, start, tidying
+from jaxnet.problems.cfa.bounds import proofs, stages
 from jaxnet.problems.cfa.model import CfaModel
-from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.host import HostMethod
-from jaxnet.problems.protocol import Problem, refuse_for_paper
+from jaxnet.problems.cfa.view import picture, tables
+from jaxnet.problems.kernel_method import KernelMethod
+from jaxnet.problems.method import Method
+from jaxnet.problems.protocol import Bound, Generator, Live, Posing, Problem, View, refuse_for_paper
 
 
-class Cfa(Problem):
-    name = "cfa"
-    model = CfaModel
-    recipe = generate.Recipe
+def _kernels(model: CfaModel) -> list[type[KernelMethod]]:
+    from jaxnet.problems.cfa.methods.ruin_and_recreate import RuinAndRecreateMethod
+    from jaxnet.problems.cfa.methods.single_moves import SingleMovesMethod
 
-    prepare = staticmethod(prepare.prepare)
-    resolve = staticmethod(live.resolve)
-    with_current = staticmethod(live.with_current)
-    carried_over = staticmethod(earlier.carried_over)
-    infeasibility_proof = staticmethod(proofs.infeasibility_proof)
-    repair = staticmethod(start.repair)
-    start = start_within = staticmethod(start.start)
-    quick_bound = staticmethod(bound.quick_bound)
-    tidy = staticmethod(tidying.tidy)
-    settle = staticmethod(bound.settle)
-    bound = staticmethod(bound.bound)
-    details = staticmethod(present.details)
-    summary = staticmethod(present.summary)
-    tables = staticmethod(present.tables)
-    exhibit = staticmethod(picture.exhibit)
-    generate = staticmethod(generate.generate)
-
-    def encoding(self, model: CfaModel) -> type[Encoding]:
-        return self._kernels(model)[0]
-
-    def methods(self, model: CfaModel) -> list[type[Encoding]]:
-        # The first is compiled first. With no delay to pay, few single moves change the cost.
-        kernels = self._kernels(model)
-        if model.params.delay_cost:
-            return kernels
-        # With few sizes of line too, hardly any does.
-        return kernels[::-1] if catalogues.sizes(model)[1] else kernels[-1:]
-
-    def _kernels(self, model: CfaModel) -> list[type[Encoding]]:
-        from jaxnet.problems.cfa.ruin_and_recreate import RerouteEncoding
-        from jaxnet.problems.cfa.single_moves import CfaEncoding
-
-        # The table of single moves knows one path for a demand, and one flow for a link, which
-        # may fill it.
-        if model.protected.any() or model.ways > 1 or not model.is_plain:
-            return [RerouteEncoding]
-        return [CfaEncoding, RerouteEncoding]
-
-    def host_method(self, model: CfaModel) -> type[HostMethod]:
-        from jaxnet.problems.cfa.host.method import HostRerouting  # Numba is slow to import
-
-        return HostRerouting
-
-    def paper(self, model: CfaModel) -> type[Encoding]:
-        from jaxnet.problems.cfa.paper import PaperEncoding
-
-        uses = {
-            "protection": model.params.protection != "none",
-            "link_load": model.ways > 1,
-            "installed_line": any(line is not None for line in model.line_types.installed),
-            "circuits": model.circuits is not None,
-            "scenarios and ceilings": not model.is_plain,
-        }
-        refuse_for_paper([name for name, used in uses.items() if used] + model.rules.in_use())
-        return PaperEncoding
+    # The table of single moves knows one path for a demand, and one flow for a link, which may
+    # fill it.
+    if model.protected.any() or model.ways > 1 or not model.is_plain:
+        return [RuinAndRecreateMethod]
+    return [SingleMovesMethod, RuinAndRecreateMethod]
 
 
-PROBLEM = Cfa()
+def _methods(model: CfaModel) -> list[type[Method]]:
+    from jaxnet.problems.cfa.methods import catalogues
+    from jaxnet.problems.cfa.methods.host_rerouting.method import HostRerouting
+
+    kernels = _kernels(model)
+    if not model.params.delay_cost:
+        # Then few single moves change the cost, and with few sizes of line hardly any.
+        kernels = kernels[::-1] if catalogues.sizes(model)[1] else kernels[-1:]
+    return [*kernels] if len(kernels) > 1 else [*kernels, HostRerouting]
+
+
+def _paper(model: CfaModel) -> type[KernelMethod]:
+    from jaxnet.problems.cfa.methods.paper import PaperMethod
+
+    uses = {
+        "protection": model.params.protection != "none",
+        "link_load": model.ways > 1,
+        "installed_line": any(line is not None for line in model.line_types.installed),
+        "circuits": model.circuits is not None,
+        "scenarios and ceilings": not model.is_plain,
+    }
+    refuse_for_paper([name for name, used in uses.items() if used] + model.rules.in_use())
+    return PaperMethod
+
+
+PROBLEM = Problem(
+    name="cfa",
+    model=CfaModel,
+    start=start.start,
+    methods=_methods,
+    paper=_paper,
+    scored=lambda model: _kernels(model)[0],
+    tidy=tidying.tidy,
+    bound=Bound(stages.quick_bound, proofs.infeasibility_proof, stages.bound, stages.settle),
+    live=Live(earlier.carried_over, start.repair, live.with_current),
+    posing=Posing(prepare.prepare, live.resolve),
+    view=View(tables.details, tables.summary, tables.tables, picture.exhibit, tables.COLUMNS),
+    generator=Generator(generate.Recipe, generate.generate),
+)

@@ -11,7 +11,7 @@ from jaxnet.problems import orders
 from jaxnet.problems.cfa.earlier import EarlierDesign, require_listed
 from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.cfa.start import protect, typical_unit_costs
-from jaxnet.problems.exhibit import Rows
+from jaxnet.problems.columns import Rows
 from jaxnet.problems.model import Design, parsed_as
 
 _FROM_TABLES = "installed_line_capacity"

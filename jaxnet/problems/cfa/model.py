@@ -13,7 +13,7 @@ from jaxnet.graph.circuits import CircuitFields, Circuits, has_circuits
 from jaxnet.graph.failures import Failures, risks_of
 from jaxnet.graph.limits import Arcs, PathFields, PathRules
 from jaxnet.graph.network import within
-from jaxnet.graph.scenarios import MOST_STATES, CeilingFields, Ceilings, Scenarios
+from jaxnet.graph.scenarios import SCENARIO_LIMITS, CeilingFields, Ceilings, Scenarios
 from jaxnet.instance import Instance
 from jaxnet.problems.cfa import path_checks
 from jaxnet.problems.cfa.fields import CIRCUIT_DEFAULTS, CfaDesign, DemandFields, LinkFields, Params
@@ -50,7 +50,7 @@ class CfaModel(Model):
         "demands": 200_000,
         "demands times links": 200_000_000,
         "links times failures": 2_000_000,
-        "scenarios times failures times links": MOST_STATES,
+        **SCENARIO_LIMITS,
         "links times mixes of circuits": 10_000_000,
     }
     MET_ANYWAY = frozenset({"site", "site_cost", "max_lsps"})

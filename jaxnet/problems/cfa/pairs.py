@@ -1,5 +1,7 @@
 """A route and a backup that no failure cuts both of, or the proof that a demand has none."""
 
+from functools import cache
+
 import numpy as np
 
 from jaxnet.graph import paths
@@ -35,25 +37,30 @@ def pair(
     A failure that cuts both paths must be avoided by one or the other, so trying each in turn
     covers every pair. None is a proof that there is no pair. Raises Undecided.
     """
+    has_own_rules = model.backup_rules is not model.rules
+
+    @cache
+    def avoiding(failures: tuple[int, ...], by_backup_rules: bool) -> Arcs | None:
+        return _avoiding(model, demand, weight, list(failures), by_backup_rules)
+
     branches: list[tuple[list[int], list[int]]] = [([], [])]
     for _ in range(_MOST_BRANCHES):
         if not branches:
             return None
         barred = branches.pop()
-        first, second = (
-            _avoiding(model, demand, weight, *own) for own in zip(barred, (False, True))
-        )
+        first = avoiding(tuple(barred[0]), False)
+        second = avoiding(tuple(barred[1]), has_own_rules)
         if first is None or second is None:
             continue
         for kept in (first, second) if route is None else (route, first):
             cutting = np.flatnonzero(_cutting(model, demand, kept)).tolist()
-            backup = _avoiding(model, demand, weight, cutting)
+            backup = avoiding(tuple(cutting), has_own_rules)
             if backup is not None and not model.rules.broken(demand, kept):
                 return kept, backup
         route = None
         both = np.flatnonzero(_cutting(model, demand, first) & _cutting(model, demand, second))
         failure = int(both[len(both) // 2])
-        if barred[0] or barred[1] or model.backup_rules is not model.rules:  # else they are alike
+        if barred[0] or barred[1] or has_own_rules:  # else they are alike
             branches.append((barred[0], [*barred[1], failure]))
         branches.append(([*barred[0], failure], barred[1]))
     raise Undecided
@@ -77,6 +84,12 @@ def quick_backups(
 
 def _no_pair(model: CfaModel, demand: int, route: Arcs, weight: np.ndarray) -> str | None:
     """Why a demand cannot be protected, if that can be proved."""
+    is_undecided = False
+    try:
+        if pair(model, demand, weight) is not None:
+            return None
+    except Undecided:
+        is_undecided = True
     network, rules = model.network, model.rules
     who = f"demand {demand} ({network.demand_name(demand)})"
     opt_out = 'or give it "protected": false'
@@ -90,10 +103,7 @@ def _no_pair(model: CfaModel, demand: int, route: Arcs, weight: np.ndarray) -> s
             return f"{fault}; add a link, --set protection=link-where-possible, {opt_out}"
         cure = f"relax one, --set backup_stretch=2, {opt_out}"
         return f"{fault} within its limits ({rules.described(demand)}); {cure}"
-    try:
-        if pair(model, demand, weight) is not None:
-            return None
-    except Undecided:
+    if is_undecided:
         return None
     limits = f" within its limits ({rules.described(demand)})" if rules.limited[demand] else ""
     shared = np.flatnonzero(_cutting(model, demand, route))

@@ -129,10 +129,10 @@ def _relieved(
     return model.design_for(routing)
 
 
-def start(model: CfaModel, rng: np.random.Generator, budget: Budget | None = None) -> Design:
+def start(model: CfaModel, rng: np.random.Generator, budget: Budget) -> Design:
     """Cheapest paths at well-chosen prices, or the live network if that is cheaper."""
     network, rules, designs = model.network, model.rules, []
-    price, cheapest = _repriced(model, budget or Budget())
+    price, cheapest = _repriced(model, budget)
     weight = price[network.arc_link]
     choices = [paths.to_lists(rules.mended(np.arange(network.demands), cheapest, weight))]
     if rules.current:

@@ -1,63 +1,50 @@
 """Routing by IGP weights and segments (Fortz and Thorup, 2000; Filsfils and others, 2015)."""
 
-import numpy as np
-
 from jaxnet.backend.budget import Budget
-from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.host import HostMethod
-from jaxnet.problems.igp import bound, generate, picture, prepare, present, start
+from jaxnet.problems.igp import generate, prepare, start
+from jaxnet.problems.igp.bounds import stages
 from jaxnet.problems.igp.model import IgpModel
+from jaxnet.problems.igp.view import picture, tables
+from jaxnet.problems.kernel_method import KernelMethod
+from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design
-from jaxnet.problems.protocol import Problem
+from jaxnet.problems.protocol import Bound, Generator, Live, Posing, Problem, View
 
 
-class Igp(Problem):
-    name = "igp"
-    model = IgpModel
-    recipe = generate.Recipe
-    one_way_demands = True
+def _methods(model: IgpModel) -> list[type[Method]]:
+    from jaxnet.problems.igp.methods.host_tuning.method import HostTuning
+    from jaxnet.problems.igp.methods.weights import WaypointsMethod, WeightsMethod
 
-    resolve = staticmethod(prepare.resolve)
-    prepare = staticmethod(prepare.prepare)
-    with_current = staticmethod(start.with_current)
-    carried_over = staticmethod(start.carried_over)
-    infeasibility_proof = staticmethod(start.infeasibility_proof)
-    repair = staticmethod(start.repair)
-    start = staticmethod(start.start)
-    quick_bound = staticmethod(bound.quick_bound)
-    bound = staticmethod(bound.bound)
-    details = staticmethod(present.details)
-    summary = staticmethod(present.summary)
-    tables = staticmethod(present.tables)
-    exhibit = staticmethod(picture.exhibit)
-    generate = staticmethod(generate.generate)
-
-    def encoding(self, model: IgpModel) -> type[Encoding]:
-        from jaxnet.problems.igp.encode import WaypointsEncoding, WeightsEncoding
-
-        return WaypointsEncoding if model.params.tune == "waypoints" else WeightsEncoding
-
-    def methods(self, model: IgpModel) -> list[type[Encoding]]:
-        from jaxnet.problems.igp.encode import WaypointsEncoding, WeightsEncoding
-
-        suited = {WaypointsEncoding: model.tunes_waypoints, WeightsEncoding: model.tunes_weights}
-        return [method for method, is_suited in suited.items() if is_suited]
-
-    def host_method(self, model: IgpModel) -> type[HostMethod] | None:
-        from jaxnet.problems.igp.host.method import HostTuning
-
-        return HostTuning if model.can_reroute else None
-
-    def tidy(self, model: IgpModel, design: Design, budget: Budget) -> Design | None:
-        from jaxnet.problems.igp.host.method import tidy
-
-        return tidy(model, design, budget)
-
-    def compile_host_code(self, model: IgpModel, rng: np.random.Generator) -> None:
-        for tune in ("weights", "waypoints"):
-            own = IgpModel(model.instance.changed(params={"tune": tune}))
-            super().compile_host_code(own, rng)
-            self.tables(own, self.start(own, rng))
+    suited: dict[type[Method], bool] = {
+        WaypointsMethod: model.tunes_waypoints,
+        WeightsMethod: model.tunes_weights,
+        HostTuning: model.can_reroute,
+    }
+    return [method for method, is_suited in suited.items() if is_suited]
 
 
-PROBLEM = Igp()
+def _scored(model: IgpModel) -> type[KernelMethod]:
+    from jaxnet.problems.igp.methods.weights import WaypointsMethod, WeightsMethod
+
+    return WaypointsMethod if model.params.tune == "waypoints" else WeightsMethod
+
+
+def _tidy(model: IgpModel, design: Design, budget: Budget) -> Design | None:
+    from jaxnet.problems.igp.methods.host_tuning.method import tidy
+
+    return tidy(model, design, budget)
+
+
+PROBLEM = Problem(
+    name="igp",
+    model=IgpModel,
+    start=start.start,
+    methods=_methods,
+    scored=_scored,
+    tidy=_tidy,
+    bound=Bound(stages.quick_bound, start.infeasibility_proof, stages.bound),
+    live=Live(start.carried_over, start.repair, start.with_current),
+    posing=Posing(prepare.prepare, prepare.resolve, one_way_demands=True),
+    view=View(tables.details, tables.summary, tables.tables, picture.exhibit, tables.COLUMNS),
+    generator=Generator(generate.Recipe, generate.generate),
+)

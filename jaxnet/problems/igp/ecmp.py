@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxnet.backend.jit import compiled, inlined, inner
+from jaxnet.backend.numba_cache import compiled, inlined, inner
 from jaxnet.graph.network import Network
 from jaxnet_kernels.shapes import Bool, Float, Int
 

@@ -9,7 +9,7 @@ from jaxnet.errors import InputError, Violation, require, validated
 from jaxnet.graph.circuits import CircuitFields, Circuits, has_circuits
 from jaxnet.graph.failures import Failures, require_known, risks_of
 from jaxnet.graph.network import within
-from jaxnet.graph.scenarios import MOST_STATES, CeilingFields, Ceilings, Scenarios
+from jaxnet.graph.scenarios import SCENARIO_LIMITS, CeilingFields, Ceilings, Scenarios
 from jaxnet.instance import Instance
 from jaxnet.problems.igp.fields import MOST_WEIGHT, DemandFields, IgpDesign, LinkFields, Params
 from jaxnet.problems.model import Design, Model
@@ -41,8 +41,8 @@ class IgpModel(Model):
         "nodes": 1_000,
         "links": 10_000,
         "demands": 1_000_000,
-        "scenarios times failures times links": MOST_STATES,
-        "scenarios times nodes times links": MOST_STATES,
+        **SCENARIO_LIMITS,
+        "scenarios times nodes times links": 50_000_000,
     }
     MET_ANYWAY = frozenset({"site", "site_cost"})
     WAKING: ClassVar = {
@@ -92,8 +92,7 @@ class IgpModel(Model):
 
     def _require_room(self) -> None:
         network, protection = self.network, self.params.protection
-        listed = self.instance.get("scenarios")
-        scenarios = len(listed) if isinstance(listed, list) else 1
+        scenarios = self.scenario_count
         failures = network.links + len(self.risks) + network.nodes * (protection == "node")
         states = scenarios * (failures if protection != "none" else 1)
         self.require_size("scenarios times failures times links", states * network.links)

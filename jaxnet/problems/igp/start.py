@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxnet.backend.budget import Budget
 from jaxnet.errors import Violation, require
 from jaxnet.graph.positions import Renumbering
 from jaxnet.instance import Instance
@@ -25,7 +26,7 @@ def _completed(model: IgpModel, routing: Routing) -> Design:
     return min(designs[::-1], key=model.cost_or_infinity) if designs[1:] else designs[0]
 
 
-def start(model: IgpModel, rng: np.random.Generator) -> Design:
+def start(model: IgpModel, rng: np.random.Generator, budget: Budget) -> Design:
     return _completed(model, as_it_is(model))
 
 

@@ -2,64 +2,43 @@
 
 import math
 
-from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.host import HostMethod
-from jaxnet.problems.mpls import (
-    bound,
-    generate,
-    limits,
-    live,
-    picture,
-    prepare,
-    present,
-    start,
-    tidying,
-)
+from jaxnet.problems.kernel_method import KernelMethod
+from jaxnet.problems.method import Method
+from jaxnet.problems.mpls import generate, limits, live, prepare, start, tidying
+from jaxnet.problems.mpls.bounds import stages
 from jaxnet.problems.mpls.model import MplsModel
-from jaxnet.problems.protocol import Problem, refuse_for_paper
+from jaxnet.problems.mpls.view import picture, tables
+from jaxnet.problems.protocol import Bound, Generator, Live, Posing, Problem, View, refuse_for_paper
 
 
-class Mpls(Problem):
-    name = "mpls"
-    model = MplsModel
-    recipe = generate.Recipe
-    one_way_demands = True
+def _methods(model: MplsModel) -> list[type[Method]]:
+    from jaxnet.problems.mpls.methods.ejection_chains.method import EjectionChains
+    from jaxnet.problems.mpls.methods.rerouting import ReroutingMethod
 
-    prepare = staticmethod(prepare.prepare)
-    with_current = staticmethod(live.with_current)
-    carried_over = staticmethod(live.carried_over)
-    infeasibility_proof = staticmethod(limits.infeasibility_proof)
-    repair = staticmethod(start.repair)
-    start = start_within = staticmethod(start.start)
-    quick_bound = staticmethod(bound.quick_bound)
-    tidy = staticmethod(tidying.tidy)
-    settle = staticmethod(bound.settle)
-    bound = staticmethod(bound.bound)
-    details = staticmethod(present.details)
-    summary = staticmethod(present.summary)
-    tables = staticmethod(present.tables)
-    exhibit = staticmethod(picture.exhibit)
-    generate = staticmethod(generate.generate)
-
-    def encoding(self, model: MplsModel) -> type[Encoding]:
-        from jaxnet.problems.mpls.encode import MplsEncoding
-
-        return MplsEncoding
-
-    def host_method(self, model: MplsModel) -> type[HostMethod]:
-        from jaxnet.problems.mpls.chains import EjectionChains  # Numba is slow to import
-
-        return EjectionChains
-
-    def paper(self, model: MplsModel) -> type[Encoding]:
-        from jaxnet.problems.mpls.paper import PaperEncoding
-
-        uses = {
-            "peak_weight": model.params.peak_weight,
-            "max_lsps": min(model.most_lsps, default=math.inf) < math.inf,
-        }
-        refuse_for_paper([name for name, used in uses.items() if used] + model.rules.in_use())
-        return PaperEncoding
+    return [ReroutingMethod, EjectionChains]
 
 
-PROBLEM = Mpls()
+def _paper(model: MplsModel) -> type[KernelMethod]:
+    from jaxnet.problems.mpls.methods.paper import PaperMethod
+
+    uses = {
+        "peak_weight": model.params.peak_weight,
+        "max_lsps": min(model.most_lsps, default=math.inf) < math.inf,
+    }
+    refuse_for_paper([name for name, used in uses.items() if used] + model.rules.in_use())
+    return PaperMethod
+
+
+PROBLEM = Problem(
+    name="mpls",
+    model=MplsModel,
+    start=start.start,
+    methods=_methods,
+    paper=_paper,
+    tidy=tidying.tidy,
+    bound=Bound(stages.quick_bound, limits.infeasibility_proof, stages.bound, stages.settle),
+    live=Live(live.carried_over, start.repair, live.with_current),
+    posing=Posing(prepare.prepare, one_way_demands=True),
+    view=View(tables.details, tables.summary, tables.tables, picture.exhibit, tables.COLUMNS),
+    generator=Generator(generate.Recipe, generate.generate),
+)

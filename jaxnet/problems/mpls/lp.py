@@ -16,6 +16,8 @@ from jaxnet.problems.mpls import limits
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 
 _SPREADING_ROUNDS = 12
+_PRICING_WORK = 8e6
+"""Rounds times demands times arcs, for the paths that a search begins with."""
 _BELOW = 1 - 1e-5
 """No arc may be quite full. This steers the solutions, not the bound."""
 
@@ -125,3 +127,10 @@ class Relaxation:
 @once_per_model
 def relaxation(model: MplsModel) -> Relaxation:
     return Relaxation(model)
+
+
+def early_columns(model: MplsModel, most_rounds: int = 20) -> list[paths.Paths]:
+    """Those of the first rounds, whether the search or the bound asks first."""
+    affordable = _PRICING_WORK / max(model.network.demands * model.network.arcs, 1)
+    relaxation(model).run(min(affordable, most_rounds), Budget())
+    return relaxation(model).early_columns

@@ -125,11 +125,11 @@ def _overloads(model: MplsModel, design: Design) -> bool:
     return bool((paths.loads(model.network, routes, flows) > model.most_load).any())
 
 
-def start(model: MplsModel, rng: np.random.Generator, budget: Budget | None = None) -> Design:
+def start(model: MplsModel, rng: np.random.Generator, budget: Budget) -> Design:
     """The cheapest of: the live network, shortest paths and the LP's routing; each split where it
     must be, and then relieved. The LP runs where the peak counts, or where demands must be split
     for the arcs' sake: the kernel gives a demand only a few more LSPs than its start has."""
-    budget, designs = budget or Budget(), []
+    designs = []
     if model.rules.current:
         designs.append(relieved(model, current_routing(model), rng, budget))
     designs.append(relieved(model, completed(model), rng, budget, _BULK_ROUNDS))

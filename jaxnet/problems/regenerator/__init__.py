@@ -1,69 +1,39 @@
 """3R regenerator sites in a translucent network (Pan and others)."""
 
-import numpy as np
-
-from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.host import HostMethod
-from jaxnet.problems.protocol import Problem, refuse_for_paper
-from jaxnet.problems.regenerator import (
-    bound,
-    connectivity,
-    generate,
-    picture,
-    prepare,
-    present,
-    start,
-    tidying,
-)
+from jaxnet.problems.kernel_method import KernelMethod
+from jaxnet.problems.method import Method
+from jaxnet.problems.protocol import Bound, Generator, Live, Posing, Problem, View, refuse_for_paper
+from jaxnet.problems.regenerator import generate, prepare, start
+from jaxnet.problems.regenerator.bounds import connectivity, stages
+from jaxnet.problems.regenerator.methods import tidying
 from jaxnet.problems.regenerator.model import RegeneratorModel
+from jaxnet.problems.regenerator.view import picture, tables
 
 
-class Regenerator(Problem):
-    name = "regenerator"
-    model = RegeneratorModel
-    recipe = generate.Recipe
+def _methods(model: RegeneratorModel) -> list[type[Method]]:
+    from jaxnet.problems.regenerator.methods.exchanges import ExchangesMethod
+    from jaxnet.problems.regenerator.methods.host_weighting import HostWeighting
 
-    prepare = staticmethod(prepare.prepare)
-    carried_over = staticmethod(start.carried_over)
-    infeasibility_proof = staticmethod(connectivity.infeasibility_proof)
-    repair = staticmethod(start.repair)
-    start = start_within = staticmethod(start.start)
-    quick_bound = staticmethod(bound.quick_bound)
-    tidy = staticmethod(tidying.tidy)
-    settle = staticmethod(bound.settle)
-    bound = staticmethod(bound.bound)
-    details = staticmethod(present.details)
-    summary = staticmethod(present.summary)
-    tables = staticmethod(present.tables)
-    exhibit = staticmethod(picture.exhibit)
-    generate = staticmethod(generate.generate)
-
-    def encoding(self, model: RegeneratorModel) -> type[Encoding]:
-        from jaxnet.problems.regenerator.encode import RegeneratorEncoding
-
-        return RegeneratorEncoding
-
-    def methods(self, model: RegeneratorModel) -> list[type[Encoding]]:
-        from jaxnet.problems.regenerator.encode import FlipEncoding, RegeneratorEncoding
-
-        return [RegeneratorEncoding, FlipEncoding]
-
-    def host_method(self, model: RegeneratorModel) -> type[HostMethod]:
-        from jaxnet.problems.regenerator.host import HostWeighting
-
-        return HostWeighting
-
-    def compile_host_code(self, model: RegeneratorModel, rng: np.random.Generator) -> None:
-        from jaxnet.problems.regenerator.router import Router
-
-        super().compile_host_code(model, rng)
-        Router(model).cut_in_one_failure(model.installed, 0, np.arange(0))
-
-    def paper(self, model: RegeneratorModel) -> type[Encoding]:
-        from jaxnet.problems.regenerator.paper import PaperEncoding
-
-        refuse_for_paper(["risks"] * bool(model.risks.count))
-        return PaperEncoding
+    return [ExchangesMethod, HostWeighting]
 
 
-PROBLEM = Regenerator()
+def _paper(model: RegeneratorModel) -> type[KernelMethod]:
+    from jaxnet.problems.regenerator.methods.paper import PaperMethod
+
+    refuse_for_paper(["risks"] * bool(model.risks.count))
+    return PaperMethod
+
+
+PROBLEM = Problem(
+    name="regenerator",
+    model=RegeneratorModel,
+    start=start.start,
+    methods=_methods,
+    paper=_paper,
+    tidy=tidying.tidy,
+    bound=Bound(stages.quick_bound, connectivity.infeasibility_proof, stages.bound, stages.settle),
+    live=Live(start.carried_over, start.repair),
+    posing=Posing(prepare.prepare),
+    view=View(tables.details, tables.summary, tables.tables, picture.exhibit),
+    generator=Generator(generate.Recipe, generate.generate),
+)

@@ -21,14 +21,12 @@ MOST_PAIRS = 500_000
 
 ExchangesSettings = settings_for(records.Exchanges)
 HostWeightingSettings = settings_for(records.HostWeighting)
-FlipsSettings = settings_for(records.Flips)
 
 
 class Search(SearchSettings):
     """Each method's parameters, and then the settings of `--preset paper`."""
 
     exchanges: ExchangesSettings | None = None  # type: ignore[valid-type]
-    flips: FlipsSettings | None = None  # type: ignore[valid-type]
     host_weighting: HostWeightingSettings | None = None  # type: ignore[valid-type]
     paths: Annotated[int, Field(ge=1, le=64)] = 4
     backups: Annotated[int, Field(ge=1, le=64)] = 2

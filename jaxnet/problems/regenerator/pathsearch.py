@@ -6,7 +6,7 @@ It is depth-first over simple paths, and it can find paths, prove that there are
 
 import numpy as np
 
-from jaxnet.backend.jit import compiled_in_place, inner
+from jaxnet.backend.numba_cache import compiled_in_place, inner
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 NO_PATHS, FOUND, GAVE_UP = range(3)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxnet.backend.jit import compiled_in_place, inner
+from jaxnet.backend.numba_cache import compiled_in_place, inner
 from jaxnet.problems.regenerator.pathsearch import Graph
 from jaxnet_kernels.shapes import Bool, Float, Int
 

@@ -41,9 +41,7 @@ def _completed(
     return found.design() if found else {"sites": [], "connections": []}
 
 
-def start(
-    model: RegeneratorModel, rng: np.random.Generator, budget: Budget | None = None
-) -> Design:
+def start(model: RegeneratorModel, rng: np.random.Generator, budget: Budget) -> Design:
     return _completed(model, model.installed.copy(), rng, budget)
 
 

@@ -1,58 +1,36 @@
 """ADM rings and a DCS mesh (Lee and Koh)."""
 
-import numpy as np
-
-from jaxnet.backend.budget import Budget
-from jaxnet.problems.encoding import Encoding
-from jaxnet.problems.host import HostMethod
-from jaxnet.problems.protocol import Problem
-from jaxnet.problems.ringmesh import bound, generate, picture, prepare, present, start
-from jaxnet.problems.ringmesh.columns import Columns
+from jaxnet.problems.kernel_method import KernelMethod
+from jaxnet.problems.method import Method
+from jaxnet.problems.protocol import Bound, Generator, Live, Posing, Problem, View
+from jaxnet.problems.ringmesh import generate, prepare, start
+from jaxnet.problems.ringmesh.bounds import stages
 from jaxnet.problems.ringmesh.model import RingMeshModel
+from jaxnet.problems.ringmesh.view import picture, tables
 
 
-class RingMesh(Problem):
-    name = "ringmesh"
-    model = RingMeshModel
-    recipe = generate.Recipe
+def _methods(model: RingMeshModel) -> list[type[Method]]:
+    from jaxnet.problems.ringmesh.methods.stars import StarsMethod
+    from jaxnet.problems.ringmesh.methods.swaps import SwapsMethod
 
-    prepare = staticmethod(prepare.prepare)
-    carried_over = staticmethod(start.carried_over)
-    infeasibility_proof = staticmethod(start.infeasibility_proof)
-    repair = staticmethod(start.repair)
-    start = staticmethod(start.start)
-    quick_bound = staticmethod(bound.quick_bound)
-    settle = staticmethod(bound.settle)
-    bound = staticmethod(bound.bound)
-    details = staticmethod(present.details)
-    summary = staticmethod(present.summary)
-    tables = staticmethod(present.tables)
-    exhibit = staticmethod(picture.exhibit)
-    generate = staticmethod(generate.generate)
-
-    def encoding(self, model: RingMeshModel) -> type[Encoding]:
-        from jaxnet.problems.ringmesh.encode import RingMeshEncoding
-
-        return RingMeshEncoding
-
-    def methods(self, model: RingMeshModel) -> list[type[Encoding]]:
-        from jaxnet.problems.ringmesh.encode import RingMeshEncoding, SwapEncoding
-
-        return [RingMeshEncoding, SwapEncoding]
-
-    def host_method(self, model: RingMeshModel) -> type[HostMethod]:
-        from jaxnet.problems.ringmesh.host import HostAnnealing  # Numba is slow to import
-
-        return HostAnnealing
-
-    def compile_host_code(self, model: RingMeshModel, rng: np.random.Generator) -> None:
-        super().compile_host_code(model, rng)
-        next(Columns(model, bound.quick_bound(model)).bounds(Budget()))
-
-    def paper(self, model: RingMeshModel) -> type[Encoding]:
-        from jaxnet.problems.ringmesh.paper import PaperEncoding
-
-        return PaperEncoding
+    return [StarsMethod, SwapsMethod]
 
 
-PROBLEM = RingMesh()
+def _paper(model: RingMeshModel) -> type[KernelMethod]:
+    from jaxnet.problems.ringmesh.methods.paper import PaperMethod
+
+    return PaperMethod
+
+
+PROBLEM = Problem(
+    name="ringmesh",
+    model=RingMeshModel,
+    start=start.start,
+    methods=_methods,
+    paper=_paper,
+    bound=Bound(stages.quick_bound, start.infeasibility_proof, stages.bound, stages.settle),
+    live=Live(start.carried_over, start.repair),
+    posing=Posing(prepare.prepare),
+    view=View(tables.details, tables.summary, tables.tables, picture.exhibit),
+    generator=Generator(generate.Recipe, generate.generate),
+)

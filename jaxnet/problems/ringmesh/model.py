@@ -27,7 +27,6 @@ class RingType(StrictRecord):
 
 StarsSettings = settings_for(records.Stars)
 SwapsSettings = settings_for(records.Swaps)
-HostAnnealingSettings = settings_for(records.HostAnnealing)
 
 
 class Search(SearchSettings):
@@ -35,7 +34,6 @@ class Search(SearchSettings):
 
     stars: StarsSettings | None = None  # type: ignore[valid-type]
     swaps: SwapsSettings | None = None  # type: ignore[valid-type]
-    host_annealing: HostAnnealingSettings | None = None  # type: ignore[valid-type]
     tabu_size: Literal["n/4", "n/2", "uniform"] = "n/4"
     nmax_per_node: Annotated[float, Field(gt=0, le=1e6)] = 2.0
     long_term: bool = True

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxnet.backend.budget import Budget
 from jaxnet.errors import Violation, require
 from jaxnet.graph.network import within
 from jaxnet.graph.positions import Renumbering
@@ -74,7 +75,7 @@ def residual_capacity_assignment(model: RingMeshModel) -> Int[np.ndarray, "deman
     return place
 
 
-def start(model: RingMeshModel, rng: np.random.Generator) -> Design:
+def start(model: RingMeshModel, rng: np.random.Generator, budget: Budget) -> Design:
     """RCBA's design, or the pure mesh if that is cheaper."""
     places = residual_capacity_assignment(model), np.full(model.network.demands, MESH)
     designs = [model.design_for(place) for place in places]

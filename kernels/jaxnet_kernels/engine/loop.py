@@ -72,15 +72,15 @@ def begin(shape: Shape, state: Any, seeds: np.ndarray) -> Search:
     def copies(count: int, tree: Any) -> Any:
         return jax.tree.map(lambda array: np.repeat(np.asarray(array)[None], count, 0), tree)
 
-    unranked: Any = np.float32(np.inf)
+    no_rank: Any = np.float32(np.inf)
     zero: Any = np.float32(0)
     memory: Any = np.zeros(shape.attributes, np.float32)
-    start = Ranked(state, unranked)
+    start = Ranked(state, no_rank)
     chain = Chain(
         now=start,
         round_best=start,
         restart_point=start,
-        aspiration=unranked,
+        aspiration=no_rank,
         tabu_until=memory,
         frequency=memory,
         clock=zero,
@@ -90,6 +90,20 @@ def begin(shape: Shape, state: Any, seeds: np.ndarray) -> Search:
     )
     chains = copies(shape.chains, chain)._replace(seed=seeds.astype(np.uint32))
     return Search(chains, copies(shape.elite, start))
+
+
+def unranked(members: Ranked) -> Ranked:
+    return members._replace(rank=np.full(members.rank.shape, np.inf, np.float32))
+
+
+def forgotten(search: Search) -> Search:
+    """The search with no state counted as good, for when its data have changed."""
+    chains = search.chains._replace(
+        round_best=unranked(search.chains.round_best),
+        restart_point=unranked(search.chains.restart_point),
+        aspiration=np.full(search.chains.aspiration.shape, np.inf, np.float32),  # type: ignore[arg-type]
+    )
+    return Search(chains, unranked(search.elite))
 
 
 def _memory(
@@ -254,10 +268,10 @@ def restart(
 
     def renew(chain: Chain, restart_point: Ranked) -> Chain:
         kicked = kernel.kick(data, restart_point.state, noise.fork(chain.seed, 5), tuning.kick)
-        unranked = Ranked(kicked, jnp.float32(jnp.inf))
+        fresh = Ranked(kicked, jnp.float32(jnp.inf))
         return chain._replace(
-            now=unranked,
-            round_best=unranked,
+            now=fresh,
+            round_best=fresh,
             restart_point=restart_point,
             round_step=jnp.float32(0),
         )

@@ -5,26 +5,18 @@ each operation is a launch, so it wants few and wide ones. The helpers in `ops` 
 choose, so that a method is written once. Both forms give the same scores.
 """
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
+from contextlib import AbstractContextManager
 
-_wide = ContextVar("wide", default=False)
+import jax
 
-
-@contextmanager
-def setting(variable: ContextVar[bool], value: bool) -> Iterator[None]:
-    token = variable.set(value)
-    try:
-        yield
-    finally:
-        variable.reset(token)
+# JAX keys its caches of traces by such a context, so that one form's never serves the other.
+_wide = jax.make_user_context(default_value=False)
 
 
 def in_wide_form(wanted: bool = True) -> AbstractContextManager[None]:
     """For the time that a program for an accelerator is traced."""
-    return setting(_wide, wanted)
+    return _wide(wanted)
 
 
 def is_wide() -> bool:
-    return _wide.get()
+    return _wide.value

@@ -10,7 +10,6 @@ only within `in_one_piece`. Elsewhere the same functions are plain JAX.
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from contextvars import ContextVar
 from functools import reduce
 from itertools import compress
 from typing import Any, TypeVar
@@ -19,8 +18,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.interpreters import partial_eval
-
-from jaxnet_kernels.ops.form import setting
 
 try:
     from jax.experimental.scheduling_groups import xla_metadata_call
@@ -31,22 +28,22 @@ except ImportError:  # it is experimental, and the same code runs without it, mo
 
 
 Tree = TypeVar("Tree")
-_in_force = ContextVar("in_force", default=False)
-_within_a_piece = ContextVar("within_a_piece", default=False)
+_in_force = jax.make_user_context(default_value=False)
+_within_a_piece = jax.make_user_context(default_value=False)
 
 
 def in_one_piece(wanted: bool) -> AbstractContextManager[None]:
     """For the time that a program for a CPU is traced."""
-    return setting(_in_force, wanted)
+    return _in_force(wanted)
 
 
 def natively(function: Callable[..., Tree]) -> Callable[..., Tree]:
     """The function must take every traced value as an argument."""
-    if not _in_force.get() or _within_a_piece.get():
+    if not _in_force.value or _within_a_piece.value:
         return function
 
     def in_one_call(*arguments: Any) -> Tree:
-        with setting(_within_a_piece, True):
+        with _within_a_piece(True):
             traced, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
         pruned, used = partial_eval.dce_jaxpr(traced.jaxpr, True)
 
@@ -70,4 +67,4 @@ _through_a_call = xla_metadata_call(lambda same: same, inlineable="false")
 
 def kept_apart(tree: Tree) -> Tree:
     """`arrays.stored`. Within a piece a barrier would abort XLA, so there a call stands in."""
-    return _through_a_call(tree) if _within_a_piece.get() else lax.optimization_barrier(tree)
+    return _through_a_call(tree) if _within_a_piece.value else lax.optimization_barrier(tree)

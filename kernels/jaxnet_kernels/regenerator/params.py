@@ -24,21 +24,6 @@ class Exchanges(NamedTuple):
     """The same for the need that the sites form one group."""
 
 
-class Flips(NamedTuple):
-    """Costs are in average sites."""
-
-    tenure: Amount = 1.0
-    """The steps for which a move makes its attribute tabu."""
-    tenure_spread: Amount = 2.0
-    """Up to this many more are drawn."""
-    frequency_cost: Amount = 1.0
-    """Charged to a node for each time per step that it has changed."""
-    noise: Amount = 0.3
-    """Mean of a random discount on each move."""
-    cut_retention: Share = 0.9999
-    """A missed cut's weight rises by 1 a step. This share of the rises outlasts each step."""
-
-
 class HostWeighting(NamedTuple):
     tenure: Amount = 3.0
     """The most steps for which a dropped site is not added again."""

@@ -45,22 +45,3 @@ class Swaps(NamedTuple):
     """On the temperature, for each unit of a device's temperature offset."""
     overload_price: Positive = 0.15
     """A thirtieth of what any overload costs."""
-
-
-class HostAnnealing(NamedTuple):
-    """Costs are in ADMs of the dearest type."""
-
-    first_temperature: Amount = 0.2
-    last_temperature: Amount = 0.02
-    swap_share: Share = 0.45
-    """Of the moves, those in which another demand comes back in exchange."""
-    star_share: Share = 0.15
-    """Of the moves, those of all that a node has in one place."""
-    overload_price: Positive = 0.5
-    """Of an average demand too many on a ring, or of a node too many."""
-    penalty_growth: Growth = 1.02
-    """On the penalty weight of a ring, at each update while it is overloaded."""
-    penalty_decay: PositiveShare = 0.998
-    """On that weight while its load fits."""
-    least_penalty: Positive = 0.3
-    most_penalty: Positive = 30.0

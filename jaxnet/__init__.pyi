@@ -1,0 +1,43 @@
+from .backend.jitting import jit
+from .checking import check
+from .errors import InputError, Violation
+from .formats import read_solution
+from .instance import Instance
+from .neighbourhood import Arrays, Neighbours, arrays, neighbours
+from .problems import register
+from .reading import generate, read
+from .report.exports import export
+from .report.figures import plot
+from .report.page import write_report
+from .scoring import Scorer, scorer
+from .solution import Solution
+from .solving import solve, solve_many
+from .summarising import summary
+
+__version__: str
+__all__ = [
+    "Arrays",
+    "InputError",
+    "Instance",
+    "Neighbours",
+    "Scorer",
+    "Solution",
+    "Violation",
+    "arrays",
+    "check",
+    "export",
+    "generate",
+    "jit",
+    "neighbours",
+    "plot",
+    "read",
+    "read_solution",
+    "register",
+    "scorer",
+    "solve",
+    "solve_many",
+    "summary",
+    "write_report",
+]
+
+_IMPORTED_AT: float

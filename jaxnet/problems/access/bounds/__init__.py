@@ -1,0 +1,1 @@
+"""What can be proved of access: `stages.py` goes from the quickest bound to the slowest."""

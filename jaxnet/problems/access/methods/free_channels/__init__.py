@@ -1,0 +1,1 @@
+"""Annealing with free channels, in Numba: the search, and the arrays that it is given."""

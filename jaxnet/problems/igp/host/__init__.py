@@ -1,1 +1,0 @@
-"""igp's search on the host: annealing on weights and on waypoints, compiled by Numba."""

@@ -1,0 +1,1 @@
+"""Annealing in Numba."""
