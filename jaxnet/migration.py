@@ -73,6 +73,7 @@ def ignored_by(solution: Solution) -> list[str]:
     if not _is_of_first_release(solution):
         return ignored_in(solution.params)
     ignored = REQUIREMENTS.keys() - _KEPT[solution.problem] | {"multicast"}
+    ignored |= {"opposite", "standby"} if solution.problem == "igp" else set()
     for note in solution.assumptions:
         if note.startswith(f"{UNUSED_NOTE} {solution.problem}: "):
             names = note.partition(": ")[2].partition(";")[0].split(", ")

@@ -243,6 +243,8 @@ def _completed(network: Instance, settings: ReadSettings, problem: str | None) -
     if settings.traffic is None:
         network = demand_limits.imposed(network)
     if settings.directed is False:
+        if problem in (None, "igp"):
+            completing.require_one_weight(network)
         network = completing.undirected(network)
     elif settings.directed:
         network = network.changed(directed=True)

@@ -32,28 +32,55 @@ def ecmp(case, weights, down, source, target):
     return shares
 
 
+def failures_of(case):
+    """Each as the links that are down, and the node."""
+    protection, links = case.params["protection"], list(enumerate(case.links))
+    found = [({at, link.get("opposite", at)}, None) for at, link in links] * (protection != "none")
+    for node in case.nodes * (protection == "node"):
+        found.append(({at for at, x in links if node.name in (x.source, x.target)}, node))
+    return [(tuple(sorted(down)), node) for down, node in found]
+
+
+def longest(case, shares, source):
+    """In km, over the arcs that a leg uses."""
+    ends = [(case.links[at], tail) for at, tail in shares if shares[at, tail] and tail == source]
+    onward = (
+        link.length_km + longest(case, shares, link.target if link.source == tail else link.source)
+        for link, tail in ends
+    )
+    return max(onward, default=0)
+
+
+def is_late(case, demand, weights, via, route):
+    def km(weights, via):
+        legs = itertools.pairwise([demand.source, *via, demand.target])
+        return sum(longest(case, route(case, weights, (), a, b) or {}, a) for a, b in legs)
+
+    today = tuple(link.weight for link in case.links)
+    return km(weights, via) > max(demand.get("max_km"), km(today, ()))
+
+
 def igp_cost(case, weights, waypoints, route=ecmp):
     """For given capacities, and the default weights of the two peaks."""
-    nodes = [node.name for node in case.nodes] * (case.params["protection"] == "node")
-    states = [(at,) for at in range(len(case.links))] * (case.params["protection"] != "none")
-    states += [
-        tuple(at for at, x in enumerate(case.links) if node in (x.source, x.target))
-        for node in nodes
-    ]
     peaks = []
-    for down in [(), *states]:
-        load = Counter()
+    for down, node in [((), None), *failures_of(case)]:
+        load, moved = Counter(), {node.name: node.get("standby") or node.name} if node else {}
         for demand, via in zip(case.demands, waypoints):
-            stops = itertools.pairwise([demand.source, *via, demand.target])
-            legs = [route(case, weights, down, *leg) for leg in stops]
+            source, target = (moved.get(end, end) for end in (demand.source, demand.target))
+            legs = [
+                route(case, weights, down, *x) for x in itertools.pairwise([source, *via, target])
+            ]
             if None in legs:
-                legs = [route(case, weights, down, demand.source, demand.target) or {}]
+                legs = [route(case, weights, down, source, target) or {}]
             for leg in legs:
                 load.update({arc: share * demand.value for arc, share in leg.items()})
         peaks.append(max((x / case.links[at].capacity for (at, _), x in load.items()), default=0))
     changes = sum(x != link.weight for x, link in zip(weights, case.links))
     changes += sum(map(bool, waypoints))
     if changes > case.params.get("max_changes", changes):
+        return math.inf
+    limited = [own for own in zip(case.demands, waypoints) if own[0].get("max_km")]
+    if any(is_late(case, demand, weights, via, route) for demand, via in limited):
         return math.inf
     return 100 * (peaks[0] + max(peaks[1:], default=0)) + case.params["change_cost"] * changes
 

@@ -154,6 +154,20 @@ def igp(seed):
     return instance("igp", links, demands, params)
 
 
+def backbone(seed):
+    """igp with duplex circuits that have a metric each way, a standby and limits on latency."""
+    rng, links = random.Random(seed), []
+    for a, b in ("ab", "bc", "cd", "da", "ac"):
+        km, size = rng.randint(1, 4) * 100, {"capacity": rng.choice([10, 20])}
+        for ends, opposite in (((a, b), len(links) + 1), ((b, a), len(links))):
+            links.append((*ends, km, size | {"weight": rng.randint(1, 2), "opposite": opposite}))
+    limits = [{"max_km": 300}, {}, {"max_km": 500}]
+    demands = [(*rng.sample("abcd", 2), rng.randint(3, 9), limit) for limit in limits]
+    params = {"max_weight": 2, "tune": ("weights", "waypoints")[seed % 2], "change_cost": 1}
+    params |= {"protection": ("node", "link", "none")[seed % 3]}
+    return instance("igp", links, demands, params, {"a": {"standby": "b"}}, directed=True)
+
+
 def case(problem, seed=0):
     return globals()[problem](seed)
 

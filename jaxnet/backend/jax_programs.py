@@ -43,6 +43,8 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_enable_fast_min_max": True,
 }
+_FOR_ONE_PIECE = {"xla_cpu_experimental_ynn_fusion_type", "xla_disable_hlo_passes"}
+"""Of those, the ones that `natively` cannot do without."""
 GPU_OPTIONS: dict[str, Any] = {
     # Otherwise XLA leaves loops out of its CUDA graphs, and the host launches each of their steps.
     "xla_gpu_enable_command_buffer": "FUSION,CUBLAS,CUBLASLT,CUSTOM_CALL,WHILE,CONDITIONAL",
@@ -145,7 +147,7 @@ def lowered_for(device: Any, function: Callable[..., Any], arguments: tuple) -> 
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
         form.in_wide_form(is_wide),
-        native.in_one_piece(not is_wide and cpu_options() == _CPU_OPTIONS),
+        native.in_one_piece(not is_wide and cpu_options().keys() >= _FOR_ONE_PIECE),
     ):
         return jax.jit(function).lower(*like)
 

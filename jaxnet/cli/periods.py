@@ -8,13 +8,16 @@ from jaxnet.cli.call import Call, expanded
 from jaxnet.cli.results import Row
 from jaxnet.errors import InputError
 from jaxnet.formats.files import csv_text, json_text
+from jaxnet.problems import model_of
 
 
 def _purchases(row: Row) -> list[dict[str, Any]]:
-    assert row.solution is not None
+    assert row.solution is not None and row.instance is not None
     details = row.solution.details
     bought = details.get("order")
     bought = details.get("changes", {}).get("lines") if bought is None else bought
+    if not model_of(row.instance).costs_money:
+        return []
     if bought is None:  # with nothing in the ground, every line is new
         built = (link for link in details.get("links", []) if link.get("capacity"))
         bought = [

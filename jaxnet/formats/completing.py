@@ -213,7 +213,7 @@ def undirected(network: Instance) -> Instance:
     """Opposite arcs as one link, with the greater length and the lesser capacity."""
     if not network.directed:
         return without(network, ["length_back_km"])
-    arcs, merged = network.links, list[tuple[Link, list[int]]]()
+    arcs, merged = without(network, ["opposite"]).links, list[tuple[Link, list[int]]]()
     unmatched: dict[tuple[str, str, Any], list[int]] = defaultdict(list)
     ways = {(str(arc.get("id")), arc.source, arc.target) for arc in arcs}
     for position, arc in sorted(enumerate(arcs), key=lambda item: item[1].length_km or 0):
@@ -236,6 +236,19 @@ def undirected(network: Instance) -> Instance:
         note += f", although {alone} had no opposite"
     network = _relinked(network, {arc: at for at, (_, own) in enumerate(merged) for arc in own})
     return network.changed(note, links=[link for link, _ in merged], directed=False)
+
+
+def require_one_weight(network: Instance) -> None:
+    """Refuse arcs whose IGP weights `undirected` would lose."""
+    ways: dict[tuple[str, str], set] = defaultdict(set)
+    for link in network.links:
+        ways[link.source, link.target].add(str(link.get("igp_weight", link.get("weight"))))
+    for position, link in enumerate(network.links if network.directed else []):
+        own = ways[link.source, link.target]
+        if ways.get((link.target, link.source), own) != own:
+            fault = f"the weights of {_name(link)} differ by direction, and one would be lost"
+            cure = "leave out directed=false, or --set ignore=weight,igp_weight"
+            raise InputError(f"{fault}; {cure}", f"links[{position}]")
 
 
 def require_alike_both_ways(network: Instance, fields: tuple[str, ...], cure: str) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from jaxnet.errors import InputError, require, validated
 from jaxnet.graph.network import TOLERANCE, Network
 from jaxnet.graph.scenarios import CeilingParams
+from jaxnet.graph.steps import common_step
 from jaxnet.instance import Amount, ExtensibleRecord, Positive
 from jaxnet_kernels.shapes import Float, Int
 
@@ -68,10 +69,15 @@ def _mixes(sizes: tuple[float, ...], prices: tuple[float, ...], most: float) -> 
 
 
 class Circuits:
-    """`factor` multiplies every price."""
+    """`factor` multiplies every price. A link and its `opposite` have the same circuits, and each
+    bears half of what they cost on the first of the two."""
 
-    def __init__(self, network: Network, params: CircuitParams, factor: float = 1.0) -> None:
-        self._network = network
+    def __init__(
+        self, network: Network, params: CircuitParams, factor: float = 1.0, opposite: Any = None
+    ) -> None:
+        self._network, each = network, np.arange(network.links)
+        self.opposite = each if opposite is None else opposite
+        first, part = np.minimum(each, self.opposite), np.where(self.opposite == each, 1, 0.5)
         links = [
             validated(CircuitFields, link.model_extra or {}, f"links[{position}]")
             for position, link in enumerate(network.instance.links)
@@ -80,11 +86,15 @@ class Circuits:
             (params.circuits or []) if x.circuits is None else x.circuits for x in links
         ]
         self.installed = np.array([link.capacity or 0.0 for link in links])
-        self.setup_cost = factor * np.array([link.setup_cost or 0.0 for link in links])
+        self.setup_cost = factor * part * np.array([x.setup_cost or 0.0 for x in links])[first]
         self.sizes = [tuple(circuit.capacity for circuit in own) for own in self.offered]
+        for link, other in enumerate(first):
+            if self.sizes[link] != self.sizes[other]:
+                fault = f"its opposite, link {other}, has other circuits; give both the same"
+                raise InputError(fault, f"links[{link}].circuits")
         self.prices = [
-            tuple(factor * self._price(link, circuit) for circuit in own)
-            for link, own in enumerate(self.offered)
+            tuple(factor * float(share) * self._price(link, x) for x in self.offered[link])
+            for link, share in zip(first, part)
         ]
         self.can_grow = np.array(list(map(bool, self.offered)), bool)
 
@@ -105,10 +115,23 @@ class Circuits:
         setup_cost = self.setup_cost[link] * found.counts.any(1)
         return Mixes(found.capacity + self.installed[link], found.cost + setup_cost, found.counts)
 
+    def counts_for(self, link: int, more: float) -> Int[np.ndarray, "circuits"]:
+        """The cheapest that add so much. Most of a large need goes on the circuit that is cheapest
+        for its size, since among many others some could always be exchanged for that."""
+        sizes, bulk = self.sizes[link], np.zeros(len(self.sizes[link]), np.int64)
+        if sizes and (step := common_step(sizes)):
+            best = int(np.argmin(np.divide(self.prices[link], sizes)))
+            bulk[best] = max(more / sizes[best] - max(sizes) / step - 1, 0)
+        return bulk + self.mixes(link, self.installed[link] + more - bulk @ sizes).counts[-1]
+
     def cheapest(self, need: Float[np.ndarray, "links"]) -> Added:
         """What makes each link hold so much; nothing where no circuit is on offer."""
-        enough = need / (1 + TOLERANCE / 2)
-        return [self.mixes(link, own).counts[-1].tolist() for link, own in enumerate(enough)]
+        more = need / (1 + TOLERANCE / 2) - self.installed
+        more = np.maximum(more, more[self.opposite])
+        return [
+            self.counts_for(link, own).tolist() if own > 0 else [0] * len(self.sizes[link])
+            for link, own in enumerate(more)
+        ]
 
     def lines(self, added: Any) -> tuple[Float[np.ndarray, "links"], Float[np.ndarray, "links"]]:
         """Each link's capacity and cost. Raises Violation for counts that do not fit the lists."""
@@ -119,6 +142,8 @@ class Circuits:
         for link, counts in enumerate(added):
             fits = len(counts) == len(self.sizes[link]) and all(0 <= x < 2**53 for x in counts)
             require(fits, f"link {link} needs a count from 0 up for each of its circuits")
+            other = self.opposite[link]
+            require(counts == added[other], f"links {link} and {other} are one circuit, but differ")
             if any(counts):
                 capacity[link] += np.dot(counts, self.sizes[link])
                 cost[link] = np.dot(counts, self.prices[link]) + self.setup_cost[link]

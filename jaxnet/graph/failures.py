@@ -49,15 +49,24 @@ class Failures:
     """Each link alone, then each risk, then each node alone; the first and last if asked for.
 
     A node takes its links down with it, so a failure cuts a path just if it takes one of its links.
+    Whatever takes a link down takes its `opposite` too, and the two fail alone only once.
     """
 
     def __init__(
-        self, network: Network, risks: list[Risk], with_nodes: bool, with_links: bool = True
+        self,
+        network: Network,
+        risks: list[Risk],
+        with_nodes: bool,
+        with_links: bool = True,
+        opposite: Int[np.ndarray, "links"] | None = None,
     ) -> None:
-        self.network, self.risks, self._single = network, risks, with_links * network.links
+        self.network, self.risks, each = network, risks, np.arange(network.links)
+        opposite = each if opposite is None else opposite
+        self._alone = each[(each <= opposite) & with_links]
+        self._single = len(self._alone)
         self.count = self._single + len(risks) + with_nodes * network.nodes
         self.links: Bool[np.ndarray, "failures links"] = np.zeros((self.count, network.links), bool)
-        np.fill_diagonal(self.links[: self._single], True)
+        self.links[np.arange(self._single), self._alone] = True
         self.nodes = np.zeros((self.count, network.nodes), bool)
         for failure, risk in enumerate(risks, self._single):
             self.links[failure, risk.links] = True
@@ -65,11 +74,13 @@ class Failures:
         if with_nodes:
             self.nodes[-network.nodes :] = np.eye(network.nodes, dtype=bool)
         self.links |= self.nodes[:, network.link_ends].any(2)
+        self.links |= self.links[:, opposite]
 
     def name(self, failure: int | np.integer) -> str:
         network, risk = self.network, failure - self._single
         if risk < 0:
-            return f"link {failure} ({network.link_name(failure)})"
+            link = self._alone[failure]
+            return f"link {link} ({network.link_name(link)})"
         if risk < len(self.risks):
             return f"risk {self.risks[risk].name or risk}"
         return f"node {network.names[risk - len(self.risks)]}"

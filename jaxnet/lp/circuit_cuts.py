@@ -151,7 +151,7 @@ class _Cuts:
             worst = ((after * held) @ self._down.T).argmax(1)
             shares = np.vstack([shares, after * ~self._down[worst]])
             wanted = np.append(wanted, self._guarded)
-        lack = 1 - (shares @ held + 1e-300) / (wanted + 1e-300)
+        lack = np.maximum(wanted - shares @ held, 0) / np.where(wanted > 0, wanted, 1)
         lack *= shares @ needs.circuits.can_grow > 0
         missed = np.argsort(-lack)[: min(np.count_nonzero(lack > 1e-5), _ROWS_PER_ROUND)]
         for cut in missed:

@@ -20,6 +20,9 @@ class Method(ABC):
     """The name in `search.methods` that it shares with all of its kind."""
     HANDICAP: ClassVar[float] = 0.0
     """The share by which its designs count as dearer when methods are ranked."""
+    TAKES_TURNS: ClassVar[bool] = False
+    """Whether it changes its own part of a design, so that it alternates with the problem's other
+    methods in place of racing them."""
     DEVICES: ClassVar[tuple[Hardware, ...]] = ("cpu", "accelerator")
     """The devices that it suits."""
     PARAMS: ClassVar[Any] = None

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from fractions import Fraction
 from functools import wraps
 from typing import Any, ClassVar, Protocol, TypeVar
 
@@ -17,9 +16,6 @@ from jaxnet.instance import Amount, Instance, NameList, StrictRecord
 Design = dict[str, Any]
 Result = TypeVar("Result")
 Record = TypeVar("Record", bound=BaseModel)
-
-_MOST_STEPS = 1e9
-"""In one cost. A finer step than that would lift no bound."""
 
 
 class BaseParams(StrictRecord):
@@ -191,18 +187,3 @@ def once_per_design(work: Callable[[Any, Design], Result]) -> Callable[..., Resu
         return known[1]
 
     return remembered
-
-
-def common_step(costs: Any) -> float:
-    """The largest number that divides every cost, in whatever unit they are; or else 0."""
-    costs = np.unique(np.asarray(costs, float))
-    costs = costs[costs > 0]
-    step = float(costs[0]) if len(costs) else 0.0
-    while step and costs[-1] / step <= _MOST_STEPS:
-        steps = costs / step
-        odd = steps[np.abs(steps - np.round(steps)) > 1e-13 * steps]
-        if not len(odd):
-            return step
-        parts = Fraction(odd[0]).limit_denominator(10**6).denominator
-        step = step / parts if parts > 1 else 0.0
-    return 0.0

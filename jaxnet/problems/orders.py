@@ -46,7 +46,10 @@ def order(
 ) -> show.Rows:
     """A row for each product on each link. A link's setup cost is in its first row."""
     rows = []
-    for link in (link for link, counts in enumerate(added) if any(counts)):
+    for link, other in enumerate(circuits.opposite.tolist()):
+        if other < link or not any(added[link]):
+            continue
+        halves = 1 + (other != link)
         reason = _reason_columns(network, reason_for(link), circuits.installed[link])
         setup_cost = circuits.setup_cost[link]
         where = network.link_ids[link] or network.link_name(link)
@@ -54,9 +57,8 @@ def order(
             count, product = added[link][circuit], circuits.name(link, circuit)
             row = {"add": f"{count} × {product} on {where}", **network.link_id_column(link)}
             row |= {"link": network.link_name(link), "product": product, "quantity": count}
-            rows.append(
-                row | {"cost": count * circuits.prices[link][circuit] + setup_cost} | reason
-            )
+            cost = halves * (count * circuits.prices[link][circuit] + setup_cost)
+            rows.append(row | {"cost": cost} | reason)
             setup_cost = 0.0
     return rows
 

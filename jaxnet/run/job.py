@@ -201,6 +201,9 @@ def surviving(jobs: list[Job], task: str) -> Iterator[None]:
     """A fault of ours costs the user neither the designs in hand, nor any other instance."""
     try:
         yield
+    except InputError as error:  # past a size limit that only the work itself shows
+        for job in jobs:
+            job.best.violation = job.statistics.unfinished = str(error)
     except Exception:
         for job in jobs:
             job.faults.append(f"{task} failed, which is a bug:\n{traceback.format_exc()}")

@@ -4,6 +4,7 @@ A search is cut into legs, each of which begins at the best designs and cools on
 is a race, and its winners share the rest.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
@@ -24,6 +25,8 @@ from jaxnet.run.stopping import Schedule
 _RACE_SHARE = 0.22
 _SHORTEST_RACE_S = 0.6
 """A shorter one would misjudge, and runs to the end instead."""
+_TURN_ENDS = 0.35, 0.6, 0.7, 1.0
+"""Of the legs of methods that take turns."""
 _SHORTEST_TURN_S, _LONGEST_TURN_S = 0.008, 0.08
 _TURNS_A_LEG = 12
 """So that the tunings follow the schedule."""
@@ -80,11 +83,21 @@ class Search:
         with ThreadPoolExecutor(len(self._devices)) as self._pool:
             while not self._is_over() and schedule.goes_on([job.best.cost for job in self._jobs]):
                 start = schedule.progress()
+                if is_race and all(task.method.TAKES_TURNS for task in racing):
+                    self._alternate(list(dict.fromkeys(task.method for task in racing)), start)
+                    continue
                 self._leg(racing, start + _RACE_SHARE * (1 - start) if has_final else 1.0)
                 results = self._results()
                 if has_final:
                     self._leg(self._winners(results), 1.0)
         return results
+
+    def _alternate(self, methods: portfolio.Methods, start: float) -> None:
+        for end, method in zip(_TURN_ENDS, itertools.cycle(methods)):
+            if not (self._is_over() or self._budget.stopped()):
+                self._leg(
+                    portfolio.deal([method], list(self._devices)), 1 - (1 - end) * (1 - start)
+                )
 
     def _results(self) -> dict[Hardware, Results]:
         """The cores and the accelerators each have a race of their own."""

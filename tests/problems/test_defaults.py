@@ -39,7 +39,6 @@ def saved(tmp_path, case):
         ("own-adms", "ringmesh", {"traffic": "uniform"}, "dcs_cost"),
         ("tree", "access", {"root": "Alby"}, "no levels and no services"),
         ("tree", "access", {"root": "Alby", "levels.0.ports": 8}, "no levels to change"),
-        ("latency-igp", "igp", {}, r"latency \(demands\[0\].max_km.*ignore=max_km"),
         ("ceiling-mpls", "mpls", {}, "ignore=max_utilisation"),
         ("day-night", "mpls", {}, "ignore=scenarios"),
         ("protected-yes", "mpls", {"default_capacity": 1e5}, "ignore=protected"),

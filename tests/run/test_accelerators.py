@@ -27,6 +27,7 @@ CASES = {
     "regenerator": lambda: jaxnet.generate("regenerator", 1, {"nodes": 28}),
     "mpls": lambda: jaxnet.read(tiny.SUITE / "mpls-nobel-us-s1.json"),
     "access": lambda: jaxnet.read(tiny.SUITE / "access-n19-u117-p16.4.2-s1.json"),
+    "igp": lambda: jaxnet.generate("igp", 1, {"nodes": 8, "tune": "both"}),
 }
 
 
@@ -70,7 +71,11 @@ def test_scores_hold_in_the_wide_form_and_moves_made_at_once_add_up(name):
             step, counts = on_the_stand_in(partial(_all_at_once, encoding.kernel)), []
             for _ in range(8):
                 scored, change, count, state = jax.device_get(step(encoding.data, state))
-                if method.KEY == "single_moves":  # its moves may touch, if they gain together
+                if method.KEY == "weights":  # its loads add up only roughly
+                    assert np.isfinite(change)
+                elif method.KEY == "waypoints":  # its moves may touch, unless they then lose more
+                    assert change <= min(scored[0], 0) + np.maximum(scored, 0).sum() + 0.05
+                elif method.KEY == "single_moves":  # its moves may touch, if they gain together
                     assert change <= scored[0] + 0.05
                 else:
                     assert scored.sum() == pytest.approx(change, rel=1e-3, abs=0.05)

@@ -159,6 +159,8 @@ NODES = Table(
               "whether it regenerates already", _SITES),
         Field("dcs_installed", kinds.YES_OR_NO, "dcs existing|installed|has",
               "whether it has a DCS already", _RINGS),
+        Field("standby", kinds.NODE, "standby, backup|redundant|mate|failover router|node",
+              "the node that takes its demands while it is down", _IGP, "router node"),
         Field("max_switches", kinds.COUNT_OR_LIST, "max switches",
               "the most switches of a level", _ACCESS),
         Field("switch_costs", kinds.JSON, "switch cost", used_by=_ACCESS),

@@ -8,10 +8,11 @@ from pydantic import Field, StrictInt
 
 from jaxnet.errors import InputError, require
 from jaxnet.graph.network import within
+from jaxnet.graph.steps import common_step
 from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, Positive, StrictRecord
 from jaxnet.problems.access.tree import Tree
 from jaxnet.problems.method import SearchSettings, settings_for
-from jaxnet.problems.model import BaseParams, Model, common_step
+from jaxnet.problems.model import BaseParams, Model
 from jaxnet_kernels.access import params as records
 from jaxnet_kernels.shapes import Float
 

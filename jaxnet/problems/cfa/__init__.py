@@ -22,13 +22,12 @@ def _kernels(model: CfaModel) -> list[type[KernelMethod]]:
 
 def _methods(model: CfaModel) -> list[type[Method]]:
     from jaxnet.problems.cfa.methods import catalogues
-    from jaxnet.problems.cfa.methods.host_rerouting.method import HostRerouting
 
     kernels = _kernels(model)
     if not model.params.delay_cost:
         # Then few single moves change the cost, and with few sizes of line hardly any.
         kernels = kernels[::-1] if catalogues.sizes(model)[1] else kernels[-1:]
-    return [*kernels] if len(kernels) > 1 else [*kernels, HostRerouting]
+    return [*kernels]
 
 
 def _paper(model: CfaModel) -> type[KernelMethod]:

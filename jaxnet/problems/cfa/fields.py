@@ -39,7 +39,6 @@ PAPER_LINE_TYPES = [
 
 SingleMovesSettings = settings_for(records.SingleMoves)
 RuinAndRecreateSettings = settings_for(records.RuinAndRecreate)
-HostReroutingSettings = settings_for(records.HostRerouting)
 
 
 class Search(SearchSettings):
@@ -47,7 +46,6 @@ class Search(SearchSettings):
 
     single_moves: SingleMovesSettings | None = None  # type: ignore[valid-type]
     ruin_and_recreate: RuinAndRecreateSettings | None = None  # type: ignore[valid-type]
-    host_rerouting: HostReroutingSettings | None = None  # type: ignore[valid-type]
     start: Literal["RRM", "SRM", "MHM", "LRM"] = "MHM"
     pick: Literal["best", "first", "sample"] = "sample"
     sample_share: Annotated[float, Field(gt=0, le=1)] = 0.05

@@ -1,38 +1,29 @@
 """Routing by IGP weights and segments (Fortz and Thorup, 2000; Filsfils and others, 2015)."""
 
-from jaxnet.backend.budget import Budget
-from jaxnet.problems.igp import generate, prepare, start
+from jaxnet.problems.igp import generate, prepare, start, tidying
 from jaxnet.problems.igp.bounds import stages
 from jaxnet.problems.igp.model import IgpModel
 from jaxnet.problems.igp.view import picture, tables
 from jaxnet.problems.kernel_method import KernelMethod
-from jaxnet.problems.method import Method
-from jaxnet.problems.model import Design
 from jaxnet.problems.protocol import Bound, Generator, Live, Posing, Problem, View
 
 
-def _methods(model: IgpModel) -> list[type[Method]]:
-    from jaxnet.problems.igp.methods.host_tuning.method import HostTuning
-    from jaxnet.problems.igp.methods.weights import WaypointsMethod, WeightsMethod
+def _methods(model: IgpModel) -> list[type[KernelMethod]]:
+    from jaxnet.problems.igp.methods.waypoints import WaypointsMethod
+    from jaxnet.problems.igp.methods.weights import WeightsMethod
 
-    suited: dict[type[Method], bool] = {
+    suited: dict[type[KernelMethod], bool] = {
+        WeightsMethod: model.tunes_weights or bool(model.candidates.any()),
         WaypointsMethod: model.tunes_waypoints,
-        WeightsMethod: model.tunes_weights,
-        HostTuning: model.can_reroute,
     }
     return [method for method, is_suited in suited.items() if is_suited]
 
 
 def _scored(model: IgpModel) -> type[KernelMethod]:
-    from jaxnet.problems.igp.methods.weights import WaypointsMethod, WeightsMethod
+    from jaxnet.problems.igp.methods.waypoints import WaypointsMethod
+    from jaxnet.problems.igp.methods.weights import WeightsMethod
 
     return WaypointsMethod if model.params.tune == "waypoints" else WeightsMethod
-
-
-def _tidy(model: IgpModel, design: Design, budget: Budget) -> Design | None:
-    from jaxnet.problems.igp.methods.host_tuning.method import tidy
-
-    return tidy(model, design, budget)
 
 
 PROBLEM = Problem(
@@ -41,7 +32,7 @@ PROBLEM = Problem(
     start=start.start,
     methods=_methods,
     scored=_scored,
-    tidy=_tidy,
+    tidy=tidying.tidy,
     bound=Bound(stages.quick_bound, start.infeasibility_proof, stages.bound),
     live=Live(start.carried_over, start.repair, start.with_current),
     posing=Posing(prepare.prepare, prepare.resolve, one_way_demands=True),

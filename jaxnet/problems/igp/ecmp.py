@@ -127,14 +127,6 @@ def spread(
                     held[graph.head[arc]] += each
 
 
-@inlined
-def can_be_steered(distance: Int[np.ndarray, "targets nodes"], stops: np.ndarray) -> bool:
-    fine = True
-    for leg in range(len(stops) - 1):
-        fine &= distance[stops[leg + 1], stops[leg]] < FAR
-    return fine
-
-
 @compiled
 def trees(graph: Graph, weight: Int[np.ndarray, "arcs"]) -> tuple[np.ndarray, np.ndarray]:
     """`settle` for every target."""
@@ -157,90 +149,122 @@ def flows(
 
 
 @compiled
-def mean_along(
-    graph: Graph, weight: np.ndarray, distance: np.ndarray, order: np.ndarray, per_arc: np.ndarray
+def along(
+    graph: Graph,
+    weight: np.ndarray,
+    distance: np.ndarray,
+    order: np.ndarray,
+    per_arc: np.ndarray,
+    longest: bool,
 ) -> Float[np.ndarray, "targets nodes"]:
-    """The sum of a quantity over the way from each node, as a mean over the split traffic."""
+    """The sum of a quantity over the way from each node: on the longest branch, or else as a mean
+    over the split traffic."""
     total = np.zeros(distance.shape)
     for target in range(len(distance)):
         for node in order[target, 2 : order[target, 0] + 1]:
             for at in range(graph.first_out[node], graph.first_out[node + 1]):
                 arc = graph.leaving[at]
                 if is_tight(graph, weight, distance[target], arc):
-                    total[target, node] += per_arc[arc] + total[target, graph.head[arc]]
-            total[target, node] /= ways_on(graph, weight, distance[target], node)
+                    branch, so_far = (
+                        per_arc[arc] + total[target, graph.head[arc]],
+                        total[target, node],
+                    )
+                    total[target, node] = max(so_far, branch) if longest else so_far + branch
+            if not longest:
+                total[target, node] /= ways_on(graph, weight, distance[target], node)
     return total
 
 
+class Traffic(NamedTuple):
+    straight: Float[np.ndarray, "scenarios targets nodes"]
+    """Of the demands that have no waypoints."""
+    stops: Int[np.ndarray, "steered stops"]
+    volume: Float[np.ndarray, "steered scenarios"]
+
+
+@inlined
+def _stop(stops: np.ndarray, home: np.ndarray, at: int) -> int:
+    """A standby takes the place of a demand's ends, but of no waypoint."""
+    return home[stops[at]] if at == 0 or stops[at] == stops[-1] else stops[at]
+
+
+@inlined
+def _can_be_steered(distance: np.ndarray, stops: np.ndarray, home: np.ndarray) -> bool:
+    fine = True
+    for leg in range(len(stops) - 1):
+        fine &= distance[_stop(stops, home, leg + 1), _stop(stops, home, leg)] < FAR
+    return fine
+
+
 @inner
-def _resteer(
-    legs: np.ndarray, stops: np.ndarray, volume: np.ndarray, sign: int, stale: np.ndarray
-) -> None:
-    """Put a demand on its waypoints and take it off the straight way; or with -1, the reverse."""
+def _write_legs(traffic: Traffic, distance: np.ndarray, home: np.ndarray, legs: np.ndarray) -> None:
+    """What sets out from each node for each target."""
+    for cell in range(legs.size):
+        legs.flat[cell] = 0.0
     for scenario in range(len(legs)):
-        legs[scenario, stops[-1], stops[0]] -= sign * volume[scenario]
-        for leg in range(len(stops) - 1):
-            legs[scenario, stops[leg + 1], stops[leg]] += sign * volume[scenario]
-            stale[stops[leg + 1]] = True
+        for target in range(len(home)):
+            for node in range(len(home)):
+                legs[scenario, home[target], home[node]] += traffic.straight[scenario, target, node]
+    for demand in range(len(traffic.stops)):
+        stops = traffic.stops[demand]
+        is_steered = _can_be_steered(distance, stops, home)
+        for leg in range(len(stops) - 1 if is_steered else 1):
+            start = _stop(stops, home, leg)
+            end = _stop(stops, home, leg + 1 if is_steered else len(stops) - 1)
+            for scenario in range(len(legs)):
+                legs[scenario, end, start] += traffic.volume[demand, scenario]
 
 
 @compiled
-def in_failures(
+def in_states(
     graph: Graph,
     weight: Int[np.ndarray, "arcs"],
-    down: Bool[np.ndarray, "failures arcs"],
-    traffic: Float[np.ndarray, "scenarios targets nodes"],
-    stops: Int[np.ndarray, "steered stops"],
-    volume: Float[np.ndarray, "steered scenarios"],
+    down: Bool[np.ndarray, "states arcs"],
+    home: Int[np.ndarray, "states nodes"],
+    traffic: Traffic,
 ) -> tuple[Float[np.ndarray, "scenarios states arcs"], Float[np.ndarray, "scenarios states"]]:
-    """The loads and the traffic that is lost, with nothing down and then in each failure. Only the
-    targets that a failure touches are routed again. `traffic` counts every demand as straight."""
-    scenarios, nodes, arcs = len(traffic), traffic.shape[1], len(weight)
-    load, lost = np.zeros((scenarios, len(down) + 1, arcs)), np.zeros((scenarios, len(down) + 1))
-    usual_flow, usual_lost = np.zeros((scenarios, nodes, arcs)), np.zeros((scenarios, nodes))
-    distance, order = np.zeros((nodes, nodes), np.int64), np.zeros((nodes, nodes + 1), np.int64)
-    usual_distance, usual_order = distance.copy(), order.copy()
+    """The loads, and the traffic that is lost. The first state has nothing down, and the others
+    route again only the targets that they touch. Nothing is ever subtracted, so that the least
+    demand keeps its digits beside the greatest."""
+    (scenarios, nodes, _), arcs = traffic.straight.shape, len(weight)
+    load, lost = np.zeros((scenarios, len(down), arcs)), np.zeros((scenarios, len(down)))
+    usual_distance, usual_order = trees(graph, weight)
+    usual_legs, usual_flow = np.zeros(traffic.straight.shape), np.zeros((scenarios, nodes, arcs))
+    _write_legs(traffic, usual_distance, home[0], usual_legs)
+    distance, order = usual_distance.copy(), usual_order.copy()
     heap, held, flow = np.zeros(arcs + 2, np.int64), np.zeros(nodes), np.zeros(arcs)
-    legs, own, stale = traffic.copy(), weight.copy(), np.ones(nodes, np.bool_)
-    is_steered, is_usually = np.zeros(len(stops), np.bool_), np.zeros(len(stops), np.bool_)
-    for state in range(len(down) + 1):
-        for arc in range(arcs if state else 0):
-            own[arc] = FAR if down[state - 1, arc] else weight[arc]
-            for target in range(nodes if own[arc] != weight[arc] else 0):
-                stale[target] |= is_tight(graph, weight, usual_distance[target], arc)
+    own_legs, own, is_touched = usual_legs.copy(), weight.copy(), np.zeros(nodes, np.bool_)
+    for state in range(len(down)):
+        for arc in range(arcs):
+            own[arc] = FAR if down[state, arc] else weight[arc]
+            if own[arc] != weight[arc]:
+                for target in range(nodes):
+                    is_touched[target] |= is_tight(graph, weight, usual_distance[target], arc)
+        has_own_legs = False
         for target in range(nodes):
-            if stale[target]:
+            if is_touched[target]:
                 settle(graph, own, target, distance[target], order[target], heap)
-        for demand in range(len(stops)):
-            if can_be_steered(distance, stops[demand]) != is_steered[demand]:
-                is_steered[demand] = not is_steered[demand]
-                _resteer(legs, stops[demand], volume[demand], 2 * is_steered[demand] - 1, stale)
-            for stop in stops[demand]:
-                stale[stop] |= is_steered[demand] != is_usually[demand]
+            is_cut_off = order[target, 0] < usual_order[target, 0]
+            has_own_legs |= home[state, target] != target or is_cut_off
+        if has_own_legs:
+            _write_legs(traffic, distance, home[state], own_legs)
+        legs = own_legs if has_own_legs else usual_legs
         for target in range(nodes):
-            for scenario in range(scenarios if stale[target] else 0):
-                spread(
-                    graph, own, distance[target], order[target], legs[scenario, target], held, flow
-                )
-                missing = 0.0
-                for node in range(nodes):
-                    missing += traffic[scenario, target, node] * (distance[target, node] == FAR)
-                lost[scenario, state] += missing - usual_lost[scenario, target]
+            for scenario in range(scenarios):
+                sent, is_usual = legs[scenario, target], state > 0 and not is_touched[target]
+                if has_own_legs or order[target, 0] < nodes:
+                    for node in range(nodes):
+                        is_usual &= sent[node] == usual_legs[scenario, target, node]
+                        lost[scenario, state] += sent[node] * (distance[target, node] == FAR)
+                carried = usual_flow[scenario, target] if is_usual or not state else flow
+                if not is_usual:
+                    spread(graph, own, distance[target], order[target], sent, held, carried)
                 for arc in range(arcs):
-                    load[scenario, state, arc] += flow[arc] - usual_flow[scenario, target, arc]
-                    if not state:
-                        usual_flow[scenario, target, arc] = flow[arc]
-                if not state:
-                    usual_lost[scenario, target] = missing
-            for node in range(nodes + 1 if stale[target] else 0):
-                if state:
-                    order[target, node] = usual_order[target, node]
-                    distance[target, node % nodes] = usual_distance[target, node % nodes]
-            stale[target] = False
-        if not state:
-            usual_distance, usual_order, is_usually = (
-                distance.copy(),
-                order.copy(),
-                is_steered.copy(),
-            )
+                    load[scenario, state, arc] += carried[arc]
+            if is_touched[target]:
+                is_touched[target] = False
+                for node in range(nodes):
+                    distance[target, node] = usual_distance[target, node]
+                for rank in range(nodes + 1):
+                    order[target, rank] = usual_order[target, rank]
     return load, lost

@@ -11,18 +11,16 @@ from jaxnet.problems.model import BaseParams
 from jaxnet_kernels.igp import params as records
 
 MOST_WEIGHT = 2**24 - 1
-"""The widest metric of IS-IS."""
+"""The widest metric of IS-IS, which takes a link out of the routing."""
 Weight = Annotated[int, Field(ge=1, le=MOST_WEIGHT)]
 
 WeightsSettings = settings_for(records.Weights)
 WaypointsSettings = settings_for(records.Waypoints)
-HostTuningSettings = settings_for(records.HostTuning)
 
 
 class Search(SearchSettings):
     weights: WeightsSettings | None = None  # type: ignore[valid-type]
     waypoints: WaypointsSettings | None = None  # type: ignore[valid-type]
-    host_tuning: HostTuningSettings | None = None  # type: ignore[valid-type]
 
 
 class Params(CircuitParams, BaseParams):
@@ -30,6 +28,8 @@ class Params(CircuitParams, BaseParams):
         *CircuitParams.model_fields,
         "peak_weight",
         "failure_weight",
+        "max_km",
+        "latency_limits",
     }
 
     tune: Literal["nothing", "weights", "waypoints", "both"] = "weights"
@@ -42,6 +42,8 @@ class Params(CircuitParams, BaseParams):
     """By default 100, or 0 with circuits."""
     failure_weight: Amount | None = None
     """By default `peak_weight` if there are failures."""
+    max_km: Amount | None = None
+    latency_limits: Literal["kept", "reported"] = "kept"
     search: Search = Field(default_factory=Search)
 
 
@@ -52,6 +54,7 @@ class LinkFields(ExtensibleRecord):
 
 class DemandFields(ExtensibleRecord):
     current_waypoints: list[str] | None = None
+    max_km: Amount | None = None
 
 
 class IgpDesign(ExtensibleRecord):

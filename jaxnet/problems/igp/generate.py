@@ -8,7 +8,6 @@ from pydantic import Field
 from jaxnet.graph import random_networks
 from jaxnet.instance import Instance, Positive, StrictRecord
 from jaxnet.problems.igp.model import IgpModel
-from jaxnet.problems.igp.start import as_it_is
 
 _CAPACITIES = (10_000.0, 40_000.0, 100_000.0)
 _KM_PER_WEIGHT = 20
@@ -38,5 +37,5 @@ def generate(recipe: Recipe, rng: np.random.Generator) -> Instance:
         )
 
     model = IgpModel(with_traffic(values))
-    peak = model.peaks(model.loads(as_it_is(model)), model.installed)[0]
+    peak = model.peaks(model.loads(model.today), model.installed)[0]
     return with_traffic(np.round(values * recipe.peak / peak, 3))

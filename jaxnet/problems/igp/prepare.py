@@ -1,8 +1,12 @@
 """A bare network as an igp instance: with a weight on every link."""
 
+from collections import defaultdict
+
 from jaxnet.errors import InputError
 from jaxnet.formats.completing import require_demands, with_capacities_in_the_ground
+from jaxnet.formats.settings import ignored_in
 from jaxnet.instance import Instance, Link
+from jaxnet.wording import counted
 
 _MOST_OSPF_WEIGHT = 65535
 
@@ -18,7 +22,53 @@ def prepare(network: Instance) -> Instance:
                 fault = f"{link.source}–{link.target} has no capacity"
                 cure = "give it one, or --set default_capacity=N, or give a price list of circuits"
                 raise InputError(f"{fault}; {cure}", f"links[{position}]")
-    return network
+    return _with_standbys_named(_paired(network))
+
+
+def _paired(network: Instance) -> Instance:
+    """The two arcs of a circuit are those with one id, or else those that are most alike."""
+    links = network.links
+    is_told = any(link.get("opposite") is not None for link in links)
+    if not network.directed or is_told or "opposite" in ignored_in(network.params):
+        return network
+    opposite: dict[int, int] = {}
+    for fields in (("id",), ("length_km", "capacity"), ("length_km",), ("capacity",), ()):
+        waiting: dict[tuple, list[int]] = defaultdict(list)
+        for position, link in enumerate(links):
+            alike = [getattr(link, name, None) for name in fields]
+            if position in opposite or None in alike:
+                continue
+            key = repr([alike, link.get("circuits")])
+            if others := waiting[link.target, link.source, key]:
+                other = opposite[position] = others.pop(0)
+                opposite[other] = position
+            else:
+                waiting[link.source, link.target, key].append(position)
+    if not opposite:
+        return network
+    paired = [
+        link.model_copy(update={"opposite": opposite[at]}) if at in opposite else link
+        for at, link in enumerate(links)
+    ]
+    note = f"{len(opposite)} arcs are taken for {counted(len(opposite) // 2, 'duplex circuit')}"
+    note += ", which fail and are bought as one; --set ignore=opposite keeps them apart"
+    return network.changed(note, links=paired)
+
+
+def _with_standbys_named(network: Instance) -> Instance:
+    """A table may give a standby by its id, or in another case."""
+    names = {str(x.get("id")).casefold(): x.name for x in network.nodes if x.get("id") is not None}
+    names |= {node.name.casefold(): node.name for node in network.nodes}
+    names |= {node.name: node.name for node in network.nodes}
+    nodes = list(network.nodes)
+    for position, node in enumerate(nodes):
+        if given := node.get("standby"):
+            name = names.get(str(given), names.get(str(given).casefold()))
+            if name is None:
+                cure = "name the node that takes over, or --set ignore=standby"
+                raise InputError(f"{given!r} is no node; {cure}", f"the standby of {node.name}")
+            nodes[position] = node.model_copy(update={"standby": name})
+    return network.changed(nodes=nodes)
 
 
 def _assumed(links: list[Link]) -> tuple[list[int], str]:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxnet.graph.circuits import Added
-from jaxnet.problems.igp.model import IgpModel, Loads, Routing
+from jaxnet.problems.igp.model import IgpModel
+from jaxnet.problems.igp.routing import Loads, Routing
 from jaxnet.problems.model import Design
 from jaxnet_kernels.shapes import Float
 
@@ -29,6 +30,8 @@ def sized(model: IgpModel, loads: Loads, need: Float[np.ndarray, "links"]) -> Si
     most = loads.load.max((0, 2), initial=0)
     usual_load, failed_load = most[0], most[1:].max(0, initial=0)
     best, left = Sizing([], np.inf, True), max(_MOST_SIZINGS // len(need), 1)
+    if not min(price for own in circuits.prices for price in own):
+        left = 0  # circuits that cost nothing would lower the peaks without end
     usual_limit = np.inf
     while usual_limit:
         failed_limit, next_limit = np.inf, 0.0
@@ -47,9 +50,30 @@ def sized(model: IgpModel, loads: Loads, need: Float[np.ndarray, "links"]) -> Si
             next_limit = next_limit or usual * _LOWER
             failed_limit = failed * _LOWER * bool(model.failure_weight)
             if (left := left - 1) < 0:
-                return best._replace(is_least=False)
+                return best._replace(is_least=not (model.peak_weight or model.failure_weight))
         usual_limit = next_limit * bool(model.peak_weight)
     return best
+
+
+def _with_idle_links(model: IgpModel, routing: Routing, need: np.ndarray) -> np.ndarray:
+    """An open link that carries nothing is left closed, unless a demand would then have no path."""
+    assert model.circuits is not None
+    is_idle = model.candidates & routing.is_open & (need == 0) & (need[model.opposite] == 0)
+
+    def does_without(links: np.ndarray) -> bool:
+        fewer = routing.is_open & ~links
+        loses = (model.demands_lost(fewer) > model.demands_lost(routing.is_open)).any()
+        return not loses and len(model.unreached(fewer)) == len(model.unreached(routing.is_open))
+
+    if not is_idle.any() or does_without(is_idle):
+        return need
+    closed = np.zeros_like(is_idle)
+    for link in np.flatnonzero(is_idle):
+        more = closed.copy()
+        more[[link, model.opposite[link]]] = True
+        closed = more if does_without(more) else closed
+    least = 1e-9 * min(size for own in model.circuits.sizes for size in own)
+    return np.where(is_idle & ~closed, least, need)
 
 
 def design_for(model: IgpModel, routing: Routing) -> Design:
@@ -62,13 +86,4 @@ def design_for(model: IgpModel, routing: Routing) -> Design:
         return design | ({"added": []} if model.circuits else {})
     loads = model.loads(routing)
     need = model.needs(loads)
-    idle = model.candidates & routing.is_open & (need == 0)
-    # A link that carries nothing is left closed, unless some demand of no traffic needs it.
-    if (
-        idle.any()
-        and (
-            model.demands_lost(routing.is_open & ~idle) > model.demands_lost(routing.is_open)
-        ).any()
-    ):
-        need[idle] = 1e-9 * min(size for own in model.circuits.sizes for size in own)
-    return design | {"added": sized(model, loads, need).added}
+    return design | {"added": sized(model, loads, _with_idle_links(model, routing, need)).added}

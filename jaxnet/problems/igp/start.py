@@ -7,14 +7,11 @@ from jaxnet.errors import Violation, require
 from jaxnet.graph.positions import Renumbering
 from jaxnet.instance import Instance
 from jaxnet.problems import orders
-from jaxnet.problems.igp.model import IgpModel, Routing
+from jaxnet.problems.igp.model import IgpModel
+from jaxnet.problems.igp.routing import Routing
 from jaxnet.problems.igp.sizing import design_for
 from jaxnet.problems.model import Design
 from jaxnet.solution import Solution
-
-
-def as_it_is(model: IgpModel) -> Routing:
-    return Routing(model.weights, model.installed > 0, model.current)
 
 
 def _completed(model: IgpModel, routing: Routing) -> Design:
@@ -27,7 +24,7 @@ def _completed(model: IgpModel, routing: Routing) -> Design:
 
 
 def start(model: IgpModel, rng: np.random.Generator, budget: Budget) -> Design:
-    return _completed(model, as_it_is(model))
+    return _completed(model, model.today)
 
 
 def infeasibility_proof(model: IgpModel) -> str | None:
@@ -37,7 +34,7 @@ def infeasibility_proof(model: IgpModel) -> str | None:
     if model.circuits is None or model.can_reroute:
         return None
     try:
-        model.cost(design_for(model, as_it_is(model)))
+        model.cost(design_for(model, model.today))
     except Violation as violation:
         return f"{violation}; offer circuits there, raise the ceiling, or --set tune=weights"
     return None
@@ -73,7 +70,8 @@ def repair(model: IgpModel, design: Design, rng: np.random.Generator) -> Design:
     """Keep the changes that are still allowed, and size the circuits again."""
     params, earlier = model.params, _routing_in(model, design)
     links, demands = model.changes(earlier)
-    links = [x for x in links if model.tunes_weights and earlier.weights[x] <= params.max_weight]
+    links = [x for x in links if model.tunes_weights and earlier.weights[x] <= model.max_weight]
+    links = [link for link in links if not model.costed_out[link]]
     links = links[: params.max_changes]
     is_short = (x for x in demands if len(earlier.waypoints.get(x, [])) <= params.max_waypoints)
     demands = list(is_short) if model.tunes_waypoints else []
@@ -81,9 +79,8 @@ def repair(model: IgpModel, design: Design, rng: np.random.Generator) -> Design:
     weights = model.weights.copy()
     weights[links] = earlier.weights[links]
     waypoints = model.current | {demand: earlier.waypoints.get(demand, []) for demand in demands}
-    return _completed(
-        model, Routing(weights, earlier.is_open, {x: y for x, y in waypoints.items() if y})
-    )
+    kept = Routing(weights, earlier.is_open, {x: y for x, y in waypoints.items() if y})
+    return _completed(model, kept)
 
 
 def with_current(model: IgpModel, design: Design) -> Instance:

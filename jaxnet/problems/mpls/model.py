@@ -11,6 +11,7 @@ from jaxnet.graph import paths
 from jaxnet.graph.failures import risks_of
 from jaxnet.graph.limits import PathFields, PathParams, PathRules
 from jaxnet.graph.network import TOLERANCE, within
+from jaxnet.graph.steps import common_step
 from jaxnet.instance import (
     Amount,
     Count,
@@ -21,7 +22,7 @@ from jaxnet.instance import (
     StrictRecord,
 )
 from jaxnet.problems.method import SearchSettings, settings_for
-from jaxnet.problems.model import BaseParams, Design, Model, common_step
+from jaxnet.problems.model import BaseParams, Design, Model
 from jaxnet_kernels.mpls import params as records
 from jaxnet_kernels.shapes import Float
 

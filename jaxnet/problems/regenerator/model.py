@@ -9,9 +9,10 @@ from pydantic import Field
 from jaxnet.errors import InputError, Violation
 from jaxnet.graph.failures import Failures, parts, risks_of
 from jaxnet.graph.network import TOLERANCE
+from jaxnet.graph.steps import common_step
 from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance
 from jaxnet.problems.method import SearchSettings, settings_for
-from jaxnet.problems.model import BaseParams, Model, common_step
+from jaxnet.problems.model import BaseParams, Model
 from jaxnet.problems.regenerator.path_checks import Connection, Rules, check_paths
 from jaxnet_kernels.regenerator import params as records
 from jaxnet_kernels.shapes import Bool, Int

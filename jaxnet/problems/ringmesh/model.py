@@ -8,9 +8,10 @@ from pydantic import Field, StrictInt
 
 from jaxnet.errors import require
 from jaxnet.graph.network import within
+from jaxnet.graph.steps import common_step
 from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, StrictRecord
 from jaxnet.problems.method import SearchSettings, settings_for
-from jaxnet.problems.model import BaseParams, Design, Model, common_step
+from jaxnet.problems.model import BaseParams, Design, Model
 from jaxnet_kernels.ringmesh import params as records
 from jaxnet_kernels.shapes import Int
 

@@ -68,39 +68,11 @@ class RuinAndRecreate(NamedTuple):
     """What a trial that empties a link reckons to pay of a larger line, on a few other links."""
     capacity_price: Amount = 0.02
     """Of a link's usual cost per unit. It counts only in the choice of a path."""
+    circuit_capacity_price: Amount = 0.25
+    """The same with circuits, where what is installed is free and would otherwise be wasted."""
     penalty_growth: Growth = 1.1
     """On the penalty weight of a link's largest line, at each update while it is broken."""
     penalty_decay: PositiveShare = 0.995
     """On that weight while the limit holds."""
     least_penalty: Positive = 1.0
     most_penalty: Positive = 1000000.0
-
-
-class HostRerouting(NamedTuple):
-    """Temperatures are in steps of line cost: what one size costs more than the next."""
-
-    first_temperature: Amount = 0.4
-    last_temperature: Amount = 0.02
-    overload_softness: Share = 0.8
-    """At first a line may be overfull, and costs as much as the next size once this share of the
-    difference is used."""
-    hard_from: PositiveShare = 0.8
-    """The share of a leg after which no line may be overfull."""
-    shrinking_share: Share = 0.4
-    """Of the trials, those that take a link a size down."""
-    growing_share: Share = 0.15
-    """Of the trials, those that try a link a size up."""
-    own_share: Share = 0.4
-    """Of the further demands that a trial takes off, those from its own link."""
-    size_exponent: Positive = 0.8
-    """The chance that a trial may move more than n demands falls as n to this power."""
-    fixed_cost_discount: Share = 0.15
-    """What a trial that shrinks a link reckons to pay of a larger line, on a few other links."""
-    capacity_price: Amount = 0.02
-    """Of a link's usual cost per unit. It counts only in the choice of a path."""
-    penalty_growth: Growth = 1.1
-    """On the penalty weight of a link's largest line, at each update while it is overloaded."""
-    penalty_decay: PositiveShare = 0.99
-    """On that weight while the load fits."""
-    least_penalty: Positive = 1.0
-    most_penalty: Positive = 1e6

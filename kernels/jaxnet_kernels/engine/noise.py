@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxnet_kernels.ops.arrays import each_lane, fold, stored
+from jaxnet_kernels.ops.arrays import each_lane, fold, row_totals, stored
 from jaxnet_kernels.ops.sets import WORD, PerLane, Sets
 from jaxnet_kernels.shapes import Float, Int, UInt32
 
@@ -54,6 +54,16 @@ def exponential(chance: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
 def choose(seed: Seed, allowed: Array) -> Int[Array, ""]:
     """The position of a random true entry of a vector; 0 if there is none."""
     return jnp.argmax(jnp.where(allowed, uniform(seed, allowed.size), 0.0))
+
+
+def drawn(
+    odds: Float[Array, "things"], chance: Float[Array, "draws"], evenly: bool = False
+) -> Array:
+    """Positions, in proportion to their odds. Draws that are spread `evenly` seldom repeat."""
+    so_far = stored(jnp.cumsum(odds))
+    if evenly:
+        chance = (jnp.arange(len(chance)) + chance) / len(chance)
+    return row_totals(1.0 * (so_far[:-1] < chance[:, None] * so_far[-1])).astype(jnp.int32)
 
 
 def pick(sets: Sets, seed: Seed, bias: Float[Array, "lanes"]) -> PerLane:

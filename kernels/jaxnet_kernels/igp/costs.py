@@ -1,154 +1,225 @@
-"""What igp's two kernels share: the data, the state, and what a state costs.
+"""What a table of loads costs, and how moves that were routed apart are made together."""
 
-A row is a scenario with nothing down, or in one failure. A demand's stops are its source, its
-waypoints, and then its target for as long as there is room.
-"""
-
+from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxnet_kernels.engine import noise
-from jaxnet_kernels.ops.arrays import Index, Scalar, row_totals, stored, take
-from jaxnet_kernels.ops.ecmp import FAR, Arcs
+from jaxnet_kernels.ops.arrays import Flag, Index, Scalar, independent, row, select, stored, take
+from jaxnet_kernels.ops.native import natively
 from jaxnet_kernels.shapes import Bool, Float, Int
 
+TINY = 1e-20
 _ROUNDING = 1 + 2e-6
-_TINY = 1e-20
-_HOT_POWER = 12
+_RESIDUE = 1e-5
+"""Of the smallest circuit: what float32 leaves on an arc that carries nothing."""
 _LEAST_EXPONENT = -60.0
+_OVERLOAD_STEP = 0.1
+_AT_PEAK = 0.995
+_PENALTY_GROWTH, _PENALTY_DECAY = 1.1, 0.95
+_LEAST_PENALTY, _MOST_PENALTY = 1e-3, 10.0
+"""In the present cost."""
 
 
-class Data(NamedTuple):
-    arcs: Arcs
-    down: Bool[Array, "links rows"]
-    """The links of the padding are down in every row."""
-    is_failure: Bool[Array, "rows"]
-    volume: Float[Array, "demands rows"]
-    capacity: Float[Array, "links mixes"]
+class Circuits(NamedTuple):
+    capacity: Float[Array, "mixes arcs"]
     """Rising, the last repeated."""
-    price: Float[Array, "links mixes"]
-    ceiling: Float[Array, "links rows"]
-    """Very high where no ceiling binds."""
+    price: Float[Array, "mixes arcs"]
+    """Two arcs that share their circuits each pay half."""
+    partner: Int[Array, "arcs"]
+    """The other of those two, or else the arc itself."""
+    per_ceiling: Float[Array, "rows arcs"]
+    softness: Scalar
+    """Of a step to the next mix, the part that the guide spreads over the load."""
+
+
+class Prices(NamedTuple):
+    capacity: Float[Array, "arcs"]
+    is_failure: Bool[Array, "rows"]
     peak_weights: Float[Array, "2"]
     """With nothing down, and in failures."""
-    given_weights: Int[Array, "links"]
-    given_stops: Int[Array, "demands stops"]
     change_cost: Scalar
-    max_changes: Index
-    max_weight: Index
-    """0 if no weight may change."""
-    max_waypoints: Index
-    node_count: Index
-    overload_price: Scalar
-    params: Any
+    idle_price: Scalar
+    """The share of the cost that a change must gain."""
+    max_changes: Scalar
+    usual_cost: Scalar
+    pressure_growth: Scalar
+    pressure_retention: Scalar
+    circuits: Any = None
 
 
-class State(NamedTuple):
-    weights: Int[Array, "links"]
-    is_open: Bool[Array, "links"]
-    stops: Int[Array, "demands stops"]
-    distance: Int[Array, "nodes rows targets"]
-    load: Float[Array, "arcs rows"]
-    seed: noise.Seed
-    held: Any = None
-    """For tuning weights, which changes none of it: what sets out from each node, in each row, for
-    each target."""
-    trials: Any = None
-    """The moves on offer, drawn by `adapt`."""
+class Loaded(NamedTuple):
+    """All that a cost depends on; or else a move's change to that."""
+
+    load: Float[Array, "rows arcs"]
+    changes: Scalar
+    breach: Scalar
 
 
-def arc_weights(data: Data, state: State, weights: Int[Array, "links"]) -> Int[Array, "arcs rows"]:
-    per_link = jnp.where(data.down | ~state.is_open[:, None], FAR, weights[:, None])
-    return jnp.tile(per_link, (len(data.arcs.tail) // len(weights), 1))
+class Guidance(NamedTuple):
+    sharpness: Scalar
+    """Of the soft peaks: an arc that is less full by 1 / sharpness of the peak counts 1 / e."""
+    peaks: Float[Array, "2"]
+    """Those that the step began with."""
+    cost: Scalar
+    penalties: Float[Array, "2"]
+    """On a change too many, and on a breach."""
+    pressure: Float[Array, "rows arcs"]
+    """Added to an arc's exponent in the soft peak. It builds up while the arc is at the peak, until
+    traffic leaves it even for a fuller one, which other traffic may leave in turn."""
 
 
-def changes(data: Data, state: State) -> Index:
-    steered = (state.stops != data.given_stops).any(1)
-    return (state.weights != data.given_weights).sum() + steered.sum()
-
-
-class _Sized(NamedTuple):
-    usage: Float[Array, "rows arcs"]
-    price: Float[Array, "links"]
+class Sized(NamedTuple):
+    capacity: Float[Array, "arcs"]
+    price: Scalar
+    unused: Scalar
+    """The price of the last mixes' idle parts."""
     overload: Scalar
 
 
-def _sized(data: Data, load: Float[Array, "arcs rows"]) -> _Sized:
-    """With the cheapest circuits that keep each link within its ceilings."""
-    rows, links = len(data.is_failure), len(data.ceiling)
-    by_way = stored(jnp.maximum(load, 0).T).reshape(rows, -1, links)
-    need = (by_way / stored(data.ceiling.T)[:, None]).max((0, 1))
-    holds = (need[:, None] <= data.capacity * _ROUNDING).at[:, -1].set(True)
-    capacity, price = (
-        jnp.where(holds, table, jnp.inf).min(1) for table in (data.capacity, data.price)
+def sized(prices: Prices, load: Float[Array, "rows arcs"]) -> Sized:
+    """With the cheapest circuits that keep each arc within its ceilings."""
+    if (circuits := prices.circuits) is None:
+        return Sized(jnp.maximum(prices.capacity, TINY), *[jnp.float32(0)] * 3)
+    need, arcs = (load * circuits.per_ceiling).max(0), jnp.arange(load.shape[1])
+    holds = circuits.capacity[:-1] * _ROUNDING + _RESIDUE * circuits.capacity[1] * (
+        circuits.capacity[:-1] == 0
     )
-    capacity = jnp.maximum(capacity, _TINY)
-    overload = jnp.minimum(jnp.maximum(need / capacity - _ROUNDING, 0), 100).sum()
-    return _Sized(stored((by_way / stored(capacity)).reshape(rows, -1)), price, overload)
+    mix = (need > holds).sum(0)
+    mix = jnp.maximum(mix, take(mix, circuits.partner))
+    (capacity, smaller), (price, cheaper) = (
+        [take(table, (own, arcs)) for own in (mix, jnp.maximum(mix - 1, 0))]
+        for table in (circuits.capacity, circuits.price)
+    )
+    idle = jnp.clip((capacity - need) / jnp.maximum(capacity - smaller, 1e-10), 0, 1)
+    idle = jnp.minimum(idle, take(idle, circuits.partner))
+    over = (need - capacity * _ROUNDING) / jnp.maximum(jnp.maximum(need, capacity), 1e-10)
+    overload = jnp.where((over > 0) & (capacity > 0), _OVERLOAD_STEP + over, 0.0).sum()
+    unused = (idle * (price - cheaper)).sum()
+    return Sized(jnp.maximum(capacity, 1e-10), price.sum(), unused, overload)
 
 
-def _kinds(data: Data) -> Bool[Array, "2 rows"]:
-    return jnp.stack([~data.is_failure, data.is_failure])
+def _by_kind(prices: Prices, per_row: Array, otherwise: float) -> Float[Array, "2 rows"]:
+    return jnp.where(jnp.stack([~prices.is_failure, prices.is_failure]), per_row, otherwise)
 
 
-def _peaks(data: Data, usage: Float[Array, "rows arcs"]) -> Float[Array, "2"]:
-    """With nothing down, and in failures."""
-    return jnp.where(_kinds(data), usage.max(1), 0.0).max(1)
+def for_rows(prices: Prices, per_kind: Float[Array, "2"]) -> Float[Array, "rows 1"]:
+    return jnp.where(prices.is_failure, per_kind[1], per_kind[0])[:, None]
 
 
-def _raised(share: Array, power: Any) -> Array:
-    """A CPU has no vector form of `**`."""
-    return jnp.exp(jnp.maximum(power * jnp.log(share + _TINY), _LEAST_EXPONENT))
+def _usage(load: Array, lines: Sized) -> Float[Array, "rows arcs"]:
+    return jnp.where(lines.capacity > 1e-10, load / lines.capacity, 0.0)
 
 
-def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
-    sized, changed = _sized(data, state.load), changes(data, state)
-    peaks = _peaks(data, sized.usage)
-    cost = (data.peak_weights * peaks).sum() + sized.price.sum() + data.change_cost * changed
-    return cost, sized.overload + jnp.maximum(changed - data.max_changes, 0)
+def _peaks(prices: Prices, usage: Array) -> Float[Array, "2"]:
+    return _by_kind(prices, usage.max(1), 0.0).max(1)
 
 
-def guided(data: Data, load: Float[Array, "arcs rows"], changed: Index) -> Scalar:
-    """The cost with norms in place of the peaks, and with a price on what breaks a limit."""
-    sized = _sized(data, load)
-    peaks = jnp.maximum(_peaks(data, sized.usage), _TINY)
-    own_peak = jnp.where(data.is_failure, peaks[1], peaks[0])
-    in_each_row = row_totals(_raised(sized.usage / own_peak[:, None], data.params.power))
-    crowding = jnp.where(_kinds(data), in_each_row, 0.0).sum(1)
-    norms = peaks * crowding ** (1 / data.params.power)
-    broken = sized.overload + jnp.maximum(changed - data.max_changes, 0)
-    cost = (data.peak_weights * norms).sum() + sized.price.sum() + data.change_cost * changed
-    return cost + data.overload_price * broken
+def measured(prices: Prices, loaded: Loaded) -> tuple[Scalar, Scalar]:
+    lines = sized(prices, loaded.load)
+    peaks = (prices.peak_weights * _peaks(prices, _usage(loaded.load, lines))).sum()
+    too_many = jnp.maximum(loaded.changes - prices.max_changes, 0)
+    # Sums of changes leave some rounding in the breach.
+    breach = jnp.where(loaded.breach > 0.01, loaded.breach, 0.0)
+    cost = peaks + lines.price + prices.change_cost * loaded.changes
+    return cost, lines.overload + too_many + breach
 
 
-def guide(data: Data, state: State) -> Scalar:
-    return guided(data, state.load, changes(data, state))
+def guided(prices: Prices, guidance: Guidance, loaded: Loaded) -> Scalar:
+    """The cost with soft peaks and sloping steps, and with a price on what breaks a limit."""
+    lines = sized(prices, loaded.load)
+    usage = _usage(loaded.load, lines)
+    peaks, scale = jax.lax.stop_gradient(_peaks(prices, usage)), guidance.sharpness / guidance.peaks
+    exponent = (usage - for_rows(prices, peaks)) * for_rows(prices, scale) + guidance.pressure
+    crowding = _by_kind(prices, jnp.exp(jnp.maximum(exponent, _LEAST_EXPONENT)).sum(1), 0.0)
+    soft_peaks = peaks + jnp.log(jnp.maximum(crowding.sum(1), 0.5)) / scale
+    cost = (prices.peak_weights * soft_peaks).sum() + lines.price
+    if prices.circuits is not None:
+        cost += prices.usual_cost * lines.overload - prices.circuits.softness * lines.unused
+    cost += (prices.change_cost + prices.idle_price * guidance.cost) * loaded.changes
+    broken = jnp.stack([jnp.maximum(loaded.changes - prices.max_changes, 0), loaded.breach])
+    return cost + guidance.cost * (guidance.penalties * broken).sum()
 
 
-def drawn(seed: noise.Seed, odds: Float[Array, "things"]) -> Index:
-    """A position, with a chance in proportion to its odds."""
-    return jnp.argmax(odds / (noise.exponential(noise.uniform(seed, len(odds))) + 1e-9))
+def adapted(prices: Prices, guidance: Guidance, loaded: Loaded) -> Guidance:
+    usage = _usage(loaded.load, sized(prices, loaded.load))
+    peaks = _peaks(prices, usage)
+    growth = prices.pressure_growth * (usage > _AT_PEAK * for_rows(prices, peaks))
+    is_broken = jnp.stack([loaded.changes > prices.max_changes, loaded.breach > 0.01])
+    penalties = guidance.penalties * jnp.where(is_broken, _PENALTY_GROWTH, _PENALTY_DECAY)
+    return guidance._replace(
+        peaks=jnp.maximum(peaks, 1e-10),
+        cost=jnp.maximum(measured(prices, loaded)[0], 1e-3 * prices.usual_cost),
+        penalties=jnp.clip(penalties, _LEAST_PENALTY, _MOST_PENALTY),
+        pressure=prices.pressure_retention * guidance.pressure + growth,
+    )
 
 
-def hot_arc(data: Data, state: State, seed: noise.Seed) -> tuple[Index, Index]:
-    """An arc and a row in which it is full."""
-    usage = _sized(data, state.load).usage.ravel()
-    cell = drawn(seed, _raised(usage / jnp.maximum(usage.max(), _TINY), _HOT_POWER))
-    row, arc = jnp.divmod(cell, len(state.load))
-    return arc, row
+def slopes(prices: Prices, guidance: Guidance, loaded: Loaded) -> Float[Array, "rows arcs"]:
+    """What a unit more on each arc adds to the guide."""
+
+    def of_load(load: Array) -> Scalar:
+        return guided(prices, guidance, loaded._replace(load=load))
+
+    return jnp.maximum(jax.grad(of_load)(loaded.load), 0)
 
 
-def reachable(distance: Array, stops: Int[Array, "... stops"]) -> Bool[Array, "... rows"]:
-    """Whether every leg can be gone. If not, a demand goes straight to its target."""
-    return (take(distance, (stops[..., :-1], slice(None), stops[..., 1:])) < FAR).all(-2)
+class Trials(NamedTuple):
+    """Moves that have been routed, each on its own."""
+
+    subject: Int[Array, "lanes"]
+    """The link or the demand. Only one of its moves can be made."""
+    effect: Loaded
+    change: Float[Array, "lanes"]
+    is_barred: Bool[Array, "lanes"]
+    guide: Scalar
+    """After the moves that have been made."""
 
 
-def strip(state: State) -> State:
-    return state._replace(trials=None)
+def _sum(loaded: Loaded, effect: Loaded) -> Loaded:
+    return jax.tree.map(jnp.add, loaded, effect)
 
 
-def kick(data: Data, state: State, seed: noise.Seed, strength: Scalar) -> State:
-    """Draw other moves than the other chains."""
-    return state._replace(seed=seed)
+def priced(
+    prices: Prices, guidance: Guidance, now: Loaded, subject: Array, effect: Loaded, exists: Array
+) -> Trials:
+    guide = guided(prices, guidance, now)
+    change = jax.vmap(lambda own: guided(prices, guidance, _sum(now, own)))(effect) - guide
+    return Trials(subject, effect, jnp.where(exists, change, jnp.inf), ~exists, guide)
+
+
+def attempted(
+    prices: Prices, guidance: Guidance, now: Loaded, trials: Trials, lane: Index, most: Scalar
+) -> tuple[Loaded, Trials, Scalar, Flag]:
+    """A trial on top of those that have been made: the loads, the trials, its price, and whether
+    it is made."""
+
+    def attempt(
+        prices: Prices, guidance: Guidance, now: Loaded, trials: Trials, lane: Index, most: Scalar
+    ) -> tuple:
+        after = stored(_sum(now, row(trials.effect, lane)))
+        guide = stored(guided(prices, guidance, after))
+        change = jnp.where(take(trials.is_barred, lane), jnp.inf, guide - trials.guide)
+        is_made = stored(change < most)
+        is_barred = trials.is_barred | (is_made & (trials.subject == take(trials.subject, lane)))
+        return select(is_made, (after, guide), (now, trials.guide)), is_barred, change, is_made
+
+    outcome = natively(attempt)(prices, guidance, now, trials, lane, most)
+    (now, guide), is_barred, change, is_made = outcome
+    return now, trials._replace(is_barred=is_barred, guide=guide), change, is_made
+
+
+def together(
+    prices: Prices, guidance: Guidance, now: Loaded, trials: Trials, lanes: Array, wanted: Array
+) -> tuple[Loaded, Bool[Array, "moves"]]:
+    """For an accelerator: the first so many of the wanted trials, as far as they gain together."""
+    subject, effect, alone = jax.tree.map(lambda x: take(x, lanes), trials[:3])
+    wanted = independent(subject[:, None] == subject, wanted)
+    so_far = jnp.tri(len(lanes)) * wanted
+    sums = jax.tree.map(lambda base, each: base + jnp.tensordot(so_far, each, 1), now, effect)
+    # A loss that was accepted for a trial alone is no reason to stop at it.
+    accepted = so_far @ jnp.where(wanted, jnp.maximum(alone, 0) + 1e-6 * guidance.cost, 0.0)
+    last = jnp.argmin(jax.vmap(partial(guided, prices, guidance))(sums) - accepted)
+    return row(sums, last), wanted & (jnp.arange(len(lanes)) <= last)

@@ -2,42 +2,66 @@
 
 from typing import NamedTuple
 
-from jaxnet_kernels.engine.params import Amount, Growth, Share
+from jaxnet_kernels.engine.params import Amount, Growth, Positive, Share
 
 
 class Weights(NamedTuple):
-    """Temperatures are shares of the start's cost."""
+    """Temperatures are in the cost of the peaks, divided by the number of arcs."""
 
-    first_temperature: Amount = 6e-3
-    last_temperature: Amount = 2e-4
-    power: Growth = 16.0
-    """Of the norm of the utilisations, which guides the search in place of their peak."""
+    first_temperature: Amount = 1.5
+    last_temperature: Amount = 0.1
+    circuit_temperature: Amount = 1.5
+    """What a usual circuit's price adds to that unit."""
+    first_sharpness: Growth = 10.0
+    last_sharpness: Growth = 40.0
+    """Of the soft peaks, which guide the search in place of the true ones."""
+    softness: Share = 0.35
+    """Of a step to the next mix of circuits, the part that the guide spreads over the load."""
+    pressure_growth: Share = 0.05
+    """For each step at the peak, on the logarithm of an arc's price."""
+    pressure_retention: Share = 0.98
+    cooling_steps: Positive = 0.6
+    """For each arc."""
+    large_shift: Positive = 0.05
+    """The share of a full arc's traffic beyond which a move's estimate counts for less."""
+    raising_share: Share = 0.2
+    """The odds of raising a full arc, beside 1 for all moves that are drawn by their estimates."""
+    undoing_share: Share = 0.05
+    opening_share: Share = 0.1
+    idle_price: Amount = 1e-5
+    """The share of the cost that a change must gain."""
 
 
 class Waypoints(NamedTuple):
-    """Temperatures are shares of the start's cost."""
+    """Temperatures are in the cost of the peaks, divided by the number of demands."""
 
-    first_temperature: Amount = 3e-4
-    last_temperature: Amount = 1e-5
-    power: Growth = 24.0
-    """Of the norm of the utilisations, which guides the search in place of their peak."""
-
-
-class HostTuning(NamedTuple):
-    """Temperatures are shares of the present cost."""
-
-    first_temperature: Amount = 4e-3
-    """For weights."""
-    last_temperature: Amount = 1e-4
-    first_waypoint_temperature: Amount = 1e-3
-    last_waypoint_temperature: Amount = 1e-5
-    upstream_share: Share = 0.6
-    """The chance, at each node, that a change of weight is looked for further from the full arc."""
+    first_temperature: Amount = 0.5
+    last_temperature: Amount = 0.005
+    circuit_temperature: Amount = 1.0
+    """What a usual circuit's price adds to that unit."""
+    first_sharpness: Growth = 12.0
+    last_sharpness: Growth = 300.0
+    """Of the soft peaks, which guide the search in place of the true ones."""
+    softness: Share = 0.35
+    """Of a step to the next mix of circuits, the part that the guide spreads over the load."""
+    pressure_growth: Share = 0.4
+    """For each step at the peak, on the logarithm of an arc's price."""
+    pressure_retention: Share = 0.95
+    cooling_steps: Positive = 3.0
+    """For each demand."""
+    other_demands: Amount = 0.003
+    """The odds of a demand that crosses no full arc."""
+    noise: Amount = 0.3
+    """Mean of the logarithm of a random discount on each node's price."""
     random_share: Share = 0.15
-    """Of the changes of weight, those that make or break no tie. With circuits it is trebled."""
-    guess_margin: Amount = 0.01
-    """A change is dropped before its failures are routed, if a guess is this share too dear."""
+    """Of the moves, those to a node at random."""
+    arc_share: Share = 0.3
+    """Two waypoints are tried where they cost less than this share of the best single one."""
     clearing_share: Share = 0.25
-    """Of the changes of waypoints, those that first drop all that a demand has."""
-    chain_share: Share = 0.3
-    """Of the trials, those in which a demand must leave its arc, and may push others off theirs."""
+    """Of the moves, those that first drop all of a demand's waypoints."""
+    dropping_share: Share = 0.6
+    """Of the others, those that first drop one."""
+    undoing_share: Share = 0.064
+    """The odds of giving a demand its own waypoints again, beside 1 for all other moves."""
+    idle_price: Amount = 1e-6
+    """The share of the cost that a change must gain."""

@@ -1,89 +1,198 @@
-"""IGP weights. Each step draws a few changes of one weight, most of which make or break a tie
-beside a full arc, and routes all traffic anew for each: every target and every row at once."""
+"""IGP weights, and the opening of links. A step estimates every change of every weight, routes the
+likeliest exactly, and makes many.
+
+The loads of moves that were routed apart add up only roughly. So a state holds no loads, and is
+always routed afresh for its cost.
+"""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 
 from jaxnet_kernels.engine import noise
-from jaxnet_kernels.igp import costs
-from jaxnet_kernels.igp.costs import Data, State
+from jaxnet_kernels.igp import costs, routing
+from jaxnet_kernels.igp.costs import Guidance, Loaded
+from jaxnet_kernels.igp.estimates import Estimates, estimates
+from jaxnet_kernels.igp.routing import Data, Routed
 from jaxnet_kernels.ops import ecmp
-from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, row, row_totals, select, take
+from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, reshaped, row, stored, take
 from jaxnet_kernels.records import Kernel
-from jaxnet_kernels.shapes import Float, Int
+from jaxnet_kernels.shapes import Bool, Float, Int
 
-_RAISING, _LOWERING, _UNDOING = 0.35, 0.7, 0.78
-"""Thresholds on one draw, which says what kind of change a trial is. The rest are at random."""
-
-
-class Trial(NamedTuple):
-    link: Index
-    weights: Int[Array, "links"]
-    distance: Int[Array, "nodes rows targets"]
-    load: Float[Array, "arcs rows"]
-    change: Scalar
+_LEAST_PROMISE = 1e-5
+"""As a share of the cost, so that every move has a chance."""
+_OFF_TIE = 0.05
+"""The odds of a size at which no tie is made or broken."""
 
 
-def _drawn_change(data: Data, state: State, seed: noise.Seed) -> tuple[Index, Index]:
-    """A link and its new weight."""
-    tail, head = data.arcs[:2]
-    links = len(state.weights)
-    hot, hot_row = costs.hot_arc(data, state, noise.fork(seed, 0))
-    weight = take(costs.arc_weights(data, state, state.weights), hot_row, 1)
-    distance = take(state.distance, hot_row, 1)
-    through = take(distance, take(tail, hot)) == take(distance, take(head, hot)) + take(weight, hot)
-    to_target = take(distance, noise.choose(noise.fork(seed, 1), through), 1)
-    is_open = weight < ecmp.FAR
-    other = noise.choose(
-        noise.fork(seed, 2), is_open & (tail == take(tail, hot)) & ~one_hot(hot, len(tail))
+class Moves(NamedTuple):
+    """Each sets one link's weight, or opens or closes it."""
+
+    arc: Int[Array, "lanes"]
+    other: Int[Array, "lanes"]
+    """The arc that changes with it, or the same again."""
+    weight: Int[Array, "lanes"]
+    is_open: Bool[Array, "lanes"]
+
+
+class State(NamedTuple):
+    weights: Int[Array, "arcs"]
+    is_open: Bool[Array, "arcs"]
+    stops: Any
+    """None if no demand has a waypoint."""
+    guidance: Guidance
+    seed: noise.Seed
+    moves: Any = None
+    trials: Any = None
+    loaded: Any = None
+    """`adapt` derives these three."""
+
+
+def _routed(data: Data, state: State) -> tuple[Routed, Loaded]:
+    routed = routing.route(data, state.weights, state.is_open, state.stops)
+    pairs = reshaped(routed.distance, *data.traffic.shape)
+    breach = routing.breach(data, pairs, routing.lengths(data, routed.share), state.stops)
+    load = routing.loads(routed.on_arcs, len(pairs))
+    changes = routing.changes(data, state.weights, state.stops)
+    return routed, Loaded(load, changes, breach + ~routed.is_settled)
+
+
+def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
+    return costs.measured(data.prices, _routed(data, state)[1])
+
+
+def guide(data: Data, state: State) -> Scalar:
+    return costs.guided(data.prices, state.guidance, _routed(data, state)[1])
+
+
+def _share_of(odds: Array, share: Any) -> Array:
+    return odds * (share / (odds.sum() + costs.TINY))
+
+
+def _odds(data: Data, state: State, table: Estimates, slope: Array) -> Float[Array, "arcs options"]:
+    """An arc's options are falls and rises of each size, to a tie and just past it; and then to
+    take its given weight again, and to open or close."""
+    params, load, sizes = data.params, state.loaded.load, data.step_sizes
+    up_to = np.tri(len(sizes)).T
+
+    def moved(by_size: Array) -> Float[Array, "arcs 2 sizes 2"]:
+        """At a tie, half of the last size's traffic moves."""
+        past = by_size @ up_to
+        return jnp.stack([past - by_size / 2, past], -1)
+
+    # A slope says little of a move that shifts much.
+    much = params.large_shift * len(load) * jnp.maximum(load.max(0), load.mean())
+    capacity = costs.sized(data.prices, load).capacity
+    if data.prices.circuits is None:
+        much = params.large_shift * len(load) * capacity * state.guidance.peaks.max()
+    damping = 1 + jnp.minimum(moved(table.shift) / (much[:, None, None, None] + 1e-10), 1e6) ** 2
+    promise = jnp.maximum(-moved(table.change), 0) / damping / state.guidance.cost
+    # The least change of each size must be allowed. A tie of size 0 is no change.
+    least = jnp.append(0, sizes[:-1] + 1)[:, None] + jnp.arange(2)
+    room = jnp.stack([state.weights - 1, data.max_weight - state.weights], 1)
+    is_first = data.twin >= jnp.arange(len(room))
+    may_change = is_first & state.is_open & (data.max_weight > 0)
+    is_legal = may_change[:, None, None, None] & (least > 0) & (least <= room[..., None, None])
+    legal = is_legal / (1 + jnp.arange(len(sizes))[:, None] + jnp.arange(2))
+    is_at_tie = jnp.where(table.shift > 0, 1, _OFF_TIE)[..., None]
+    odds = _share_of((promise + _LEAST_PROMISE) * is_at_tie * legal, 1)
+    # A full arc may shed traffic upstream, which the table does not see.
+    heat = (slope * load).sum(0)
+    heat = (heat + take(heat, data.twin))[:, None, None, None]
+    odds += _share_of(heat * legal * np.array([0, 1])[:, None, None], params.raising_share)
+    is_changed = may_change & (state.weights != data.given_weights)
+    others = (
+        _share_of(is_changed, params.undoing_share),
+        _share_of(data.may_open, params.opening_share),
     )
-    slack = take(weight + take(to_target, head) - take(to_target, tail), other)
-    kind, beyond, size = noise.uniform(noise.fork(seed, 3), 3)
-    slack += beyond < 0.5
-    is_changed = state.weights != data.given_weights
-    undoes = (kind > _LOWERING) & (kind < _UNDOING) & is_changed.any()
-    anywhere = noise.choose(noise.fork(seed, 4), jnp.where(undoes, is_changed, is_open[:links]))
-    link = jnp.where(kind < _RAISING, hot, jnp.where(kind < _LOWERING, other, anywhere)) % links
-    old = take(state.weights, link)
-    at_random = jnp.round((old + 1) * 4 ** (size - 0.5) + 3 * beyond - 2.5).astype(jnp.int32)
-    new = jnp.where(
-        kind < _RAISING, old + slack, jnp.where(kind < _LOWERING, old - slack, at_random)
-    )
-    return link, jnp.where(
-        undoes, take(data.given_weights, link), jnp.clip(new, 1, data.max_weight)
-    )
+    return jnp.column_stack([odds.reshape(len(odds), -1), *others])
 
 
-def adapt(lanes: int, hops: int, data: Data, state: State, phase: Scalar) -> State:
-    """The lanes' rows stand side by side, as states of one routing."""
-    held = state.held
-    nodes, rows, _ = held.shape
-    seeds = noise.bits_at(state.seed, jnp.arange(lanes))
-    link, new = jax.vmap(partial(_drawn_change, data, state))(seeds)
-    weights = jnp.where(one_hot(link, len(state.weights)), new[:, None], state.weights)
-    weight = jax.vmap(partial(costs.arc_weights, data, state), out_axes=1)(weights)
-    weight = weight.reshape(-1, lanes * rows)
-    distance, is_settled = ecmp.distances(data.arcs, weight, nodes, hops)
+def _drawn(lanes: int, data: Data, state: State, table: Estimates, odds: Array) -> Moves:
+    spacing, in_size = noise.uniform(noise.fork(state.seed, 1), 2, lanes)
+    arc = noise.drawn(odds.sum(1), spacing, evenly=True)
+    chance = noise.uniform(noise.fork(state.seed, 2), lanes, odds.shape[1])
+    option = jnp.argmax(take(odds, arc) / (noise.exponential(chance) + 1e-9), 1)
+    undoes, toggles = option == odds.shape[1] - 2, option == odds.shape[1] - 1
+
+    sizes, twin = data.step_sizes, take(data.twin, arc)
+    rises, size, past = jnp.unravel_index(option, (2, len(sizes), 2))
+    lowest, highest = take(jnp.append(0, sizes + 1), size), take(sizes, size)
+    gaps = jnp.concatenate([take(table.gap, (own, rises)) for own in (arc, twin)], 1)
+    gap = jnp.where(gaps <= highest[:, None], gaps, -1).max(1)
+    anywhere = lowest + (in_size * (highest + 1 - lowest)).astype(jnp.int32)
+    step = (jnp.where(gap >= lowest, gap, anywhere) + past) * (2 * rises - 1)
+    old = take(state.weights, arc)
+    weight = jnp.clip(old + step, 1, take(data.max_weight, arc))
+    weight = jnp.where(undoes, take(data.given_weights, arc), weight)
+    weight = jnp.where(toggles | (take(odds, (arc, option)) <= 0), old, weight)
+    partner = arc if data.prices.circuits is None else take(data.prices.circuits.partner, arc)
+    return Moves(arc, jnp.where(toggles, partner, twin), weight, take(state.is_open, arc) ^ toggles)
+
+
+def _after(state: State, move: Moves) -> tuple[Array, Array]:
+    """The weights, and what is open."""
+    arcs = len(state.weights)
+    both = one_hot(move.arc, arcs) | one_hot(move.other, arcs)
+    toggles = move.is_open != take(state.is_open, move.arc)
+    return jnp.where(both & ~toggles, move.weight, state.weights), state.is_open ^ (both & toggles)
+
+
+def _bound(data: Data, pairs: Array, before: Array, after: Array, move: Moves) -> Array:
+    """On the distances after a move. The paths over its arcs give them exactly after a fall."""
+    risen, over = pairs, []
+    for arc in (move.arc, move.other):
+        to_tail = stored(take(pairs, take(data.arcs.tail, arc), 2))[..., None]
+        around = to_tail + stored(take(pairs, take(data.arcs.head, arc)))
+        old, new = stored([take(weights, arc)[:, None] for weights in (before, after)])
+        risen = jnp.where(around + old == pairs, jnp.maximum(risen, around + new), risen)
+        over.append(jnp.where(new < old, around + new, ecmp.FAR))
+    return jnp.minimum(risen, jnp.minimum(*over).clip(max=ecmp.FAR))
+
+
+def _tried(data: Data, state: State, routed: Routed, moves: Moves) -> tuple[Array, Array, Array]:
+    """Each move's loads and breach, and whether it has settled. They stand side by side."""
+    lanes, (nodes, rows, _) = len(moves.arc), data.traffic.shape
+    pairs = reshaped(routed.distance, nodes, rows, nodes)
+    before = routing.row_weights(data, state.weights, state.is_open)
+    after = stored(jax.vmap(lambda x: routing.row_weights(data, *_after(state, x)))(moves))
+    bound = jax.vmap(partial(_bound, data, pairs, before), out_axes=1)(after, moves)
+    weight = routing.in_columns(reshaped(after.swapaxes(0, 1), -1, lanes * rows), nodes)
+    distance, is_settled = ecmp.distances(data.arcs, weight, reshaped(bound, nodes, -1))
     share = ecmp.shares(data.arcs, weight, distance)
-    flow, is_whole = ecmp.flows(data.arcs, share, jnp.tile(held, (1, lanes, 1)), hops)
+    held, guess = jax.tree.map(lambda x: jnp.tile(x, (1, lanes)), (routed.held, routed.flows.late))
+    flows, is_whole = ecmp.flows(data.arcs, share, held, guess)
+    by_lane = jax.tree.map(
+        lambda x: x.reshape(nodes, lanes, rows, nodes), (distance, routing.lengths(data, share))
+    )
+    breach = jax.vmap(partial(routing.breach, data, stops=state.stops), 1)(*by_lane)
+    load = routing.loads(ecmp.on_arcs(data.arcs, share, flows), nodes).reshape(lanes, rows, -1)
+    return load, breach, (is_settled & is_whole).reshape(lanes, -1).all(1)
 
-    def by_lane(table: Array) -> Array:
-        return jnp.moveaxis(table.reshape(len(table), lanes, rows, *table.shape[2:]), 1, 0)
 
-    def guided(weights: Array, load: Array) -> Scalar:
-        return costs.guide(data, state._replace(weights=weights, load=load))
-
-    load = by_lane(row_totals(flow))
-    change = jax.vmap(guided)(weights, load) - costs.guide(data, state)
-    is_real = ~take(data.down, link).all(1) & take(state.is_open, link) & (data.max_weight > 0)
-    is_routed = (is_settled & is_whole).reshape(lanes, rows).all(1)
-    exists = is_routed & is_real & (new != take(state.weights, link))
-    trials = Trial(link, weights, by_lane(distance), load, jnp.where(exists, change, jnp.inf))
-    return state._replace(seed=noise.fork(state.seed, 0), trials=trials)
+def adapt(lanes: int, at_once: int, data: Data, state: State, phase: Scalar) -> State:
+    """A CPU routes only so many moves at once as stay in its cache."""
+    routed, now = _routed(data, state)
+    state = state._replace(loaded=now, guidance=costs.adapted(data.prices, state.guidance, now))
+    slope = stored(costs.slopes(data.prices, state.guidance, now))
+    table = estimates(data, routed, slope)
+    moves = stored(_drawn(lanes, data, state, table, stored(_odds(data, state, table, slope))))
+    lots = jax.tree.map(lambda x: x.reshape(-1, at_once), moves)
+    tried = lax.map(partial(_tried, data, state, routed), lots)
+    load, breach, is_settled = jax.tree.map(lambda x: x.reshape(lanes, *x.shape[2:]), tried)
+    old, given = take(state.weights, moves.arc), take(data.given_weights, moves.arc)
+    changes = (moves.weight != given).astype(jnp.float32) - (old != given)
+    effect = stored(Loaded(load - now.load, changes, breach - now.breach))
+    exists = is_settled & (
+        (moves.weight != old) | (moves.is_open != take(state.is_open, moves.arc))
+    )
+    link = jnp.minimum(moves.arc, moves.other)
+    trials = costs.priced(data.prices, state.guidance, now, link, effect, exists)
+    return state._replace(seed=noise.fork(state.seed, 0), moves=moves, trials=trials)
 
 
 def score(data: Data, state: State) -> Float[Array, "lanes 1"]:
@@ -93,22 +202,39 @@ def score(data: Data, state: State) -> Float[Array, "lanes 1"]:
 def attempt(
     data: Data, state: State, lane: Index, option: Index, most: Scalar
 ) -> tuple[State, Scalar]:
-    """Trials hold for one move only, so a step makes no more."""
-    trial = row(state.trials, lane)
-    now = state.weights, state.distance, state.load
-    weights, distance, load = select(
-        trial.change < most, (trial.weights, trial.distance, trial.load), now
+    loaded, trials, change, is_made = costs.attempted(
+        data.prices, state.guidance, state.loaded, state.trials, lane, most
     )
-    return state._replace(weights=weights, distance=distance, load=load), trial.change
+    weights, is_open = _after(state, row(state.moves, lane))
+    return state._replace(
+        weights=jnp.where(is_made, weights, state.weights),
+        is_open=jnp.where(is_made, is_open, state.is_open),
+        loaded=loaded,
+        trials=trials,
+    ), change
 
 
-def kernel(lanes: int, hops: int) -> Kernel:
-    return Kernel(
-        costs.measure,
-        costs.guide,
-        score,
-        attempt,
-        partial(adapt, lanes, hops),
-        costs.kick,
-        costs.strip,
-    )
+def apply_all(
+    data: Data, state: State, lanes: Array, options: Array, wanted: Array
+) -> tuple[State, Array]:
+    _, made = costs.together(data.prices, state.guidance, state.loaded, state.trials, lanes, wanted)
+    moves = jax.tree.map(lambda x: take(x, lanes), state.moves)
+    weights, is_open = jax.vmap(partial(_after, state))(moves)
+    return state._replace(
+        weights=state.weights + (made[:, None] * (weights - state.weights)).sum(0),
+        is_open=state.is_open ^ (made[:, None] & (is_open ^ state.is_open)).any(0),
+    ), made
+
+
+def strip(state: State) -> State:
+    return state._replace(moves=None, trials=None, loaded=None)
+
+
+def kick(data: Data, state: State, seed: noise.Seed, strength: Scalar) -> State:
+    """Draw other moves than the other chains. The strength is the round's sharpness."""
+    return state._replace(seed=seed, guidance=state.guidance._replace(sharpness=strength))
+
+
+def kernel(lanes: int, at_once: int) -> Kernel:
+    adapting = partial(adapt, lanes, at_once)
+    return Kernel(measure, guide, score, attempt, adapting, kick, strip, apply_all=apply_all)

@@ -1,142 +1,279 @@
-"""Equal-cost multipath routing for many states and targets at once. Distances are whole numbers,
-so that ties are exact. Nodes or arcs are the first axis, and any further axes ride along."""
+"""Equal-cost multipath routing of many columns at once. A column is one target under one set of
+weights. Distances are whole numbers, so that ties are exact.
+
+A CPU takes the arcs in turn, each with a whole row of columns, until nothing changes. An
+accelerator takes all arcs at once, a fixed number of times, since it would otherwise wait for the
+host. So each function also says which columns have settled.
+"""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxnet_kernels.ops.arrays import Flag, Index, fold, put, stored, take
+from jaxnet_kernels.ops.arrays import Index, fold, fold_terms, put, stored, take
 from jaxnet_kernels.ops.form import is_wide
 from jaxnet_kernels.ops.native import natively
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 FAR = 2**29
-"""The weight of a closed arc, and the distance to what cannot be reached."""
-Settled = Bool[Array, "states"]
-"""Whether an accelerator's sweeps were enough."""
+"""The distance to what cannot be reached."""
+CLOSED = FAR + 1
+"""The weight of an arc that is on no path."""
+Settled = Bool[Array, "columns"]
+Visit = Callable[[Index, Index, Index, Any], Any]
+
+
+@jax.tree_util.register_static
+class Sweeps(int):
+    """How many an accelerator makes."""
+
+
+SPARE_SWEEPS = 3
+"""Of an accelerator's sweeps, those for paths that a move lengthens."""
 
 
 class Arcs(NamedTuple):
+    """First those that lead towards the middle of the network, and then those that lead out. Most
+    paths turn round only a few times on that scale, and take as many sweeps."""
+
     tail: Int[Array, "arcs"]
     head: Int[Array, "arcs"]
+    inward: Index
+    real: Index
+    """How many lead in, and how many are no padding."""
+    is_first_in: Bool[Array, "arcs"]
+    is_last_out: Bool[Array, "arcs"]
+    """Among the arcs of its half that have its head, and its tail."""
     entering: Any = None
-    """For an accelerator, the arcs into each node: degree by nodes. -1 pads it."""
+    leaving: Any = None
+    """For an accelerator, the arcs at each node: degree by nodes. -1 pads them."""
+    sweeps: Any = None
 
 
-def _for_each_arc(arcs: Arcs, visit: Callable[[Index, Index, Index, Any], Any], first: Any) -> Any:
-    """A CPU takes the arcs in turn, each with a whole row at once. Its scatters are far slower."""
+class Flows(NamedTuple):
+    at_node: Float[Array, "nodes columns"]
+    late: Float[Array, "nodes columns"]
+    """The part that comes by the second half of a sweep. The rest follows from it."""
 
-    def body(arc: Index, carry: Any) -> Any:
+
+def _each_arc(arcs: Arcs, visit: Visit, first: Any, upstream: bool = False) -> Any:
+    def body(at: Index, carry: Any) -> Any:
+        arc = arcs.real - 1 - at if upstream else at
         return visit(arc, take(arcs.tail, arc), take(arcs.head, arc), carry)
 
-    return lax.fori_loop(0, len(arcs.tail), body, first)
+    return lax.fori_loop(0, arcs.real, body, first)
 
 
-def _until_settled(sweep: Callable[[Any], Any], first: tuple[Array, ...]) -> tuple[Array, ...]:
-    """Until a sweep leaves the first array as it is."""
+def _until_settled(sweep: Callable, checksum: Callable, first: Array, most: Index) -> Array:
+    """A checksum for each column is cheaper than a copy to compare with."""
 
-    def again(carry: tuple[Any, Flag]) -> tuple[Any, Flag]:
-        after = sweep(carry[0])
-        differs = stored((after[0] != carry[0][0]).astype(jnp.int32))
-        return after, fold(jnp.maximum, differs).any()
+    def again(carry: tuple) -> tuple:
+        table, before, made, _ = carry
+        table = sweep(table)
+        after = stored(checksum(table))
+        return table, after, made + 1, (after != before).any() & (made < most)
 
-    return lax.while_loop(lambda carry: carry[1], again, (first, jnp.bool_(True)))[0]
-
-
-def _swept(sweep: Callable[[Any], tuple[Any, Array]], first: Any, states: int, hops: int) -> Any:
-    """An accelerator makes just so many sweeps, since it would otherwise wait for the host.
-    `sweep` says for each state whether it changed anything."""
-    carry = first, jnp.ones(states, bool)
-    result, changed = lax.fori_loop(0, hops, lambda _, own: sweep(own[0]), carry, unroll=4)
-    return result, ~changed
+    carry = first, stored(checksum(first)), jnp.int32(0), jnp.bool_(True)
+    return lax.while_loop(lambda carry: carry[3], again, carry)[0]
 
 
-def _distances_in_turn(arcs: Arcs, weight: Array, own: Array) -> Array:
-    def relax(arc: Index, tail: Index, head: Index, carry: tuple[Array]) -> tuple[Array]:
-        [distance] = carry
-        offer = take(distance, head) + take(weight, arc)[:, None]
-        return (put(distance, tail, stored(jnp.minimum(take(distance, tail), offer))),)
+def _swept(arcs: Arcs, sweep: Callable[[Array], Array], first: Array) -> tuple[Array, Settled]:
+    before = lax.fori_loop(0, arcs.sweeps - 1, lambda _, x: sweep(x), first, unroll=True)
+    after = sweep(before)
+    return after, (after == before).all(0)
 
-    return _until_settled(partial(_for_each_arc, arcs, relax), (own,))[0]
+
+def _at_nodes(table: Array, per_arc: Array, padding: Any) -> Array:
+    return jnp.where(table[..., None] < 0, padding, take(per_arc, jnp.maximum(table, 0)))
+
+
+def _all_settled(values: Array) -> Settled:
+    return jnp.ones(values.shape[1], bool)
 
 
 def distances(
-    arcs: Arcs, weight: Int[Array, "arcs states"], nodes: int, hops: int
-) -> tuple[Int[Array, "nodes states targets"], Settled]:
-    states = weight.shape[1]
-    own = jnp.repeat(jnp.where(jnp.eye(nodes, dtype=bool), 0, FAR)[:, None], states, 1)
+    arcs: Arcs, weight: Int[Array, "arcs columns"], bound: Int[Array, "nodes columns"]
+) -> tuple[Int[Array, "nodes columns"], Settled]:
+    """To each column's target, from upper bounds that are 0 there."""
+
+    def in_turn(arcs: Arcs, weight: Array, bound: Array) -> Array:
+        def relax(arc: Index, tail: Index, head: Index, distance: Array) -> Array:
+            offer = take(distance, head) + take(weight, arc)
+            return put(distance, tail, jnp.minimum(take(distance, tail), offer))
+
+        sweep = partial(_each_arc, arcs, relax, upstream=True)
+        return _until_settled(sweep, partial(fold, jnp.add), bound, arcs.real)
+
     if not is_wide():
-        return natively(_distances_in_turn)(arcs, weight, own), jnp.ones(states, bool)
-
-    def sweep(distance: Array) -> tuple[Array, Array]:
-        nearer = distance.at[arcs.tail].min(take(distance, arcs.head) + weight[..., None])
-        return nearer, (nearer != distance).any((0, 2))
-
-    return _swept(sweep, own, states, hops)
+        return natively(in_turn)(arcs, weight, bound), _all_settled(bound)
+    heads = take(arcs.head, jnp.maximum(arcs.leaving, 0))
+    weights = _at_nodes(arcs.leaving, weight, CLOSED)
+    return _swept(arcs, lambda x: jnp.minimum(x, (take(x, heads) + weights).min(0)), bound)
 
 
-def _is_on_a_path(here: Array, there: Array, weight: Array) -> Array:
-    return (here == there + weight[..., None]) & (here < FAR)
+def by_tail(
+    arcs: Arcs, combine: Any, values: Array, neutral: Any, nodes: int
+) -> Float[Array, "nodes columns"]:
+    """A table of arcs by columns, combined over the arcs that leave each node."""
 
+    def in_turn(arcs: Arcs, values: Array) -> Array:
+        def visit(arc: Index, tail: Index, head: Index, so_far: Array) -> Array:
+            return put(so_far, tail, combine(take(so_far, tail), take(values, arc)))
 
-def _shares_in_turn(arcs: Arcs, weight: Array, distance: Array) -> Array:
-    def on_path(arc: Index, tail: Index, head: Index) -> Array:
-        return _is_on_a_path(take(distance, tail), take(distance, head), take(weight, arc))
+        return _each_arc(arcs, visit, jnp.full((nodes, values.shape[1]), neutral, values.dtype))
 
-    def count(arc: Index, tail: Index, head: Index, ways: Array) -> Array:
-        return put(ways, tail, stored(take(ways, tail) + on_path(arc, tail, head)))
-
-    each = stored(1 / jnp.maximum(_for_each_arc(arcs, count, jnp.zeros(distance.shape)), 1))
-
-    def divide(arc: Index, tail: Index, head: Index, share: Array) -> Array:
-        return put(share, arc, stored(jnp.where(on_path(arc, tail, head), take(each, tail), 0.0)))
-
-    return _for_each_arc(arcs, divide, jnp.zeros((len(weight), *distance.shape[1:])))
+    if is_wide():
+        return fold(combine, _at_nodes(arcs.leaving, values, neutral))
+    return natively(in_turn)(arcs, values)
 
 
 def shares(
-    arcs: Arcs, weight: Int[Array, "arcs states"], distance: Int[Array, "nodes states columns"]
-) -> Float[Array, "arcs states columns"]:
+    arcs: Arcs, weight: Int[Array, "arcs columns"], distance: Int[Array, "nodes columns"]
+) -> Float[Array, "arcs columns"]:
     """The part of what its tail holds for each column's target that each arc takes."""
+
+    def in_turn(arcs: Arcs, weight: Array, distance: Array) -> Array:
+        def is_tight(arc: Index, tail: Index, head: Index) -> Array:
+            return take(distance, tail) == take(distance, head) + take(weight, arc)
+
+        def count(arc: Index, tail: Index, head: Index, ways: Array) -> Array:
+            return put(ways, tail, take(ways, tail) + is_tight(arc, tail, head))
+
+        each = stored(1 / jnp.maximum(_each_arc(arcs, count, jnp.zeros(distance.shape)), 1))
+
+        def divide(arc: Index, tail: Index, head: Index, share: Array) -> Array:
+            return put(share, arc, jnp.where(is_tight(arc, tail, head), take(each, tail), 0.0))
+
+        return _each_arc(arcs, divide, jnp.zeros(weight.shape))
+
     if not is_wide():
-        return natively(_shares_in_turn)(arcs, weight, distance)
-    on_path = _is_on_a_path(take(distance, arcs.tail), take(distance, arcs.head), weight)
-    ways = jnp.zeros(distance.shape).at[arcs.tail].add(on_path)
-    return on_path / jnp.maximum(take(ways, arcs.tail), 1)
+        return natively(in_turn)(arcs, weight, distance)
+    is_tight = (take(distance, arcs.tail) == take(distance, arcs.head) + weight) * 1.0
+    ways = by_tail(arcs, jnp.add, is_tight, 0.0, len(distance))
+    return is_tight / jnp.maximum(take(ways, arcs.tail), 1)
 
 
-def _flows_in_turn(arcs: Arcs, share: Array, held: Array) -> Array:
-    def pass_on(arc: Index, tail: Index, head: Index, carry: Any) -> tuple[Array, Array]:
-        passed, flow = carry
-        new = stored(take(share, arc) * take(passed, tail))
-        arrived = stored(take(passed, head) + (new - take(flow, arc)))
-        arrived, new = stored((arrived, new))  # so that both arrays are written in place
-        return put(passed, head, arrived), put(flow, arc, new)
+def without_spare(arcs: Arcs) -> Arcs:
+    """For moves that change no shortest path."""
+    return arcs._replace(sweeps=arcs.sweeps and Sweeps(arcs.sweeps - SPARE_SWEEPS))
 
-    return _until_settled(partial(_for_each_arc, arcs, pass_on), (held, jnp.zeros_like(share)))[1]
+
+def turned(arcs: Arcs) -> Arcs:
+    """For `shares` of the ways from a source, in place of those to a target."""
+    return arcs._replace(
+        tail=arcs.head, head=arcs.tail, entering=arcs.leaving, leaving=arcs.entering
+    )
+
+
+def _passed_in_turn(
+    upstream: bool, arcs: Arcs, share: Array, toll: Any, held: Array, late: Array
+) -> Flows:
+    """One table has what each node has by the end of a sweep's first half, and below that what it
+    gets in the second. Each sweep makes both sums afresh, so an arc is one operation, in place."""
+    nodes = len(held)
+
+    def pass_on(arc: Index, tail: Index, head: Index, table: Array) -> Array:
+        giver, taker = (head, tail) if upstream else (tail, head)
+        is_late = (arc < arcs.inward) == upstream
+        total = stored(taker + nodes * is_late)
+        begins = take(arcs.is_last_out if upstream else arcs.is_first_in, arc)
+        given = take(table, giver) + take(table, giver + nodes)
+        given += 0.0 if toll is None else take(toll, arc)
+        kept, own = stored((1.0 - begins, 1.0 * (begins & ~is_late)))
+        so_far = kept * take(table, total) + own * take(held, taker)
+        return put(table, total, so_far + take(share, arc) * given)
+
+    def checksum(table: Array) -> Array:
+        def term(node: Index) -> Array:  # the weights tell traffic that only changes places
+            return take(table, nodes + node) * (nodes + node).astype(jnp.float32)
+
+        return fold_terms(jnp.add, term, nodes, jnp.zeros(table.shape[1]))
+
+    table = jnp.concatenate([held, late])
+    sweep = partial(_each_arc, arcs, pass_on, upstream=upstream)
+    table = _until_settled(sweep, checksum, table, arcs.real)
+    return Flows(table[:nodes] + table[nodes : 2 * nodes], table[nodes : 2 * nodes])
+
+
+class _Givers(NamedTuple):
+    """For an accelerator: whom each node takes from, what part, and what it has anyway."""
+
+    node: Int[Array, "degree nodes"]
+    part: Float[Array, "degree nodes columns"]
+    held: Float[Array, "nodes columns"]
+
+    def passed(self, at_node: Array) -> Array:
+        return self.held + (self.part * take(at_node, self.node)).sum(0)
+
+
+def _givers(arcs: Arcs, upstream: bool, share: Array, toll: Any, held: Array) -> _Givers:
+    table, giver = (arcs.leaving, arcs.head) if upstream else (arcs.entering, arcs.tail)
+    if toll is not None:
+        held = held + _at_nodes(table, share * toll, 0.0).sum(0)
+    return _Givers(take(giver, jnp.maximum(table, 0)), _at_nodes(table, share, 0.0), held)
+
+
+def _passed(
+    arcs: Arcs, upstream: bool, share: Array, toll: Any, held: Array, guess: Array | None
+) -> tuple[Flows, Settled]:
+    """Each node has what it holds, and from each arc its share of the toll and the other end."""
+    if not is_wide():
+        late = jnp.zeros_like(held) if guess is None else guess
+        flows = natively(partial(_passed_in_turn, upstream))(arcs, share, toll, held, late)
+        return flows, _all_settled(held)
+    givers = _givers(arcs, upstream, share, toll, held)
+    at_node, settled = _swept(arcs, givers.passed, givers.held)
+    return Flows(at_node, held), settled
 
 
 def flows(
     arcs: Arcs,
-    share: Float[Array, "arcs states columns"],
-    held: Float[Array, "nodes states columns"],
-    hops: int,
-) -> tuple[Float[Array, "arcs states columns"], Settled]:
-    """What is held moves on by a hop or more in each sweep, until all has arrived."""
-    states = held.shape[1]
+    share: Float[Array, "arcs columns"],
+    held: Float[Array, "nodes columns"],
+    guess: Array | None = None,
+) -> tuple[Flows, Settled]:
+    """What each node passes on. A `guess` is the `late` of flows under other shares."""
+    return _passed(arcs, False, share, None, held, guess)
+
+
+def on_arcs(arcs: Arcs, share: Array, flows: Flows) -> Float[Array, "arcs columns"]:
+    return stored(share * take(stored(flows.at_node), arcs.tail))
+
+
+def tolls(
+    arcs: Arcs, share: Array, toll: Float[Array, "arcs columns"], nodes: int, from_source: bool
+) -> Float[Array, "nodes columns"]:
+    """What a unit pays on average from each node to the target, or from the source to each."""
+    nothing = jnp.zeros((nodes, toll.shape[1]))
+    return _passed(arcs, not from_source, share, toll, nothing, None)[0].at_node
+
+
+def tolls_via(
+    arcs: Arcs, there: Array, onwards: Array, toll: Float[Array, "arcs columns"], nodes: int
+) -> list[Float[Array, "nodes columns"]]:
+    """`tolls` from the source by the shares `there`, and to the target by those `onwards`."""
     if not is_wide():
-        return natively(_flows_in_turn)(arcs, share, held), jnp.ones(states, bool)
+        return [tolls(arcs, there, toll, nodes, True), tolls(arcs, onwards, toll, nodes, False)]
+    # As one graph they take half of the launches. The first arc is in `held`, and no sweep checks.
+    nothing = jnp.zeros((nodes, toll.shape[1]))
+    first = _givers(arcs, False, there, toll, nothing)
+    second = _givers(arcs, True, onwards, toll, nothing)
+    both = _Givers(
+        jnp.concatenate([first.node, second.node + nodes], 1),
+        jnp.concatenate([first.part, second.part], 1),
+        jnp.concatenate([first.held, second.held]),
+    )
+    paid = lax.fori_loop(0, arcs.sweeps - 2, lambda _, x: both.passed(x), both.held, unroll=True)
+    return jnp.split(paid, 2)
 
-    arc = jnp.maximum(arcs.entering, 0)
-    tail = take(arcs.tail, arc)
-    arriving = jnp.where(arcs.entering[..., None, None] < 0, 0.0, take(share, arc))
 
-    def sweep(passed: Array) -> tuple[Array, Array]:
-        after = held + (arriving * take(passed, tail)).sum(0)
-        return after, (after != passed).any((0, 2))
-
-    passed, is_whole = _swept(sweep, held, states, hops)
-    return share * take(passed, arcs.tail), is_whole
+def longest(
+    arcs: Arcs, share: Float[Array, "arcs columns"], length: Int[Array, "arcs"], nodes: int
+) -> Int[Array, "nodes columns"]:
+    """The length of the longest branch from each node."""
+    weight = stored(jnp.where(share > 0, -length[:, None], CLOSED))
+    return -distances(arcs, weight, jnp.zeros((nodes, share.shape[1]), jnp.int32))[0]

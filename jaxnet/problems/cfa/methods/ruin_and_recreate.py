@@ -157,6 +157,8 @@ class RuinAndRecreateMethod(RoutingMethod):
         tail, head, side = (
             padded(x[arcs], 2 * links) for x in (network.tail, network.head, self._side)
         )
+        params = self.params
+        capacity_price = params.circuit_capacity_price if model.circuits else params.capacity_price
         into = entering(network.head[arcs], sizes["degree"], sizes["nodes"])
         self.data = loads.Data(
             graph=shortest_paths.Graph(
@@ -174,7 +176,7 @@ class RuinAndRecreateMethod(RoutingMethod):
             link_count=single(network.links),
             rate=self._per_side(rate * per_unit),
             capacity_price=self._per_side(
-                self.params.capacity_price * np.maximum(typical - rate, 0.02 * typical) * per_unit
+                capacity_price * np.maximum(typical - rate, 0.02 * typical) * per_unit
             ),
             line_step=real(self._line_step),
             sizes=self._trial_sizes(moved),

@@ -14,7 +14,6 @@ from jaxnet.lp import circuit_cuts
 from jaxnet.lp.program import Program
 from jaxnet.problems.igp.model import IgpModel
 from jaxnet.problems.igp.sizing import sized
-from jaxnet.problems.igp.start import as_it_is
 from jaxnet.problems.model import Incumbent, magnitude
 from jaxnet_kernels.shapes import Bool, Float
 
@@ -31,7 +30,7 @@ class _Peak:
 
     def __init__(self, model: IgpModel, scenario: int, down: Bool[np.ndarray, "links"]) -> None:
         self._model, self._traffic = model, model.traffic[scenario]
-        self._capacity = np.tile(model.installed * ~down, model.ways)
+        self._capacity = np.tile(model.installed * ~down * ~model.costed_out, model.ways)
         self._is_open = self._capacity > 0
         self._per_unit = 1 / np.where(self._is_open, self._capacity, np.inf)
         self.bound = 0.0
@@ -97,10 +96,10 @@ class _Peak:
 
 def _peaks(model: IgpModel) -> list[list[_Peak]]:
     """For nothing down and for the failures: the states that are fullest today."""
-    usage = model.loads(as_it_is(model)).load.max(2) / np.where(
+    usage = model.loads(model.today).load.max(2) / np.where(
         model.installed > 0, model.installed, np.inf
     )
-    down = np.vstack([np.zeros(model.network.links, bool), model.failures.links])
+    down = model.state_down
     found = []
     for first, end, weight in ((0, 1, model.peak_weight), (1, len(down), model.failure_weight)):
         own = usage[:, first:end].max(2)
@@ -125,7 +124,7 @@ def quick_bound(model: IgpModel) -> float:
         return _total(model, peaks)
     if model.can_reroute:
         return 0.0
-    loads = model.loads(as_it_is(model))
+    loads = model.loads(model.today)
     sizing = sized(model, loads, model.needs(loads))
     return (
         sizing.cost
@@ -145,7 +144,7 @@ def _traffic_to_hold(model: IgpModel) -> circuit_cuts.Needs | None:
     )
     if not model.failures.count:
         return needs
-    usable = (model.installed > 0) | model.candidates
+    usable = ((model.installed > 0) | model.candidates) & ~model.costed_out
     return needs._replace(
         guarded=volume,
         failures=model.failures.links,

@@ -1,96 +1,83 @@
-"""What every search of igp works on. A row is a scenario with nothing down, or in one failure."""
+"""The rows that a kernel routes. A row is a scenario with nothing down, or in one failure.
 
-from typing import NamedTuple
+Where they are many, it has those that have lately been binding. Designs are checked against all.
+"""
 
 import numpy as np
 
-from jaxnet.problems.igp.model import IgpModel, Routing
-from jaxnet.problems.model import once_per_model
+from jaxnet.problems.igp.model import IgpModel
+from jaxnet.problems.igp.routing import Routing
 from jaxnet_kernels.shapes import Bool, Float, Int
 
-MOST_WAYPOINTS = 8
-"""That a search gives one demand."""
-NO_CEILING = 1e12
+_MOST_FLOWS = 2**16
+"""Rows times nodes times arcs."""
+_FEWEST_ROWS = 4
+_MEMORY = 0.8
+"""The share of a row's merit that outlasts another design."""
+_TIGHTNESS, _NEARNESS = 6, 60
+"""Powers: of a link's load beside its limit, and of a row's beside the link's greatest."""
 
 
-class Rows(NamedTuple):
-    """Those of one failure stand together."""
-
-    scenario: Int[np.ndarray, "rows"]
-    state: Int[np.ndarray, "rows"]
-    down: Bool[np.ndarray, "rows links"]
-    ceiling: Float[np.ndarray, "rows links"]
-
-
-def _matter(model: IgpModel) -> int:
-    """How many states, the first having nothing down."""
+def _states(model: IgpModel) -> int:
+    """How many matter, the first having nothing down."""
     return 1 + model.failures.count * bool(model.circuits or model.failure_weight)
 
 
-def count_of(model: IgpModel) -> int:
-    return model.scenarios.count * _matter(model)
+def count_for(model: IgpModel) -> int:
+    most = max(_MOST_FLOWS // (model.network.nodes * model.network.arcs), _FEWEST_ROWS)
+    return min(model.scenarios.count * _states(model), most)
 
 
-def rows_for(model: IgpModel, routing: Routing, most: int) -> Rows:
-    """All, or else those that bind under this routing. Designs are checked against all."""
-    states, scenarios = _matter(model), model.scenarios.count
-    chosen = np.arange(states * scenarios)
-    ceilings = (
-        model.state_ceilings()
-        if model.circuits
-        else np.full((states, model.network.links), NO_CEILING)
-    )
-    if len(chosen) > most:
-        load = model.loads(routing).load[:, :states].max(2).swapaxes(0, 1) / ceilings[:states, None]
-        scale = load.max((0, 1)) if model.circuits else model.installed
-        usage = load.reshape(len(chosen), -1) / np.where(scale > 0, scale, np.inf)
-        merit = ((usage / max(usage.max(), 1e-300)) ** 32).sum(1)
-        merit[merit[:scenarios].argmax()] = np.inf
-        chosen = np.sort(np.argsort(-merit, kind="stable")[: max(most, 2)])
-    state, scenario = np.divmod(chosen, scenarios)
-    down = np.vstack([np.zeros(model.network.links, bool), model.failures.links])[state]
-    return Rows(scenario, state, down | model.scenarios.down[scenario], ceilings[state])
+class Rows:
+    def __init__(self, model: IgpModel, count: int, routing: Routing) -> None:
+        self._model, self._count = model, count
+        self._merit = np.zeros(model.scenarios.count * _states(model))
+        self._chosen = np.resize(np.arange(len(self._merit)), count)
+        self.are_all = count >= len(self._merit)
+        if not self.are_all:
+            self.learn_from(routing)
 
+    @property
+    def scenario(self) -> Int[np.ndarray, "rows"]:
+        return self._chosen % self._model.scenarios.count
 
-@once_per_model
-def mixes(model: IgpModel) -> Float[np.ndarray, "2 links mixes"]:
-    """Each link's capacities and what they cost, rising, the last repeated."""
-    if model.circuits is None:
-        return np.stack([model.installed, 0 * model.installed])[..., None]
-    lowest = np.minimum(model.ceilings.usual, model.ceilings.failed)
-    most = model.scenarios.volume.sum(1).max() / lowest
-    each = [model.circuits.mixes(link, need) for link, need in enumerate(most)]
-    width = max(len(own.cost) for own in each)
-    tables = [
-        np.pad([own.capacity, own.cost], ((0, 0), (0, width - len(own.cost))), "edge")
-        for own in each
-    ]
-    return np.stack(tables, 1)
+    @property
+    def state(self) -> Int[np.ndarray, "rows"]:
+        return self._chosen // self._model.scenarios.count
 
+    @property
+    def down(self) -> Bool[np.ndarray, "rows links"]:
+        return self._model.state_down[self.state] | self._model.scenarios.down[self.scenario]
 
-def waypoint_room(model: IgpModel, routing: Routing) -> int:
-    wanted = min(model.params.max_waypoints, MOST_WAYPOINTS) * model.tunes_waypoints
-    return max(
-        [1, wanted, *map(len, routing.waypoints.values()), *map(len, model.current.values())]
-    )
+    def _merits(self, routing: Routing) -> Float[np.ndarray, "states scenarios"]:
+        """Each link gives to the rows in which it is fullest, and more the tighter it is."""
+        model, states = self._model, _states(self._model)
+        load = model.loads(routing).load[:, :states].max(2).swapaxes(0, 1)
+        if model.circuits is None:
+            usage = load / np.where(model.installed > 0, model.installed, np.inf)
+            kinds = [usage[:1], usage[1:]]
+            tightness = [(x.max((0, 1)) / (x.max() or 1)) ** 3 for x in kinds if x.size]
+        else:
+            kinds = [load / model.state_ceilings()[:, None]]
+            most = kinds[0].max((0, 1))
+            tightness = [most / np.maximum(np.maximum(most, model.installed), 1e-300)]
+        merits = []
+        for own, tight in zip(kinds, tightness):
+            near = (own / np.maximum(own.max((0, 1)), 1e-300)) ** _NEARNESS
+            is_worst = own.reshape(-1, len(tight)).argmax(0) == np.arange(own[..., 0].size)[:, None]
+            near = near / np.maximum(near.sum((0, 1)), 1) + is_worst.reshape(own.shape)
+            merits.append(near @ tight**_TIGHTNESS)
+        merit = np.vstack(merits)
+        if model.most_km is not None:
+            merit[0, [some[0] for some in model.alike_scenarios]] += merit.max()
+        if (model.candidates & ~routing.is_open).any():
+            least = model.demands_lost(routing.is_open | model.candidates)
+            merit += merit.max() * (model.demands_lost(routing.is_open) > least).T
+        return merit
 
-
-def waypoints_in(model: IgpModel, stops: Int[np.ndarray, "demands stops"]) -> dict[int, list[int]]:
-    """`model.stops` the other way."""
-    given = model.stops(model.current, stops.shape[1] - 2)
-    waypoints = dict(model.current)
-    for demand in np.flatnonzero((stops != given).any(1)).tolist():
-        count = np.flatnonzero(stops[demand] != stops[demand, -1]).max(initial=0)
-        waypoints[demand] = stops[demand, 1 : count + 1].tolist()
-    return {demand: nodes for demand, nodes in sorted(waypoints.items()) if nodes}
-
-
-def legs_in(model: IgpModel, stops: np.ndarray, distance: np.ndarray, scenario: int) -> np.ndarray:
-    """What sets out from each node for each target, the targets first."""
-    from jaxnet.problems.igp import ecmp  # Numba is slow to import
-
-    volume = model.scenarios.volume[scenario]
-    steered = volume * (distance[stops[:, 1:], stops[:, :-1]] < ecmp.FAR).all(1)
-    cells = stops[:, 1:] * len(distance) + stops[:, :-1]
-    legs = np.bincount(cells.ravel(), np.repeat(steered, cells.shape[1]), distance.size)
-    return legs.reshape(distance.shape) + model.matrix(volume - steered)
+    def learn_from(self, routing: Routing) -> bool:
+        """Gives whether the rows have changed."""
+        self._merit = _MEMORY * self._merit + self._merits(routing).ravel()
+        before = self._chosen
+        self._chosen = np.sort(np.argsort(-self._merit, kind="stable")[: self._count])
+        return not np.array_equal(before, self._chosen)

@@ -8,33 +8,16 @@ from jaxnet.graph.network import KM_PER_MS, within
 from jaxnet.problems import exhibit as show
 from jaxnet.problems import orders
 from jaxnet.problems.columns import of_kind
-from jaxnet.problems.igp.model import IgpModel, Loads, Routing
-from jaxnet.problems.igp.start import as_it_is
+from jaxnet.problems.igp.model import IgpModel
+from jaxnet.problems.igp.routing import Loads, Routing
 from jaxnet.problems.model import Design, once_per_design
 from jaxnet.wording import counted, listed, traffic
-from jaxnet_kernels.shapes import Float
 
 COLUMNS = (
     of_kind("traffic", "load before")
     | of_kind("share", "utilisation before, worst utilisation")
-    | of_kind("measure", "km before, mean km, mean ms")
+    | of_kind("measure", "km before, mean km, mean ms, longest ms, limit ms")
 )
-
-
-def _mean_along(
-    model: IgpModel, routing: Routing, per_arc: np.ndarray, down: Any = False
-) -> Float[np.ndarray, "demands"]:
-    """The sum of a quantity over each demand's way, as a mean over its split traffic."""
-    from jaxnet.problems.igp import ecmp
-
-    weight = model.arc_weights(routing, down)
-    distance, order = ecmp.trees(model.graph, weight)
-    table = ecmp.mean_along(model.graph, weight, distance, order, per_arc.astype(float))
-    stops = model.stops(routing.waypoints)
-    legs = stops[:, 1:], stops[:, :-1]
-    return np.where(
-        (distance[legs] < ecmp.FAR).all(1), table[legs].sum(1), table[stops[:, -1], stops[:, 0]]
-    )
 
 
 def _order(model: IgpModel, design: Design, routing: Routing, loads: Loads) -> show.Rows:
@@ -42,14 +25,13 @@ def _order(model: IgpModel, design: Design, routing: Routing, loads: Loads) -> s
     network, ceilings = model.network, model.state_ceilings()
 
     def reason_for(link: int) -> orders.Reason:
+        both = [link, model.opposite[link]]
+        short = loads.load[..., both] / ceilings[:, None, both] - model.installed[both]
+        scenario, state, way, side = np.unravel_index(short.argmax(), short.shape)
+        link = both[side]
         own = loads.load[..., link]
-        scenario, state, way = np.unravel_index((own / ceilings[:, link, None]).argmax(), own.shape)
-        down = model.scenarios.down[scenario] | (
-            model.failures.links[state - 1] if state else False
-        )
-        shares = _mean_along(
-            model, routing, np.arange(network.arcs) == way * network.links + link, down
-        )
+        is_the_arc = np.arange(network.arcs) == way * network.links + link
+        shares = model.along(routing, is_the_arc, (scenario, state))
         return orders.Reason(
             model.scenarios.names[scenario],
             model.failures.name(state - 1) if state else "",
@@ -133,10 +115,21 @@ def _breach(model: IgpModel, loads: Loads, capacity: np.ndarray) -> str | None:
     )
 
 
+def _late(model: IgpModel, routing: Routing) -> show.Rows:
+    """The demands whose longest branch is over their limit with no failure, the worst first."""
+    km = model.lengths(routing).max(0)
+    late = np.flatnonzero(~within(km, model.max_km))
+    return [
+        model.network.demand_columns(demand)
+        | {"longest ms": km[demand] / KM_PER_MS, "limit ms": model.max_km[demand] / KM_PER_MS}
+        for demand in late[np.argsort(model.max_km[late] - km[late], kind="stable")].tolist()
+    ]
+
+
 @once_per_design
 def details(model: IgpModel, design: Design) -> dict[str, Any]:
     routing, (capacity, _) = model.routing(design), model.lines(design)
-    loads, today = model.loads(routing), as_it_is(model)
+    loads, today = model.loads(routing), model.today
     usual, failed = model.peaks(loads, capacity)
     share = (model.needs(loads) / np.where(capacity > 0, capacity, np.inf)).max(initial=0)
     links, demands = model.changes(routing)
@@ -153,6 +146,8 @@ def details(model: IgpModel, design: Design) -> dict[str, Any]:
         figures["order"] = _order(model, design, routing, loads)
     elif breach := _breach(model, loads, capacity):
         figures["breach"] = breach
+    if np.isfinite(model.max_km).any():
+        figures["late"] = _late(model, routing)
     if links or demands or figures.get("order"):
         before = model.loads(today)
         figures["peak_utilisation_before"] = model.peaks(before, model.installed)[0]
@@ -168,7 +163,7 @@ def _paths(model: IgpModel, routing: Routing) -> tuple[show.Rows, show.Rows]:
     network = model.network
     unit = "km" if network.has_lengths else "hops"
     per_arc = network.length_km[network.arc_link] if network.has_lengths else np.ones(network.arcs)
-    now, before = (_mean_along(model, own, per_arc).tolist() for own in (routing, as_it_is(model)))
+    now, before = (model.along(own, per_arc).tolist() for own in (routing, model.today))
     rows, longer = [], []
     for demand, volume in enumerate(network.volume.tolist()):
         names = [network.names[node] for node in routing.waypoints.get(demand, [])]
@@ -207,6 +202,7 @@ def tables(model: IgpModel, design: Design) -> dict[str, show.Rows]:
             for x in demands
         ],
         "demands that got longer": longer,
+        "demands over their latency": figures.get("late"),
     }
     per_link = [
         network.link_columns(link)
@@ -251,6 +247,9 @@ def summary(details: dict[str, Any]) -> list[str]:
         )
     if over := [row["link"] for row in details["links"] if row["over its ceiling"]]:
         lines.append(f"{counted(len(over), 'link')} over the ceiling: {listed(over, 6)}")
+    if late := details.get("late"):
+        named = [f"{x['source']}–{x['target']} {x['longest ms']:.3g} ms" for x in late]
+        lines.append(f"{counted(len(late), 'demand')} over the latency limit: {listed(named, 3)}")
     if (growth := details["growth"]) is not None:
         room = (
             f"can grow by {growth:.1%}" if growth >= 0 else f"would have to fall by {-growth:.1%}"

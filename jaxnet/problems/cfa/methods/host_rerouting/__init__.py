@@ -1,1 +1,0 @@
-"""Ruin and recreate in Numba."""

@@ -1,1 +1,0 @@
-"""Annealing in Numba."""
