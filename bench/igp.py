@@ -2,8 +2,8 @@
 
     python bench/igp.py [FILE...]     igp instances with one matrix; a generated one, if none
 
-jaxnet's time runs from the command, with its kernels compiled before. The rival's leaves out its
-start-up and compiling. The peak compared is the higher of the two final ones.
+Each has one core, and neither's time counts start-up or compiling.
+The peak compared is the higher of the two final ones.
 """
 
 import sys
@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from common import OUT, generate, jaxnet_command, seconds_to, solution_in, table
+from common import OUT, generate, seconds_to, table, without_bound
 
 import jaxnet
 
-SECONDS, FAR = 10, 10**9
+SECONDS, FAR = 5, 10**9
 FIRST_HEAT, LAST_HEAT, NORM = 3e-3, 1e-4, 16
 
 
@@ -100,11 +100,11 @@ def rival(case):
 
 
 def row(path):
-    jaxnet_command("compile", path)
-    jaxnet_command("solve", path, "--time-limit", SECONDS, "--out", OUT / "igp")
-    ours, theirs = solution_in(OUT / "igp", path)["history"], rival(jaxnet.read(path))
+    case = jaxnet.read(path)
+    without_bound(case, iterations=1, threads=1)
+    ours, theirs = without_bound(case, time_limit=SECONDS, threads=1).history, rival(case)
     peak = max(ours[-1][1], theirs[-1][1])
-    times = (f"{seconds_to(peak, history):.1f}" for history in (ours, theirs))
+    times = (f"{seconds_to(peak, history):.2f}" for history in (ours, theirs))
     return path.stem, f"{ours[-1][1]:.1f}", f"{theirs[-1][1]:.1f}", *times
 
 

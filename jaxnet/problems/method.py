@@ -28,6 +28,11 @@ class Method(ABC):
     PARAMS: ClassVar[Any] = None
     """The named tuple that holds its parameters, if it has any."""
 
+    @staticmethod
+    def races_first(model: Any) -> bool:
+        """Whether methods that take turns draw on one allowance, which the first could use up."""
+        return False
+
     @classmethod
     def params_in(cls, model: Any) -> Any:
         """Its parameters, with those that the user has set."""

@@ -84,7 +84,9 @@ class Search:
             while not self._is_over() and schedule.goes_on([job.best.cost for job in self._jobs]):
                 start = schedule.progress()
                 if is_race and all(task.method.TAKES_TURNS for task in racing):
-                    self._alternate(list(dict.fromkeys(task.method for task in racing)), start)
+                    if any(racing[0].method.races_first(job.model) for job in self._jobs):
+                        self._leg(racing, start + _RACE_SHARE * (1 - start))
+                    self._alternate(list(dict.fromkeys(task.method for task in racing)))
                     continue
                 self._leg(racing, start + _RACE_SHARE * (1 - start) if has_final else 1.0)
                 results = self._results()
@@ -92,7 +94,8 @@ class Search:
                     self._leg(self._winners(results), 1.0)
         return results
 
-    def _alternate(self, methods: portfolio.Methods, start: float) -> None:
+    def _alternate(self, methods: portfolio.Methods) -> None:
+        start = self._schedule.progress()
         for end, method in zip(_TURN_ENDS, itertools.cycle(methods)):
             if not (self._is_over() or self._budget.stopped()):
                 self._leg(

@@ -147,7 +147,7 @@ KEPT = {
     "max_failure_utilisation site site_cost",
     "mpls": "max_hops max_km avoid_links avoid_nodes max_lsps max_delay_us max_path_flow "
     "site site_cost",
-    "igp": "max_utilisation max_failure_utilisation protected site site_cost",
+    "igp": "max_km max_utilisation max_failure_utilisation protected site site_cost",
     "regenerator": "protected site site_cost",
 }
 

@@ -30,7 +30,7 @@ def sized(model: IgpModel, loads: Loads, need: Float[np.ndarray, "links"]) -> Si
     most = loads.load.max((0, 2), initial=0)
     usual_load, failed_load = most[0], most[1:].max(0, initial=0)
     best, left = Sizing([], np.inf, True), max(_MOST_SIZINGS // len(need), 1)
-    if not min(price for own in circuits.prices for price in own):
+    if any(price == 0 for own in circuits.prices for price in own):
         left = 0  # circuits that cost nothing would lower the peaks without end
     usual_limit = np.inf
     while usual_limit:

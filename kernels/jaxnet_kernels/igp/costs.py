@@ -21,6 +21,7 @@ _AT_PEAK = 0.995
 _PENALTY_GROWTH, _PENALTY_DECAY = 1.1, 0.95
 _LEAST_PENALTY, _MOST_PENALTY = 1e-3, 10.0
 """In the present cost."""
+_MOST_OVERLOAD_WEIGHT = 30.0
 
 
 class Circuits(NamedTuple):
@@ -66,6 +67,8 @@ class Guidance(NamedTuple):
     cost: Scalar
     penalties: Float[Array, "2"]
     """On a change too many, and on a breach."""
+    overload_weight: Scalar
+    """On the price of a load that no circuits can hold."""
     pressure: Float[Array, "rows arcs"]
     """Added to an arc's exponent in the soft peak. It builds up while the arc is at the peak, until
     traffic leaves it even for a fuller one, which other traffic may leave in turn."""
@@ -137,19 +140,25 @@ def guided(prices: Prices, guidance: Guidance, loaded: Loaded) -> Scalar:
     soft_peaks = peaks + jnp.log(jnp.maximum(crowding.sum(1), 0.5)) / scale
     cost = (prices.peak_weights * soft_peaks).sum() + lines.price
     if prices.circuits is not None:
-        cost += prices.usual_cost * lines.overload - prices.circuits.softness * lines.unused
+        cost += prices.usual_cost * guidance.overload_weight * lines.overload
+        cost -= prices.circuits.softness * lines.unused
     cost += (prices.change_cost + prices.idle_price * guidance.cost) * loaded.changes
     broken = jnp.stack([jnp.maximum(loaded.changes - prices.max_changes, 0), loaded.breach])
     return cost + guidance.cost * (guidance.penalties * broken).sum()
 
 
 def adapted(prices: Prices, guidance: Guidance, loaded: Loaded) -> Guidance:
-    usage = _usage(loaded.load, sized(prices, loaded.load))
+    lines = sized(prices, loaded.load)
+    usage = _usage(loaded.load, lines)
     peaks = _peaks(prices, usage)
     growth = prices.pressure_growth * (usage > _AT_PEAK * for_rows(prices, peaks))
     is_broken = jnp.stack([loaded.changes > prices.max_changes, loaded.breach > 0.01])
     penalties = guidance.penalties * jnp.where(is_broken, _PENALTY_GROWTH, _PENALTY_DECAY)
+    overload_weight = guidance.overload_weight * jnp.where(
+        lines.overload > 0, _PENALTY_GROWTH, _PENALTY_DECAY
+    )
     return guidance._replace(
+        overload_weight=jnp.clip(overload_weight, 1.0, _MOST_OVERLOAD_WEIGHT),
         peaks=jnp.maximum(peaks, 1e-10),
         cost=jnp.maximum(measured(prices, loaded)[0], 1e-3 * prices.usual_cost),
         penalties=jnp.clip(penalties, _LEAST_PENALTY, _MOST_PENALTY),

@@ -9,8 +9,8 @@ class Weights(NamedTuple):
     """Temperatures are in the cost of the peaks, divided by the number of arcs."""
 
     first_temperature: Amount = 1.5
-    last_temperature: Amount = 0.1
-    circuit_temperature: Amount = 1.5
+    last_temperature: Amount = 0.05
+    circuit_temperature: Amount = 2.0
     """What a usual circuit's price adds to that unit."""
     first_sharpness: Growth = 10.0
     last_sharpness: Growth = 40.0

@@ -48,6 +48,10 @@ class IgpMethod(KernelMethod):
     model: IgpModel
 
     @staticmethod
+    def races_first(model: IgpModel) -> bool:
+        return model.params.max_changes is not None or model.params.change_cost > 0
+
+    @staticmethod
     def needs(model: IgpModel, start: Design) -> Sizes:
         network, routing, count = model.network, model.routing(start), rows.count_for(model)
         hops, ones = 0.0, np.ones(network.arcs)
@@ -144,12 +148,15 @@ class IgpMethod(KernelMethod):
             peaks,
             cost,
             filled(_FIRST_PENALTY, 2),
+            real(1),
             filled(0.0, self.sizes["rows"], self.sizes["arcs"]),
         )
 
     def tuning(self, progress: float, warmth: float) -> Tuning:
         params, phase = self.params, min(progress, 1 - 1e-9) * self._coolings % 1
         unit = self._peak_cost / self.things + params.circuit_temperature * self._circuit_price
+        # Where nothing can be bought and peaks are free, only overload and changes have a price.
+        unit = unit or float(self.data.prices.usual_cost) * self.cost_unit
         temperature = cooled(params.first_temperature, params.last_temperature, phase)
         # These kernels' kick sets the round's sharpness.
         sharpness = cooled(params.first_sharpness, params.last_sharpness, phase)
