@@ -2,7 +2,7 @@ PYTHON ?= python3
 NEWEST ?= python3.14
 BIN := .venv/bin
 
-.PHONY: demo test newest lint bench ptx
+.PHONY: demo test newest lint bench gpu ptx
 
 demo: .venv/.product
 	$(BIN)/jaxnet solve instances/suite/cfa-germany50.json --time-limit 10 --out out --report
@@ -29,6 +29,11 @@ bench: .venv/.bench
 	$(if $(OUTSIDE),$(BIN)/python bench/quality.py $(OUTSIDE))
 	for script in quality planted speed sooner response scoring scorer scale batches width igp reading papers; do $(BIN)/python bench/$$script.py || exit; done
 	$(BIN)/jaxnet bench --nodes 40 --chains 1 --json out/bench/kernels.json
+
+# On a GPU machine, first run .venv/bin/pip install '.[cuda13]'.
+SECONDS ?= 3000
+gpu: .venv/.product
+	$(BIN)/python bench/gpu.py --seconds $(SECONDS) --out out/gpu
 
 # CUDA's compiler gets an environment of its own, so that JAX in .venv does not look for a GPU.
 ptx:

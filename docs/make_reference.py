@@ -4,12 +4,23 @@ import ast
 import inspect
 import itertools
 import re
+from importlib import import_module
 from pathlib import Path
 
 import jaxnet
 from jaxnet.formats.doubts import BUILT_IN
 from jaxnet.formats.tables import schema
-from jaxnet.problems import Bound, Generator, KernelMethod, Live, Model, Problem, View
+from jaxnet.problems import (
+    Bound,
+    Generator,
+    KernelMethod,
+    Live,
+    Model,
+    Problem,
+    View,
+    problem_named,
+)
+from jaxnet.problems.method import method_keys
 
 HEAD = """# Reference
 
@@ -48,20 +59,44 @@ def section(name: str) -> str:
     return "\n\n".join(parts)
 
 
+def fields_of(definition: ast.ClassDef) -> list[tuple[str, str]]:
+    """Each with the docstring that follows it."""
+    return [
+        (x.target.id, " ".join(after.value.value.split()) if isinstance(after, ast.Expr) else "")
+        for x, after in itertools.pairwise([*definition.body, None])
+        if isinstance(x, ast.AnnAssign)
+    ]
+
+
 def plug_in_class(item: type) -> str:
     """Its public fields and methods, and what each does."""
     lines = [f"### jaxnet.problems.{item.__name__}", ""]
     [definition] = ast.parse(inspect.getsource(item)).body
-    for field, after in itertools.pairwise([*definition.body, None]):
-        if isinstance(field, ast.AnnAssign):
-            meaning = " ".join(after.value.value.split()) if isinstance(after, ast.Expr) else ""
-            lines.append(f"- `{field.target.id}`: {meaning}".removesuffix(": "))
+    lines += [
+        f"- `{name}`: {meaning}".removesuffix(": ") for name, meaning in fields_of(definition)
+    ]
     for key, member in vars(item).items():
         is_field = key in vars(item).get("__annotations__", {})
         if inspect.isroutine(member) and not (is_field or key.startswith("_")):
             meaning = " ".join((inspect.getdoc(getattr(item, key)) or "").split())
-            lines.append(f"- `{key}`: {meaning}".removesuffix(": "))
+            names = [x for x in inspect.signature(getattr(item, key)).parameters if x != "self"]
+            lines.append(f"- `{key}({', '.join(names)})`: {meaning}".removesuffix(": "))
     return "\n".join(lines)
+
+
+def parameters_of(problem: str) -> str:
+    """A table for each method, from the records that the kernels take."""
+    lines = []
+    search = problem_named(problem).model.params_schema.model_fields["search"].annotation
+    for key, settings in method_keys(search()).items():
+        record = getattr(import_module(f"jaxnet_kernels.{problem}.params"), settings.__name__)
+        [definition] = ast.parse(inspect.getsource(record)).body
+        lines += [f"### {problem}: search.{key}", "", ast.get_docstring(definition) or "", ""]
+        lines += ["| Parameter | Default | Meaning |", "|---|---|---|"]
+        for name, meaning in fields_of(definition):
+            lines.append(f"| `{name}` | {record._field_defaults[name]:g} | {meaning} |")
+        lines.append("")
+    return "\n".join(lines).rstrip()
 
 
 def table_of_columns(table: schema.Table) -> str:
@@ -83,7 +118,10 @@ def reference() -> str:
     parts = Problem, Model, KernelMethod, Bound, Live, View, Generator
     plug_ins = ["## Classes for plug-ins", *map(plug_in_class, parts)]
     tables = ["## Columns", *map(table_of_columns, reversed(schema.TABLES))]
-    return "\n".join([HEAD, "\n\n".join([*map(section, names), *plug_ins, *tables])]) + "\n"
+    methods = ["## The methods' parameters", *map(parameters_of, BUILT_IN)]
+    return (
+        "\n".join([HEAD, "\n\n".join([*map(section, names), *methods, *plug_ins, *tables])]) + "\n"
+    )
 
 
 if __name__ == "__main__":

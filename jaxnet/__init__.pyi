@@ -3,13 +3,13 @@ from .checking import check
 from .errors import InputError, Violation
 from .formats import read_solution
 from .instance import Instance
-from .neighbourhood import Arrays, Neighbours, arrays, neighbours
 from .problems import register
 from .reading import generate, read
 from .report.exports import export
 from .report.figures import plot
 from .report.page import write_report
-from .scoring import Scorer, scorer
+from .scoring.scorer import Scorer, scorer
+from .scoring.views import Arrays, Neighbours, arrays, neighbours
 from .solution import Solution
 from .solving import solve, solve_many
 from .summarising import summary

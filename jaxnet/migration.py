@@ -42,6 +42,8 @@ def current_search(search: dict[str, Any], stored: set[str], known: dict[str, An
     gone = stored - known.keys()
     kept = {key: value for key, value in search.items() if key not in gone}
     for key in stored & known.keys():
+        if isinstance(own := kept.get(key), dict) and "power" in own:  # igp's, in other units
+            del kept[key]
         # A stored file spells all of a method's parameters out. A typed one keeps its misspellings.
         if isinstance(own := kept.get(key), dict) and own.keys() > known[key].model_fields.keys():
             kept[key] = {name: own[name] for name in known[key].model_fields}

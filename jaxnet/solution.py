@@ -49,6 +49,8 @@ class Solution(ExtensibleRecord):
     assumptions: list[str] = Field(default_factory=list)
     history: list[tuple[float, float]] = Field(default_factory=list)
     """Seconds and cost of each improvement."""
+    trace: list[dict[str, Any]] = Field(default_factory=list, exclude_if=operator.not_)
+    """If it was asked for: `step`, `seconds`, `cost`, `violation`, `best`, `method` and `chain`."""
     run: dict[str, Any] = Field(default_factory=dict)
     positions: Positions | None = Field(default=None, repr=False)
 

@@ -1,11 +1,14 @@
 """Solving and checking, as a Python caller sees them."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from jaxnet import progress
 from jaxnet.backend.budget import Budget
+from jaxnet.errors import InputError
 from jaxnet.instance import Instance
+from jaxnet.problems.posing import variants
 from jaxnet.run.batch import Batch
 from jaxnet.run.job import Job
 from jaxnet.run.options import DeviceChoice, Options, Preset
@@ -38,6 +41,7 @@ def solve(
     on_best: Callable[[Solution], object] | None = None,
     threads: int | None = None,
     bound: bool = True,
+    trace: bool = False,
 ) -> Solution:
     """Search for a cheap design, check it, and prove a lower bound.
 
@@ -58,8 +62,9 @@ def solve(
             ends the run, and reaches the caller.
         threads: how many cores search. By default, all that the process may use.
         bound: if False, only the quick bound is worked out, and the search has all the cores.
+        trace: keep the cost, the violation and the best of every step in `Solution.trace`.
     """
-    options = Options(time_limit, iterations, seed, preset, device, gap, threads, bound)
+    options = Options(time_limit, iterations, seed, preset, device, gap, threads, bound, trace)
     job = Job(instance, options, budget := Budget(options.time_limit), start)
     if on_best is not None:
         job.best.improvements = deque([(job.best.design, job.best.cost)] if job.best.design else [])
@@ -93,6 +98,9 @@ def solve_many(
     repeats: int = 1,
     on_done: Callable[[Solution], object] | None = None,
     bound: bool = True,
+    trace: bool = False,
+    start: Solution | Sequence[Solution | None] | None = None,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
 ) -> list[Solution]:
     """Solve instances of any problems together, within one time limit for them all.
 
@@ -111,12 +119,22 @@ def solve_many(
         on_done: called on the caller's thread with each solution as it is ready. An exception
             from it ends the run, and reaches the caller.
         bound: if False, only the quick bound is worked out, and the search has all the cores.
+        trace: keep the cost, the violation and the best of every step in `Solution.trace`.
+        start: a solution to improve on, or one for each instance.
+        sweep: parameters, as `--set` names them, each with its values. Every instance is solved
+            with every combination, the last key changing fastest. See `run["swept"]`.
     """
-    runs = Options(time_limit, iterations, seed, preset, device, gap, threads, bound).repeated(
-        repeats
+    options = Options(time_limit, iterations, seed, preset, device, gap, threads, bound, trace)
+    budget, instances = Budget(options.time_limit), list(instances)
+    starts = [start] * len(instances) if start is None or isinstance(start, Solution) else start
+    if len(starts) != len(instances):
+        raise InputError(f"give one solution, or {len(instances)}: one for each instance", "start")
+    jobs = (
+        Job(varied, own, budget, first, swept)
+        for instance, first in zip(instances, starts)
+        for varied, swept in variants(instance, sweep or {})
+        for own in options.repeated(repeats)
     )
-    budget = Budget(runs[0].time_limit)
-    jobs = (Job(instance, options, budget) for instance in instances for options in runs)
     # A job is let go once it is solved, with all that it has worked out.
     places = {job: place for place, job in enumerate(jobs)}
     solutions: dict[int, Solution] = {}

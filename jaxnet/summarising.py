@@ -11,6 +11,7 @@ RUN_COLUMNS = (
     *("setup_s", "compile_s", "search_s", "time_to_best_s"),
     *("iterations", "moves_scored", "device", "found_by"),
 )
+_LAST_COLUMNS = *RUN_COLUMNS, "notes", "preset"
 
 
 def outcome_of(solution: Solution, file: str | None = None) -> dict[str, Any]:
@@ -21,13 +22,13 @@ def outcome_of(solution: Solution, file: str | None = None) -> dict[str, Any]:
         row["lines_changed"] = len(changes.get("lines", []))
         row["change_charges"] = sum(moved["cost"] for moved in changes["moved"])
     row |= {column: solution.run.get(column) for column in RUN_COLUMNS}
-    return row | {"notes": " | ".join(solution.assumptions)}
+    return row | {"notes": " | ".join(solution.assumptions), "preset": solution.run.get("preset")}
 
 
 def in_columns(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Every row with every column, those about the run last."""
     seen = dict.fromkeys(column for row in rows for column in row)
-    columns = sorted(seen, key=lambda column: column in (*RUN_COLUMNS, "notes"))
+    columns = sorted(seen, key=lambda column: column in _LAST_COLUMNS)
     return [{column: row.get(column) for column in columns} for row in rows]
 
 
@@ -38,4 +39,6 @@ def summary(solutions: Iterable[Solution]) -> list[dict[str, Any]]:
     Args:
         solutions: any solutions, such as those of `solve_many`.
     """
-    return in_columns([{"input": x.instance} | outcome_of(x) for x in solutions])
+    return in_columns(
+        [{"input": x.instance} | x.run.get("swept", {}) | outcome_of(x) for x in solutions]
+    )

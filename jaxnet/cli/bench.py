@@ -33,17 +33,25 @@ def bench(
     ] = None,
     time_limit: Annotated[
         float, typer.Option(min=0, help="Seconds after which no further case is begun.")
-    ] = 150,
+    ] = 300,
     solve_seconds: Annotated[
         float, typer.Option(min=0, help="For a solve of each input on each device; 0 for none.")
     ] = 10,
+    seconds: Annotated[float, typer.Option(min=0.05, help="For each run of one method.")] = 0.5,
+    repeats: Annotated[int, typer.Option(min=1, help="Seeds for each row.")] = 3,
+    batch: Annotated[
+        int, typer.Option(min=1, help="Also time so many copies of each instance in one call.")
+    ] = 1,
+    threads: Annotated[
+        int | None, typer.Option(min=1, help="How many cores count as all of them.")
+    ] = None,
     settings: shared.Settings = None,
     force: shared.Force = False,
 ) -> None:
-    """Time every method on the cores and on each GPU, and the cost that solves reach there."""
+    """Time every method on one core, on all and on the GPUs: its pace, and its time to a cost."""
     import jax
 
-    from jaxnet.backend import devices, machine
+    from jaxnet.backend import devices
     from jaxnet.backend.budget import Budget
     from jaxnet.cli.call import expanded
     from jaxnet.cli.console import say
@@ -57,11 +65,7 @@ def bench(
     budget = Budget(time_limit)
     protect_inputs(*compare or [], *inputs or [])
     others = [read_document(path, measuring.Record) for path in compare or []]
-    teams = [[devices.in_jax(seat)] for seat in devices.accelerators_for(device)]
-    solvers = ["cpu"] * (device != "gpu") + ["gpu"] * bool(teams)
-    solvers += ["auto"] * (len(solvers) > 1)
-    if device != "gpu":
-        teams.insert(0, list(map(devices.in_jax, machine.core_devices(None))))
+    teams = measuring.teams(device, threads)
     if not devices.accelerators():
         say("JAX finds no GPU here, so this run has CPU figures only.")
     if json:
@@ -75,12 +79,10 @@ def bench(
     else:
         sizes = [{"nodes": size} | given for size in nodes or (12, 40)]
         instances = [generate(name, 0, size) for size in sizes for name in problem or NAMES]
-    rows = list(measuring.timings(measuring.cases(instances, chains, teams, bool(inputs)), budget))
-    solves = [(x, solver) for x in instances for solver in solvers if inputs and solve_seconds]
-    courses = [measuring.course(*x, solve_seconds) for x in solves if not budget.spent()]
-    record = measuring.Record(
-        machine=measuring.machine(), jax=jax.__version__, timings=rows, courses=courses
-    )
+    terms = teams, batch, chains or [], seconds, solve_seconds * bool(inputs)
+    cases = [case for x in instances if not budget.spent() for case in measuring.cases(x, *terms)]
+    rows = [measuring.timing(case, repeats) for case in cases if not budget.spent()]
+    record = measuring.Record(machine=measuring.machine(), jax=jax.__version__, timings=rows)
     for line in tables.table([record, *others]):
         say(line)
     if budget.spent():

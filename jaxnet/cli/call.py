@@ -74,7 +74,7 @@ class Call:
                 with blaming(origin):
                     instance = read(origin, problem, given, **companions)
                     runs = self._options.repeated(repeats)
-                    jobs = [Job(instance, options, self._budget, self._start) for options in runs]
+                    jobs = [Job(instance, own, self._budget, self._start, swept) for own in runs]
             except InputError as error:
                 self.rows.append(row := Row(origin, swept))
                 self._fail(row, error)

@@ -68,6 +68,9 @@ def solve(
             "--no-bound", help="Give all cores to the search; the bound is the quick one."
         ),
     ] = False,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Keep each step's cost, violation and best.")
+    ] = False,
     force: shared.Force = False,
 ) -> None:
     """Search for cheap designs, check them, and write each with its lower bound."""
@@ -80,7 +83,7 @@ def solve(
     from jaxnet.run.options import Options
 
     options = Options(
-        time_limit, iterations, seed, preset, device, gap, threads, bound=not no_bound
+        time_limit, iterations, seed, preset, device, gap, threads, not no_bound, trace
     )
     budget = Budget(time_limit, began=jaxnet._IMPORTED_AT)
     protect_inputs(*inputs, start)

@@ -2,13 +2,13 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.padding import round_up, seed_from
+from jaxnet.errors import require
 from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design, Incumbent
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu
@@ -36,7 +36,7 @@ class KernelMethod(Method):
 
     FAMILY = "kernels"
     DECIDES_FEASIBILITY: ClassVar[bool] = True
-    """False if the kernel's violation of 0 is only a necessary test, which `is_feasible` ends."""
+    """False if the kernel's violation of 0 is only a necessary test."""
     WORD_SIZED: ClassVar[tuple[str, ...]] = ()
     """The sizes that must be multiples of 32."""
     COARSE: ClassVar[dict[str, int]] = {}
@@ -142,6 +142,11 @@ class KernelMethod(Method):
         Violation if it is no design for this network at all."""
         return model.parsed(design).model_dump()
 
+    @classmethod
+    def scorer_needs(cls, model: Any, design: Design) -> Sizes:
+        """`needs`, for a kernel that leaves nothing out of the cost."""
+        return cls.needs(model, design)
+
     @staticmethod
     def covering(model: Any, designs: list[Design]) -> list[Design]:
         """Designs whose needs cover those of all these. The arrays are built for the first."""
@@ -150,23 +155,40 @@ class KernelMethod(Method):
     def make_room_for(self, designs: list[Design]) -> None:
         """Make the data hold all the designs from `covering`."""
 
-    def reseeded(self, state: Any) -> Any:
-        """So that copies of one state do not all draw the same moves."""
-        return state._replace(seed=seed_from(self.rng)) if hasattr(state, "seed") else state
+    def prepare_for_scorer(self, penalty: float) -> bool:
+        """Make `kernel` and `data` the scorer's, at this price for a unit of violation. Gives
+        whether `score` is then the change in cost and penalty. If not, each move is made."""
+        return False
+
+    def drawn_by(self, state: Any, seed: int) -> Any:
+        """The state whose moves this seed draws, if any are drawn."""
+        if not hasattr(state, "seed"):
+            return state
+        return state._replace(seed=seed_from(np.random.default_rng(seed)))
+
+    def refined(self, states: Any, violations: np.ndarray) -> Any:
+        """Some of the scorer's states, with penalties for what the model rejects in them. It may
+        replace `data` too."""
+        return states
+
+    def unchecked(self, state: Any) -> Design:
+        """The design that a state stands for, feasible or not. Raises Violation if it has none."""
+        design = self.decode(state)
+        require(design is not None, "the state stands for no design")
+        return design or {}
+
+    def checked_cost(self, state: Any, design: Design) -> float:
+        """Of the design that a state stands for. Raises Violation, which names the limit."""
+        return self.model.cost(design)
 
     def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
         """What these moves are, as columns of whole numbers or of objects."""
         return {}
 
-    def is_feasible(self, state: Any) -> bool:
-        """For a state that the kernel finds feasible, unless `DECIDES_FEASIBILITY`."""
-        return self.decode(state) is not None
-
-    def feasible_after(
-        self, state: Any, groups: np.ndarray, options: np.ndarray, after: Callable[[int], Any]
-    ) -> list[bool]:
-        """`is_feasible` for each of these moves from a feasible state. `after` makes one."""
-        return [self.is_feasible(after(move)) for move in range(len(groups))]
+    def feasible_after(self, state: Any, groups: np.ndarray, options: np.ndarray) -> list[bool]:
+        """The model's verdict on each of these moves from a feasible state, unless the kernel
+        `DECIDES_FEASIBILITY`."""
+        raise NotImplementedError
 
     @property
     def round_steps(self) -> int:

@@ -110,6 +110,9 @@ class Model(ABC):
         that requires anything else is refused. By default, the fields that `records` has read."""
         return self._fields_read
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"memo": {}}  # what it has worked out can be worked out again
+
     def has_choices(self) -> bool:
         """Whether there is anything to search for. If not, the start design is optimal."""
         return True

@@ -1,13 +1,16 @@
 """A network and the user's settings as an instance of one problem."""
 
 import copy
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from jaxnet.errors import InputError, suggestion
+from jaxnet.errors import InputError, blaming, suggestion
 from jaxnet.formats import completing
 from jaxnet.formats.doubts import Doubt
+from jaxnet.formats.plain import plain
 from jaxnet.formats.settings import ReadSettings
 from jaxnet.instance import Instance
 from jaxnet.problems import NAMES, Problem, problem_named, requirements
@@ -162,3 +165,22 @@ def suited(params: dict[str, Any], name: str) -> dict[str, Any]:
     schemas = (problem_named(other).model.params_schema for other in (NAMES if others else ()))
     known = {key for schema in schemas for key in schema.model_fields}
     return {x: y for x, y in params.items() if x not in others or x.split(".")[0] not in known}
+
+
+def variants(
+    instance: Instance, sweep: Mapping[str, Iterable[Any]]
+) -> Iterator[tuple[Instance, dict[str, Any]]]:
+    """The instance with each combination of these parameters' values, and that combination."""
+    for key, values in sweep.items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError("give a list of values", key)
+    for combination in itertools.product(*sweep.values()):
+        if not (swept := plain(dict(zip(sweep, combination)))):
+            yield instance, {}
+            continue
+        with blaming(instance.origin or instance.name):
+            name = problem_named(instance.problem).name
+            yield (
+                posed(instance.changed(overrides=instance.overrides | swept), name, swept, []),
+                swept,
+            )

@@ -24,18 +24,25 @@ def methods(problem: Problem, model: Model, is_papers: bool) -> list[type[Method
     return [method for method in suited if method.KEY in picked or method.FAMILY in picked]
 
 
-def checked(problem: Problem, model: Model, is_papers: bool) -> list[str]:
-    """A note on the settings that have no effect. Raises InputError for any that cannot be met."""
+def require_effect(problem: Problem, model: Model, is_papers: bool) -> None:
+    """Raises InputError for a setting that cannot be met, or that would change nothing."""
     search = getattr(model.params, "search", None)
-    given = {} if search is None else search.model_dump(exclude_defaults=True)
-    if is_papers or given.get("methods"):
-        methods(problem, model, is_papers)
-    for_methods = {"methods", *method_keys(search)}
-    idle = [f"search.{name}" for name in given if (name in for_methods) == is_papers]
-    cause = "--preset paper has a method of its own"
-    if not is_papers:
-        cause = "that is for --preset paper alone"
-    return [f"{', '.join(idle)}: no effect, as {cause}"] if idle else []
+    stated = {} if search is None else search.model_dump(exclude_defaults=True)
+    given = [name for name, value in stated.items() if value != {}]
+    keys = method_keys(search)
+    searching = []
+    if is_papers or any(name in ("methods", *keys) for name in given):
+        searching = [method.KEY for method in methods(problem, model, is_papers)]
+    for name in given:
+        if is_papers and name in ("methods", *keys):
+            cause = "--preset paper has a method of its own; leave one of the two out"
+        elif not is_papers and name not in ("methods", *keys):
+            cause = "it is for --preset paper alone; add that, or leave the setting out"
+        elif name in keys and name not in searching:
+            cause = f"this run searches with {', '.join(searching) or 'no method'}; leave it out"
+        else:
+            continue
+        raise InputError(f"it would have no effect, as {cause}", f"search.{name}")
 
 
 def params_in_force(model: Model, searched: list[str]) -> dict:

@@ -216,17 +216,23 @@ def plot(instance: Instance, solution: Solution, *, pair: Pair = None) -> Figure
     return draw(exhibit_of(instance, solution, pair), instance.name)
 
 
-def curves(series: dict[str, tuple[list, list]], x_label: str, steps: bool = False) -> Figure:
+def curves(
+    series: dict[str, tuple[list, list]],
+    x_label: str,
+    steps: bool = False,
+    y_label: str = "cost",
+    marked: bool = True,
+) -> Figure:
     """Costs against something. A series whose name ends in "bound" is dashed."""
     with styled():
         figure = Figure((8, 3.2))
-        axes = figure.add_subplot(xlabel=x_label, ylabel="cost")
+        axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
         drawn = [
             axes.plot(
                 x,
                 y,
                 "--" if name.endswith("bound") else "o-",
-                ms=4,
+                ms=4 * marked,
                 drawstyle="steps-post" if steps else "default",
             )[0]
             for name, (x, y) in series.items()

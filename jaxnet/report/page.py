@@ -27,6 +27,7 @@ from jaxnet.solution import Solution
 from jaxnet.wording import amount, counted, traffic
 
 _TIGHTEST = 12
+_MOST_POINTS = 3001
 _MOST_ROWS = 20_000
 _TEMPLATES = Path(__file__).parent / "templates"
 _SCRIPT = "".join((_TEMPLATES / name).read_text("utf-8") for name in ("filter.js", "map.js"))
@@ -90,12 +91,28 @@ def _history(solution: Solution) -> str:
     seconds, costs = map(list, zip(*solution.history))
     end = max(
         seconds[-1],
-        sum(solution.run.get(f"{part}_s") or 0 for part in ("setup", "compile", "search")),
+        sum(solution.run.get(f"{part}_s") or 0 for part in ("setup", "search")),
     )
     series = {"best design": ([*seconds, end], [*costs, costs[-1]])}
     if solution.lower_bound is not None:
         series["final lower bound"] = [seconds[0], end], [solution.lower_bound] * 2
     return svg(curves(series, "seconds", steps=True))
+
+
+def _trace(solution: Solution) -> list[str]:
+    """The costs by step, and then the violations."""
+    costs: dict[str, tuple[list, list]] = defaultdict(lambda: ([], []))
+    violations: dict[str, tuple[list, list]] = defaultdict(lambda: ([], []))
+    for row in solution.trace[:: 1 + len(solution.trace) // _MOST_POINTS] + solution.trace[-1:]:
+        name, is_step = f"{row['method']}, chain {row['chain']}", row["step"] > 0
+        points = [(costs["best"], row["best"])]
+        if is_step and row["cost"] is not None:
+            points += [(costs[name], row["cost"]), (violations[name], row["violation"])]
+        for (steps, values), value in points:
+            steps.append(row["step"])
+            values.append(value)
+    series = {"cost": costs, "violation": violations}
+    return [svg(curves(own, "step", True, name, False)) for name, own in series.items() if own]
 
 
 def write_report(
@@ -140,6 +157,7 @@ def write_report(
             "most_rows": _MOST_ROWS,
             "tightest": _tightest(plain(exhibit.limits), units),
             "history": solution.history and _history(solution),
+            "trace": solution.trace and _trace(solution),
         }
         if network_map.is_map(exhibit):
             links = [_link_figures(row, units) for row in tables.get("links", [])]

@@ -155,6 +155,7 @@ def solved_on(
                         raise
                     solutions = [_made_here(x, f"the cluster failed: {error!r}") for x in part]
                 for job, solution in zip(part, solutions):
+                    solution.run["swept"] = job.statistics.swept
                     del pending[job]
                     yield job, solution
             deserted = math.isinf(budget.left()) and budget.elapsed() > staffed_at + _DESERTED_S

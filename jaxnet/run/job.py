@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from jaxnet.problems import model_of, problem_named, search_settings
 from jaxnet.problems.details import details_of
 from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design
+from jaxnet.run import trace
 from jaxnet.run.incumbent import GAIN, MEETS, Best
 from jaxnet.run.options import Options, Statistics
 from jaxnet.solution import Solution, Status
@@ -29,21 +31,29 @@ from jaxnet.solution import Solution, Status
 
 class Job:
     def __init__(
-        self, instance: Instance, options: Options, budget: Budget, given: Solution | None = None
+        self,
+        instance: Instance,
+        options: Options,
+        budget: Budget,
+        given: Solution | None = None,
+        swept: dict[str, Any] | None = None,
     ) -> None:
         self.instance, self.options, self.budget, self.given = instance, options, budget, given
         sizes = len(instance.nodes), len(instance.links), len(instance.demands)
         self.statistics = Statistics(int(options.seed), options.preset, options.time_limit, *sizes)
+        self.statistics.swept = swept or {}
         self.rng = np.random.default_rng(options.seed)
         self.start: Design | None = None
         self.is_prepared = False
         self.faults: list[str] = []
+        self.notes: list[str] = []
+        self.steps: list[trace.Step] = []
         self._is_papers = options.preset == "paper"
         with host_work([self]), blaming(instance.origin or instance.name):
             self.model = model_of(instance)
             self.problem = problem_named(instance.problem)
             self.best = Best(self.model, options, budget)
-            self.notes = search_settings.checked(self.problem, self.model, self._is_papers)
+            search_settings.require_effect(self.problem, self.model, self._is_papers)
             if given is not None:
                 self._start_from(given)
 
@@ -175,6 +185,9 @@ class Job:
             companions=self.instance.companions,
             assumptions=[*self.instance.assumptions, *dict.fromkeys(self.notes)],
             history=history,
+            trace=trace.rows_of(self.steps, history, best.found_by or "")
+            if self.options.trace
+            else [],
             run=run.to_dict(),
         )
 

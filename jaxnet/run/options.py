@@ -26,6 +26,9 @@ class Options:
     gap: float | None = None
     threads: int | None = field(default=None, repr=False)
     bound: bool = True
+    trace: bool = False
+    chains: int | None = field(default=None, repr=False)
+    """On each device, for a benchmark. By default, as many as suit the device."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -95,6 +98,7 @@ class Statistics:
     """Why the instance did not get the run that was asked for."""
     methods: list[str] = field(default_factory=list)
     """The keys of those that searched."""
+    swept: dict[str, Any] = field(default_factory=dict)
     version: str = __version__
 
     def take_note(self, searchers: dict[Any, Any], devices: int, moves: int, steps: int) -> None:

@@ -62,12 +62,14 @@ class Programs:
         method = encoded.methods[0]
         key = type(method), *method.sizes.values(), method.shape, width, device
         if key not in self._engines:
-            shape, tried = shape_for(method, width, device), None
+            options, tried = encoded.jobs[0].options, None
+            shape = shape_for(method, width, device)._replace(traces=options.trace)
+            shape = shape._replace(chains=options.chains or shape.chains)
             while shape != tried:
                 examples = *encoded.orders(0, 0, 1), stack(encoded.starts[:1])
                 with watching(device):
                     engine = Engine(method.kernel, shape, device, *examples)
-                    by_time = tried is None and encoded.jobs[0].options.clock_steers
+                    by_time = tried is None and options.clock_steers and not options.chains
                     shape, tried = engine.narrowed(by_time), shape
             self._engines[key] = engine
         return self._engines[key]

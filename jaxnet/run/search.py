@@ -173,7 +173,8 @@ class Search:
                 stage = active.first_stage + (1 - active.first_stage) * passed
                 budget = Budget(seconds / len(actives), self._budget)
                 task, share = active.task, left / len(actives)
-                turn = Turn(stage, task.warmth, wishes[task], budget, steps_left, share)
+                numbers = schedule.steps, self._active.index(active)
+                turn = Turn(stage, task.warmth, wishes[task], budget, steps_left, share, *numbers)
                 made.append((task, *active.searcher.advance(turn)))
             return made
 

@@ -1,69 +1,62 @@
-"""Timing the kernels on the devices at hand."""
+"""Timing whole searches on the devices at hand."""
 
 import platform
 import statistics
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
-
-import jax
-import numpy as np
+from typing import Literal, NamedTuple
 
 from jaxnet.backend import devices
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.chains import stack
-from jaxnet.backend.jax_programs import Program, compile_for
-from jaxnet.backend.machine import cores
-from jaxnet.instance import ExtensibleRecord, Instance, Positive
-from jaxnet.problems.kernel_method import KernelMethod
+from jaxnet.backend.machine import Hardware, cores
+from jaxnet.instance import ExtensibleRecord, Instance
+from jaxnet.problems.method import Method
+from jaxnet.run.batch import Batch
 from jaxnet.run.job import Job
-from jaxnet.run.options import Options
-from jaxnet.run.programs import encoded_alone, shape_for
-from jaxnet.run.searchers.kernel import Encoded
-from jaxnet.solving import solve
-from jaxnet_kernels.engine import loop
-from jaxnet_kernels.ops.arrays import batched
+from jaxnet.run.options import DeviceChoice, Options
 
-_STEPS = 4
-_REPEATS = 7
-_REPEAT_S = 0.03
+WHOLE_SOLVE = "all"
+"""In place of a method's key: the default run, with every method that suits."""
+_WARMING_S = 1.0
+
+
+class Run(ExtensibleRecord):
+    """One seed's search of a batch."""
+
+    seed: int
+    moves_per_s: float
+    cost: float | None
+    """The mean over the batch. None if any instance has no design."""
+    history: list[tuple[float, float]]
+    """For a batch of one: the seconds since the search began, and the cost, of each improvement."""
 
 
 class Timing(ExtensibleRecord):
-    """One row of a benchmark record. The times are per scoring or step, over all chains."""
+    """One row of a benchmark record."""
 
     problem: str
-    nodes: int
-    chains: int
-    what: Literal["score", "step"]
-    device: str
-    moves: int
-    compile_s: float
-    median_s: Positive
-    spread: float
-    """The range of the middle half of the repeats, over their median."""
-    method: str
-    instance: str | None = None
-    """The name of a user's own."""
-
-
-class Course(ExtensibleRecord):
-    """The cost that a whole solve had reached against time, compiling not counted."""
-
     instance: str
+    method: str
+    batch: int
     device: str
-    history: list[tuple[float, float]]
+    cores: int
+    """That searched; 0 if an accelerator took part."""
+    chains: int
+    seconds: float
+    compile_s: float
+    runs: list[Run]
+
+    @property
+    def rate(self) -> float:
+        return statistics.median(run.moves_per_s for run in self.runs)
 
 
 class Record(ExtensibleRecord):
-    format: Literal["jaxnet-bench/1"] = "jaxnet-bench/1"
+    format: Literal["jaxnet-bench/2"] = "jaxnet-bench/2"
     machine: str
     jax: str
     timings: list[Timing]
-    courses: list[Course]
 
 
 def machine() -> str:
@@ -76,118 +69,115 @@ def machine() -> str:
     return f"{name}, {cores()} cores"
 
 
-def seconds_per_call(call: Callable[[], Any]) -> tuple[float, float]:
-    """The median and the spread, over repeats that each wait for their results."""
+class Team(NamedTuple):
+    """The devices that are timed together."""
 
-    def timed(calls: int) -> float:
-        began = time.perf_counter()
-        for _ in range(calls):
-            jax.block_until_ready(call())
-        return max(time.perf_counter() - began, 1e-6) / calls
+    name: str
+    device: DeviceChoice
+    threads: int
 
-    timed(1)
-    calls = max(int(_REPEAT_S / timed(1)), 1)
-    low, median, high = statistics.quantiles([timed(calls) for _ in range(_REPEATS)])
-    return median, (high - low) / median
+    @property
+    def hardware(self) -> Hardware:
+        return "cpu" if self.device == "cpu" else "accelerator"
 
 
-class Case(NamedTuple):
-    job: Job
-    method: type[KernelMethod]
-    chains: int | None
-    """On each device. None for as many as a search would have."""
-    team: list[Any]
-    """The devices that are timed together: all the cores, or one accelerator."""
-    is_users: bool
-
-
-def _team_name(team: list[Any]) -> str:
-    if devices.is_accelerator(team[0]):
-        return devices.name_of(team[0])
-    return "cpu, 1 core" if len(team) == 1 else f"cpu, {len(team)} cores"
-
-
-def _score_each(kernel: Any, data: Any, states: Any) -> Any:
-    """As in a step, where each chain's scoring is one of several in a call."""
-    return jax.lax.map(batched(partial(kernel.score, data)), states)
-
-
-def _prepared(case: Case) -> list[tuple[dict[str, Any], list[Callable[[], Any]]]]:
-    """The compiled scoring and the compiled steps, each with its row so far."""
-    device = case.team[0]
-    instance = case.job.instance
-    encoding, state = encoded_alone(case.job, case.method, devices.is_accelerator(device))
-    shape = shape_for(encoding, 1, device)._replace(steps=_STEPS)
-    shape = shape._replace(chains=case.chains or shape.chains)
-    search = stack([loop.begin(shape, state, np.arange(shape.chains))])
-    orders = Encoded([case.job], [encoding], 1).orders(0.5, 0, shape.chains)
-    adapting = encoding.data, state, np.float32(0)
-    adapt = compile_for(device, encoding.kernel.adapt, adapting)
-    ready = jax.device_get(adapt(*jax.device_put(adapting, device)))
-    scoring = encoding.data, stack([stack([ready] * shape.chains)] * _STEPS)
-    walking = *orders, search, np.int32(_STEPS)
-    prepared = []
-    for what, function, arguments in (
-        ("score", partial(_score_each, encoding.kernel), scoring),
-        ("step", partial(loop.walk_each, encoding.kernel, shape), walking),
-    ):
-        began = time.perf_counter()
-        calls: list[Callable[[], Any]] = [
-            partial(Program(function, own, arguments), *jax.device_put(arguments, own))
-            for own in case.team
-        ]
-        compile_s = round(time.perf_counter() - began, 2)
-        if what == "score":
-            moves = int(np.isfinite(calls[0]()[0, 0]).sum())
-        row = {
-            "problem": instance.problem,
-            "method": case.method.KEY,
-            "instance": instance.name if case.is_users else None,
-            "nodes": len(instance.nodes),
-            "chains": shape.chains,
-            "what": what,
-            "device": _team_name(case.team),
-            "moves": moves * shape.chains * len(case.team),
-            "compile_s": compile_s,
-        }
-        # A kernel that draws its moves in `adapt` has nothing left to do in `score`.
-        if what == "step" or not case.method.DRAWS_MOVES:
-            prepared.append((row, calls))
-    return prepared
-
-
-def cases(
-    instances: list[Instance], widths: list[int] | None, teams: list[list[Any]], is_users: bool
-) -> list[Case]:
-    """Every method of every instance, on each team of devices that it suits."""
-    found = []
-    counts: list[int | None] = [*widths] if widths else [None]
-    for instance in instances:
-        job = Job(instance, Options(), Budget())
-        job.prepare()
-        if job.start is None or not job.model.has_choices():
-            continue
-        for team in teams:
-            hardware = "accelerator" if devices.is_accelerator(team[0]) else "cpu"
-            suited = [
-                x for x in job.methods if issubclass(x, KernelMethod) and hardware in x.DEVICES
-            ]
-            found += [Case(job, x, n, team, is_users) for x in suited for n in counts]
+def teams(device: DeviceChoice, threads: int | None) -> list[Team]:
+    """One core, all of them, the accelerators, and both together."""
+    count, found = threads or cores(), []
+    if device != "gpu":
+        found = [Team("1 core", "cpu", 1), Team(f"{count} cores", "cpu", count)][: min(count, 2)]
+    if accelerators := devices.accelerators_for(device):
+        name = devices.name_of(devices.in_jax(accelerators[0]))
+        name = f"{len(accelerators)} x {name}" if accelerators[1:] else name
+        found.append(Team(name, "gpu", count))
+        if device == "auto":
+            found.append(Team(f"{name}, with the cores", "auto", count))
     return found
 
 
-def timings(wanted: list[Case], budget: Budget) -> Iterator[Timing]:
-    """One case at a time, on an idle machine. Those that the budget does not reach are left out,
-    the largest first."""
-    for case in sorted(wanted, key=lambda case: (case.chains or 0, case.job.model.network.nodes)):
-        for row, calls in [] if budget.spent() else _prepared(case):
-            with ThreadPoolExecutor(len(calls)) as pool:
-                median, spread = np.mean(list(pool.map(seconds_per_call, calls)), 0)
-            yield Timing(**row, median_s=median / _STEPS, spread=round(spread, 3))
+class Case(NamedTuple):
+    instance: Instance
+    method: str
+    team: Team
+    batch: int
+    chains: int | None
+    seconds: float
 
 
-def course(instance: Instance, device: Any, seconds: float) -> Course:
-    """A solve on "cpu", or on "gpu" alone, or on "auto", which is both."""
-    solution = solve(instance, seconds, device=device)
-    name = {"cpu": "cpu", "gpu": "gpu alone", "auto": "gpu and cpu"}[device]
-    return Course(instance=instance.name, device=name, history=solution.history)
+def _searching_methods(instance: Instance) -> list[type[Method]]:
+    job = Job(instance, Options(), Budget())
+    job.prepare()
+    return job.methods if job.wants_search else []
+
+
+def cases(
+    instance: Instance,
+    teams: list[Team],
+    batch: int,
+    widths: list[int],
+    seconds: float,
+    solve_seconds: float,
+) -> Iterator[Case]:
+    """Every method on each team that it suits, alone and in a batch; and then whole solves."""
+    methods = _searching_methods(instance)
+    for method in methods:
+        counts: list[int | None] = [*widths] if widths and method.FAMILY == "kernels" else [None]
+        for team in teams:
+            if team.device != "auto" and team.hardware in method.DEVICES:
+                yield from (Case(instance, method.KEY, team, 1, x, seconds) for x in counts)
+                if batch > 1:
+                    yield Case(instance, method.KEY, team, batch, None, seconds * batch**0.5)
+    if solve_seconds and methods:
+        yield from (Case(instance, WHOLE_SOLVE, team, 1, None, solve_seconds) for team in teams)
+
+
+def _searched(case: Case, seed: int) -> tuple[list[Job], float]:
+    """A batch is copies of the instance, each with a seed of its own. Also gives the seconds that
+    the batch took, without compiling."""
+    instance, team = case.instance, case.team
+    if case.method != WHOLE_SOLVE:
+        search = instance.params.get("search", {})
+        search = {key: x for key, x in search.items() if key == case.method}
+        instance = instance.changed(
+            params=instance.params | {"search": search | {"methods": [case.method]}}
+        )
+    options = Options(
+        case.seconds, None, seed * case.batch, "default", team.device, None, team.threads
+    )
+    runs = replace(options, bound=False, chains=case.chains).repeated(case.batch)
+    budget = Budget(case.seconds)
+    jobs = [Job(instance, own, budget) for own in runs]
+    for _ in Batch(jobs, budget).finished():
+        pass
+    return jobs, budget.elapsed()
+
+
+def _run(seed: int, jobs: list[Job], seconds: float) -> Run:
+    moves, history = sum(job.statistics.moves_scored for job in jobs), []
+    if len(jobs) == 1:
+        seconds, began = jobs[0].statistics.search_s, jobs[0].statistics.search_from_s or 0
+        history = [(round(max(at - began, 0), 3), cost) for at, cost in jobs[0].best.history]
+    has_designs = all(job.best.design is not None for job in jobs)
+    cost = statistics.fmean(job.best.cost for job in jobs) if has_designs else None
+    return Run(seed=seed, moves_per_s=moves / (seconds or 1), cost=cost, history=history)
+
+
+def timing(case: Case, repeats: int) -> Timing:
+    """After a run that is not counted, since it compiles or loads the programs."""
+    jobs, _ = _searched(case._replace(seconds=min(case.seconds, _WARMING_S * case.batch)), 0)
+    compile_s, runs = jobs[0].budget.compile_s(), []
+    for seed in range(repeats):
+        jobs, seconds = _searched(case, seed)
+        runs.append(_run(seed, jobs, seconds))
+    return Timing(
+        problem=str(case.instance.problem),
+        instance=case.instance.name,
+        method=case.method,
+        batch=case.batch,
+        device=case.team.name,
+        cores=case.team.threads if case.team.device == "cpu" else 0,
+        chains=jobs[0].statistics.chains,
+        seconds=round(case.seconds, 2),
+        compile_s=round(compile_s, 1),
+        runs=runs,
+    )

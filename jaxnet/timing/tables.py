@@ -1,16 +1,38 @@
-"""Benchmark records side by side, as tables and as a plot."""
+"""Benchmark records side by side, as a table and as plots."""
 
+import math
 from collections import defaultdict
+from collections.abc import Callable
+from statistics import median
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from jaxnet.report.figures import styled, svg
-from jaxnet.timing.measuring import Course, Record, Timing
+from jaxnet.timing.measuring import WHOLE_SOLVE, Record, Run, Timing
 from jaxnet.wording import amount
 
-Case = tuple[str, str, str, str]
-"""The problem, the method, the instance, and what was timed."""
-_SHARES_OF_THE_TIME = (0.25, 0.5, 1.0)
+COLUMNS = {
+    "instance": "",
+    "method": f"its key; `{WHOLE_SOLVE}` is a whole solve, without the bound",
+    "batch": "how many copies of the instance, each with its own seed, were solved in one call",
+    "device": "with the number of its record",
+    "chains": "on all of the devices together",
+    "limit, s": "for each run",
+    "M moves/s": "the median over the seeds, and the range. Methods' moves are not alike",
+    "speed-up on 1 core": "in moves a second, over the method's best row for one core",
+    "on all cores": "the same, over its best row for all cores",
+    "cost": "at the end: the median over the seeds, and the range",
+    "s to same cost": "median time of search until the dearest median cost of the method's rows",
+    "compile, s": "before the first run; 0 if the programs were in the cache",
+}
+
+
+class Case(NamedTuple):
+    instance: str
+    method: str
+    batch: int
 
 
 def _by_case(records: list[Record]) -> dict[Case, list[tuple[str, Timing]]]:
@@ -18,13 +40,8 @@ def _by_case(records: list[Record]) -> dict[Case, list[tuple[str, Timing]]]:
     found = defaultdict(list)
     for number, record in enumerate(records, 1):
         for x in record.timings:
-            case = x.problem, x.method, x.instance or f"{x.nodes} nodes", x.what
-            found[case].append((f"[{number}] {x.device}", x))
+            found[Case(x.instance, x.method, x.batch)].append((f"[{number}] {x.device}", x))
     return dict(sorted(found.items()))
-
-
-def _rate(timing: Timing) -> float:
-    return timing.moves / timing.median_s
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:
@@ -32,59 +49,79 @@ def _aligned(rows: list[list[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _cost_at(course: Course, seconds: float) -> str:
-    costs = [cost for at, cost in course.history if at <= seconds]
-    return amount(costs[-1]) if costs else "none"
+def _with_range(values: list[float], shown: Callable[[float], str]) -> str:
+    low, middle, high = (
+        shown(x) if x < math.inf else "none" for x in (min(values), median(values), max(values))
+    )
+    return middle if low == high else f"{middle} ({low} to {high})"
 
 
-def _courses(records: list[Record]) -> list[tuple[str, Course]]:
-    return [(f"[{at}] {x.device}", x) for at, own in enumerate(records, 1) for x in own.courses]
+def _costs(timing: Timing) -> list[float]:
+    return [math.inf if run.cost is None else run.cost for run in timing.runs]
+
+
+def _seconds_to(cost: float, run: Run) -> float:
+    return next((at for at, own in run.history if own <= cost * (1 + 1e-9)), math.inf)
+
+
+def rows(records: list[Record]) -> list[list[str]]:
+    """In the order of `COLUMNS`."""
+    found = []
+    for case, timed in _by_case(records).items():
+        most_cores = max(x.cores for _, x in timed) or None
+        baselines = [
+            max((x.rate for _, x in timed if x.cores == cores), default=0)
+            for cores in (1, most_cores)
+        ]
+        same_cost = max(median(_costs(x)) for _, x in timed)
+        for name, x in timed:
+            seconds = median(_seconds_to(same_cost, run) for run in x.runs)
+            rates = _with_range([run.moves_per_s for run in x.runs], lambda own: f"{own / 1e6:.3g}")
+            found.append(
+                [
+                    *map(str, (*case, name, x.chains, x.seconds, rates)),
+                    *(f"{x.rate / baseline:.2f}" if baseline else "" for baseline in baselines),
+                    _with_range(_costs(x), amount),
+                    f"{seconds:.2f}" if seconds < math.inf else "",
+                    f"{x.compile_s:.1f}",
+                ]
+            )
+    return found
 
 
 def table(records: list[Record]) -> list[str]:
-    """A speed-up is in moves a second, over the first CPU row of the same case."""
-    lines = [f"[{number}] {x.machine}, JAX {x.jax}" for number, x in enumerate(records, 1)]
-    heading = "problem,method,instance,what,device,chains,median ms,spread,M moves/s,speed-up"
-    rows = [[*heading.split(","), "compile s"]]
-    for case, timed in _by_case(records).items():
-        on_cpu = next((_rate(x) for _, x in timed if x.device.startswith("cpu,")), 0)
-        for name, x in timed:
-            times = f"{1e3 * x.median_s:.3f}", f"{x.spread:.0%}", f"{_rate(x) / 1e6:.3g}"
-            speed_up = f"{_rate(x) / on_cpu:.2f}" if on_cpu else ""
-            rows.append([*case, name, str(x.chains), *times, speed_up, f"{x.compile_s:.1f}"])
-    lines += _aligned(rows)
-    if courses := _courses(records):
-        longest = max((at for _, x in courses for at, _ in x.history), default=0)
-        moments = [share * longest for share in _SHARES_OF_THE_TIME]
-        rows = [["instance", "device", *(f"cost at {at:.1f} s" for at in moments)]]
-        rows += [[x.instance, name, *(_cost_at(x, at) for at in moments)] for name, x in courses]
-        lines += ["", *_aligned(rows)]
-    return lines
+    machines = [f"[{number}] {x.machine}, JAX {x.jax}" for number, x in enumerate(records, 1)]
+    meanings = [f"{name}: {meaning}" for name, meaning in COLUMNS.items() if meaning]
+    return [*machines, *_aligned([list(COLUMNS), *rows(records)]), "", *meanings]
 
 
 def plot(records: list[Record]) -> str:
-    steps = {case: timed for case, timed in _by_case(records).items() if case[3] == "step"}
-    courses = _courses(records)
-    instances = list(dict.fromkeys(course.instance for _, course in courses))
-    heights = [1.5 + 0.3 * len(steps)] + [2.5] * len(instances)
+    """For each instance, its methods' throughput against chains, and its cost against time."""
+    cases = {case: timed for case, timed in _by_case(records).items() if case.batch == 1}
+    instances = list(dict.fromkeys(case.instance for case in cases))
     with styled():
-        figure = Figure((10, sum(heights)))
-        speeds, *panels = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-        points = defaultdict(list)
-        for position, timed in enumerate(steps.values()):
-            for name, x in timed:
-                points[name].append((max(_rate(x), 1) / 1e6, position))
-        for name, own in points.items():
-            speeds.semilogx(*zip(*own), "o", label=name)
-        speeds.set(xlabel="million moves a second, in whole steps", ylim=(len(steps), -1))
-        speeds.set_yticks(range(len(steps)), [", ".join(case[:3]) for case in steps])
-        for axes, instance in zip(panels, instances):
-            for name, course in courses:
-                if course.instance == instance and course.history:
-                    axes.step(*zip(*course.history), where="post", label=name)
-            axes.set(title=instance, xlabel="seconds", ylabel="cost")
-        for axes in figure.axes:
-            axes.grid(alpha=0.3)
-            if axes.get_legend_handles_labels()[0]:
-                axes.legend()
+        figure = Figure((13, 3.6 * max(len(instances), 1)), layout="constrained")
+        panels = dict(zip(instances, figure.subplots(len(instances) or 1, 2, squeeze=False)))
+        for case, timed in cases.items():
+            speeds, costs = panels[case.instance]
+            for device in dict(timed):
+                own = sorted((x for name, x in timed if name == device), key=lambda x: x.chains)
+                label, history = f"{case.method}, {device}", own[-1].runs[0].history
+                points = [(max(x.chains, 1), max(x.rate, 1) / 1e6) for x in own]
+                [line] = speeds.loglog(*zip(*points), "o-", label=label)
+                if history:
+                    course = [*history, (own[-1].seconds, history[-1][1])]
+                    costs.step(*zip(*course), where="post", color=line.get_color())
+        for instance, (speeds, costs) in panels.items():
+            speeds.set(title=instance, xlabel="chains", ylabel="million moves a second")
+            costs.set(xlabel="seconds of search, first seed", ylabel="cost")
+            costs.ticklabel_format(style="plain", useOffset=False)
+            speeds.xaxis.set_major_locator(LogLocator(2))
+            speeds.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            for axis in (speeds.xaxis, speeds.yaxis):  # their usual labels are formulas
+                axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+                axis.set_minor_formatter(NullFormatter())
+            costs.legend(*speeds.get_legend_handles_labels(), fontsize=8)
+            speeds.grid(alpha=0.3)
+            costs.grid(alpha=0.3)
     return svg(figure)

@@ -119,7 +119,7 @@ class Kernel(NamedTuple):
     apply_all: ApplyAll | None = None
     """An accelerator uses it in place of `attempt`, whose moves in turn are a launch each."""
     outcomes: Outcomes | None = None
-    """`neighbours` uses it to make fewer of the moves."""
+    """The scorer uses it to make fewer of the moves."""
 
 
 class Shape(NamedTuple):
@@ -136,6 +136,8 @@ class Shape(NamedTuple):
     """Take the first improving move in table order, not the best."""
     remembers: bool = True
     """False under `Annealing`, whose programs then leave the tabu memory out."""
+    traces: bool = False
+    """Whether a walk notes the cost and the violation after each of its steps."""
 
 
 class Tuning(NamedTuple):

@@ -131,14 +131,13 @@ def test_several_devices_share_a_search_and_a_batch(run, save, tmp_path):
 
 
 def test_bench_sets_records_side_by_side(run, tmp_path):
-    words = "bench", "--problem", "cfa", "--nodes", 6, "--chains", 1
-    assert "CPU figures only" in run(*words, "--json", "a.json", JAX_PLATFORMS="cpu")
-    record = json.loads((tmp_path / "a.json").read_text())
-    assert [(row["method"], row["what"]) for row in record["timings"]] == [
-        ("single_moves", "score"),
-        ("single_moves", "step"),
-        ("ruin_and_recreate", "step"),
+    words = "bench", "--problem", "ringmesh", "--nodes", 12, "--seconds", 0.3, "--threads", 2
+    said = run(*words, "--repeats", 2, "--json", "a.json", JAX_PLATFORMS="cpu")
+    assert "CPU figures only" in said
+    timings = json.loads((tmp_path / "a.json").read_text())["timings"]
+    assert [(row["method"], row["device"], len(row["runs"])) for row in timings] == [
+        (method, device, 2) for method in ("stars", "swaps") for device in ("1 core", "2 cores")
     ]
-    assert "<svg" in (tmp_path / "a.svg").read_text()
+    assert "mathdefault" not in (tmp_path / "a.svg").read_text()
     said = run(*words, "--compare", "a.json", "--time-limit", 0)
-    assert re.search(r"single_moves +6 nodes +step +\[2\] cpu.* 1\.00 ", said)
+    assert re.search(r"stars +1 +\[2\] 1 core .* 1\.00 ", said)

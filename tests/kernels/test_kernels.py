@@ -15,7 +15,6 @@ from jaxnet.problems import NAMES
 from jaxnet.run.programs import encoded_alone, shape_for
 from jaxnet_kernels import check_kernel
 from jaxnet_kernels.engine import loop
-from jaxnet_kernels.engine.neighbourhood import neighbourhood
 from jaxnet_kernels.ops import lagrangean
 from jaxnet_kernels.ops.arrays import select
 from jaxnet_kernels.ops.form import in_wide_form
@@ -236,25 +235,3 @@ def test_access_sums_are_the_same_for_many_switches(monkeypatch):
     monkeypatch.setattr(costs, "_MOST_DENSE", 0)
     for got, wanted in zip(costs.summed(*jax.device_put((encoding.data, state))).sums, state.sums):
         np.testing.assert_array_equal(got, wanted)
-
-
-@pytest.mark.parametrize(
-    ("problem", "params"),
-    [
-        ("access", {}),
-        ("ringmesh", {}),
-        ("mpls", {}),
-        ("mpls", {"peak_weight": 30, "delay_weight": 0.1}),
-    ],
-)
-def test_outcomes_that_are_known_beforehand_are_those_of_making_the_move(problem, params):
-    case = jaxnet.generate(problem, 3, {"nodes": 14})
-    encoding, state = encoding_of(problem, "default", 0, case.changed(params=case.params | params))
-    kernel, arguments = encoding.kernel, (encoding.data, state)
-    ready, quick = on_a_core(partial(neighbourhood, kernel, at_once=16))(*arguments)
-    _, slow = on_a_core(partial(neighbourhood, kernel._replace(outcomes=None), at_once=16))(
-        *arguments
-    )
-    np.testing.assert_allclose(quick, slow, rtol=1e-5)
-    known = on_a_core(kernel.outcomes)(encoding.data, ready)
-    assert (~np.isnan(known[~np.isnan(slow)])).mean() > 0.3

@@ -1,4 +1,5 @@
 import jax
+import jax.numpy as jnp
 import mpmath
 import numpy as np
 import pytest
@@ -57,3 +58,15 @@ def test_the_checkers_recursion_agrees_with_mpmath():
         assert model.erlang_b(np.array([load]), channels)[0] == pytest.approx(
             float(exact_b(load, channels)), rel=1e-12
         )
+
+
+@pytest.mark.parametrize("function", [erlang_b, erlang_c, delay_factor])
+def test_gradients_are_finite_under_a_mask_and_nan_passes_on(function):
+    def masked(scale):
+        figures = function(scale * jnp.array([3.0, 0.0, 2.0]), jnp.array([5.0, 0.0, 1.0]))
+        return jnp.where(jnp.array([True, False, False]), figures, 0).sum()
+
+    with jax.numpy_rank_promotion("raise"):
+        slope = float(masked(1.01) - masked(0.99)) / 0.02
+        assert float(jax.grad(masked)(1.0)) == pytest.approx(slope, 1e-2)
+        assert jnp.isnan(function(jnp.array([jnp.nan, 1]), jnp.array([5, jnp.nan]))).all()

@@ -172,7 +172,10 @@ def test_the_notebook_runs(tmp_path, monkeypatch, capsys):
     names = {}
     for cell in cells:
         exec("".join(cell["source"]), names)
-        names |= {"PROBLEM": "mpls", "NODES": 6, "SECONDS": 0.5}
+        names |= {"PROBLEM": "mpls", "NODES": 6, "SECONDS": 0.3, "SEEDS": 1}
     said = capsys.readouterr().out
-    assert all(words in said for words in ("speed-up", "standing in", "gpu and cpu", "cost at"))
+    assert all(
+        words in said for words in ("speed-up", "standing in", "with the cores", "same cost")
+    )
+    assert "gpu" not in said.lower()
     assert "<svg" in names["Plot"]()._repr_svg_()

@@ -1,5 +1,7 @@
 """Many designs at once, against the model's own costs."""
 
+import pickle
+
 import jax
 import numpy as np
 import pytest
@@ -9,30 +11,110 @@ from jaxnet.problems import NAMES
 
 import tiny
 
+CASES = {
+    **{problem: lambda problem=problem: tiny.case(problem, 1) for problem in NAMES},
+    "planned cfa": tiny.planned_cfa,
+    "igp weights": lambda: tiny.backbone(0),
+    "mpls peak": lambda: (case := tiny.mpls(2)).changed(params=case.params | {"peak_weight": 9}),
+}
+BATCH = 8
 
-@pytest.mark.parametrize("problem", [*NAMES, "planned cfa"])
-def test_what_the_scorer_says_of_each_design_is_what_the_model_says(problem):
-    case = tiny.planned_cfa() if problem == "planned cfa" else tiny.case(problem, 1)
-    start = jaxnet.solve(case, 0)
-    scorer, rng = jaxnet.scorer(case), np.random.default_rng(0)
-    states = scorer.encode([start, start.design] * 4)
-    assert scorer.measure(states)[0].tolist() == pytest.approx([start.objective] * 8, rel=1e-4)
-    found = []
-    for _ in range(3):
-        table = np.asarray(scorer.score(states))
-        moves = scorer.moves(states, 0)
-        assert moves.exists.tolist() == np.isfinite(table[0]).tolist()
-        assert len(moves.dtype.names) > 5
-        states = scorer.apply(states, (np.isfinite(table) * rng.random(table.shape)).argmax(1))
-        for position, (cost, violation) in enumerate(zip(*jax.device_get(scorer.measure(states)))):
-            try:
-                found.append(solution := scorer.solution(states, position))
-            except jaxnet.Violation:
-                assert violation > 0 or not scorer.decides_feasibility
+
+def at_random(scorer, states, rng):
+    table = np.asarray(scorer.score(states))
+    return (np.isfinite(table) * rng.random(table.shape)).argmax(-1)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_scores_and_outcomes_are_the_models_and_depend_on_the_design_alone(name):
+    case, rng = CASES[name](), np.random.default_rng(0)
+    scorer, start = jaxnet.scorer(case), jaxnet.solve(case, 0)
+    states = scorer.encode([start, start.design] * (BATCH // 2))
+    first, exact = np.asarray(scorer.score(states)), 0
+    assert (first == first[0]).all()
+    np.testing.assert_array_equal(scorer.score(scorer.apply(states, [-1] * BATCH)), first)
+    assert scorer.measure(states)[0].tolist() == pytest.approx([start.objective] * BATCH, rel=1e-4)
+    assert len(scorer.moves(states, 0).dtype.names) > 5
+    for _ in range(4):
+        moves, own = at_random(scorer, states, rng), np.arange(BATCH)
+        after = scorer.apply(states, moves)
+        (old_costs, old), (costs, violations) = jax.device_get(
+            [*map(scorer.measure, (states, after))]
+        )
+        foretold = np.array(scorer.outcomes(states))[:, own, moves]
+        np.testing.assert_allclose(foretold, [costs, violations], rtol=1e-4, atol=1e-5)
+        for at in np.flatnonzero((old == 0) & (violations == 0)).tolist():
+            change, exact = costs[at] - old_costs[at], exact + 1
+            assert scorer.score(states)[at, moves[at]] == pytest.approx(
+                change, abs=1e-4 * float(costs[at])
+            )
+        assert scorer.design(after, 0) != scorer.design(states, 0)
+        assert any(x.name in scorer.describe(states, 0, moves[0]) for x in case.nodes)
+        for at, violation in enumerate(scorer.measure(scorer.refine(after))[1].tolist()):
+            if violation:
+                with pytest.raises(jaxnet.Violation):
+                    scorer.solution(after, at)
             else:
-                assert (jaxnet.check(case, solution), violation) == (pytest.approx(cost, 1e-4), 0)
-    costs = scorer.measure(scorer.encode(found[:8]))[0].tolist()
-    assert costs == pytest.approx([solution.objective for solution in found[:8]], rel=1e-4)
+                assert jaxnet.check(case, scorer.solution(after, at)) == pytest.approx(
+                    costs[at], 1e-4
+                )
+        states = after
+    assert exact
+
+
+@pytest.mark.parametrize("problem", NAMES)
+def test_the_manuals_descent_ends_feasible(problem):
+    case, rng = CASES[problem](), np.random.default_rng(0)
+    scorer = jaxnet.scorer(case)
+    states = scorer.encode([jaxnet.solve(case, 0)] * BATCH)
+    for _ in range(3):
+        states = scorer.apply(states, at_random(scorer, states, rng))
+    for _ in range(10):
+        for _ in range(5):
+            changes = np.asarray(scorer.score(states))
+            states = scorer.apply(states, np.where(changes.min(1) < 0, changes.argmin(1), -1))
+        states = scorer.refine(states)
+    costs, violations = map(np.asarray, scorer.measure(states))
+    best = int(np.where(violations == 0, costs, np.inf).argmin())
+    assert scorer.solution(states, best).objective == pytest.approx(costs[best], rel=1e-4)
+
+
+@pytest.mark.parametrize("problem", ["ringmesh", "regenerator"])
+def test_one_scorer_takes_several_instances_and_its_states_can_be_indexed_and_pickled(problem):
+    cases = [jaxnet.generate(problem, seed, {"nodes": 8 + seed}) for seed in range(3)]
+    starts, scorer = [jaxnet.solve(case, 0) for case in cases], jaxnet.scorer(cases)
+    states = scorer.encode([[start] * 2 for start in starts])
+    np.testing.assert_allclose(scorer.measure(states)[0].T, [[x.objective for x in starts]] * 2)
+    after = scorer.refine(scorer.apply(states, np.asarray(scorer.score(states)).argmin(-1)))
+    back = pickle.loads(pickle.dumps(after[1:, :1]))
+    np.testing.assert_array_equal(scorer.measure(back), np.array(scorer.measure(after))[:, 1:, :1])
+    assert jaxnet.check(cases[2], scorer.solution(states, (2, 1))) == starts[2].objective
+    assert scorer.design(back, (1, 0))["sites" if problem == "regenerator" else "rings"] is not None
+
+
+def test_a_seed_draws_the_moves_that_are_not_listed():
+    scorer = jaxnet.scorer(case := tiny.planned_cfa())
+    states = scorer.encode([jaxnet.solve(case, 0)] * BATCH)
+    same, other = (np.asarray(scorer.score(scorer.redraw(states, seed))) for seed in (0, 1))
+    assert (same == scorer.score(states)).all()
+    assert (same != other).any()
+
+
+def test_a_trace_has_the_best_after_each_step_and_changes_nothing():
+    case, run = jaxnet.generate("ringmesh", 0, {"nodes": 10}), {"preset": "paper", "bound": False}
+    traced = jaxnet.solve(case, iterations=60, trace=True, **run)
+    assert [row["step"] for row in traced.trace] == list(range(61))
+    for steps in (2, 6, 60):
+        cost = jaxnet.solve(case, iterations=steps, **run).objective
+        assert traced.trace[steps]["best"] == pytest.approx(cost)
+
+
+def test_a_sweep_from_given_starts_is_named_in_the_summary():
+    case = tiny.ringmesh(0)
+    start = jaxnet.solve(case, 0)
+    rows = jaxnet.summary(jaxnet.solve_many([case], 0, start=start, sweep={"dcs_cost": [60, 61]}))
+    assert [(x["dcs_cost"], x["preset"]) for x in rows] == [(60, "default"), (61, "default")]
+    assert (rows[0]["objective"], rows[0]["found_by"]) == (start.objective, "the given start")
 
 
 def test_a_design_that_breaks_a_limit_is_scored_and_one_for_another_network_is_refused():

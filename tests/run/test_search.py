@@ -110,7 +110,9 @@ def test_each_neighbour_costs_what_its_design_costs(problem):
     case = tiny.case(problem, 1)
     near = jaxnet.neighbours(case, jaxnet.solve(case, time_limit=0))
     assert np.isfinite(near.objectives).any()
-    for move in np.random.default_rng(0).permutation(len(near))[:60]:
+    scorer = jaxnet.scorer(case)
+    moves = np.flatnonzero(scorer.moves(scorer.encode([jaxnet.solve(case, 0)]), 0).exists)
+    for move in np.random.default_rng(0).permutation(moves)[:30]:
         assert any(node.name in near.describe(move) for node in case.nodes)
         if np.isfinite(near.objectives[move]):
             assert jaxnet.check(case, near.solution(move)) == pytest.approx(

@@ -96,7 +96,15 @@ def test_a_gap_ends_the_run():
         jaxnet.solve(tiny.cfa(0), gap=math.inf)
 
 
-def test_search_settings_say_that_they_need_the_papers_preset():
-    case = jaxnet.generate("cfa", 0, {"nodes": 5, "search.tenure": 3})
-    assert "search.tenure: no effect" in " ".join(jaxnet.solve(case, 0).assumptions)
-    assert "no effect" not in " ".join(jaxnet.solve(case, 0, preset="paper").assumptions)
+@pytest.mark.parametrize(
+    ("settings", "preset"),
+    [
+        ({"search.tabu_size": 3}, "default"),
+        ({"search.stars.tenure": 3}, "paper"),
+        ({"search.stars.tenure": 3, "search.methods": "swaps"}, "default"),
+    ],
+)
+def test_a_setting_that_would_have_no_effect_is_refused(settings, preset):
+    case = jaxnet.generate("ringmesh", 0, {"nodes": 5} | settings)
+    with pytest.raises(jaxnet.InputError, match="no effect"):
+        jaxnet.solve(case, 0, preset=preset)

@@ -35,7 +35,7 @@ class Search(SearchSettings):
 
     stars: StarsSettings | None = None  # type: ignore[valid-type]
     swaps: SwapsSettings | None = None  # type: ignore[valid-type]
-    tabu_size: Literal["n/4", "n/2", "uniform"] = "n/4"
+    tabu_size: Literal["n/4", "n/2", "uniform"] | Amount = "n/4"
     nmax_per_node: Annotated[float, Field(gt=0, le=1e6)] = 2.0
     long_term: bool = True
 

@@ -15,6 +15,7 @@ from jaxnet.problems.kernel_method import KernelMethod
 from jaxnet.problems.model import Design
 from jaxnet.run.job import Job, surviving
 from jaxnet.run.searchers.protocol import WORK_PER_TURN, DeviceLostError, Turn
+from jaxnet.run.trace import Step
 from jaxnet_kernels.engine import loop
 from jaxnet_kernels.records import INFEASIBLE
 from jaxnet_kernels.shapes import Float
@@ -140,7 +141,8 @@ class KernelSearcher:
 
     def _stretch(self, turn: Turn, made: int, horizon: float) -> loop.Stretch:
         affordable = self._engine.steps_per_s * min(turn.budget.left(), _CALL_S)
-        steps = min(self._whole_walks(0 if self.is_accelerated else affordable), turn.steps - made)
+        is_brief = self.is_accelerated or self._shape.traces
+        steps = min(self._whole_walks(0 if is_brief else affordable), turn.steps - made)
         walks = self._method.walks_per_round
         figures = steps, self._walks % walks, walks, min(horizon - made, _FAR)
         return loop.Stretch(*np.array(figures, np.int32))
@@ -160,6 +162,8 @@ class KernelSearcher:
                 self._search, best = engine.walked(data, tuning, self._search, migrants, stretch)
                 scored.append(self._search.chains.scored)
                 self._walks += math.ceil(stretch.steps / self._shape.steps)
+                if self._shape.traces:
+                    self._note_steps(turn.first_step + made, int(stretch.steps), turn.chain)
                 made += int(stretch.steps)
                 # An accelerator is kept one walk ahead; a core gains nothing from running ahead.
                 scored[-1 if self.platform == "cpu" else -2 % len(scored)].block_until_ready()
@@ -170,6 +174,16 @@ class KernelSearcher:
         if self not in self._encoded.unreported:
             self._encoded.unreported.append(self)
         return made, np.sum(scored, (0, 2), float)[: len(self._encoded.jobs)]
+
+    def _note_steps(self, before: int, count: int, chain: int) -> None:
+        traces = np.asarray(self._search.trace)[:, :count].tolist()
+        for job, method, own in zip(self._encoded.jobs, self._encoded.methods, traces):
+            seconds, known = round(job.budget.elapsed(), 4), job.best.least_cost
+            for step, (cost, violation) in enumerate(own, before + 1):
+                cost *= method.cost_unit
+                is_feasible = violation == 0 and method.DECIDES_FEASIBILITY
+                best = min(cost, known) if is_feasible else known
+                job.steps.append(Step(step, seconds, cost, violation, best, method.KEY, chain))
 
     def report(self, budget: Budget, is_last: bool) -> None:
         if self._encoded.unreported:

@@ -23,6 +23,10 @@ class Turn(NamedTuple):
     steps_left: float
     """Until the leg ends. It is infinite if the clock ends it."""
     seconds_left: float
+    first_step: int
+    """How many the search has made before."""
+    chain: int
+    """The searcher's number in a trace."""
 
 
 class DeviceLostError(Exception):

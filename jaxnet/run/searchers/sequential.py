@@ -10,6 +10,7 @@ from jaxnet.problems.model import Design
 from jaxnet.problems.sequential_method import SequentialMethod
 from jaxnet.run.job import Job, surviving
 from jaxnet.run.searchers.protocol import WORK_PER_TURN, Turn
+from jaxnet.run.trace import Step
 from jaxnet_kernels.shapes import Float
 
 _WORK_PER_STEP = 1e5
@@ -56,7 +57,13 @@ class SequentialSearcher:
                     count = min(math.ceil(_STEPS_A_CALL * per_step[at]), wanted[at] - trials[at])
                     self._chains[at].advance(int(count), turn.stage)
                     trials[at] += count
-        return math.ceil(min(turn.steps, (trials / per_step).max())), trials
+        made = math.ceil(min(turn.steps, (trials / per_step).max()))
+        for job, chain in zip(self._jobs, self._chains):
+            if job.options.trace:  # it tells only its best, and only between turns
+                when = turn.first_step + made, round(job.budget.elapsed(), 4)
+                best = min(chain.best_cost, job.best.least_cost)
+                job.steps.append(Step(*when, None, None, best, chain.KEY, turn.chain))
+        return made, trials
 
     def _timed_call(self, at: int, stage: float, call_s: float) -> int:
         trials, watch = self._trials_a_call[at], Budget(call_s)

@@ -9,7 +9,6 @@ parent; or slide to another node. Moves are steered by each level's subscriber c
 present channel plan, but only the true Erlang limits decide whether a state is feasible.
 """
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -24,7 +23,6 @@ from jaxnet_kernels.access.costs import (
     penalised,
     port_weight,
     summed,
-    sure_caps,
     switch_levels,
     uplinks,
 )
@@ -194,27 +192,6 @@ def score(data: Data, state: State) -> Float[Array, "switches options"]:
     return stored(jnp.concatenate([*handovers, stored(jnp.where(free, slides, jnp.inf))], 1))
 
 
-def outcomes(data: Data, state: State) -> Float[Array, "switches options"]:
-    """`score` with no prices is the change in the objective. With no costs, it is a count of what
-    a move breaks: under caps that are sure to be too high, and under those that are sure to do."""
-    free = data._replace(
-        switch_cost=jnp.zeros_like(data.switch_cost), cable_cost=jnp.zeros_like(data.cable_cost)
-    )
-    counting = jax.tree.map(jnp.ones_like, state.prices)
-    shortest = jnp.where(data.detour > 0, data.detour, jnp.inf).min()
-    counting = counting._replace(detour=counting.detour / shortest)
-    highest, is_enough = sure_caps(data, state)
-
-    def breaks(own: Data) -> Array:
-        return score(own, state._replace(prices=counting)) > 0.25
-
-    is_safe = is_enough & ~breaks(free)
-    change = score(data, state._replace(prices=jax.tree.map(jnp.zeros_like, state.prices)))
-    known = jnp.where(is_safe, measure(data, state)[0] + change, jnp.nan)
-    at_most = free._replace(caps=jnp.broadcast_to(highest, data.caps.shape))
-    return jnp.where(breaks(at_most), jnp.inf, known)
-
-
 def moved(data: Data, state: State, switch: Index, option: Index) -> State:
     switches = len(state.node)
     kind = jnp.minimum(option // switches, SLIDE)
@@ -242,8 +219,18 @@ def attempt(
     return state._replace(**dict(zip((*State._fields[:4], "guided"), kept))), change
 
 
+def with_spares_placed(data: Data, state: State) -> State:
+    """Each unused switch stands where a random one of its level does."""
+    peers = (data.level[:, None] == data.level) & (state.sums.load > 0)
+    draw = (noise.uniform(state.seed, *peers.shape) * 2**10).astype(jnp.int32)
+    draw = draw * 2**16 + jnp.arange(len(peers))
+    model = stored(jnp.where(peers, draw, len(peers) - 1).max(1) % 2**16)
+    idle = (state.sums.load == 0) & (data.level >= 0)
+    node, parent = (jnp.where(idle, take(part, model), part) for part in (state.node, state.parent))
+    return state._replace(node=node, parent=parent)
+
+
 def adapt(data: Data, state: State, phase: Scalar) -> State:
-    """Update the prices, and put each unused switch where a random one of its level stands."""
     (costs, _, broken) = excesses(data, state)
     seed = noise.fork(state.seed, 0)
     # A level shares its prices, or overload would only hop to the switch where it is cheapest.
@@ -265,14 +252,7 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     )
     prices = stored(Prices(*(closing * part * size for part, size in zip(penalty_weights, scale))))
 
-    peers = (alike > 0) & (state.sums.load > 0)
-    draw = (noise.uniform(seed, *peers.shape) * 2**10).astype(jnp.int32) * 2**16 + jnp.arange(
-        len(peers)
-    )
-    model = stored(jnp.where(peers, draw, len(peers) - 1).max(1) % 2**16)
-    idle = (state.sums.load == 0) & (data.level >= 0)
-    node, parent = (jnp.where(idle, take(part, model), part) for part in (state.node, state.parent))
-    state = state._replace(node=node, parent=parent, penalty_weights=penalty_weights, seed=seed)
+    state = with_spares_placed(data, state._replace(penalty_weights=penalty_weights, seed=seed))
     return state._replace(prices=prices, guided=penalised(costs, broken, prices))
 
 
@@ -308,4 +288,4 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     return summed(data, state)
 
 
-KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, outcomes=outcomes)
+KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip)

@@ -35,6 +35,7 @@ FREE = -1
 _TWO_SIZES, _FOUR_SIZES = 0.2, 0.05
 """The shares of the kicks that take a link at least so many sizes down."""
 _REPRICINGS = 4
+_NEVER = 1e20
 _ROUNDING = 1 + 2e-6
 
 
@@ -251,3 +252,17 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
 
 
 KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, apply_all=apply_all)
+
+
+def _steady(data: Data, state: State, phase: Scalar) -> State:
+    """Every type is in the window, and only the largest may be overloaded."""
+    capacity = data.capacity.T
+    knee = capacity * jnp.where(data.delay_cost > 0, 1 - 1e-6, _ROUNDING)
+    queue = jnp.where((data.delay_cost > 0) & (capacity > 0), capacity, 2 * knee + 1)
+    slope = jnp.where(capacity == capacity[-1], data.overload_price, _NEVER)
+    window = Window(queue, knee, data.fixed_cost.T, data.unit_cost.T, slope)
+    return state._replace(window=stored(window))
+
+
+STEADY = KERNEL._replace(adapt=_steady)
+"""For the scorer: no price follows the search, so that one design has one table."""

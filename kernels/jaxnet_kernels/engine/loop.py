@@ -58,6 +58,8 @@ class Chain(NamedTuple):
 class Search(NamedTuple):
     chains: Chain
     elite: Ranked
+    trace: Any = None
+    """For each step of the last walk, the cost and the violation of the chain that stood best."""
 
 
 def ranked(kernel: Kernel, data: Any, state: Any) -> Ranked:
@@ -89,7 +91,8 @@ def begin(shape: Shape, state: Any, seeds: np.ndarray) -> Search:
         seed=zero,
     )
     chains = copies(shape.chains, chain)._replace(seed=seeds.astype(np.uint32))
-    return Search(chains, copies(shape.elite, start))
+    trace = np.zeros((shape.steps, 2), np.float32) if shape.traces else None
+    return Search(chains, copies(shape.elite, start), trace)
 
 
 def unranked(members: Ranked) -> Ranked:
@@ -103,7 +106,7 @@ def forgotten(search: Search) -> Search:
         restart_point=unranked(search.chains.restart_point),
         aspiration=np.full(search.chains.aspiration.shape, np.inf, np.float32),  # type: ignore[arg-type]
     )
-    return Search(chains, unranked(search.elite))
+    return search._replace(chains=chains, elite=unranked(search.elite))
 
 
 def _memory(
@@ -208,16 +211,19 @@ def walk(
 ) -> Search:
     """Every chain after `steps` more steps, of at most `shape.steps`."""
 
-    def advance(chains: Chain, on: Flag) -> tuple[Chain, None]:
+    def advance(chains: Chain, on: Flag) -> tuple[Chain, Any]:
         def own_step(chain: Chain, temperature: Any) -> Chain:
             return step(kernel, shape, data, tuning._replace(temperature=temperature), chain, on)
 
-        return batched(own_step)(chains, temperatures), None
+        chains = batched(own_step)(chains, temperatures)
+        if not shape.traces:
+            return chains, None
+        return chains, jnp.stack(kernel.measure(data, _best(chains.now).state)).astype(jnp.float32)
 
     temperatures = population.temperatures(tuning, shape.chains)
     chains = search.chains._replace(scored=jnp.zeros_like(search.chains.clock))
-    chains, _ = lax.scan(advance, chains, lax.iota(jnp.int32, shape.steps) < steps)
-    return search._replace(chains=chains)
+    chains, trace = lax.scan(advance, chains, lax.iota(jnp.int32, shape.steps) < steps)
+    return search._replace(chains=chains, trace=trace)
 
 
 def _best(members: Ranked) -> Ranked:
@@ -282,7 +288,7 @@ def restart(
         first = select(leads, guest, row(points, jnp.int32(0)))
         points = jax.tree.map(lambda many, one: many.at[0].set(one), points, first)
         points = population.resampled(points, search.chains.seed, tuning)
-    return Search(batched(renew)(search.chains, points), elite)
+    return search._replace(chains=batched(renew)(search.chains, points), elite=elite)
 
 
 def walk_each(

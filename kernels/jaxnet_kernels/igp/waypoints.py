@@ -100,7 +100,7 @@ def _towards(state: State, targets: Int[Array, "... rows lanes"]) -> Int[Array, 
     return entries(reshaped(state.distance, nodes, -1), jnp.arange(nodes)[:, None], columns)
 
 
-def _flow(
+def unit_flows(
     data: Data, state: State, weight: Array, stops: Int[Array, "rows lanes stops"]
 ) -> tuple[Float[Array, "arcs columns"], Bool[Array, "lanes"]]:
     """Of a unit in each row and lane, and whether it has settled. Each leg is a column."""
@@ -230,11 +230,11 @@ def adapt(lanes: int, data: Data, state: State, phase: Scalar) -> State:
     stops, given = stored((take(state.stops, demand), take(data.given_stops, demand)))
 
     made = routing.in_rows(data, state.distance, stops)
-    old, was_whole = _flow(data, state, weight, made)
+    old, was_whole = unit_flows(data, state, weight, made)
     offered = _offered(data, state, weight, _tolls(data, state, slope, old, volume), stops)
     offered = stored(jnp.where(undoes[:, None], given, offered))
     to_make = routing.in_rows(data, state.distance, offered)
-    new, is_whole = _flow(data, state, weight, to_make)
+    new, is_whole = unit_flows(data, state, weight, to_make)
 
     load = reshaped((new - old) * volume, len(new), -1, lanes).transpose(2, 1, 0)
     changes = (offered != given).any(1).astype(jnp.float32) - (stops != given).any(1)

@@ -79,7 +79,7 @@ def _odds(data: Data, state: State, table: Estimates, slope: Array) -> Float[Arr
     params, load, sizes = data.params, state.loaded.load, data.step_sizes
     up_to = np.tri(len(sizes)).T
 
-    def moved(by_size: Array) -> Float[Array, "arcs 2 sizes 2"]:
+    def shifted(by_size: Array) -> Float[Array, "arcs 2 sizes 2"]:
         """At a tie, half of the last size's traffic moves."""
         past = by_size @ up_to
         return jnp.stack([past - by_size / 2, past], -1)
@@ -89,8 +89,8 @@ def _odds(data: Data, state: State, table: Estimates, slope: Array) -> Float[Arr
     capacity = costs.sized(data.prices, load).capacity
     if data.prices.circuits is None:
         much = params.large_shift * len(load) * capacity * state.guidance.peaks.max()
-    damping = 1 + jnp.minimum(moved(table.shift) / (much[:, None, None, None] + 1e-10), 1e6) ** 2
-    promise = jnp.maximum(-moved(table.change), 0) / damping / state.guidance.cost
+    damping = 1 + jnp.minimum(shifted(table.shift) / (much[:, None, None, None] + 1e-10), 1e6) ** 2
+    promise = jnp.maximum(-shifted(table.change), 0) / damping / state.guidance.cost
     # The least change of each size must be allowed. A tie of size 0 is no change.
     least = jnp.append(0, sizes[:-1] + 1)[:, None] + jnp.arange(2)
     room = jnp.stack([state.weights - 1, data.max_weight - state.weights], 1)
@@ -134,7 +134,7 @@ def _drawn(lanes: int, data: Data, state: State, table: Estimates, odds: Array) 
     return Moves(arc, jnp.where(toggles, partner, twin), weight, take(state.is_open, arc) ^ toggles)
 
 
-def _after(state: State, move: Moves) -> tuple[Array, Array]:
+def moved(state: State, move: Moves) -> tuple[Array, Array]:
     """The weights, and what is open."""
     arcs = len(state.weights)
     both = one_hot(move.arc, arcs) | one_hot(move.other, arcs)
@@ -159,7 +159,7 @@ def _tried(data: Data, state: State, routed: Routed, moves: Moves) -> tuple[Arra
     lanes, (nodes, rows, _) = len(moves.arc), data.traffic.shape
     pairs = reshaped(routed.distance, nodes, rows, nodes)
     before = routing.row_weights(data, state.weights, state.is_open)
-    after = stored(jax.vmap(lambda x: routing.row_weights(data, *_after(state, x)))(moves))
+    after = stored(jax.vmap(lambda x: routing.row_weights(data, *moved(state, x)))(moves))
     bound = jax.vmap(partial(_bound, data, pairs, before), out_axes=1)(after, moves)
     weight = routing.in_columns(reshaped(after.swapaxes(0, 1), -1, lanes * rows), nodes)
     distance, is_settled = ecmp.distances(data.arcs, weight, reshaped(bound, nodes, -1))
@@ -205,7 +205,7 @@ def attempt(
     loaded, trials, change, is_made = costs.attempted(
         data.prices, state.guidance, state.loaded, state.trials, lane, most
     )
-    weights, is_open = _after(state, row(state.moves, lane))
+    weights, is_open = moved(state, row(state.moves, lane))
     return state._replace(
         weights=jnp.where(is_made, weights, state.weights),
         is_open=jnp.where(is_made, is_open, state.is_open),
@@ -219,7 +219,7 @@ def apply_all(
 ) -> tuple[State, Array]:
     _, made = costs.together(data.prices, state.guidance, state.loaded, state.trials, lanes, wanted)
     moves = jax.tree.map(lambda x: take(x, lanes), state.moves)
-    weights, is_open = jax.vmap(partial(_after, state))(moves)
+    weights, is_open = jax.vmap(partial(moved, state))(moves)
     return state._replace(
         weights=state.weights + (made[:, None] * (weights - state.weights)).sum(0),
         is_open=state.is_open ^ (made[:, None] & (is_open ^ state.is_open)).any(0),

@@ -13,7 +13,6 @@ from jax import Array
 
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
-from jaxnet_kernels.mpls import verdicts
 from jaxnet_kernels.mpls.costs import (
     Data,
     State,
@@ -100,20 +99,6 @@ def score(data: Data, state: State) -> Float[Array, "slots options"]:
         jnp.where(allowed, lifted[:shared] + merged, jnp.inf), rest, constant_values=jnp.inf
     )
     return stored(jnp.concatenate(stored([moves, merges]), 1))
-
-
-def outcomes(data: Data, state: State) -> Float[Array, "slots options"]:
-    """`score` at the true costs is the change in the objective, for a move that leaves the peak."""
-    terms = state.terms._replace(
-        price=jnp.zeros_like(state.terms.price), relieved=data.capacity, peak=None
-    )
-    plain = state._replace(terms=terms, delay_price=jnp.zeros_like(state.delay_price))
-    objective, violation = measure(data, state)
-    breaks, is_safe = verdicts.of_candidates(data, state, *sources(state))
-    merges = (0, 0), (0, data.siblings.shape[1])
-    known = jnp.where(jnp.pad(is_safe, merges), objective + score(data, plain), jnp.nan)
-    # Adam's step, in `adapt`, may have broken a limit that a move then mends.
-    return jnp.where(violation > 0, jnp.nan, jnp.where(jnp.pad(breaks, merges), jnp.inf, known))
 
 
 class _Transfer(NamedTuple):
@@ -228,6 +213,4 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     return state._replace(penalty_weight=state.penalty_weight * factor)
 
 
-KERNEL = Kernel(
-    measure, guide, score, attempt, adapt, kick, strip, apply_all=apply_all, outcomes=outcomes
-)
+KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, apply_all=apply_all)

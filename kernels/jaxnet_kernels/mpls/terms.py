@@ -32,7 +32,7 @@ _BLAMED_SHARE = 0.25
 """An arc that causes this share of a late LSP's delay is one of its slowest."""
 
 
-def _rooms(data: Data, uses: Array, delay: Array, lsp_delay: Array) -> Float[Array, "arcs"]:
+def rooms(data: Data, uses: Array, delay: Array, lsp_delay: Array) -> Float[Array, "arcs"]:
     """An LSP lends each of its arcs all its slack. One that is late blames its slowest arcs."""
     slack = data.most_delay * (1 - 1e-3) - lsp_delay
     blame = stored(slack / jnp.maximum(along(uses, delay**2), 1e-30))[:, None] * delay**2
@@ -70,11 +70,27 @@ def _refined(data: Data, state: State, uses: Array, slope: Array, phase: Scalar)
     )
 
 
+def spills(
+    data: Data, state: State, uses: Array, fits: Float[Array, "arcs"]
+) -> tuple[Array, Array]:
+    """For each empty slot, the sibling that it would split, and how much it would take."""
+    shared = len(data.siblings)
+    worst = jnp.where(uses[:shared] > 0, jnp.maximum(state.load - fits, 0.0), 0.0).max(1)
+    excess = take(jnp.append(stored(worst), 0.0), jnp.minimum(data.siblings, shared))
+    # With nothing overloaded, a third of the largest LSP may still be worth moving, for its delay.
+    crowded = excess.max(1) > 0
+    claim = jnp.where(crowded[:, None], excess, take(state.flow, data.siblings))
+    donor = jnp.where(claim == claim.max(1, keepdims=True), data.siblings, 0).max(1)
+    spill = jnp.minimum(jnp.where(crowded, 1.02, 1 / 3) * claim.max(1), 2.0**30).astype(jnp.int32)
+    spill = jnp.minimum(jnp.minimum(spill, take(state.flow, donor) // 2), data.most_flow[:shared])
+    return donor, spill
+
+
 def adapt(data: Data, state: State, phase: Scalar) -> State:
     uses = arc_uses(state.routes)
     delay = stored(delays(data, state.load))
     lsp_delay = along(uses, delay)
-    room = stored(_rooms(data, uses, delay, lsp_delay))
+    room = stored(rooms(data, uses, delay, lsp_delay))
     over = state.load > room
     penalty_weight = update_weights(state.penalty_weight, over, data.params)
     price = (
@@ -103,16 +119,8 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
         phase,
     )
 
-    shared = len(data.siblings)
     fits = room if peak is None else jnp.minimum(room, data.capacity * (peak.level - peak.width))
-    worst = jnp.where(uses[:shared] > 0, jnp.maximum(state.load - fits, 0.0), 0.0).max(1)
-    excess = take(jnp.append(stored(worst), 0.0), jnp.minimum(data.siblings, shared))
-    # With nothing overloaded, a third of the largest LSP may still be worth moving, for its delay.
-    crowded = excess.max(1) > 0
-    claim = jnp.where(crowded[:, None], excess, take(state.flow, data.siblings))
-    donor = jnp.where(claim == claim.max(1, keepdims=True), data.siblings, 0).max(1)
-    spill = jnp.minimum(jnp.where(crowded, 1.02, 1 / 3) * claim.max(1), 2.0**30).astype(jnp.int32)
-    spill = jnp.minimum(jnp.minimum(spill, take(state.flow, donor) // 2), data.most_flow[:shared])
+    donor, spill = spills(data, state, uses, fits)
     relieved = data.capacity * (
         1 + data.params.capacity_relief * jnp.maximum(1 - phase / _RELIEVED_UNTIL, 0.0) ** 2
     )

@@ -42,6 +42,8 @@ class Data(NamedTuple):
     ceiling: Scalar
     least_gain: Scalar
     params: Exchanges
+    penalty: Any = None
+    """For the scorer, the fixed price of a broken condition."""
 
 
 class State(NamedTuple):
@@ -173,3 +175,14 @@ def _spread(data: Data, state: State, memory: Float[Array, "nodes"]) -> Array:
 
 
 KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, _marks, _spread)
+
+
+def _steady(data: Data, state: State, phase: Scalar) -> State:
+    groups_after = stored(_count_groups(data, state.slots))
+    no_ceiling = 2 * data.cost.sum() + data.least_gain
+    prices = data.penalty, data.penalty, no_ceiling
+    return State(state.slots, groups_after[-1, -1], *prices, groups_after)
+
+
+STEADY = KERNEL._replace(adapt=_steady)
+"""For the scorer: no price follows the search, so that one design has one table."""

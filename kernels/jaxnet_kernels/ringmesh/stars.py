@@ -337,3 +337,11 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
 
 
 KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, outcomes=outcomes)
+
+
+def _steady(data: Data, state: State, phase: Scalar) -> State:
+    return state._replace(price=jnp.full_like(state.penalty_weight, data.overload_price))
+
+
+STEADY = KERNEL._replace(adapt=_steady)
+"""For the scorer: no price follows the search, so that one design has one table."""

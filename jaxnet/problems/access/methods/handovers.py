@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from jaxnet.backend import devices
+from jaxnet.backend.jitting import on_device
 from jaxnet.backend.padding import (
     MARGIN,
     filled,
@@ -21,7 +23,7 @@ from jaxnet.problems.access.layouts import design_for
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.kernel_method import KernelMethod, Sizes
 from jaxnet.problems.model import Design
-from jaxnet_kernels.access import costs, handovers
+from jaxnet_kernels.access import costs, handovers, steady
 from jaxnet_kernels.access.params import Handovers
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu, cooled
 from jaxnet_kernels.engine.packing import packed
@@ -158,6 +160,26 @@ class HandoversMethod(KernelMethod):
         channels = real(np.minimum([plan.channels for plan in self._plans], 1e7))
         self.data = self.data._replace(caps=real([x.caps for x in self._plans]), channels=channels)
 
+    def prepare_for_scorer(self, penalty: float) -> bool:
+        example = self.encode({"switches": [], "channels": self._plans[0].channels})
+        loosest = on_device(steady.loosest_caps, devices.spare_core(), True)(self.data, example)
+        caps = np.stack([loosest, self.data.caps], 1).reshape(-1, self.sizes["levels"])
+        self._plans = [plan for plan in self._plans for _ in range(2)]
+        self.kernel = steady.KERNEL
+        self.data = self.data._replace(
+            caps=caps, channels=self.data.channels.repeat(2, 0), overload_price=real(penalty)
+        )
+        return True
+
+    def refined(self, states: Any, violations: np.ndarray) -> Any:
+        """A state that breaks a limit is held to caps that are sure to do."""
+        return states._replace(plan=states.plan | (violations > 0))
+
+    @staticmethod
+    def _numbers(state: Any) -> np.ndarray:
+        """Each slot's position among the design's switches; -1 for an unused one."""
+        return np.where(state.sums.load > 0, np.cumsum(state.sums.load > 0) - 1, -1)
+
     def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
         """`to` is the node of the other switch, or the one to slide to."""
         switches = self.sizes["switches"]
@@ -168,6 +190,10 @@ class HandoversMethod(KernelMethod):
         names = objects(self.model.network.names)[self._order]
         return {
             "kind": objects(["hand one", "hand some", "hand all", "connect", "slide"])[kind],
+            "switch": self._numbers(state)[groups],
+            "other": np.where(
+                kind == handovers.SLIDE, -1, self._numbers(state)[options % switches]
+            ),
             "level": self._level[groups],
             "node": names[state.node[groups]],
             "to": names[target],
@@ -233,8 +259,8 @@ class HandoversMethod(KernelMethod):
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
         def name(slot: int, state: Any = before) -> str:
             kind, node = self.model.levels[self._level[slot]].name, self._order[state.node[slot]]
-            article = "the" if before.sums.load[slot] else "a new"
-            return f"{article} {kind} at {self.model.network.names[node]}"
+            number, at = self._numbers(before)[slot], self.model.network.names[node]
+            return f"switch {number} ({kind} at {at})" if number >= 0 else f"a new {kind} at {at}"
 
         kind, other = divmod(option, self.sizes["switches"])
         if kind >= handovers.SLIDE:

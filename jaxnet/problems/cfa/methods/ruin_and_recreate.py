@@ -1,6 +1,7 @@
 """cfa as arrays for the kernel that ruins and recreates."""
 
 import math
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -141,7 +142,8 @@ class RuinAndRecreateMethod(RoutingMethod):
                 _LAUNCHES_A_PATH + 2 * hops
             )
             moved = int(np.clip(_LAUNCHES // per_demand, 2, 16))
-        self.kernel = trials.kernel(trials.Build(width, moved, hops))
+        self._build = trials.Build(width, moved, hops)
+        self.kernel = trials.kernel(self._build)
         self.shape = Shape(
             width, steps=int(np.clip(2**22 // self.work, 1, 32)), moves=6, remembers=False
         )
@@ -186,6 +188,11 @@ class RuinAndRecreateMethod(RoutingMethod):
             listed=self._listed() if sizes["listed"] else None,
             scenarios=self._scenarios() if sizes["scenarios"] else None,
         )
+
+    def prepare_for_scorer(self, penalty: float) -> bool:
+        """Its cost already holds a fixed price for overload."""
+        self.kernel = self.kernel._replace(adapt=partial(trials.steady, self._build))
+        return True
 
     def _trial_sizes(self, most: int) -> Any:
         """A trial's time grows with its size, so large ones are drawn seldom."""

@@ -101,6 +101,11 @@ class SingleMovesMethod(RoutingMethod):
                 change_cost=padded(model.rules.change_cost / self.cost_unit, demands),
             )
 
+    def prepare_for_scorer(self, penalty: float) -> bool:
+        price = filled(penalty / max(self._volume.max(), 1), self.sizes["links"])
+        self.kernel, self.data = single_moves.STEADY, self.data._replace(overload_price=price)
+        return True
+
     def _packed(self, arcs: paths.Paths) -> Any:
         return self._pool.packed(paths.as_links(self.model.network, arcs))
 

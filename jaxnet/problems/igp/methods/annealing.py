@@ -77,6 +77,10 @@ class IgpMethod(KernelMethod):
         }
 
     @classmethod
+    def scorer_needs(cls, model: IgpModel, design: Design) -> Sizes:
+        return cls.needs(model, design) | {"rows": rows.count_of_all(model)}
+
+    @classmethod
     def size_class(cls, needs: Sizes) -> Sizes:
         """A CPU's loops pass over the padding of the arcs, and take eight targets at once."""
         sizes = super().size_class(needs)

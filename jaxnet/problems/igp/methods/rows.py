@@ -23,15 +23,19 @@ def _states(model: IgpModel) -> int:
     return 1 + model.failures.count * bool(model.circuits or model.failure_weight)
 
 
+def count_of_all(model: IgpModel) -> int:
+    return model.scenarios.count * _states(model)
+
+
 def count_for(model: IgpModel) -> int:
     most = max(_MOST_FLOWS // (model.network.nodes * model.network.arcs), _FEWEST_ROWS)
-    return min(model.scenarios.count * _states(model), most)
+    return min(count_of_all(model), most)
 
 
 class Rows:
     def __init__(self, model: IgpModel, count: int, routing: Routing) -> None:
         self._model, self._count = model, count
-        self._merit = np.zeros(model.scenarios.count * _states(model))
+        self._merit = np.zeros(count_of_all(model))
         self._chosen = np.resize(np.arange(len(self._merit)), count)
         self.are_all = count >= len(self._merit)
         if not self.are_all:

@@ -12,7 +12,7 @@ from jaxnet.problems.igp.model import IgpModel
 from jaxnet.problems.igp.routing import Routing
 from jaxnet.problems.kernel_method import Sizes
 from jaxnet.problems.model import Design
-from jaxnet_kernels.igp import costs, waypoints
+from jaxnet_kernels.igp import costs, tables, waypoints
 from jaxnet_kernels.igp.params import Waypoints
 from jaxnet_kernels.ops.ecmp import FAR
 from jaxnet_kernels.records import Shape
@@ -87,14 +87,19 @@ class WaypointsMethod(IgpMethod):
     def _names(self, stops: np.ndarray) -> list[str]:
         return [self.model.network.names[node] for node in stops[1:] if node != stops[-1]]
 
+    def prepare_for_scorer(self, penalty: float) -> bool:
+        self.kernel = tables.WAYPOINTS
+        return False
+
     def describe(self, before: Any, after: Any, group: int, option: int) -> str:
-        demand = self.layout.demand[before.trials.subject[group]]
-        names = ", ".join(self._names(before.offered[group]))
+        names = ", ".join(self._names(after.stops[group]))
         way = f"by way of {names}" if names else "straight"
-        return f"send demand {self.model.network.demand_name(demand)} {way}"
+        return f"send demand {self.model.network.demand_name(self.layout.demand[group])} {way}"
 
     def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
-        return {
-            "demand": self.layout.demand[state.trials.subject[groups]],
-            "waypoints": objects(map(self._names, state.offered[groups])),
-        }
+        places, nodes = np.divmod(options, self.sizes["nodes"])
+        stops = (
+            np.r_[own[: place + 1], node, own[-1]]
+            for own, place, node in zip(state.stops[groups], places, nodes)
+        )
+        return {"demand": self.layout.demand[groups], "waypoints": objects(map(self._names, stops))}

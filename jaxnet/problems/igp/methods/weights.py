@@ -8,7 +8,7 @@ from jaxnet.backend.padding import seed_from
 from jaxnet.problems.igp.methods.annealing import IgpMethod
 from jaxnet.problems.kernel_method import Sizes
 from jaxnet.problems.model import Design
-from jaxnet_kernels.igp import weights
+from jaxnet_kernels.igp import tables, weights
 from jaxnet_kernels.igp.params import Weights
 from jaxnet_kernels.records import Shape
 
@@ -53,14 +53,21 @@ class WeightsMethod(IgpMethod):
             seed=seed_from(self.rng),
         )
 
-    def describe(self, before: Any, after: Any, group: int, option: int) -> str:
-        arc = before.moves.arc[group]
+    def prepare_for_scorer(self, penalty: float) -> bool:
+        self.kernel = tables.WEIGHTS
+        return False
+
+    def describe(self, before: Any, after: Any, arc: int, option: int) -> str:
         name = self.model.network.link_name(self.layout.link[arc])
         if before.is_open[arc] != after.is_open[arc]:
             return f"{'open' if after.is_open[arc] else 'close'} {name}"
         return f"change the weight of {name} from {before.weights[arc]} to {after.weights[arc]}"
 
     def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
-        moves = state.moves
-        link = self.layout.link[moves.arc[groups]]
-        return {"link": link, "weight": moves.weight[groups], "open": 1 * moves.is_open[groups]}
+        sizes = self.data.step_sizes[1:]
+        step = np.concatenate([sizes, -sizes, [0]])[options]
+        return {
+            "link": self.layout.link[groups],
+            "weight": state.weights[groups] + step,
+            "open": 1 * (state.is_open[groups] ^ (step == 0)),
+        }

@@ -31,10 +31,11 @@ from jaxnet.problems.mpls.lp import early_columns
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu, cooled
 from jaxnet_kernels.engine.packing import packed
-from jaxnet_kernels.mpls import rerouting, terms
+from jaxnet_kernels.mpls import rerouting, steady, terms
 from jaxnet_kernels.mpls.params import Rerouting
 from jaxnet_kernels.records import INFEASIBLE, Ranked, Shape, Tuning
 
+_TIGHTENING = 0.99
 _ROUTES = 16
 _LEAST_PRICING_S = 1.0
 """A shorter search gains too little from the LP's paths."""
@@ -257,6 +258,22 @@ class ReroutingMethod(KernelMethod):
         for design in designs:
             most |= Counter(lsp["demand"] for lsp in design["lsps"])
         return [{"lsps": [{"demand": demand} for demand in most.elements()]}]
+
+    def prepare_for_scorer(self, penalty: float) -> bool:
+        price = real(penalty / self.data.typical_flow)
+        self.kernel, self.data = steady.KERNEL, self.data._replace(overload_price=price)
+        return True
+
+    def refined(self, states: Any, violations: np.ndarray) -> Any:
+        """The slowest arc of each late LSP gets less room than its load."""
+        data, shares = self.data, states.penalty_weight.copy()
+        for at in np.flatnonzero(violations > 0):
+            load = np.minimum(states.load[at], data.most_load)
+            delays = unpack(states.routes[at]) * (data.packet_bits / (data.capacity - load))
+            slowest = delays[delays.sum(1) > data.most_delay].argmax(1)
+            room = _TIGHTENING * load[slowest] / data.most_load[slowest]
+            shares[at, slowest] = np.minimum(shares[at, slowest], room)
+        return states._replace(penalty_weight=shares)
 
     def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
         merges = options >= _ROUTES

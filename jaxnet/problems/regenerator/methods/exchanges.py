@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxnet.backend.budget import Budget
 from jaxnet.backend.padding import filled, objects, padded, power_of_two, real, single
-from jaxnet.errors import require
+from jaxnet.errors import Violation, require
 from jaxnet.problems.kernel_method import REPAIRED, KernelMethod, Sizes
 from jaxnet.problems.model import Design, Incumbent
 from jaxnet.problems.regenerator.cuts import Cut, Sites, distances, known_cuts, sites_of
@@ -146,12 +146,41 @@ class ExchangesMethod(KernelMethod):
     def _are_enough(self, sites: Sites) -> bool:
         return next(self._router.failures(sites), None) is None
 
-    def is_feasible(self, state: Any) -> bool:
-        return self._are_enough(self._sites_in(state))
+    def prepare_for_scorer(self, penalty: float) -> bool:
+        self.kernel, self.data = exchanges.STEADY, self.data._replace(penalty=real(penalty))
+        return True
 
-    def feasible_after(
-        self, state: Any, groups: np.ndarray, options: np.ndarray, after: Any
-    ) -> list[bool]:
+    def refined(self, states: Any, violations: np.ndarray) -> Any:
+        """A cut for each set of sites that meets all the others, and yet leaves a pair unserved.
+        None gives way, since a set that was rejected must stay so."""
+        nodes = np.arange(self.model.network.nodes)
+        passed = (states.slots[violations == 0][..., None] == nodes).any(1)
+        cuts = list(self.data.cuts.T[self.data.in_use])
+        known = len(cuts)
+        for sites in np.unique(passed, axis=0):
+            is_missed = any(not cut[nodes[sites]].any() for cut in cuts[known:])
+            if not is_missed and (failure := next(self._router.failures(sites), None)):
+                members = self._router.cut(sites, *failure).nodes
+                cuts.append(1.0 * np.isin(np.arange(self.sizes["nodes"]), members))
+        room = max(len(self.data.in_use), 2 ** len(cuts).bit_length())
+        table = np.reshape(cuts, (-1, self.sizes["nodes"])).T
+        self.data = self.data._replace(
+            cuts=padded(table, len(table), room), in_use=np.arange(room) < len(cuts)
+        )
+        return states
+
+    def unchecked(self, state: Any) -> Design:
+        """Where a pair has no paths, the design has only its sites."""
+        names = objects(self.model.network.names)[self._sites_in(state)]
+        return self.decode(state) or {"sites": names.tolist(), "connections": []}
+
+    def checked_cost(self, state: Any, design: Design) -> float:
+        for pair, _ in self._router.failures(self._sites_in(state)):
+            source, target = (self.model.network.names[end] for end in self.model.pairs[pair])
+            raise Violation(f"with these sites, {source} and {target} lack paths within reach")
+        return self.model.cost(design)
+
+    def feasible_after(self, state: Any, groups: np.ndarray, options: np.ndarray) -> list[bool]:
         """A further site harms no pair. Moves that drop the same site come in a row, so most of
         the paths that the router has from one serve the next."""
         sites = self._sites_in(state)

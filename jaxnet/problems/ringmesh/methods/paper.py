@@ -34,8 +34,9 @@ class PaperMethod(StarsMethod):
 
     def tuning(self, progress: float, warmth: float) -> Tuning:
         search, quarter = self.model.params.search, self.model.network.nodes / 4
+        by_name: dict[str | float, float] = {"n/4": quarter, "uniform": quarter, "n/2": 2 * quarter}
         return Tabu(
-            tenure=quarter * (2 if search.tabu_size == "n/2" else 1),
+            tenure=by_name.get(search.tabu_size) or float(search.tabu_size),
             tenure_spread=quarter * (search.tabu_size == "uniform"),
             patience=4 * quarter * search.nmax_per_node if search.long_term else 1e9,
         ).within(Rounds(kick=0, carry_on=True))

@@ -92,18 +92,33 @@ class StarsMethod(KernelMethod):
         most = np.max([rings_built(design)[1:] for design in designs], 0)
         return [{"rings": [{"type": kind} for kind in np.repeat(np.arange(len(most)), most)]}]
 
+    def prepare_for_scorer(self, penalty: float) -> bool:
+        self.kernel = star_moves.STEADY
+        self.data = self.data._replace(overload_price=real(penalty), adaptive=real(0))
+        return True
+
+    def drawn_by(self, state: Any, seed: int) -> Any:
+        return state._replace(turn=single(seed * star_moves.PARTNERS % 2**20))
+
+    def _ring_numbers(self, state: Any) -> np.ndarray:
+        """Each place's position among the design's rings; -1 for the mesh and for an empty one."""
+        is_used = state.size > 0
+        is_used[MESH] = False
+        return np.where(is_used, np.cumsum(is_used) - 1, -1)
+
     def move_fields(self, state: Any, groups: np.ndarray, options: np.ndarray) -> dict[str, Any]:
-        """A place is 0 for the mesh, or a ring's number."""
         network = self.model.network
         is_star = groups >= self.sizes["demands"]
         is_swap = options >= self.sizes["places"]
         partner = (groups + 1 + state.turn + options - self.sizes["places"]) % network.demands
+        goal = np.where(is_swap, state.place[partner], options)
         centres = self.data.centre[np.maximum(groups - self.sizes["demands"], 0)]
         return {
             "kind": objects(["move", "star", "swap"])[is_star + 2 * is_swap],
             "demand": np.where(is_star, -1, groups),
             "node": np.where(is_star, objects(network.names)[centres], None),  # type: ignore[call-overload]
-            "place": self._places[np.where(is_swap, state.place[partner], options)],
+            "ring": self._ring_numbers(state)[goal],
+            "type": self.model.type_of[self._places[goal]],
             "partner": np.where(is_swap, partner, -1),
         }
 
@@ -191,8 +206,11 @@ class StarsMethod(KernelMethod):
         network, types = self.model.network, self.model.params.ring_types
 
         def name(place: int) -> str:
-            ring = f"ring {place} ({types[self.model.type_of[self._places[place]]].name})"
-            return "the mesh" if place == MESH else ring
+            if place == MESH:
+                return "the mesh"
+            kind = types[self.model.type_of[self._places[place]]].name
+            number = self._ring_numbers(before)[place]
+            return f"ring {number} ({kind})" if number >= 0 else f"a new {kind} ring"
 
         moved = np.flatnonzero(before.place != after.place)
         return "; ".join(

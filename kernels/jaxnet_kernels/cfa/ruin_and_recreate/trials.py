@@ -324,3 +324,8 @@ def kernel(build: Build) -> Kernel:
         strip,
         apply_all=apply_all,
     )
+
+
+def steady(build: Build, data: Data, state: State, phase: Scalar) -> State:
+    """For the scorer, in place of `adapt`: the same seed draws the same trials again."""
+    return state._replace(trials=natively(partial(_draw_trials, build))(data, strip(state)))

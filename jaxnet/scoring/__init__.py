@@ -1,0 +1,1 @@
+"""Designs as arrays for a search of the caller's own: the scorer, and its views of one design."""
