@@ -1,8 +1,9 @@
 """The instance document: a network, and the problem to solve on it."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from jaxnet.errors import InputError, suggestion, validated
 from jaxnet.wording import counted
@@ -41,6 +42,29 @@ class ExtensibleRecord(BaseModel):
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(exclude_unset=True)
+
+
+class LaterFields(ExtensibleRecord):
+    """Fields that a problem came to use after files with such names had been stored. A value that
+    does not fit is the user's own, and counts as absent."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _without_misfits(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        try:
+            return validate(given)
+        except ValidationError as error:
+            misfits = {fault["loc"][0] for fault in error.errors()}
+            return validate({name: x for name, x in given.items() if name not in misfits})
+
+
+class SiteFields(LaterFields):
+    site: Literal["forbidden", "installed"] | None = None
+    site_cost: Amount | None = None
+
+
+class FibreFields(LaterFields):
+    spare_fibres: Count | None = None
 
 
 class Node(ExtensibleRecord):

@@ -205,7 +205,12 @@ def _with_current(instance: Instance, earlier: Solution) -> Instance:
         if earlier.positions is None:
             cure += ", with any new links and demands at the end"
         raise InputError(f"it does not fit {instance.name}: {violation}; {cure}") from None
-    if not live.params.get("change_cost") and not any(x.get("change_cost") for x in live.demands):
+    has_change_cost = "change_cost" in problem.model.params_schema.model_fields
+    if (
+        has_change_cost
+        and not live.params.get("change_cost")
+        and not any(x.get("change_cost") for x in live.demands)
+    ):
         return live.changed("moving a demand costs nothing; --set change_cost=AMOUNT prices it")
     return live
 

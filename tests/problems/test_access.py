@@ -13,8 +13,6 @@ import tiny
 @pytest.mark.parametrize(
     ("links", "params", "complaint"),
     [
-        ([("r", "a", 1), ("a", "b", 1), ("b", "r", 1)], {"root": "r"}, "form a cycle"),
-        ([("r", "a", 1), ("r", "a", 1)], {"root": "r"}, "r – a – r form a cycle"),
         ([("r", "a", 1), ("b", "c", 1)], {"root": "r"}, "no links lead from b"),
         ([("r", "a", 1)], {}, "params.root: missing"),
         ([("root", "a", 1)], {"root": "roof"}, "did you mean 'root'"),

@@ -39,10 +39,8 @@ def saved(tmp_path, case):
         ("own-adms", "ringmesh", {"traffic": "uniform"}, "dcs_cost"),
         ("tree", "access", {"root": "Alby"}, "no levels and no services"),
         ("tree", "access", {"root": "Alby", "levels.0.ports": 8}, "no levels to change"),
-        ("ceiling-mpls", "mpls", {}, "ignore=max_utilisation"),
         ("day-night", "mpls", {}, "ignore=scenarios"),
         ("protected-yes", "mpls", {"default_capacity": 1e5}, "ignore=protected"),
-        ("no-cabinet", "access", {"root": "CO"} | PAPER, "forbidden"),
         ("uneven-fibres.csv", "regenerator", {"reach_km": 500}, "directions.*directed=false"),
         ("far-voice", "mpls", {"classes.voice.max_delay_us": 9}, "did you mean 'Voice'"),
         ("priced", "igp", {"max_failure_utilisation": 0.9}, "protection=link"),
@@ -132,8 +130,9 @@ def test_another_problem_keeps_the_parameters_that_both_share(tmp_path):
     case = jaxnet.read(plan, "cfa")
     assert (case.params["max_utilisation"], case.params["circuits"][0]["cost"]) == (0.5, 1000)
     with pytest.raises(jaxnet.InputError, match=r"params\.max_utilisation"):
-        jaxnet.read(plan, "mpls")
-    assert jaxnet.read(plan, "mpls", {"ignore": "max_utilisation"}).params["ignore"]
+        jaxnet.read(plan, "regenerator", {"reach_km": 500})
+    waived = {"reach_km": 500, "ignore": "max_utilisation"}
+    assert jaxnet.read(plan, "regenerator", waived).params["ignore"]
 
 
 STATED = {
@@ -145,8 +144,10 @@ STATED = {
 KEPT = {
     "cfa": "max_hops max_km avoid_links avoid_nodes max_lsps max_utilisation "
     "max_failure_utilisation site site_cost",
-    "mpls": "max_hops max_km avoid_links avoid_nodes max_lsps max_delay_us max_path_flow "
-    "site site_cost",
+    "ringmesh": "site site_cost",
+    "access": "site site_cost spare_fibres",
+    "mpls": "max_utilisation max_hops max_km avoid_links avoid_nodes max_lsps max_delay_us "
+    "max_path_flow site site_cost",
     "igp": "max_km max_utilisation max_failure_utilisation protected site site_cost",
     "regenerator": "protected site site_cost",
 }

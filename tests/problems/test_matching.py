@@ -9,7 +9,7 @@ import pytest
 import jaxnet
 from jaxnet import checking, migration
 from jaxnet.problems.method import method_keys
-from jaxnet.problems.ringmesh.model import Search
+from jaxnet.problems.ringmesh.fields import Search
 
 import tiny
 from tiny import CASES

@@ -1,6 +1,7 @@
 """Tables of what can be bought or offered: price lists, switches, services and transponders."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from jaxnet.formats.draft import Draft, Record
@@ -13,8 +14,9 @@ _PRICES = {"circuits": "cost", "line_types": "setup_cost", "ring_types": "adm_co
 _UNMODELLED = {
     "circuits": ("cost_per_unit", "count", "max_nodes", "port_cost"),
     "line_types": ("count", "max_nodes", "port_cost"),
-    "ring_types": ("cost_per_km", "cost_per_unit", "port_cost"),
+    "ring_types": ("cost_per_km", "cost_per_unit"),
 }
+_OF_A_SIZE = ("name", "ports", "cost")
 _NEEDED = {
     "levels": ("capacity", "ports", "cost", "cable_cost_per_km"),
     "services": ("kind", "rate", "erlangs", "limit"),
@@ -31,11 +33,23 @@ def _kind_of(sheet: Sheet, problem: str | None) -> str:
     return "circuits"
 
 
+def _set_ports_apart(sheet: Sheet) -> None:
+    """A circuit's ports are a part of its price. A ring's take the place of ADMs."""
+    prices = sheet.columns.get("cost", [])
+    ports = [x for x in prices if re.search(r"(\b|_)ports?(\b|_)", x.heading.title, re.I)]
+    if ports and len(ports) < len(prices):
+        sheet.columns["cost"] = [column for column in prices if column not in ports]
+        sheet.columns.setdefault("port_cost", []).extend(
+            replace(column, field=schema.PRICES.field("port_cost")) for column in ports
+        )
+
+
 def take(sheet: Sheet, settings: ReadSettings) -> None:
     """Settle what a price list is of. A product's name, such as STM-16, may be its size too."""
     sheet.kind = sheet.kind or _kind_of(sheet, settings.purpose.problem)
     if sheet.kind == "ring_types":
         sheet.table = schema.RING_TYPES
+        _set_ports_apart(sheet)
     elif not settings.purpose.is_buying:
         sheet.table = schema.UNUSED_PRICES
     for name in sheet.columns.get("name", [])[:1]:
@@ -62,6 +76,22 @@ def _question(sheet: Sheet, placed: list[tuple[Any, Record]], kind: str) -> None
         sheet.doubt(f"{fault}; {suspects.waiver(title)} does without", sheet.columns[name][0])
 
 
+def _levels(sheet: Sheet, records: list[Record]) -> list[Record]:
+    """Rows of one level are its sizes."""
+    by_rank: dict[int, list[Record]] = {}
+    for position, record in enumerate(records):
+        by_rank.setdefault(record.pop("level", position), []).append(record)
+    levels = []
+    for rank, rows in sorted(by_rank.items()):
+        shared = [{x: y for x, y in row.items() if x not in _OF_A_SIZE} for row in rows]
+        for name in {x for own in shared for x in own if own[x] != shared[0].get(x)}:
+            sheet.doubt(f"the sizes of level {rank} differ in their {name}; make them alike")
+        sizes = [{name: row[name] for name in _OF_A_SIZE if name in row} for row in rows]
+        largest = max(rows, key=lambda row: row.get("ports", 0))
+        levels.append(largest | ({"sizes": sizes} if rows[1:] else {}))
+    return levels
+
+
 def add(sheet: Sheet, placed: list[tuple[Any, Record]], draft: Draft) -> None:
     assert sheet.table is not None
     kind, records = sheet.kind or sheet.table.name, [record for _, record in placed]
@@ -74,8 +104,5 @@ def add(sheet: Sheet, placed: list[tuple[Any, Record]], draft: Draft) -> None:
             record[_PRICES[kind]] = record.pop("cost", 0.0)
             record.setdefault("name", f"{record.get('capacity', 0):g}")
     if kind == "levels":
-        ranks = [record.pop("level", rank) for rank, record in enumerate(records)]
-        if len(set(ranks)) < len(ranks):
-            sheet.doubt("access has one kind of switch for each level; keep one row for each")
-        records = [record for _, record in sorted(zip(ranks, records), key=lambda x: x[0])]
+        records = _levels(sheet, records)
     lists[kind] = records

@@ -43,7 +43,7 @@ class Table(NamedTuple):
 _CFA, _MPLS, _IGP, _RINGS, _ACCESS = ("cfa",), ("mpls",), ("igp",), ("ringmesh",), ("access",)
 _SITES = ("regenerator",)
 _ROUTED, _SIZED, _LOADED = _CFA + _MPLS, _CFA + _IGP, _CFA + _MPLS + _IGP
-_MEASURED = _ROUTED + _SITES + _ACCESS
+_MEASURED = _ROUTED + _SITES + _ACCESS + _RINGS
 _FAILING = _LOADED + _SITES
 
 _PLACE = "node|site|office|router|device|location|city|town|pop|clli|host|hostname|station|switch"
@@ -163,6 +163,8 @@ NODES = Table(
               "the node that takes its demands while it is down", _IGP, "router node"),
         Field("max_switches", kinds.COUNT_OR_LIST, "max switches",
               "the most switches of a level", _ACCESS),
+        Field("installed_switches", kinds.JSON, "installed|existing switches",
+              'those that stand here, such as [{"level": 0, "size": 1}]', _ACCESS),
         Field("switch_costs", kinds.JSON, "switch cost", used_by=_ACCESS),
         STATUS, RETIRED, RISKS,
     ),
@@ -195,7 +197,7 @@ LINKS = Table(
         Field("max_failure_utilisation", kinds.SHARE, "max failure utilisation|fill|load",
               "its ceiling in a failure", takes="on under after allowed"),
         Field("spare_fibres", kinds.COUNT, "spare|free|available|dark fibres",
-              "not modelled yet, and so refused", _RINGS + _ACCESS),
+              "the fibres that rings or cables may take", _RINGS + _ACCESS),
         Field("free_slots", kinds.COUNT, "spare|free|available channels|slots|wavelengths",
               "not modelled yet, and so refused", _SITES),
         Field("circuits", kinds.JSON, "/ circuits", used_by=_SIZED),
@@ -264,7 +266,8 @@ PRICES = Table(
         _PRODUCT,
         Field("capacity", kinds.RATE, _SIZE, "its size, unless its name says it", takes="bit port"),
         Field("cost", kinds.MONEY, "cost|<money> / setup|installation|rental|lease|<period>",
-              "its price; for a ring, that of an ADM", takes=f"{_OF_A_PRICE} {COST_PARTS} adm"),
+              "its price; for a ring, that of an ADM, and `port cost` is that of a port on a DCS",
+              takes=f"{_OF_A_PRICE} {COST_PARTS} adm"),
         Field("cost_per_km", kinds.MONEY_PER_LENGTH, "<per-length>", "its price by length",
               takes=f"cost distance fibre {_OF_A_PRICE} {COST_PARTS}"),
         Field("cost_per_unit", kinds.MONEY_PER_RATE, "<per-rate>, cost per unit",
@@ -281,7 +284,8 @@ PRICES = Table(
 LEVELS = Table(
     "levels", r"switch(es)?|levels", "ports capacity|cost",
     (
-        Field("level", kinds.COUNT, "level|tier|layer", "its rank, from the subscribers up"),
+        Field("level", kinds.COUNT, "level|tier|layer",
+              "its rank, from the subscribers up; rows of one level are its sizes"),
         _PRODUCT,
         Field("capacity", kinds.BANDWIDTH, _SIZE, "what it can carry", takes="uplink switching"),
         Field("ports", kinds.COUNT, "ports, port count",
@@ -290,6 +294,8 @@ LEVELS = Table(
         Field("cable_cost_per_km", kinds.MONEY_PER_LENGTH, "<per-length>",
               "the price of each cable from below", takes="cable fibre cost"),
         Field("max_per_node", kinds.COUNT, "max per node|site", "the most at one node"),
+        Field("max_km", kinds.MOST_LENGTH, "max length|distance|<length>, reach",
+              "the longest cable from below", takes="cable max"),
         STATUS, RETIRED,
     ),
     "switch switches", _ACCESS,
@@ -331,6 +337,8 @@ MEASURED_PARAMETERS = PARAMETERS._replace(
     fields=(
         Field("dcs_cost", kinds.MONEY, "dcs cost"),
         Field("change_cost", kinds.MONEY, "change cost"),
+        Field("fibre_cost_per_km", kinds.MONEY_PER_LENGTH, "fibre <per-length>", takes="cost"),
+        Field("max_ring_km", kinds.MOST_LENGTH, "max ring length|<length>"),
         Field("mesh_capacity", kinds.RATE, "mesh capacity"),
         Field("reach_km", kinds.LENGTH, "reach", takes="max optical"),
         LINKS.field("max_utilisation"), LINKS.field("max_failure_utilisation"), *_LIMITS[:3],

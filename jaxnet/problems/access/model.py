@@ -1,20 +1,25 @@
 """Switches in levels over a tree, at the least cost of switches and cable, within Erlang limits."""
 
-from collections import Counter
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field, StrictInt
 
-from jaxnet.errors import InputError, require
-from jaxnet.graph.network import within
+from jaxnet.errors import InputError, Violation, require
+from jaxnet.graph.network import TOLERANCE, within
 from jaxnet.graph.steps import common_step
-from jaxnet.instance import Amount, Count, ExtensibleRecord, Instance, Positive, StrictRecord
+from jaxnet.instance import FibreFields, Instance
+from jaxnet.problems.access.fields import (
+    AccessDesign,
+    Level,
+    NodeFields,
+    Params,
+    PlantFields,
+    Size,
+    Switch,
+)
 from jaxnet.problems.access.tree import Tree
-from jaxnet.problems.method import SearchSettings, settings_for
-from jaxnet.problems.model import BaseParams, Model
-from jaxnet_kernels.access import params as records
-from jaxnet_kernels.shapes import Float
+from jaxnet.problems.model import Model
+from jaxnet_kernels.shapes import Float, Int
 
 MOST_SUBSCRIBERS = 200_000
 MOST_ERLANGS = 1e6
@@ -23,85 +28,6 @@ _FEW_LOADS = 24
 """Up to this many, plain floats are quicker than an array."""
 _CHANNELS_A_LOOK = 256
 """How often the recurrence asks whether any blocking is left."""
-
-
-class Level(StrictRecord):
-    name: str = "switch"
-    capacity: Amount
-    ports: Count
-    cost: Amount
-    cable_cost_per_km: Amount
-    max_per_node: Count | None = None
-
-
-class Service(StrictRecord):
-    name: str = "service"
-    kind: Literal["stream", "elastic"]
-    rate: Positive
-    erlangs: Amount
-    limit: Amount
-
-
-def _rows(schema: type[StrictRecord], *rows: tuple) -> Any:
-    return Field(
-        default=[dict(zip(schema.model_fields, row)) for row in rows],
-        validate_default=True,
-        min_length=1,
-        max_length=32,
-    )
-
-
-HandoversSettings = settings_for(records.Handovers)
-FreeChannelsSettings = settings_for(records.FreeChannels)
-
-
-class Search(SearchSettings):
-    """Each method's parameters, and then the settings of `--preset paper`."""
-
-    handovers: HandoversSettings | None = None  # type: ignore[valid-type]
-    free_channels: FreeChannelsSettings | None = None  # type: ignore[valid-type]
-    tenure: Count = 20
-    phase_steps: Annotated[int, Field(ge=4, le=10**6)] = 100
-
-
-class Params(BaseParams):
-    FROM_THE_PAPER = frozenset({"levels", "services"})
-
-    root: Annotated[str, Field(coerce_numbers_to_str=True)]
-    levels: list[Level] = _rows(
-        Level, ("S-L2", 80, 24, 100, 100), ("P-L2", 280, 8, 300, 500), ("A-ESN", 500, 4, 500, 1000)
-    )
-    services: list[Service] = _rows(
-        Service,
-        ("speech", "stream", 0.064, 0.20016, 0.01),
-        ("interactive multimedia", "stream", 6, 0.10008, 0.01),
-        ("multimedia", "stream", 10, 0.0756, 0.02),
-        ("messaging", "elastic", 0.01, 1.0, 1.01),
-        ("switched data", "elastic", 1, 0.1, 1.1),
-    )
-    search: Search = Field(default_factory=Search)
-
-
-class NodeFields(ExtensibleRecord):
-    subscribers: Count = 0
-    switch_costs: list[Amount] | None = None
-    max_switches: list[Count | None] | Count | None = None
-    """One number holds for each level."""
-
-
-Whole = Annotated[StrictInt, Field(ge=0, le=10**15)]
-
-
-class Switch(ExtensibleRecord):
-    level: StrictInt
-    node: str
-    parent: StrictInt | None = None
-    subscribers: dict[str, Whole] = Field(default_factory=dict)
-
-
-class AccessDesign(ExtensibleRecord):
-    switches: list[Switch]
-    channels: list[list[Whole]]
 
 
 def _blocking(erlangs: Any, channels: int) -> Any:
@@ -139,9 +65,20 @@ class AccessModel(Model):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self.levels, self.services = self.params.levels, self.params.services
-        self.tree, nodes = Tree(self.network, self.params.root), self.records("nodes", NodeFields)
-        self.subscribers = np.array([node.subscribers for node in nodes])
+        self.services, nodes = self.params.services, self.records("nodes", NodeFields)
+        self.sizes = list(map(self._usable_sizes, self.params.levels))
+        """Each level's, with the ports that may be used. A level that lists none has one."""
+        self.levels = [
+            level.model_copy(
+                update={"ports": max(x.ports for x in own), "cost": min(x.cost for x in own)}
+            )
+            for level, own in zip(self.params.levels, self.sizes)
+        ]
+        """Each with the most ports and the least cost of its sizes."""
+        self.tree = Tree(self.network, self.params.root)
+        scale = self.params.subscriber_scale * (1 - TOLERANCE)
+        scaled = np.ceil(np.array([node.subscribers for node in nodes]) * scale)
+        self.subscribers = np.minimum(scaled, 10**12).astype(int)
         self.erlangs = np.array([x.erlangs for x in self.services]) * self.params.demand_scale
         total = self.subscribers.sum()
         if total > MOST_SUBSCRIBERS or total * self.erlangs.max() > MOST_ERLANGS:
@@ -153,9 +90,71 @@ class AccessModel(Model):
         )
         self.most_switches[-1, np.arange(len(nodes)) != self.tree.root] = 0
         self.cable_cost = np.array([level.cable_cost_per_km for level in self.levels])
-        self.cost_step = common_step(
-            [*self.switch_cost.ravel(), *np.outer(self.cable_cost, self.network.length_km).ravel()]
-        )
+        self.most_km = np.array([np.inf if x.max_km is None else x.max_km for x in self.levels])
+        self._read_plant(nodes)
+        cables = np.outer(self.cable_cost, self.network.length_km)
+        prices = self.price[self.price < np.inf]
+        self.cost_step = common_step([*np.unique(prices), *self.site_cost, *cables.ravel()])
+
+    def _usable_sizes(self, level: Level) -> list[Size]:
+        sizes = level.sizes or [Size(name=level.name, ports=level.ports, cost=level.cost)]
+        share = self.params.max_utilisation * (1 + TOLERANCE)
+        return [size.model_copy(update={"ports": int(size.ports * share)}) for size in sizes]
+
+    def _read_plant(self, nodes: list[NodeFields]) -> None:
+        shape = len(self.levels), max(map(len, self.sizes)), len(nodes)
+        self.price: Float[np.ndarray, "levels sizes nodes"] = np.full(shape, np.inf)
+        self.ports, self.installed = np.zeros(shape[:2], int), np.zeros(shape, int)
+        for at, (level, sizes) in enumerate(zip(self.levels, self.sizes)):
+            self.ports[at, : len(sizes)] = [size.ports for size in sizes]
+            own = [[size.cost] for size in sizes] if level.sizes else self.switch_cost[at]
+            self.price[at, : len(sizes)] = own
+        plant = self.records("nodes", PlantFields)
+        for position, (node, own_plant) in enumerate(zip(nodes, plant)):
+            if node.switch_costs and any(level.sizes for level in self.levels):
+                fault = "the levels have sizes with prices of their own; leave one of the two out"
+                raise InputError(fault, f"nodes[{position}].switch_costs")
+            for switch in own_plant.installed_switches:
+                if not self.is_kind(switch.level, switch.size):
+                    cure = "give the position of a level, from 0, and that of a size if it has any"
+                    raise InputError(cure, f"nodes[{position}].installed_switches")
+                self.installed[switch.level, switch.size or 0, position] += 1
+        self.most_switches[:, [node.site == "forbidden" for node in plant]] = 0
+        self.is_forbidden = np.array([node.site == "forbidden" for node in plant])
+        costs = np.array([node.site_cost or 0.0 for node in plant])
+        self.site_cost = np.where(self.installed.any((0, 1)), 0, costs)
+        spare = [link.spare_fibres for link in self.records("links", FibreFields)]
+        self.spare = np.array([*(np.inf if x is None else x for x in spare), np.inf])[
+            self.tree.uplink
+        ]
+        """The most cables in the duct above each node."""
+
+    def is_kind(self, level: int, size: int | None) -> bool:
+        if not 0 <= level < len(self.levels):
+            return False
+        return size in (range(len(sizes)) if (sizes := self.levels[level].sizes) else [None])
+
+    def plant_in_use(self) -> list[str]:
+        """The names of what the instance has that only the siting method knows."""
+        uses = {
+            "sizes": any(level.sizes for level in self.levels),
+            "max_km": np.isfinite(self.most_km).any(),
+            "spare_fibres": np.isfinite(self.spare).any(),
+            "site_cost": self.site_cost.any(),
+            "installed_switches": self.installed.any(),
+        }
+        return [name for name, is_used in uses.items() if is_used]
+
+    def standing(self, switches: list[Switch]) -> Int[np.ndarray, "levels sizes nodes"]:
+        """Raises Violation for a switch of an unknown kind, or at an unknown node."""
+        counts = np.zeros_like(self.installed)
+        for switch in switches:
+            require(0 <= switch.level < len(self.levels), f"there is no level {switch.level}")
+            require(self.is_kind(switch.level, switch.size), f"there is no size {switch.size}")
+            for name in (switch.node, *switch.subscribers):
+                require(name in self.network.index, f"there is no node {name!r}")
+            counts[switch.level, switch.size or 0, self.network.index[switch.node]] += 1
+        return counts
 
     def _per_node(
         self, nodes: list[NodeFields], field: str, usual: list
@@ -170,20 +169,23 @@ class AccessModel(Model):
                 )
         return np.array([[np.inf if x is None else x for x in row] for row in rows], float).T
 
-    def cable_km(self, switches: list[Switch]) -> Float[np.ndarray, "levels"]:
-        """The cable into each level. Raises Violation if the switches do not fit together."""
+    def cables(self, switches: list[Switch]) -> Int[np.ndarray, "levels nodes"]:
+        """Those into each level, in the duct above each node. Raises Violation if the switches do
+        not fit together."""
         index, tree, top = self.network.index, self.tree, len(self.levels) - 1
-        km, served, ports = np.zeros(top + 1), np.zeros(len(index), int), [0] * len(switches)
-        for switch in switches:
-            require(0 <= switch.level <= top, f"there is no level {switch.level}")
-            for name in (switch.node, *switch.subscribers):
-                require(name in index, f"there is no node {name!r}")
+        served, ports = np.zeros(len(index), int), [0] * len(switches)
+        standing, begun = self.standing(switches).sum(1), np.zeros((top + 1, len(index)), int)
 
         def lay(cables: int, start: str, number: int) -> None:
             switch, ports[number] = switches[number], ports[number] + cables
             low, high = index[start], index[switch.node]
             require(tree.below[low, high], f"switch {number} at {switch.node} is not above {start}")
-            km[switch.level] += cables * (tree.depth_km[low] - tree.depth_km[high])
+            km, most = tree.depth_km[low] - tree.depth_km[high], self.most_km[switch.level]
+            if cables and km > most and not within(km, most):
+                fault = f"a cable from {start} to {switch.node} is {km:g} km long"
+                raise Violation(f"{fault}, past the max_km of {self.levels[switch.level].name}")
+            begun[switch.level, low] += cables
+            begun[switch.level, high] -= cables
 
         for number, switch in enumerate(switches):
             require(
@@ -210,13 +212,21 @@ class AccessModel(Model):
                 f"at {self.network.names[node]}",
             )
         for number, (switch, used) in enumerate(zip(switches, ports)):
-            require(used <= self.levels[switch.level].ports, f"switch {number} needs {used} ports")
-        for (level, name), count in Counter((x.level, x.node) for x in switches).items():
-            require(
-                count <= self.most_switches[level, index[name]],
-                f"{count} {self.levels[level].name} switches stand at {name}",
-            )
-        return km
+            most = self.ports[switch.level, switch.size or 0]
+            require(used <= most, f"switch {number} at {switch.node} needs {used} ports of {most}")
+        for level, node in np.argwhere(standing > self.most_switches):
+            count, most = standing[level, node], self.most_switches[level, node]
+            where = f"{self.network.names[node]}, which may have {most:g}"
+            raise Violation(f"{count} {self.levels[level].name} switches stand at {where}")
+        for child in tree.order[:0:-1]:
+            begun[:, tree.parent[child]] += begun[:, child]
+        for node in np.flatnonzero(begun.sum(0) > self.spare):
+            duct = f"{self.network.link_name(tree.uplink[node])}, which has {self.spare[node]:g}"
+            raise Violation(f"{begun[:, node].sum()} cables go through {duct} spare fibres")
+        return begun
+
+    def cable_km(self, switches: list[Switch]) -> Float[np.ndarray, "levels"]:
+        return self.cables(switches) @ self.tree.edge_km
 
     def worst_quality(self, design: AccessDesign) -> list[float | None]:
         """Each service's worst end-to-end blocking or delay factor; None if it has no load."""
@@ -257,7 +267,7 @@ class AccessModel(Model):
                 worst is None or within(worst, service.limit),
                 f"{service.name} has a {figure} of {worst}",
             )
-        switches = sum(
-            self.switch_cost[x.level, self.network.index[x.node]] for x in design.switches
-        )
-        return switches + km @ self.cable_cost
+        standing = self.standing(design.switches)
+        bought = standing > self.installed
+        switches = (standing - self.installed)[bought] @ self.price[bought]
+        return switches + self.site_cost[standing.any((0, 1))].sum() + km @ self.cable_cost

@@ -3,7 +3,7 @@
 from jaxnet.errors import InputError
 from jaxnet.formats.completing import require_alike_both_ways, undirected, without
 from jaxnet.instance import Instance
-from jaxnet.problems.access.model import Params
+from jaxnet.problems.access.fields import Params
 
 _PAPER_LEVELS = Params.model_fields["levels"].default
 

@@ -10,7 +10,8 @@ from jaxnet.backend.budget import Budget
 from jaxnet.errors import require
 from jaxnet.graph.network import within
 from jaxnet.graph.positions import Renumbering
-from jaxnet.problems.access import plans
+from jaxnet.instance import Instance
+from jaxnet.problems.access import cabling, plans
 from jaxnet.problems.access.layouts import design_for
 from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.model import Design
@@ -19,7 +20,7 @@ from jaxnet.solution import Solution
 
 @dataclass
 class Unit:
-    """A switch, or at level -1 a subscriber."""
+    """A switch, or at level -1 some subscribers of one node."""
 
     level: int
     node: int
@@ -50,6 +51,34 @@ def infeasibility_proof(model: AccessModel) -> str | None:
                 f"{most:g} {level.name} switches may be built, and each carries "
                 f"at most {cap} of the {total} subscribers"
             )
+    return _plant_proof(model)
+
+
+def _plant_proof(model: AccessModel) -> str | None:
+    """A node that no switch can reach, or a duct that is too narrow whatever stands beneath it."""
+    tree, names = model.tree, model.network.names
+    may_stand = model.most_switches > 0
+    for node in (
+        np.flatnonzero(model.subscribers).tolist() if np.isfinite(model.most_km).any() else ()
+    ):
+        chain = np.array(tree.upward(node))
+        km = tree.depth_km[chain, None] - tree.depth_km[chain]
+        reached = chain == node
+        for at, level in enumerate(model.levels):
+            steps = np.triu(within(km, model.most_km[at]))
+            if not (reached := steps[reached].any(0) & may_stand[at, chain]).any():
+                return f"no {level.name} switch can serve {names[node]} within the levels' max_km"
+    fewest = (model.subscribers @ tree.below).astype(float)
+    for at, cap in enumerate(plans.outer_caps(model)):
+        # Each switch beneath a duct replaces at most so many cables by one.
+        most = np.minimum(model.most_switches[at], model.subscribers.sum()) @ tree.below
+        room = max(min(cap, model.levels[at].ports), 1)
+        fewest = np.maximum(fewest - most * (room - 1), np.ceil(fewest / room))
+    for node in np.flatnonzero(fewest > model.spare).tolist():
+        duct = (
+            f"{model.network.link_name(tree.uplink[node])} has {model.spare[node]:g} spare fibres"
+        )
+        return f"the duct {duct}, but at least {fewest[node]:g} cables must go through it"
     return None
 
 
@@ -57,11 +86,21 @@ def packed(units: list[Unit], node: int, cap: int, ports: int) -> list[Unit]:
     """Switches at `node` over these units, each filled in turn."""
     switches: list[Unit] = []
     for unit in units:
-        last = switches[-1] if switches else None
-        if last is None or last.load + unit.load > cap or len(last.children) == ports:
-            switches.append(last := Unit(unit.level + 1, node, 0))
-        last.children.append(unit)
-        last.load += unit.load
+        left, is_switch = unit.load, unit.level >= 0
+        while left:
+            last = switches[-1] if switches else None
+            if is_switch:
+                room = (
+                    left if last and last.load + left <= cap and len(last.children) < ports else 0
+                )
+            else:
+                room = min(cap, ports) - last.load if last else 0
+            if last is None or room <= 0:
+                switches.append(last := Unit(unit.level + 1, node, 0))
+                room = left if is_switch else max(min(cap, ports), 1)
+            taken = min(left, room)
+            last.children.append(unit if is_switch else Unit(-1, unit.node, taken))
+            last.load, left = last.load + taken, left - taken
     return switches
 
 
@@ -90,8 +129,7 @@ def level_by_level(
     """The design in which `place` sets each level's switches over the level below."""
     plan = plan or plans.best_plans(model)[0]
     units = [
-        Unit(-1, node, 1)
-        for node in np.repeat(np.arange(model.network.nodes), model.subscribers).tolist()
+        Unit(-1, node, count) for node, count in enumerate(model.subscribers.tolist()) if count
     ]
     switches: list[Unit] = []
     for level, cap in enumerate(plan.caps):
@@ -107,6 +145,8 @@ def level_by_level(
 
 
 def start(model: AccessModel, rng: np.random.Generator, budget: Budget) -> Design:
+    if model.plant_in_use():
+        return cabling.start(model)
     return level_by_level(model, _bottom_up)
 
 
@@ -120,6 +160,9 @@ def repair(model: AccessModel, design: Design, rng: np.random.Generator) -> Desi
     index, switches = model.network.index, model.parsed(design).switches
     for name in (name for switch in switches for name in (switch.node, *switch.subscribers)):
         require(name in index, f"there is no node {name!r}")
+    if model.plant_in_use():
+        known = [switch for switch in switches if model.is_kind(switch.level, switch.size)]
+        return cabling.completed(model, model.standing(known))
     sites = [(switch.level, index[switch.node]) for switch in switches]
     return at_sites(model, sites)
 
@@ -135,12 +178,27 @@ def at_sites(
         sites = [node for at, node in wanted if at == level]
         for node in sorted(sites, key=lambda node: -rank[node]):
             beneath = [unit for unit in units if tree.below[unit.node, node]]
-            beneath.sort(key=lambda unit: -unit.load)
+            beneath.sort(key=lambda unit: -unit.load if level else unit.node)
             if beneath and standing[node] < model.most_switches[level, node]:
-                built.append(packed(beneath, node, cap, model.levels[level].ports)[0])
-                taken = set(map(id, built[-1].children))
-                units = [unit for unit in units if id(unit) not in taken]
+                first, *others = packed(beneath, node, cap, model.levels[level].ports)
+                built.append(first)
+                units = [unit for unit in units if not tree.below[unit.node, node]]
+                units += [unit for other in others for unit in other.children]
                 standing[node] += 1
         return built + _bottom_up(model, units, level, cap, standing)
 
     return level_by_level(model, place, plan)
+
+
+def with_current(model: AccessModel, design: Design) -> Instance:
+    """The design's switches are installed, beside any that were and that it does not use."""
+    standing = np.maximum(model.standing(model.parsed(design).switches), model.installed)
+    nodes = list(model.instance.nodes)
+    for node in np.flatnonzero(standing.any((0, 1))):
+        own = standing[..., node]
+        switches = [
+            {"level": level} | ({"size": size} if model.levels[level].sizes else {})
+            for level, size in np.repeat(np.argwhere(own), own[own > 0], 0).tolist()
+        ]
+        nodes[node] = nodes[node].model_copy(update={"installed_switches": switches})
+    return model.instance.changed(nodes=nodes)

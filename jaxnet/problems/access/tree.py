@@ -1,10 +1,14 @@
-"""The links as a rooted tree."""
+"""The ways that cables take: each node's shortest to the root, which make a tree."""
+
+import heapq
 
 import numpy as np
 
 from jaxnet.errors import InputError, suggestion
 from jaxnet.graph.network import Network
 from jaxnet_kernels.shapes import Bool
+
+_DECIMALS = 9
 
 
 class Tree:
@@ -18,24 +22,28 @@ class Tree:
             around[b].append((a, link))
         self.root = network.index[root]
         self.parent, self.depth_km = np.full(len(names), -1), np.zeros(len(names))
+        self.uplink = np.full(len(names), -1)
+        """The link above each node."""
+        # Of equally near nodes, the one whose link is listed first is joined first.
+        reached: set[int] = set()
+        waiting = [(0.0, -1, self.root, -1)]
+        while waiting:
+            km, link, node, above = heapq.heappop(waiting)
+            if node in reached:
+                continue
+            reached.add(node)
+            if above >= 0:
+                self.parent[node], self.uplink[node] = above, link
+                self.depth_km[node] = self.depth_km[above] + network.length_km[link]
+            for child, onward in around[node]:
+                further = round(km + float(network.length_km[onward]), _DECIMALS)
+                heapq.heappush(waiting, (further, onward, child, node))
         self.order: list[int] = []
         """Depth first from the root."""
-        reached, stack = {self.root}, [(self.root, -1)]
+        stack = [self.root]
         while stack:
-            node, uplink = stack.pop()
-            self.order.append(node)
-            for child, link in around[node]:
-                if link == uplink:
-                    continue
-                if child in reached:
-                    cycle = " – ".join(names[x] for x in self._cycle(node, child))
-                    raise InputError(
-                        f"the links {cycle} form a cycle; remove one", f"links[{link}]"
-                    )
-                reached.add(child)
-                self.parent[child] = node
-                self.depth_km[child] = self.depth_km[node] + network.length_km[link]
-                stack.append((child, link))
+            self.order.append(node := stack.pop())
+            stack += [child for child, link in around[node] if self.uplink[child] == link]
         for node in sorted(set(range(len(names))) - reached):
             fault = (
                 f"no links lead from {names[node]} to the root {root}; add one, or remove the node"
@@ -52,8 +60,3 @@ class Tree:
         while self.parent[chain[-1]] >= 0:
             chain.append(int(self.parent[chain[-1]]))
         return chain
-
-    def _cycle(self, a: int, b: int) -> list[int]:
-        left, right = self.upward(a), self.upward(b)
-        top = next(node for node in left if node in right)
-        return [*left[: left.index(top)], top, *right[: right.index(top)][::-1], a]

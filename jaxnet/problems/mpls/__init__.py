@@ -23,6 +23,7 @@ def _paper(model: MplsModel) -> type[KernelMethod]:
 
     uses = {
         "peak_weight": model.params.peak_weight,
+        "max_utilisation": (model.ceiling < 1 - model.params.headroom).any(),
         "max_lsps": min(model.most_lsps, default=math.inf) < math.inf,
     }
     refuse_for_paper([name for name, used in uses.items() if used] + model.rules.in_use())

@@ -11,6 +11,7 @@ from jaxnet.graph import paths
 from jaxnet.graph.failures import risks_of
 from jaxnet.graph.limits import PathFields, PathParams, PathRules
 from jaxnet.graph.network import TOLERANCE, within
+from jaxnet.graph.scenarios import Ceiling
 from jaxnet.graph.steps import common_step
 from jaxnet.instance import (
     Amount,
@@ -50,11 +51,17 @@ class Search(SearchSettings):
 
 
 class Params(PathParams, BaseParams):
-    LEFT_UNSAID = BaseParams.LEFT_UNSAID | {*PathParams.model_fields, "peak_weight", "max_lsps"}
+    LEFT_UNSAID = BaseParams.LEFT_UNSAID | {
+        *PathParams.model_fields,
+        "peak_weight",
+        "max_lsps",
+        "max_utilisation",
+    }
     FROM_THE_PAPER = frozenset({"classes"})
 
     packet_bytes: Positive = 128.0
     headroom: Annotated[float, Field(ge=0, lt=1)] = 0.0001
+    max_utilisation: Ceiling = 1.0
     hop_weight: Amount = 1.0
     delay_weight: Amount = 0.0
     peak_weight: Amount = 0.0
@@ -66,6 +73,7 @@ class Params(PathParams, BaseParams):
 class LinkFields(ExtensibleRecord):
     capacity: Amount
     weight: Amount = 1.0
+    max_utilisation: Ceiling | None = None
 
 
 class DemandFields(ExtensibleRecord):
@@ -106,6 +114,9 @@ class MplsModel(Model):
         links, demands = self.records("links", LinkFields), self.records("demands", DemandFields)
         self.capacity = np.array([link.capacity for link in links])[arc_link]
         self.weight = np.array([link.weight for link in links])[arc_link]
+        ceilings = [link.max_utilisation or params.max_utilisation for link in links]
+        self.ceiling = np.minimum(ceilings, 1 - params.headroom)[arc_link]
+        """The share of each arc that may be used."""
         self.hop_cost = params.hop_weight * self.weight
         self.packet_bits = 8 * params.packet_bytes
         self.classes = [demand.service for demand in demands]
@@ -119,7 +130,7 @@ class MplsModel(Model):
         self.routed = np.flatnonzero((self.network.volume > 0) & (source != target))
         """The demands that need any arcs."""
         one_hop = self.packet_bits / self.most_delay[self.routed].max(initial=1e-9)
-        self.most_load = np.clip(self.capacity - one_hop, 0, (1 - params.headroom) * self.capacity)
+        self.most_load = np.clip(self.capacity - one_hop, 0, self.ceiling * self.capacity)
         """No arc can carry more, for even an LSP of one hop would be too slow."""
 
     def _limits(self, demand: DemandFields, position: int) -> tuple[float, float, float]:
@@ -200,12 +211,11 @@ class MplsModel(Model):
         missing = np.abs(np.bincount(demands, flows, network.demands) - network.volume)
         refuse(np.flatnonzero(missing > TOLERANCE * network.volume), "is not carried in full")
         load = paths.loads(network, routes, flows)
-        fits = (load < self.capacity) & within(load, (1 - self.params.headroom) * self.capacity)
+        fits = (load < self.capacity) & within(load, self.ceiling * self.capacity)
         for arc in np.flatnonzero(~fits & (load > 0)):
-            name = network.arc_name(arc)
-            require(
-                False, f"link {name} carries {load[arc]:g} of its {self.capacity[arc]:g} Mbit/s"
-            )
+            name, capacity = network.arc_name(arc), self.capacity[arc]
+            fault = f"link {name} carries {load[arc]:g} of its {capacity:g} Mbit/s"
+            require(False, f"{fault}, and may be {100 * self.ceiling[arc]:g}% full")
         delays = paths.along(routes, self.arc_delays(load))
         refuse(demands[~within(delays, self.most_delay[demands])], "exceeds its delay limit")
         return (

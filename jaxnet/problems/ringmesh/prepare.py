@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from jaxnet.errors import InputError
-from jaxnet.formats.completing import require_demands, without
+from jaxnet.formats.completing import require_alike_both_ways, require_demands, undirected, without
 from jaxnet.instance import Demand, Instance
 
 _PAPER_RING_TYPES = [
@@ -53,6 +53,19 @@ def _with_the_papers(network: Instance) -> Instance:
     return network.changed(*notes, params={"ring_types": _PAPER_RING_TYPES} | network.params)
 
 
+def _with_fibre_map(network: Instance) -> Instance:
+    """A user's own spans are there to be used. A study's network has no fibres to offer."""
+    is_a_map = all(link.length_km is not None for link in network.links)
+    is_a_map |= any(link.get("spare_fibres") is not None for link in network.links)
+    if is_a_map and not network.paper_defaults and "fibre_cost_per_km" not in network.params:
+        note = "each ring has a route over the links, free of charge (see `fibre_cost_per_km`)"
+        network = network.changed(note, params=network.params | {"fibre_cost_per_km": 0})
+    if network.params.get("fibre_cost_per_km") is None:
+        return network.changed("the links are not used")
+    require_alike_both_ways(network, ("length_km", "spare_fibres"), "make them alike")
+    return undirected(network)
+
+
 def prepare(network: Instance) -> Instance:
     require_demands(network)
     # Prices in a currency are real ones, even on a network that is not.
@@ -72,4 +85,4 @@ def prepare(network: Instance) -> Instance:
         network = network.changed(f"ring and mesh capacities are in {unit}, like the demands")
     if _is_listed_by_direction(network):
         network = _as_circuits(network)
-    return network.changed("the links are not used") if network.links else network
+    return _with_fibre_map(network) if network.links else network

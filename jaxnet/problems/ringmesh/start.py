@@ -1,16 +1,15 @@
 """A first design, or the reason why there is none."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.errors import Violation, require
+from jaxnet.errors import require
 from jaxnet.graph.network import within
-from jaxnet.graph.positions import Renumbering
 from jaxnet.problems.model import Design
-from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
-from jaxnet.solution import Solution
+from jaxnet.problems.ringmesh import insertion, routes
+from jaxnet.problems.ringmesh.fields import MESH
+from jaxnet.problems.ringmesh.model import RingMeshModel
+from jaxnet.wording import listed
 from jaxnet_kernels.shapes import Bool, Int
 
 _LOOKED_AT = 1500
@@ -20,8 +19,50 @@ def usable(model: RingMeshModel) -> Bool[np.ndarray, "places"]:
     return np.append(model.has_mesh, model.most_nodes[1:] >= 1)
 
 
+def _plant_proof(model: RingMeshModel) -> str | None:
+    """A demand that neither the mesh nor any ring can take, or too little room for all."""
+    network, unit, fibres = model.network, model.params.split_unit, model.fibres
+    ends = network.demand_ends
+    least = np.minimum(network.volume, unit or np.inf)
+    lacks_dcs = np.isinf(model.site_cost[ends])
+    on_mesh = ~lacks_dcs.any(1) & within(least, model.mesh_capacity)
+    nodes = 1 + (ends[:, 0] != ends[:, 1])
+    largest = [model.capacity[1:][model.most_nodes[1:] >= n].max(initial=-1) for n in (1, 2)]
+    fits = within(least, np.array(largest)[nodes - 1])
+    is_routed = np.ones(network.demands, bool)
+    if fibres is not None:
+        apart = np.flatnonzero(~on_mesh & (nodes == 2))
+        spans = routes.shortest_rings(model, ends[apart], routes.usable_spans(model))
+        km = spans @ (fibres.uses * network.length_km)
+        # The shortest is found with a slight charge for each link.
+        is_routed[apart] = spans.any(1) & (km <= fibres.most_km + 1e-6 * network.length_km.sum())
+    for demand in np.flatnonzero(~on_mesh & ~(fits & is_routed)).tolist():
+        ring = f"of {network.volume[demand]:g} fits no ring"
+        if fits[demand] and fibres:
+            ring = f"has no ring route{fibres.within_what()}{_spans_that_lack(model, demand)}"
+        mesh = "the mesh cannot hold it"
+        if lacks_dcs[demand].any():
+            mesh = f"{network.names[ends[demand, lacks_dcs[demand].argmax()]]} may have no DCS"
+        return f"demand {demand} ({network.demand_name(demand)}) {ring}, and {mesh}"
+    total, room = network.volume.sum(), model.capacity[usable(model)].sum()
+    if not within(total, room):
+        return f"the demands sum to {total:g}, but all rings and the mesh together hold {room:g}"
+    return None
+
+
+def _spans_that_lack(model: RingMeshModel, demand: int) -> str:
+    network = model.network
+    [spans] = routes.shortest_rings(
+        model, network.demand_ends[[demand]], np.ones(network.links, bool)
+    )
+    names = [network.link_name(x) for x in np.flatnonzero(spans & ~routes.usable_spans(model))]
+    return f" (the shortest lacks fibres on {listed(names)})" if names else ""
+
+
 def infeasibility_proof(model: RingMeshModel) -> str | None:
     network = model.network
+    if model.plant_in_use():
+        return _plant_proof(model)
     ends = 1 + (network.demand_ends[:, 0] != network.demand_ends[:, 1])
     largest = [
         model.capacity[usable(model) & (model.most_nodes >= n)].max(initial=-1) for n in (1, 2)
@@ -77,71 +118,16 @@ def residual_capacity_assignment(model: RingMeshModel) -> Int[np.ndarray, "deman
 
 def start(model: RingMeshModel, rng: np.random.Generator, budget: Budget) -> Design:
     """RCBA's design, or the pure mesh if that is cheaper."""
+    if model.plant_in_use():
+        return insertion.start(model)
     places = residual_capacity_assignment(model), np.full(model.network.demands, MESH)
     designs = [model.design_for(place) for place in places]
-
-    def cost(design: Design) -> float:
-        try:
-            return model.cost(design)
-        except Violation:
-            return np.inf
-
-    return min(designs, key=cost)
-
-
-def _type_now(model: RingMeshModel, earlier: Solution, position: int) -> int:
-    """The ring type that has the capacity, and if possible the name, that this one had."""
-    try:
-        was = earlier.params["ring_types"][position]
-        likeness = [
-            (kind.capacity == was["capacity"], kind.name == was["name"], at == position)
-            for at, kind in enumerate(model.params.ring_types)
-        ]
-        return likeness.index(max(likeness)) if position >= 0 else position
-    except (LookupError, TypeError, ValueError):
-        return position
-
-
-def carried_over(model: RingMeshModel, earlier: Solution, renumbering: Renumbering) -> Design:
-    def kept(demands: list[int]) -> list[int]:
-        return [now for now in map(renumbering.demand, demands) if now is not None]
-
-    parsed = model.parsed(earlier.design or {})
-    rings = [
-        ring.model_dump()
-        | {"type": _type_now(model, earlier, ring.type), "demands": kept(ring.demands)}
-        for ring in parsed.rings
-    ]
-    return parsed.model_dump() | {"rings": rings, "mesh_demands": kept(parsed.mesh_demands)}
+    return min(designs, key=model.cost_or_infinity)
 
 
 def repair(model: RingMeshModel, design: Design, rng: np.random.Generator) -> Design:
-    """Each ring keeps the demands that still fit. The others go where they add least."""
-    network, parsed = model.network, model.parsed(design)
-    ends, volume = network.demand_ends, network.volume
+    parsed = model.parsed(design)
     for name in {*parsed.dcs, *(name for ring in parsed.rings for name in ring.adms)}:
-        require(name in network.index, f"there is no node {name!r}")
-    free = {kind: iter(np.flatnonzero(model.type_of == kind)) for kind in model.type_of}
-    homes: list[tuple[Any, list[int]]] = [(MESH, parsed.mesh_demands)]
-    homes += [(next(free.get(ring.type, iter([])), None), ring.demands) for ring in parsed.rings]
-    wanted: dict[int, int | None] = {demand: at for at, demands in homes for demand in demands}
-    for demand in wanted:
-        require(0 <= demand < network.demands, f"there is no demand {demand}")
-    place, room = np.full(network.demands, MESH), model.capacity.copy()
-    touches = np.zeros((len(room), network.nodes), bool)
-    waiting = sorted(
-        range(network.demands), key=lambda demand: (demand not in wanted, -volume[demand])
-    )
-    for demand in waiting:
-        new_nodes = (~touches[:, np.unique(ends[demand])]).sum(1)
-        fits = within(volume[demand], room) & (touches.sum(1) + new_nodes <= model.most_nodes)
-        fits &= usable(model)
-        if (home := wanted.pop(demand, None)) is None:
-            price = new_nodes * np.where(usable(model), model.adm_cost, 0)
-            home = int(np.argmin(np.where(fits, price, np.inf)))
-        elif not fits[home]:
-            waiting.append(demand)
-            continue
-        place[demand], touches[home, ends[demand]] = home, True
-        room[home] -= volume[demand]
-    return model.design_for(place)
+        require(name in model.network.index, f"there is no node {name!r}")
+    rings = [ring for ring in design["rings"] if 0 <= ring["type"] < len(model.types)]
+    return insertion.repair(model, design | {"rings": rings})

@@ -3,10 +3,53 @@
 from collections import Counter
 from typing import Any
 
-from jaxnet.problems.access.model import AccessDesign, AccessModel
+import numpy as np
+
+from jaxnet.problems.access.fields import AccessDesign
+from jaxnet.problems.access.model import AccessModel
 from jaxnet.problems.columns import Rows
 from jaxnet.problems.model import Design
 from jaxnet.wording import amount
+
+
+def equipment(model: AccessModel, design: AccessDesign) -> Rows:
+    """The switches and sites to add, to keep, and no longer needed."""
+    standing, names, rows = model.standing(design.switches), model.network.names, []
+    kept = np.minimum(standing, model.installed)
+    for change, counts in (
+        ("add", standing - kept),
+        ("keep", kept),
+        ("free", model.installed - kept),
+    ):
+        for level, size, node in np.argwhere(counts).tolist():
+            count, name = int(counts[level, size, node]), f"{model.sizes[level][size].name} switch"
+            cost = count * model.price[level, size, node] * (change == "add")
+            rows.append(
+                {"change": change, "item": name, "at": names[node], "quantity": count, "cost": cost}
+            )
+    for node in np.flatnonzero(standing.any((0, 1)) & (model.site_cost > 0)).tolist():
+        cost = model.site_cost[node]
+        rows.append(
+            {"change": "add", "item": "site", "at": names[node], "quantity": 1, "cost": cost}
+        )
+    return rows
+
+
+def loads(design: AccessDesign) -> tuple[list[int], list[int]]:
+    """Each switch's ports in use, and the subscribers beneath it."""
+    ports = [sum(switch.subscribers.values()) for switch in design.switches]
+    carried = list(ports)
+    for number in np.argsort([switch.level for switch in design.switches]):
+        if (parent := design.switches[number].parent) is not None:
+            ports[parent] += 1
+            carried[parent] += carried[number]
+    return ports, carried
+
+
+def cables_by_link(model: AccessModel, design: AccessDesign) -> np.ndarray:
+    cables = np.zeros(model.network.links + 1, int)
+    cables[model.tree.uplink] = model.cables(design.switches).sum(0)
+    return cables[:-1]
 
 
 def details(model: AccessModel, design: Design) -> dict[str, Any]:
@@ -26,34 +69,42 @@ def details(model: AccessModel, design: Design) -> dict[str, Any]:
         {"name": service.name, "kind": service.kind, "worst": worst, "limit": service.limit}
         for service, worst in zip(model.services, model.worst_quality(parsed))
     ]
-    return {"levels": levels, "services": services}
+    rows = equipment(model, parsed)
+    figures: dict[str, Any] = {"levels": levels, "services": services}
+    return figures | {
+        "order": [row for row in rows if row["change"] == "add"],
+        "kept": sum(row["quantity"] for row in rows if row["change"] == "keep"),
+        "freed": sum(row["quantity"] for row in rows if row["change"] == "free"),
+    }
 
 
 def tables(model: AccessModel, design: Design) -> dict[str, Rows]:
     network, tree, parsed = model.network, model.tree, AccessDesign.model_validate(design)
     names = [
-        f"{model.levels[x.level].name} {at} at {x.node}" for at, x in enumerate(parsed.switches)
+        f"{model.sizes[x.level][x.size or 0].name} {at} at {x.node}"
+        for at, x in enumerate(parsed.switches)
     ]
-    cables: Counter[int] = Counter()
-    """On the link above each node."""
-
-    def lay(count: int, start: str, end: str) -> list[int]:
-        chain = tree.upward(network.index[start])
-        chain = chain[: chain.index(network.index[end]) + 1]
-        cables.update(dict.fromkeys(chain[:-1], count))
-        return chain
-
-    switches, routes = [], []
-    for name, switch in zip(names, parsed.switches):
+    switches, routes, free = [], [], model.installed.copy()
+    for name, switch, used, carried in zip(names, parsed.switches, *loads(parsed)):
         parent = None if switch.parent is None else names[switch.parent]
-        if switch.parent is not None:
-            lay(1, switch.node, parsed.switches[switch.parent].node)
-        cost = float(model.switch_cost[switch.level, network.index[switch.node]])
+        place = switch.level, switch.size or 0, network.index[switch.node]
+        level = model.params.levels[switch.level]
+        free[place] -= 1
         switches.append(
-            {"switch": name, "node": switch.node, "parent switch": parent, "cost": cost}
+            {"switch": name, "node": switch.node, "parent switch": parent}
+            | {
+                "cost": float(model.price[place]) * (free[place] < 0),
+                "installed": bool(free[place] >= 0),
+            }
+            | {
+                "ports": level.sizes[place[1]].ports if level.sizes else level.ports,
+                "ports used": used,
+            }
+            | {"subscribers": carried}
         )
         for home, count in switch.subscribers.items():
-            path = " > ".join(network.names[node] for node in lay(count, home, switch.node))
+            chain = tree.upward(network.index[home])
+            path = " > ".join(network.names[node] for node in chain[: chain.index(place[2]) + 1])
             routes.append(
                 {
                     "node": home,
@@ -74,9 +125,11 @@ def tables(model: AccessModel, design: Design) -> dict[str, Rows]:
         "switches": switches,
         "links": [
             network.link_columns(link)
-            | {"km": km, "cables": cables[int(ends[int(tree.parent[ends[1]] == ends[0])])]}
-            for link, (ends, km) in enumerate(zip(network.link_ends, network.length_km))
+            | {"km": network.length_km[link], "cables": count}
+            | {"spare fibres": model.instance.links[link].get("spare_fibres"), "unused": not count}
+            for link, count in enumerate(cables_by_link(model, parsed).tolist())
         ],
+        "equipment": equipment(model, parsed),
         "channel plan": [
             {"service": service.name}
             | {f"{at}: {x.name}": parsed.channels[at][column] for at, x in enumerate(model.levels)}
@@ -93,6 +146,10 @@ def summary(details: dict[str, Any]) -> list[str]:
         f"channels {' + '.join(map(str, x['channels']))}"
         for x in details["levels"]
     ]
+    if details.get("kept") or details.get("freed"):
+        lines.append(
+            f"of the installed switches, {details['kept']} stay and {details['freed']} are free"
+        )
     for service in details["services"]:
         figure = "blocking" if service["kind"] == "stream" else "delay factor"
         worst = "no load" if service["worst"] is None else f"worst {figure} {service['worst']:.4g}"

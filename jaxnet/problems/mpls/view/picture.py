@@ -18,7 +18,7 @@ def _growth(model: MplsModel, demands: np.ndarray, routes: paths.Paths, flows: n
     if not load.any():
         return np.inf
     most = min(
-        ((1 - model.params.headroom) * model.capacity[load > 0] / load[load > 0]).min(),
+        ((model.ceiling * model.capacity)[load > 0] / load[load > 0]).min(),
         (model.most_flow[demands] / flows).min(),
     )
     factors = np.linspace(1, most, 2**16)
@@ -63,7 +63,7 @@ def exhibit(model: MplsModel, design: Design, pair: show.Pair) -> show.Exhibit:
         bill + show.change_bill(live.changes(model, design)),
         [
             show.limit(f"Mbit/s on {name}", x, most)
-            for name, x, most in zip(arc_names, load, model.capacity)
+            for name, x, most in zip(arc_names, load, model.ceiling * model.capacity)
         ]
         + [
             show.limit(f"µs on an LSP of {network.demand_name(demands[x])}", delays[x], limits[x])

@@ -10,10 +10,10 @@ from jaxnet.graph.outages import Outages, Traffic
 from jaxnet.problems import exhibit as show
 from jaxnet.problems.columns import of_kind
 from jaxnet.problems.model import Design, once_per_design
-from jaxnet.problems.mpls import live
+from jaxnet.problems.mpls import live, rollout
 from jaxnet.problems.mpls.model import Lsps, MplsModel
 from jaxnet.problems.mpls.start import shortest_routing
-from jaxnet.wording import amount, counted
+from jaxnet.wording import amount, counted, listed
 
 COLUMNS = of_kind("traffic", "flow, load back") | of_kind("measure", "delay (µs)")
 
@@ -84,7 +84,7 @@ def details(model: MplsModel, design: Design) -> dict[str, Any]:
     return _figures(model, *lsps) | {
         "shortest_path_routing": _figures(model, *shortest_routing(model)),
         "worst_failure": worst_cases.worst_case(_outages(model, lsps)),
-        **({"changes": changes} if changes else {}),
+        **({"changes": changes, "breaks": rollout.steps(model, design)[1]} if changes else {}),
     }
 
 
@@ -106,13 +106,24 @@ def tables(model: MplsModel, design: Design) -> dict[str, show.Rows]:
             "delay (µs)": delay,
             **network.path_columns("path", arcs),
             "demand": int(demand),
+            "kbit/s": rollout.kbit_per_s(flow),
         }
         for demand, arcs, flow, delay in zip(
             demands, paths.to_lists(routes), flows.tolist(), delays
         )
     ]
     changes = show.change_tables(live.changes(model, design))
+    if changes:
+        changes["order of moves"] = rollout.steps(model, design)[0]
     return changes | {"links": links, "failures": failures, "paths": lsps}
+
+
+def _break_lines(details: dict[str, Any]) -> list[str]:
+    if (breaks := details.get("breaks")) is None:
+        return []
+    if not breaks:
+        return ["in the export's order, each new LSP is set up before the old one is torn down"]
+    return [f"no order was found that spares these a break: {listed(breaks, 6)}"]
 
 
 def summary(details: dict[str, Any]) -> list[str]:
@@ -127,4 +138,5 @@ def summary(details: dict[str, Any]) -> list[str]:
         f", {counted(plain['late_lsps'], 'LSP')} too slow",
         *worst_cases.worst_case_lines(details),
         *show.change_lines(details),
+        *_break_lines(details),
     ]

@@ -42,7 +42,7 @@ class Columns:
             network.volume,
             np.arange(network.demands),
         )
-        self._types = model.params.ring_types
+        self._types = model.types
         rooms = [x.capacity * model.most_rings(x) for x in self._types]
         self._room = np.minimum(
             [*rooms, model.mesh_capacity * model.has_mesh], self._volume.sum()

@@ -14,7 +14,7 @@ from jaxnet_kernels.shapes import Float
 def node_covers(model: RingMeshModel) -> Float[np.ndarray, "nodes"]:
     """The least that each node pays: a DCS, or ADMs enough for its traffic."""
     network = model.network
-    types = [kind for kind in model.params.ring_types if model.most_rings(kind)]
+    types = [kind for kind in model.types if model.most_rings(kind)]
     rate = min((kind.adm_cost / kind.capacity for kind in types if kind.capacity), default=np.inf)
 
     @cache
@@ -49,7 +49,7 @@ def by_pairs(model: RingMeshModel) -> float:
 
     loop = pairs[:, 0] == pairs[:, 1]
     among = most(repeats[~loop], sizes * (sizes - 1) // 2) + most(repeats[loop], sizes)
-    for kind in (kind for kind in model.params.ring_types if model.most_rings(kind)):
+    for kind in (kind for kind in model.types if model.most_rings(kind)):
         room = kind.capacity * (1 + 2 * TOLERANCE)
         held = np.minimum(among, np.searchsorted(np.sort(network.volume).cumsum(), room, "right"))
         possible = (held > 0) & (sizes <= model.node_limit(kind))

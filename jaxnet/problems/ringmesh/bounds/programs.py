@@ -84,7 +84,7 @@ def _crowded_clusters(
 def by_ring_type(model: RingMeshModel) -> Program:
     """Rings of a type are pooled. Neighbours that have one ADM each must share a ring, so no
     crowded cluster can consist of such nodes alone."""
-    types = model.params.ring_types
+    types = model.types
     capacity, cost, count = (
         np.array([(x.capacity, x.adm_cost, model.most_rings(x)) for x in types]).reshape(-1, 3).T
     )

@@ -5,7 +5,7 @@ import numpy as np
 from jaxnet.backend.budget import Budget
 from jaxnet.lp.program import Program
 from jaxnet.problems.model import Incumbent, magnitude
-from jaxnet.problems.ringmesh.bounds import counting, programs
+from jaxnet.problems.ringmesh.bounds import counting, plant, programs
 from jaxnet.problems.ringmesh.bounds.columns import Columns
 from jaxnet.problems.ringmesh.model import RingMeshModel
 
@@ -18,13 +18,15 @@ _WEAK = 0.9
 
 
 def quick_bound(model: RingMeshModel) -> float:
+    if model.plant_in_use():
+        return plant.quick_bound(model)
     return max(counting.node_covers(model).sum(), counting.by_pairs(model))
 
 
 def _prove(program: Program, incumbent: Incumbent, budget: Budget) -> bool:
     solved = program.prove(budget, incumbent.raise_bound)
     if program.infeasible and incumbent.design is None:
-        incumbent.refute("the demands cannot be packed, each whole, within the rings' limits")
+        incumbent.refute("the demands cannot be packed within the limits of the rings and fibres")
     return solved
 
 
@@ -37,11 +39,17 @@ def _branch(model: RingMeshModel, incumbent: Incumbent, budget: Budget) -> None:
 
 
 def settle(model: RingMeshModel, incumbent: Incumbent, budget: Budget) -> None:
-    if model.network.demands * len(model.type_of) <= _FEW_CHOICES:
+    if not model.plant_in_use() and model.network.demands * len(model.type_of) <= _FEW_CHOICES:
         _branch(model, incumbent, budget)
 
 
 def bound(model: RingMeshModel, incumbent: Incumbent, budget: Budget) -> None:
+    if model.plant_in_use():
+        program = plant.relaxation(model, magnitude(incumbent, quick_bound(model) or 1.0))
+        if program.relax(budget):
+            incumbent.raise_bound(program.dual_bound())
+        _prove(program, incumbent, budget.share(0.4))
+        return
     choices = model.network.demands * len(model.type_of)
     if choices > _FEW_CHOICES and budget.left() > _LEAST_PRICING_S:
         columns = Columns(model, magnitude(incumbent, quick_bound(model) or 1.0))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from jaxnet.problems.model import Design, once_per_model
-from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
+from jaxnet.problems.ringmesh.fields import MESH
+from jaxnet.problems.ringmesh.model import RingMeshModel
 from jaxnet.problems.ringmesh.start import usable
 from jaxnet_kernels.shapes import Int
 

@@ -16,6 +16,7 @@ from jaxnet.backend.padding import (
 from jaxnet.errors import require
 from jaxnet.problems.kernel_method import KernelMethod, Sizes
 from jaxnet.problems.model import Design, once_per_model
+from jaxnet.problems.ringmesh.fields import MESH
 from jaxnet.problems.ringmesh.methods.places import (
     demands_at,
     places_in,
@@ -23,7 +24,7 @@ from jaxnet.problems.ringmesh.methods.places import (
     search_prices,
     useful_places,
 )
-from jaxnet.problems.ringmesh.model import MESH, RingMeshModel
+from jaxnet.problems.ringmesh.model import RingMeshModel
 from jaxnet.problems.ringmesh.start import usable
 from jaxnet_kernels.engine.acceptance import Rounds, Tabu, cooled
 from jaxnet_kernels.engine.packing import packed
