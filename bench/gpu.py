@@ -32,6 +32,7 @@ TIMED = {
     "igp": "igp-n20-s1",
     "access": "access-n80-u600-p24.8.4-s1",
     "regenerator": "regenerator-germany50-350",
+    "wavelength": "wavelength-n40-m160-s1",
 }
 CHECKING_SHARE, GRAPHS_SHARE, BATCH_SHARE = 0.45, 0.12, 0.15
 """Of the time. The bench has the rest."""

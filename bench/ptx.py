@@ -31,7 +31,7 @@ from jaxnet.run.programs import encoded_alone, shape_for
 from jaxnet_kernels.engine import loop
 
 TABLE_LIMIT = 120
-DEEP_LIMITS = {"ruin_and_recreate": 800, "weights": 800}
+DEEP_LIMITS = {"ruin_and_recreate": 800, "weights": 800, "layers": 800, "ejection": 800}
 USUAL = [
     ("cfa-germany50", {}),
     ("cfa-nobel-us", {"protection": "link-where-possible", "spare": "shared", "max_hops": 7}),
@@ -40,6 +40,8 @@ USUAL = [
     ("mpls-germany50", {"peak_weight": 100}),
     ("access-n80-u600-p24.8.4-s1", {}),
     ("igp-n20-s1", {"tune": "both"}),
+    ("wavelength-n40-m160-s1", {}),
+    ("wavelength-plant-n20-m80-s1", {}),
 ]
 A100 = """
 gpu_device_info {

@@ -12,6 +12,7 @@ LARGE = {
     "regenerator": {"nodes": 200},
     "mpls": {"nodes": 100},
     "access": {"nodes": 500, "subscribers": 5000},
+    "wavelength": {"nodes": 300, "demands": 5000},
 }
 OBJECTIVES = {"MTDFAP": (0, 1), "mix": (1, 0.1)}
 

@@ -192,13 +192,14 @@ def _network(
 
 
 def _with_current(instance: Instance, earlier: Solution) -> Instance:
-    if earlier.problem != instance.problem or earlier.design is None:
-        raise InputError(f"it holds no {instance.problem} design; give one that does")
     model, problem = model_of(instance), problem_named(instance.problem)
+    if earlier.problem not in (problem.name, *problem.live.also_of) or earlier.design is None:
+        raise InputError(f"it holds no {instance.problem} design; give one that does")
     if problem.live.with_current is None:
         raise InputError(f"{problem.name} has no live network; pass the design as --start")
     try:
-        design, notes = problem.design_of(model, earlier)
+        is_own = earlier.problem == problem.name
+        design, notes = problem.design_of(model, earlier) if is_own else (earlier.design, [])
         live = problem.live.with_current(model, design).changed(*notes)
     except Violation as violation:
         cure = "give a design for this network"

@@ -293,6 +293,58 @@ def access(case):
     return best
 
 
+def _lightpaths(case, demand):
+    """Each way to carry it, as its stretches and its regenerators."""
+    sites = {x.name for x in case.nodes if x.get("site_cost") or x.get("site") == "installed"}
+    ways = []
+    for path in simple_paths(case, demand.source, demand.target):
+        inner = [hop for hop, (_, node) in enumerate(path) if hop and node in sites]
+        for count in range(len(inner) + 1):
+            for stops in itertools.combinations(inner, count):
+                parts = [links_of(path[a:b]) for a, b in itertools.pairwise([0, *stops, None])]
+                km = max(sum(case.links[x].length_km for x in part) for part in parts)
+                if km <= own(case, demand, "reach_km", math.inf):
+                    ways.append((parts, [path[hop][1] for hop in stops]))
+    if case.params.get("protection", "none") == "none" or demand.get("protected") is False:
+        return ways
+    return [
+        (first[0] + second[0], first[1] + second[1])
+        for first, second in itertools.combinations(ways, 2)
+        if set(itertools.chain(*first[0])).isdisjoint(itertools.chain(*second[0]))
+    ]
+
+
+def _can_colour(stretches, taken, slots):
+    if not stretches:
+        return True
+    (links, width), *others = stretches
+    choices = (
+        {(x, at + y) for x in links for y in range(width)} for at in range(slots - width + 1)
+    )
+    return any(_can_colour(others, taken | own, slots) for own in choices if not own & taken)
+
+
+def wavelength(case):
+    reserved = {
+        (at, x) for at, link in enumerate(case.links) for x in link.get("reserved_slots", [])
+    }
+    prices = {x.name: x.get("site_cost", 0) for x in case.nodes}
+    widths, best = [demand.get("width", 1) for demand in case.demands], math.inf
+    for chosen in itertools.product(*(_lightpaths(case, demand) for demand in case.demands)):
+        stops = [node for _, nodes in chosen for node in nodes]
+        cost = len(stops) * case.params.get("regenerator_cost", 1) + sum(
+            map(prices.get, set(stops))
+        )
+        stretches = [(part, width) for (parts, _), width in zip(chosen, widths) for part in parts]
+        load = Counter(link for part, width in stretches for link in part * width)
+        if all(count <= case.links[link].get("free_slots", 99) for link, count in load.items()):
+            slots = max(load.values())
+            while cost + slots < best and not _can_colour(stretches, reserved, slots):
+                slots += 1
+            best = min(best, cost + slots)
+    return best
+
+
 def optimum(case):
     key = hashlib.sha256(case.model_dump_json().encode()).hexdigest()
     if kept_in and (kept_in / key).exists():

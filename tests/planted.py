@@ -224,6 +224,22 @@ def igp(rng, slack):
     return tiny.instance("igp", links, demands, params), design
 
 
+def wavelength(rng, slack):
+    """Each slot is filled with paths, and each span has just the free slots that they take."""
+    names, links = _network(rng, rng.randint(8, 12))
+    demands, lightpaths, load = [], [], Counter()
+    for slot in range(8):
+        taken = set()
+        for ends in (rng.sample(names, 2) for _ in range(6)):
+            if taken.isdisjoint(path := _links(_path(rng, links, *ends))):
+                taken.update(path)
+                lightpaths.append({"demand": len(demands), "links": path, "slots": [slot]})
+                demands.append((*ends, 1))
+        load.update(taken)
+    links = [(*x, {"free_slots": round(load[at] * (1 + slack))}) for at, x in enumerate(links)]
+    return tiny.instance("wavelength", links, demands, {"max_slots": 8}), {"lightpaths": lightpaths}
+
+
 def case(problem, seed):
     """An instance, and the design that was planted in it. Seeds take the slacks in turn."""
     instance, design = globals()[problem](random.Random(seed), SLACKS[seed % len(SLACKS)])

@@ -12,7 +12,7 @@ SUITE = Path(__file__).parents[1] / "instances" / "suite"
 CASES = Path(__file__).parent / "cases"
 WIDE = {"capacity": 1000}
 TWO_TRIANGLES = [(*ends, 1) for ends in ("ab", "bc", "ca", "cd", "de", "ef", "fd")]
-PROBLEMS = ("cfa", "ringmesh", "regenerator", "mpls", "access", "igp")
+PROBLEMS = ("cfa", "ringmesh", "regenerator", "mpls", "access", "igp", "wavelength")
 
 
 def document(problem, links, demands=(), params=None, nodes=None, **fields):
@@ -166,6 +166,24 @@ def backbone(seed):
     params = {"max_weight": 2, "tune": ("weights", "waypoints")[seed % 2], "change_cost": 1}
     params |= {"protection": ("node", "link", "none")[seed % 3]}
     return instance("igp", links, demands, params, {"a": {"standby": "b"}}, directed=True)
+
+
+def wavelength(seed):
+    """Seeds take the classic problem, widths, sites and protection in turn."""
+    rng, kind = random.Random(seed), seed % 4
+    links = [(*x, {}) for x in _ring(rng, list("abcde"), 1, lambda: rng.choice([40, 60, 100]))]
+    demands = [(*rng.sample("abcde", 2), 1, {}) for _ in range((6, 4, 3, 3)[kind])]
+    params, nodes = {}, {}
+    links[0][3]["reserved_slots"] = [1]
+    if kind:
+        demands[0][3]["width"], links[1][3]["free_slots"] = 2, 2 + (kind == 3)
+    if kind >= 2:
+        params = {"reach_km": 130, "regenerator_cost": rng.choice([0.25, 1.5])}
+        nodes = {name: {"site_cost": rng.choice([0.5, 2])} for name in "abcd"}
+        nodes["e"] = {"site": rng.choice(["installed", "forbidden"])}
+    if kind == 3:
+        params["protection"], demands[0][3]["protected"] = "link", False
+    return instance("wavelength", links, demands, params, nodes, directed=False)
 
 
 def case(problem, seed=0):

@@ -309,3 +309,37 @@ def require_demands(network: Instance) -> None:
         raise InputError(
             f"the network has none, and {network.problem} needs them; {cure}", "demands"
         )
+
+
+def _is_listed_by_direction(network: Instance) -> bool:
+    """A matrix has a cell for each direction. A list has a row for each circuit, unless every row
+    is mirrored, and no id says otherwise."""
+    if (told := network.overrides.get("duplex")) is not None:
+        return bool(told)
+    if network.get("from_matrix"):
+        return True
+    ids = [x.get("id") for x in network.demands if x.get("id") is not None]
+    if ids and len(set(map(str, ids))) == len(ids) and not network.directed:
+        return False
+    there = Counter((x.source, x.target, x.value) for x in network.demands)
+    return there == Counter((x.target, x.source, x.value) for x in network.demands)
+
+
+def as_duplex_circuits(network: Instance) -> Instance:
+    """A circuit carries both directions, so it is as large as the greater."""
+    if not _is_listed_by_direction(network):
+        return network
+    circuits: list[Demand] = []
+    waiting: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for demand in network.demands:
+        if opposites := waiting[demand.target, demand.source]:
+            at = min(opposites, key=lambda at: abs(circuits[at].value - demand.value))
+            opposites.remove(at)
+            circuits[at] = max(circuits[at], demand, key=lambda x: x.value)
+        else:
+            waiting[demand.source, demand.target].append(len(circuits))
+            circuits.append(demand)
+    if len(circuits) == len(network.demands):
+        return network
+    note = f"{len(network.demands)} demands are the two directions of {len(circuits)} circuits"
+    return network.changed(f"{note} (see `duplex`)", demands=circuits)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from jaxnet.errors import InputError
 
-BUILT_IN = ("cfa", "ringmesh", "regenerator", "mpls", "access", "igp")
+BUILT_IN = ("cfa", "ringmesh", "regenerator", "mpls", "access", "igp", "wavelength")
 
 
 class Doubt(NamedTuple):

@@ -23,7 +23,7 @@ def doubts_on(members: Iterable[Record]) -> list[Doubt]:
     """Tables write 0 for no group, as well as for a group."""
     zeros = {x for own in members for x, name in own.get(MENTIONS, ()) if name_key(name) == "0"}
     cure = "leave it blank for none, or else rename the group"
-    problems = ("cfa", "regenerator", "mpls", "igp")
+    problems = ("cfa", "regenerator", "mpls", "igp", "wavelength")
     return [Doubt("", f"0 in {x!r} may be a group or none; {cure}", problems) for x in zeros]
 
 

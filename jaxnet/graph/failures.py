@@ -105,6 +105,13 @@ class Failures:
     def at_ends(self, ends: Int[np.ndarray, "pairs 2"]) -> Bool[np.ndarray, "pairs failures"]:
         return self.nodes.T[ends[:, 0]] | self.nodes.T[ends[:, 1]]
 
+    def excused(self, protection: Protection) -> Bool[np.ndarray, "demands failures"]:
+        """Those that may cut both of a demand's paths."""
+        excused = self.at_ends(self.network.demand_ends)
+        if protection == "link-where-possible":
+            excused |= self.parting(self.network.demand_ends)
+        return excused
+
     def parting(
         self, ends: Int[np.ndarray, "pairs 2"], usable: Bool[np.ndarray, "links"] | bool = True
     ) -> Bool[np.ndarray, "pairs failures"]:

@@ -39,6 +39,14 @@ class Dots(NamedTuple):
     faint: bool = False
 
 
+class Strip(NamedTuple):
+    """A link's spectrum, as the first and the last slot of each run."""
+
+    name: str
+    taken: list[tuple[int, int]]
+    reserved: list[tuple[int, int]]
+
+
 @dataclass
 class Exhibit:
     lines: list[Lines]
@@ -57,6 +65,7 @@ class Exhibit:
     """For a map: each link's utilisation, in each scenario or failure that a reader may choose."""
     marks: dict[int, str] = field(default_factory=dict)
     """For a map: what is to be bought or changed on a link."""
+    strips: list[Strip] = field(default_factory=list)
 
 
 def views(

@@ -77,6 +77,8 @@ class Live(NamedTuple):
     """A start near a design that no longer fits. Raises Violation for another network's."""
     with_current: Callable[[Any, Design], Instance] | None = None
     """The instance with this design as its live network. Raises Violation for a misfit."""
+    also_of: tuple[str, ...] = ()
+    """Other problems whose designs `with_current` takes, as they are."""
 
 
 class View(NamedTuple):

@@ -120,6 +120,8 @@ class Kernel(NamedTuple):
     """An accelerator uses it in place of `attempt`, whose moves in turn are a launch each."""
     outcomes: Outcomes | None = None
     """The scorer uses it to make fewer of the moves."""
+    priced: Guide | None = None
+    """How many moves `adapt` has just priced by itself, beside those of `score`."""
 
 
 class Shape(NamedTuple):

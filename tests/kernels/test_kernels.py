@@ -25,7 +25,7 @@ import tiny
 KERNELS = [
     (problem, preset, 0)
     for problem in NAMES
-    for preset in ("default", "paper")[: 1 + (problem != "igp")]
+    for preset in ("default", "paper")[: 1 + (problem not in ("igp", "wavelength"))]
 ]
 KERNELS += [(problem, "default", 1) for problem in ("cfa", "ringmesh")]
 each_kernel = pytest.mark.parametrize(("problem", "preset", "kind"), KERNELS)
@@ -105,7 +105,9 @@ def on_a_core(function):
 
 
 def assert_scores_are_changes(encoding, state, steps=25):
-    assert check_kernel(encoding.kernel, encoding.data, state, steps, compiler=on_a_core) > steps
+    # A kernel that prices its own moves has a table only now and then.
+    least = 0 if encoding.kernel.priced else steps
+    assert check_kernel(encoding.kernel, encoding.data, state, steps, compiler=on_a_core) > least
 
 
 @pytest.mark.parametrize(

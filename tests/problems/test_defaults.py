@@ -150,6 +150,7 @@ KEPT = {
     "max_path_flow site site_cost",
     "igp": "max_km max_utilisation max_failure_utilisation protected site site_cost",
     "regenerator": "protected site site_cost",
+    "wavelength": "max_hops max_km avoid_links avoid_nodes site site_cost",
 }
 
 

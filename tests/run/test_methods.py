@@ -21,6 +21,7 @@ GUARDS = {
     "mpls": ("mpls-nobel-germany", 600, 323, 0.01),
     "access": ("access-n19-u117-p16.4.2-s1", 600, 3570.7, 0.01),
     "igp": ("igp-n20-s1", 600, 37.843, 0.1),
+    "wavelength": ("wavelength-n40-m160-s1", 200, 86, 0.0),
 }
 
 

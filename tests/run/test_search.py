@@ -35,7 +35,7 @@ def test_the_kernels_find_the_optimum_from_a_start_that_is_not(problem):
         assert 0.3 * optimum <= solution.lower_bound <= optimum * (1 + 1e-9), seed
 
 
-@pytest.mark.parametrize("problem", [name for name in NAMES if name != "igp"])
+@pytest.mark.parametrize("problem", [name for name in NAMES if name not in ("igp", "wavelength")])
 @pytest.mark.usefixtures("brief_bound")
 def test_the_papers_method_gives_a_checked_design(problem):
     case = tiny.case(problem, 1)

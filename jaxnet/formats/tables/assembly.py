@@ -154,8 +154,11 @@ class Assembly:
         for number, record in self.records(sheet):
             place = sheet.grid.place(number)
             for name, (answer, site) in _SITE_FIELDS.items():
-                if name in sheet.columns and record.pop(name, None) is answer:
+                given = record.pop(name, None) if name in sheet.columns else None
+                if given is answer:
                     record["site"] = site
+                elif given and problem == "wavelength":  # it has no site unless one is named
+                    record.setdefault("site", "allowed")
             name = record.pop("name", None)
             key = name if self.draft.is_saved else record.get("id", name)
             key = record.pop(Grid.KEY, key)
@@ -243,6 +246,8 @@ class Assembly:
             self.risks(sheet)
         by_sheet = {sheet.name: self.demands(sheet) for sheet in found.of(DEMANDS)}
         demand_lists.combine(by_sheet, self.settings, draft, found.doubts)
+        if found.is_gnpys and self.settings.purpose.problem == "wavelength":
+            gnpy_workbook.finish_services(draft, found.doubts)
         for sheet in found.of(schema.LIMITS, schema.CLASSES):
             self.limits(sheet)
         for sheet in found.of(*schema.CATALOGUES):

@@ -121,12 +121,22 @@ def _settle_times(sheet: Sheet, placed: Placed, settings: ReadSettings) -> None:
         row[" ".join(column.heading.title.title() for column in columns)] = row.pop("time")
 
 
+def _keep_line_rates(sheet: Sheet, rows: list[Record]) -> None:
+    """A speed is that of each lightpath if they are counted, or if its heading says so."""
+    is_of_a_line = any("line" in x.heading.words for x in sheet.columns.get("speed", []))
+    for row in rows if is_of_a_line or "quantity" in sheet.columns else ():
+        if row.get("speed"):
+            row["line_rate"] = row["speed"]
+
+
 def sized(sheet: Sheet, placed: Placed, settings: ReadSettings) -> list[Record]:
     """The demands, each with a value, and with a `time` if it is a scenario's."""
     rows = [row for _, row in placed]
     if sheet.stored and "value" in sheet.titles:
         return rows
     link_lists.require_both_ways(sheet)
+    if settings.purpose.problem == "wavelength":
+        _keep_line_rates(sheet, rows)
     hours = [name for name in sheet.columns if name.startswith(_IN)]
     for way in ("", "_back") if not hours else ():
         link_lists.total(sheet, rows, "value", way)
@@ -170,7 +180,7 @@ def combine(
     if len(by_sheet) > 1 and not settings.demand_table:
         cure = "pick one with --set demand_table=NAME, make each a scenario with "
         cure += "demand_table=scenarios, or add them up with demand_table=all"
-        problems = ("cfa", "mpls", "igp", "ringmesh")
+        problems = ("cfa", "mpls", "igp", "ringmesh", "wavelength")
         doubts.append(Doubt("", f"each of {names} holds demands; {cure}", problems))
     matrices, spelt = defaultdict(list), dict[str, str]()
     for name, rows in by_sheet.items():

@@ -1,19 +1,29 @@
 """What GNPy's documentation says of its workbooks, beyond what any table would mean."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 
+from jaxnet.formats.doubts import Doubt
 from jaxnet.formats.draft import Draft, Record
 from jaxnet.formats.names import text_of
 from jaxnet.formats.risk_groups import MENTIONS
 from jaxnet.formats.tables import schema
 from jaxnet.formats.tables.binding import Sheet
 from jaxnet.formats.tables.grids import Grid
+from jaxnet.formats.text import number
 from jaxnet.formats.units import unit_of
 from jaxnet.wording import listed
 
 _USUAL_KM = 80.0
 _SITE_TYPES = ("ROADM", "ILA", "FUSED")
+_SLOT_GHZ = 12.5
+_SERVICE_COLUMNS = (
+    "system: spacing",
+    "routing: path",
+    "routing: is loose?",
+    "routing: disjoint from",
+)
 _WEST = "length_km_back"
 
 
@@ -44,6 +54,22 @@ def adjust(sheet: Sheet) -> None:
             )
     for column in sheet.columns.get("speed", []) if sheet.table is schema.DEMANDS else []:
         column.heading = replace(column.heading, unit=column.heading.unit or unit_of("Gbit/s"))
+
+
+def finish_services(draft: Draft, doubts: list[Doubt]) -> None:
+    """A service's spacing is its width. What binds its route is not modelled."""
+    for demand in draft.demands:
+        title_of = {" ".join(title.lower().split()): title for title in demand}
+        spacing, path, loose, apart = (title_of.get(title) for title in _SERVICE_COLUMNS)
+        if spacing and "width" not in demand:
+            ghz = number(demand[spacing], spacing, "spacing")
+            demand["width"] = max(math.ceil(ghz / _SLOT_GHZ - 1e-9), 1)
+        is_strict = loose and str(demand[loose]).lower() in ("no", "false")
+        for title in filter(None, (is_strict and path, apart)):
+            cure = f"pin it with a column `Allowed routes`, and --set 'ignore={title}'"
+            doubts.append(Doubt("Service", f"{title!r} is not modelled; {cure}", ("wavelength",)))
+    if any("width" in demand for demand in draft.demands):
+        draft.notes.append(f"a slot is {_SLOT_GHZ:g} GHz")
 
 
 def _reversed(link: Record) -> Record:

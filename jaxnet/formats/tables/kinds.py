@@ -54,6 +54,16 @@ def _split(cell: Any, decimal: str | None, signed: bool = False) -> tuple[float,
     return number(figure, "", "figure", signed), cell[found.end() :].strip()
 
 
+def _slots(cell: Any, *_: Any) -> list[int]:
+    slots: list[int] = []
+    for part in re.split(r"[;,]", text_of(cell).strip("[] ")):
+        found = re.fullmatch(r"\s*(\d{1,5})(?:\s*(?:-|–|to|\.\.)\s*(\d{1,5}))?\s*", part)
+        if not found or int(found[2] or found[1]) < int(found[1]):
+            raise InputError(f"{text_of(cell)[:40]!r} lists no slots; write them like 3; 8 to 11")
+        slots += range(int(found[1]), int(found[2] or found[1]) + 1)
+    return slots
+
+
 def _rounded(value: float) -> float:
     return float(f"{value:.14g}")
 
@@ -287,6 +297,7 @@ STATUS = choice(
         ", discontinued, obsolete, end of life",
     }
 )
+SLOTS = Kind("slots such as 3; 8 to 11", _slots, is_figure=False)
 JSON = Kind("a list in JSON", _json, is_figure=False)
 RISK_NAMES = Kind("names, parted by ;", lambda cell, *_: names_in(cell), is_figure=False)
 # These refer to other tables, and are looked up once those are read.

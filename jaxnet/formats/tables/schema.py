@@ -41,7 +41,8 @@ class Table(NamedTuple):
 # The tables are laid out by hand, a field to a line or two.
 # fmt: off
 _CFA, _MPLS, _IGP, _RINGS, _ACCESS = ("cfa",), ("mpls",), ("igp",), ("ringmesh",), ("access",)
-_SITES = ("regenerator",)
+_OPTICAL = ("wavelength",)
+_SITES = ("regenerator", *_OPTICAL)
 _ROUTED, _SIZED, _LOADED = _CFA + _MPLS, _CFA + _IGP, _CFA + _MPLS + _IGP
 _MEASURED = _ROUTED + _SITES + _ACCESS + _RINGS
 _FAILING = _LOADED + _SITES
@@ -96,7 +97,7 @@ RETIRED = Field(
 QUANTITY = Field(
     "quantity", kinds.COUNT, f"qty|quantity|count|{_MANY}, parallel {_COUNTED}, lag|bundle size",
     "how many circuits the row stands for",
-    _LOADED + _RINGS, f"{_COUNTED} parallel lag bundle",
+    _LOADED + _RINGS + _OPTICAL, f"{_COUNTED} parallel lag bundle",
 )
 RISKS = Field(
     "risks", kinds.RISK_NAMES, _RISK, "the ducts or groups that it fails with", _FAILING,
@@ -124,6 +125,9 @@ _LIMITS = (
           takes="type required scheme"),
 )
 _CLASS = Field("class", kinds.TEXT, "class|cos|qos", "its class of service", takes="traffic name")
+_WIDTH = Field(
+    "width", kinds.COUNT, "width", "the adjacent slots of a lightpath", _OPTICAL, "slot slots"
+)
 _PRODUCT = Field(
     "name", kinds.TEXT,
     "name|product|model / type|item|circuit|line|ring|service|module|card|switch|description",
@@ -199,7 +203,9 @@ LINKS = Table(
         Field("spare_fibres", kinds.COUNT, "spare|free|available|dark fibres",
               "the fibres that rings or cables may take", _RINGS + _ACCESS),
         Field("free_slots", kinds.COUNT, "spare|free|available channels|slots|wavelengths",
-              "not modelled yet, and so refused", _SITES),
+              "how many slots lightpaths may take", _OPTICAL),
+        Field("reserved_slots", kinds.SLOTS, "reserved|occupied channels|slots|wavelengths",
+              "those that are taken already, counted from 0", _OPTICAL),
         Field("circuits", kinds.JSON, "/ circuits", used_by=_SIZED),
         Field("line_types", kinds.JSON, "/ line types", used_by=_CFA),
         Field("modules", kinds.JSON, "/ modules", used_by=_CFA),
@@ -220,7 +226,7 @@ DEMANDS = Table(
         Field("speed", kinds.TRAFFIC, f"bandwidth|bw|capacity|{_SPEED} / <rate>",
               "that of each circuit, if there is a quantity",
               takes=f"count line bit data required requested reserved peak <year> {_BOTH_WAYS}"),
-        ID, _CLASS,
+        ID, _CLASS, _WIDTH,
         Field("time", kinds.TEXT,
               "scenario|snapshot|timestamp|time|datetime|hour|period|interval|timeslot|epoch"
               " / date|year|month|quarter|week|day|slot|case|window, start|end time|date",
@@ -322,8 +328,9 @@ TRANSPONDERS = Table(
         Field("reach_km", kinds.LENGTH, "reach", "the longest stretch", takes="max optical"),
         Field("regenerator_cost", kinds.MONEY, "regen cost",
               "the price of one regeneration", takes="card"),
+        _WIDTH,
     ),
-    "transponder", (),
+    "transponder", _OPTICAL,
 )
 PARAMETERS = Table(
     "parameters", r"parameters?|params|settings?|options|config", "parameter value",
@@ -339,6 +346,9 @@ MEASURED_PARAMETERS = PARAMETERS._replace(
         Field("change_cost", kinds.MONEY, "change cost"),
         Field("fibre_cost_per_km", kinds.MONEY_PER_LENGTH, "fibre <per-length>", takes="cost"),
         Field("max_ring_km", kinds.MOST_LENGTH, "max ring length|<length>"),
+        Field("regenerator_cost", kinds.MONEY, "regen cost"),
+        Field("slot_cost", kinds.MONEY, "slot cost"),
+        Field("lightpath_capacity", kinds.RATE, "lightpath capacity"),
         Field("mesh_capacity", kinds.RATE, "mesh capacity"),
         Field("reach_km", kinds.LENGTH, "reach", takes="max optical"),
         LINKS.field("max_utilisation"), LINKS.field("max_failure_utilisation"), *_LIMITS[:3],

@@ -64,6 +64,16 @@ _EXAMPLES = {
         "Prices": _PRICES,
         "Parameters": "protection,link|max_utilisation,0.8",
     },
+    "wavelength": {
+        "Nodes": "Name,Lon,Lat,Site cost (EUR)|Alby,7.0,51.0,90000|Brin,8.1,51.6,150000"
+        "|Cove,9.0,50.9,120000|Dale,8.0,50.3,120000",
+        "Links": "ID,From,To,Length (km),Free channels,Reserved channels|L1,Alby,Brin,420,40,0 to 3"
+        "|L2,Brin,Cove,415,40,|L3,Cove,Dale,410,64,|L4,Dale,Alby,425,64,|L5,Alby,Cove,660,40,",
+        "Demands": "ID,From,To,Wavelengths,Line rate,Protection|W1,Alby,Cove,3,400G,1+1"
+        "|W2,Brin,Dale,2,100G,1+1|W3,Cove,Dale,1,400G,none",
+        "Transponders": "Line rate,Reach (km),Regen cost (EUR)|100G,1500,14000|400G,700,30000",
+        "Parameters": "max_slots,96",
+    },
 }
 """The sheets, each as lines of CSV that are parted by bars."""
 

@@ -143,10 +143,7 @@ class CfaModel(Model):
     @cached_property
     def excused(self) -> Bool[np.ndarray, "demands failures"]:
         """The failures that may cut both of a demand's paths."""
-        excused = self.failures.at_ends(self.network.demand_ends)
-        if self.params.protection == "link-where-possible":
-            excused |= self.failures.parting(self.network.demand_ends)
-        return excused
+        return self.failures.excused(self.params.protection)
 
     def pooled(self) -> Self:
         """A model of one way per link in which no design costs more: the two directions pool

@@ -6,8 +6,7 @@ import numpy as np
 
 from jaxnet.backend.budget import Budget
 from jaxnet.errors import require
-from jaxnet.graph import paths
-from jaxnet.problems.cfa import pairs
+from jaxnet.graph import pairs, paths
 from jaxnet.problems.cfa.earlier import EarlierDesign
 from jaxnet.problems.cfa.model import CfaModel, Routing
 from jaxnet.problems.model import Design, once_per_model, parsed_as

@@ -1,48 +1,20 @@
 """A bare network as a ringmesh instance."""
 
-from collections import Counter, defaultdict
-
 from jaxnet.errors import InputError
-from jaxnet.formats.completing import require_alike_both_ways, require_demands, undirected, without
-from jaxnet.instance import Demand, Instance
+from jaxnet.formats.completing import (
+    as_duplex_circuits,
+    require_alike_both_ways,
+    require_demands,
+    undirected,
+    without,
+)
+from jaxnet.instance import Instance
 
 _PAPER_RING_TYPES = [
     {"name": f"OC-{size}", "capacity": size, "adm_cost": cost}
     for size, cost in ((48, 50), (12, 18), (3, 10))
 ]
 """In DS3s and $1000."""
-
-
-def _is_listed_by_direction(network: Instance) -> bool:
-    """A matrix has a cell for each direction. A list has a row for each circuit, unless every row
-    is mirrored, and no id says otherwise."""
-    if (told := network.overrides.get("duplex")) is not None:
-        return bool(told)
-    if network.get("from_matrix"):
-        return True
-    ids = [x.get("id") for x in network.demands if x.get("id") is not None]
-    if ids and len(set(map(str, ids))) == len(ids) and not network.directed:
-        return False
-    there = Counter((x.source, x.target, x.value) for x in network.demands)
-    return there == Counter((x.target, x.source, x.value) for x in network.demands)
-
-
-def _as_circuits(network: Instance) -> Instance:
-    """A ring's circuit carries both directions, so it is as large as the greater."""
-    circuits: list[Demand] = []
-    waiting: dict[tuple[str, str], list[int]] = defaultdict(list)
-    for demand in network.demands:
-        if opposites := waiting[demand.target, demand.source]:
-            at = min(opposites, key=lambda at: abs(circuits[at].value - demand.value))
-            opposites.remove(at)
-            circuits[at] = max(circuits[at], demand, key=lambda x: x.value)
-        else:
-            waiting[demand.source, demand.target].append(len(circuits))
-            circuits.append(demand)
-    if len(circuits) == len(network.demands):
-        return network
-    note = f"{len(network.demands)} demands are the two directions of {len(circuits)} circuits"
-    return network.changed(f"{note} (see `duplex`)", demands=circuits)
 
 
 def _with_the_papers(network: Instance) -> Instance:
@@ -83,6 +55,5 @@ def prepare(network: Instance) -> Instance:
         network = network.changed(params={"mesh_capacity": None} | network.params)
     if unit := network.get("traffic_unit"):
         network = network.changed(f"ring and mesh capacities are in {unit}, like the demands")
-    if _is_listed_by_direction(network):
-        network = _as_circuits(network)
+    network = as_duplex_circuits(network)
     return _with_fibre_map(network) if network.links else network

@@ -33,7 +33,8 @@ def _compare(kernel: Kernel, data: Any, state: Any, seed: noise.Seed) -> tuple:
     prices, changes, afters = jax.lax.map(outcome, moves)
     refused = kernel.guide(data, attempt(moves[0], -np.inf)[0]) - cost
     figures = scores.ravel()[moves], prices, changes, refused, cost, jnp.isnan(scores).any()
-    following = jax.tree.map(lambda leaf: leaf[0], afters)
+    exists, stripped = jnp.isfinite(scores).any(), kernel.strip(state)
+    following = jax.tree.map(lambda after, now: jnp.where(exists, after[0], now), afters, stripped)
     return moves // scores.shape[1], moves % scores.shape[1], figures, following
 
 
@@ -69,5 +70,5 @@ def check_kernel(
                 fault = f"its {name} is {claimed[at]}, but `guide` changes by {changes[at]}"
                 raise AssertionError(f"{move}: {fault}")
         compared += int(exists.sum())
-        state = following if exists[0] else state
+        state = following
     return compared

@@ -190,6 +190,8 @@ def step(kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, chain: Chain, 
     """One scoring of one chain's neighbourhood, and the moves that follow from it if `on`."""
     state = kernel.adapt(data, chain.now.state, chain.round_step / tuning.round_steps)
     moves, scored = _shortlist(kernel, shape, data, tuning, chain, state)
+    if kernel.priced is not None:
+        scored += kernel.priced(data, state)
     moves = moves._replace(max_delta=jnp.where(on, moves.max_delta, -jnp.inf))
     state, marks = _applied(kernel, data, state, moves)
     now = ranked(kernel, data, kernel.strip(state))

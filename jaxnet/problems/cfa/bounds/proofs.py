@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxnet.backend.budget import Budget
+from jaxnet.graph import pairs
 from jaxnet.graph.network import within
 from jaxnet.lp.bottlenecks import Capacities
-from jaxnet.problems.cfa import pairs
 from jaxnet.problems.cfa.model import CfaModel
 
 _MOST_SCENARIOS = 8

@@ -1,28 +1,45 @@
 """A route and a backup that no failure cuts both of, or the proof that a demand has none."""
 
 from functools import cache
+from typing import Protocol
 
 import numpy as np
 
 from jaxnet.graph import paths
-from jaxnet.graph.limits import Arcs
-from jaxnet.problems.cfa.model import CfaModel
+from jaxnet.graph.failures import Failures
+from jaxnet.graph.limits import Arcs, PathRules
+from jaxnet.graph.network import Network
 from jaxnet_kernels.shapes import Bool, Float
 
 _MOST_BRANCHES = 2_000
+
+
+class Protected(Protocol):
+    """A model whose demands may need a backup."""
+
+    network: Network
+    rules: PathRules
+    backup_rules: PathRules
+    protected: Bool[np.ndarray, "demands"]
+
+    @property
+    def failures(self) -> Failures: ...
+
+    @property
+    def excused(self) -> Bool[np.ndarray, "demands failures"]: ...
 
 
 class Undecided(Exception):
     """The search for a pair was given up, which proves nothing."""
 
 
-def _cutting(model: CfaModel, demand: int, arcs: Arcs) -> Bool[np.ndarray, "failures"]:
+def _cutting(model: Protected, demand: int, arcs: Arcs) -> Bool[np.ndarray, "failures"]:
     """The failures that cut this path, and that the demand must survive."""
     return model.failures.links[:, model.network.arc_link[arcs]].any(1) & ~model.excused[demand]
 
 
 def _avoiding(
-    model: CfaModel, demand: int, weight: np.ndarray, failures: list[int], is_backup: bool = True
+    model: Protected, demand: int, weight: np.ndarray, failures: list[int], is_backup: bool = True
 ) -> Arcs | None:
     down = np.asarray(model.failures.links[failures].any(0))[model.network.arc_link]
     rules = model.backup_rules if is_backup else model.rules
@@ -30,7 +47,7 @@ def _avoiding(
 
 
 def pair(
-    model: CfaModel, demand: int, weight: Float[np.ndarray, "arcs"], route: Arcs | None = None
+    model: Protected, demand: int, weight: Float[np.ndarray, "arcs"], route: Arcs | None = None
 ) -> tuple[Arcs, Arcs] | None:
     """Two paths for a demand, with `route` as the first if that leaves it a backup.
 
@@ -67,7 +84,7 @@ def pair(
 
 
 def quick_backups(
-    model: CfaModel, owners: np.ndarray, routes: list[Arcs], weight: np.ndarray
+    model: Protected, owners: np.ndarray, routes: list[Arcs], weight: np.ndarray
 ) -> list[Arcs | None]:
     """Each route's lightest backup, all at once. None where that finds no allowed one."""
     network, backups = model.network, []
@@ -82,7 +99,7 @@ def quick_backups(
     return backups
 
 
-def _no_pair(model: CfaModel, demand: int, route: Arcs, weight: np.ndarray) -> str | None:
+def _no_pair(model: Protected, demand: int, route: Arcs, weight: np.ndarray) -> str | None:
     """Why a demand cannot be protected, if that can be proved."""
     is_undecided = False
     try:
@@ -113,7 +130,7 @@ def _no_pair(model: CfaModel, demand: int, route: Arcs, weight: np.ndarray) -> s
     )
 
 
-def infeasibility_proof(model: CfaModel) -> str | None:
+def infeasibility_proof(model: Protected) -> str | None:
     """The first demand that is proved to have no pair of paths."""
     if not model.protected.any():
         return None

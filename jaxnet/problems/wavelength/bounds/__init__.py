@@ -1,0 +1,1 @@
+"""What can be proved of wavelength: bounds, and why there is no design."""

@@ -1,0 +1,1 @@
+"""wavelength's searches, as the host sees them."""

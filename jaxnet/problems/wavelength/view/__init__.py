@@ -1,0 +1,1 @@
+"""How a design of wavelength is shown: its figures and tables, and its picture."""
