@@ -1,3 +1,6 @@
+from .auditing.auditing import audit
+from .auditing.estimating import estimate
+from .auditing.explaining import explain
 from .backend.jitting import jit
 from .checking import check
 from .errors import InputError, Violation
@@ -24,7 +27,10 @@ __all__ = [
     "Solution",
     "Violation",
     "arrays",
+    "audit",
     "check",
+    "estimate",
+    "explain",
     "export",
     "generate",
     "jit",

@@ -10,7 +10,7 @@ from pydantic_core import to_jsonable_python
 
 from jaxnet import formats, migration
 from jaxnet.errors import InputError, Violation, blaming, suggestion, validated
-from jaxnet.formats import completing, demand_limits, named, sndlib_model
+from jaxnet.formats import completing, demand_limits, named, sndlib_model, what_if
 from jaxnet.formats.settings import ReadSettings, ignored_in, is_reading_setting
 from jaxnet.instance import MOST_ITEMS, Instance
 from jaxnet.problems import model_of, problem_named
@@ -131,7 +131,7 @@ def read(
         on_sheet = _sheet_settings(network)
         settings = settings.over(on_sheet)
         name = name or network.problem or settings.purpose.problem
-        network = _completed(network, settings, name)
+        network = what_if.applied(_completed(network, settings, name), settings)
         network, ignored = _without_ignored(network, settings.ignore)
         network, given = _with_files_read(network, given, settings)
         # Generated traffic and topohub's networks are for studies, and have no prices to mix with.

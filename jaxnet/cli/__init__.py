@@ -10,7 +10,20 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from jaxnet import __version__
-from jaxnet.cli import audit, bench, check, convert, export, generate, report, solve, template
+from jaxnet.cli import (
+    audit,
+    bench,
+    check,
+    compare,
+    convert,
+    estimate,
+    explain,
+    export,
+    generate,
+    report,
+    solve,
+    template,
+)
 from jaxnet.cli.compile import compile_ahead
 
 app = typer.Typer(
@@ -22,6 +35,9 @@ app = typer.Typer(
 for command in (
     solve.solve,
     audit.audit,
+    explain.explain,
+    compare.compare,
+    estimate.estimate,
     check.check,
     generate.generate,
     template.template,

@@ -1,7 +1,7 @@
 """`jaxnet audit`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -19,9 +19,12 @@ def audit(
     demands: shared.Demands = None,
     model: shared.ModelFile = None,
     current: shared.Current = None,
+    down: shared.Down = None,
+    scale: shared.Scale = None,
     force: shared.Force = False,
 ) -> None:
     """Show what a network does today by its IGP weights, and when each link or risk fails."""
+    from jaxnet.auditing.auditing import audit_settings
     from jaxnet.backend.budget import Budget
     from jaxnet.cli.call import Call
     from jaxnet.cli.results import Results
@@ -34,16 +37,16 @@ def audit(
     if model is not None:
         raise InputError("a model file describes cfa; leave it out for an audit", "--model")
     protect_inputs(source)
-    companions, given = shared.companions(demands, None, current), shared.settings(settings)
-    unchanging = {"tune": "nothing", "circuits": None}
-    # Only a first reading shows what the file says. A saved instance spells "none" out, whether or
-    # not anyone chose it.
+    companions, given = (
+        shared.companions(demands, None, current),
+        shared.settings(settings, down, scale),
+    )
+    # Only a first reading shows what the file says.
     ignoring = [*ignored_in(given), "max_failure_utilisation"]
     first = {key: x for key, x in given.items() if key not in ignoring} | {"ignore": ignoring}
-    params = read(source, "igp", first | unchanging, **companions).params
-    usual: dict[str, Any] = {"protection": "link"} if params["protection"] == "none" else {}
-    if not params.get("peak_weight", 1):
-        usual["peak_weight"] = None
+    params = read(source, "igp", first | {"tune": "nothing", "circuits": None}, **companions).params
     call = Call(Results(out, report=True, force=force), Options(time_limit=0), Budget(), None)
-    call.gather([source], "igp", companions, usual | given | unchanging, {}, resume=False)
+    call.gather(
+        [source], "igp", companions, given | audit_settings(params, given), {}, resume=False
+    )
     raise typer.Exit(call.run(None))

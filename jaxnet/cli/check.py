@@ -17,7 +17,7 @@ SolutionFile = Annotated[Path, typer.Argument(help="A solution, from jaxnet or f
 def checked_pair(
     instance: str,
     solution: Path,
-    settings: list[str] | None,
+    settings: dict[str, Any],
     companions: dict[str, Any],
     design_needed: bool = True,
 ) -> tuple["Instance", "Solution", float | None]:
@@ -32,7 +32,7 @@ def checked_pair(
     if claimed.overrides:
         applied = ", ".join(f"{key}={str(x)[:40]}" for key, x in claimed.overrides.items())
         say(f"with the settings that the solution records: {applied}")
-    params = migration.settings_of(claimed) | shared.settings(settings)
+    params = migration.settings_of(claimed) | settings
     try:
         solved = jaxnet.read(instance, claimed.problem, params, **companions)
     except jaxnet.InputError as error:
@@ -57,11 +57,16 @@ def check(
     demands: shared.Demands = None,
     model: shared.ModelFile = None,
     current: shared.Current = None,
+    down: shared.Down = None,
+    scale: shared.Scale = None,
 ) -> None:
     """Work out a design's cost and constraints afresh. Exits 1 if it is unsound."""
     from jaxnet.cli.console import say
 
     *_, cost = checked_pair(
-        instance, solution, settings, shared.companions(demands, model, current)
+        instance,
+        solution,
+        shared.settings(settings, down, scale),
+        shared.companions(demands, model, current),
     )
     say(f"feasible, cost {cost:.12g}")

@@ -17,6 +17,8 @@ def compile_ahead(
     demands: shared.Demands = None,
     model: shared.ModelFile = None,
     current: shared.Current = None,
+    down: shared.Down = None,
+    scale: shared.Scale = None,
     preset: Annotated[
         Literal["default", "paper"], typer.Option(help="`paper` is the paper's own method.")
     ] = "default",
@@ -48,7 +50,9 @@ def compile_ahead(
         clock = Budget()
         try:
             with blaming(origin):
-                instance = read(origin, problem, shared.settings(settings), **companions)
+                instance = read(
+                    origin, problem, shared.settings(settings, down, scale), **companions
+                )
                 job = warming.compile_for(instance, options)
         except InputError as error:
             complain(error)

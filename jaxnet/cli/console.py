@@ -27,6 +27,14 @@ def say(line: str, stream: TextIO | None = None) -> None:
         print(shown.decode(encoding), file=stream, flush=True)
 
 
+def say_table(rows: list[dict[str, str]]) -> None:
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    lines = [columns, *([row.get(column) or "" for column in columns] for row in rows)]
+    widths = [max(map(len, own)) for own in zip(*lines)]
+    for line in lines:
+        say("  " + "  ".join(text.ljust(width) for text, width in zip(line, widths)).rstrip())
+
+
 def complain(error: Exception) -> None:
     for line in f"error: {error}".split("\n"):
         say(line, sys.stderr)
@@ -36,6 +44,9 @@ def headline(solution: Solution) -> str:
     unfinished = f"; {why}" if (why := solution.run.get("unfinished")) else ""
     if solution.objective is None:
         return f"{solution.status}: {solution.reason}{unfinished}"
+    if verdict := solution.details.get("verdict"):
+        figures = "; ".join(f"{name} {text}" for name, text in list(verdict.items())[1:])
+        return f"{verdict['verdict']}: {figures}"
     line = f"{solution.status}, cost {money(solution.objective, solution.details)}"
     if solution.lower_bound is not None and solution.status != "optimal":
         line += f", lower bound {money(solution.lower_bound, solution.details)}"
@@ -48,6 +59,9 @@ def summarise(solution: Solution, path: Path) -> None:
     run = solution.run
     lines = (
         problem_named(solution.problem).view.summary(solution.details) if solution.details else []
+    )
+    lines = (
+        [solution.breach, *lines] if solution.breach and "verdict" in solution.details else lines
     )
     lines += sheets_and_notes(solution.assumptions)
     if run["moves_scored"]:

@@ -19,6 +19,8 @@ def convert(
     demands: shared.Demands = None,
     model: shared.ModelFile = None,
     current: shared.Current = None,
+    down: shared.Down = None,
+    scale: shared.Scale = None,
     problem: shared.Problem = None,
     settings: shared.Settings = None,
     force: shared.Force = False,
@@ -31,7 +33,7 @@ def convert(
 
     protect_inputs(source)
     companions = shared.companions(demands, model, current)
-    instance = jaxnet.read(source, problem, shared.settings(settings), **companions)
+    instance = jaxnet.read(source, problem, shared.settings(settings, down, scale), **companions)
     write_network(instance, output, force)
     links = f"{len(instance.links):,} {'arcs' if instance.directed else 'links'}"
     say(f"{output}: {len(instance.nodes):,} nodes, {links}, {len(instance.demands):,} demands")

@@ -19,6 +19,8 @@ def export(
     demands: shared.Demands = None,
     model: shared.ModelFile = None,
     current: shared.Current = None,
+    down: shared.Down = None,
+    scale: shared.Scale = None,
     force: shared.Force = False,
 ) -> None:
     """Check a design, and write what to buy, the links' loads, the paths and the changes."""
@@ -26,6 +28,8 @@ def export(
     from jaxnet.cli.console import say
 
     companions = shared.companions(demands, model, current)
-    solved, claimed, _ = checked_pair(instance, solution, settings, companions)
+    solved, claimed, _ = checked_pair(
+        instance, solution, shared.settings(settings, down, scale), companions
+    )
     jaxnet.export(solved, claimed, output, force=force)
     say(f"written to {output}")

@@ -27,6 +27,13 @@ ModelFile = Annotated[
 Current = Annotated[
     str | None, typer.Option(metavar="SOLUTION", help="An earlier design that is the live network.")
 ]
+Down = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Take this link, node or risk out.")
+]
+Scale = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FIELD=VALUE:FACTOR", help="Multiply the traffic of these demands."),
+]
 Force = Annotated[
     bool,
     typer.Option("--force", help="Replace a file that jaxnet did not write, or that was edited."),
@@ -68,8 +75,13 @@ def _split(assignment: str, option: str) -> tuple[str, str]:
     return key.strip(), text.strip()
 
 
-def settings(assignments: list[str] | None) -> dict[str, Any]:
-    return {key: _value(key, text) for key, text in (_split(x, "--set") for x in assignments or [])}
+def settings(
+    assignments: list[str] | None, down: list[str] | None = None, scale: list[str] | None = None
+) -> dict[str, Any]:
+    given = {
+        key: _value(key, text) for key, text in (_split(x, "--set") for x in assignments or [])
+    }
+    return given | {key: own for key, own in (("down", down), ("scale", scale)) if own}
 
 
 def sweeps(assignments: list[str] | None) -> dict[str, list[Any]]:

@@ -9,6 +9,7 @@ from jaxnet.cli.results import Row
 from jaxnet.errors import InputError
 from jaxnet.formats.files import csv_text, json_text
 from jaxnet.problems import model_of
+from jaxnet.wording import money
 
 
 def _purchases(row: Row) -> list[dict[str, Any]]:
@@ -40,7 +41,7 @@ def solve_periods(
         raise InputError("give one input, and as many values for each key", "--periods")
     call.results.reserve("periods.csv")
     columns = list(zip(*periods.values()))
-    purchases = []
+    purchases, total = [], 0.0
     for position, values in enumerate(columns):
         share = budget.share(1 / (len(columns) - position))
         period = {key: [value] for key, value in zip(periods, values)}
@@ -49,7 +50,13 @@ def solve_periods(
             break
         # A period's instance has the earlier purchases in it, and `check` needs that.
         call.results.write(f"instances/{row.path.name}", json_text(row.instance.to_dict()), [row])
-        purchases += _purchases(row)
+        assert row.solution is not None
+        bought = _purchases(row)
+        for purchase in (own for own in bought if "cost" in own):
+            purchase["running total"] = total = total + purchase["cost"]
+        if total:
+            console.say(f"  bought so far: {money(total, row.solution.details)}")
+        purchases += bought
         companions = companions | {"current": row.solution}
         if budget.stopped():
             break

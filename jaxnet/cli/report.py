@@ -23,6 +23,8 @@ def report(
     demands: shared.Demands = None,
     model: shared.ModelFile = None,
     current: shared.Current = None,
+    down: shared.Down = None,
+    scale: shared.Scale = None,
     force: shared.Force = False,
 ) -> None:
     """Check a design, and write it up as one HTML page that needs no network."""
@@ -30,6 +32,8 @@ def report(
     from jaxnet.report.page import write_report
 
     companions = shared.companions(demands, model, current)
-    solved, claimed, _ = checked_pair(instance, solution, settings, companions, design_needed=False)
+    solved, claimed, _ = checked_pair(
+        instance, solution, shared.settings(settings, down, scale), companions, design_needed=False
+    )
     write_report(solved, claimed, out, pair=pair, force=force)
     say(f"written to {out}")

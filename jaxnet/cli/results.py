@@ -109,8 +109,10 @@ class Results:
                 if not is_batch:
                     console.say(f"  report written to {path}")
         if is_batch:
-            overview = page.overview(_table(rows), list(rows[0].swept), details)
-            console.say(f"overview written to {self.write('index.html', overview, rows)}")
+            from jaxnet.report.overview import overview
+
+            index = overview(_table(rows), list(rows[0].swept), details)
+            console.say(f"overview written to {self.write('index.html', index, rows)}")
 
 
 def _table(rows: list[Row]) -> list[dict[str, Any]]:

@@ -41,6 +41,8 @@ def solve(
     demands: shared.Demands = None,
     model: shared.ModelFile = None,
     current: shared.Current = None,
+    down: shared.Down = None,
+    scale: shared.Scale = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Skip what an earlier call like this one finished.")
     ] = False,
@@ -90,7 +92,7 @@ def solve(
     companions = shared.companions(demands, model, current)
     earlier = jaxnet.read_solution(start) if start else None
     call = Call(Results(out, report, force), options, budget, earlier)
-    given = shared.settings(settings)
+    given = shared.settings(settings, down, scale)
     if not periods:
         call.gather(inputs, problem, companions, given, shared.sweeps(sweep), resume, repeats)
     elif sweep or resume or scheduler or repeats > 1:

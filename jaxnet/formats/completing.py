@@ -108,6 +108,7 @@ def in_unit(network: Instance, unit: str) -> Instance:
         return item if value is None else item.model_copy(update={field: scaled(value)})
 
     links = [converted(converted(x, "capacity"), "installed_line_capacity") for x in network.links]
+    links = [converted(converted(link, "load"), "reverse_load") for link in links]
     demands = [converted(converted(x, "value"), "max_path_flow") for x in network.demands]
     demands = [converted(demand, "values") for demand in demands]
     note = f"traffic and capacities are converted from {own.name} to {unit}"
@@ -184,7 +185,7 @@ def components(network: Instance) -> list[list[str]]:
     return list(members.values())
 
 
-def _relinked(network: Instance, moved: dict[int, int | None]) -> Instance:
+def relinked(network: Instance, moved: dict[int, int | None]) -> Instance:
     """Risks and demands that refer to links by their new positions; None is a link that is gone.
     What is malformed stays so, for the model to refuse."""
 
@@ -234,7 +235,7 @@ def undirected(network: Instance) -> Instance:
     note = f"{len(arcs)} arcs became {len(merged)} two-way links"
     if alone := sum(map(len, unmatched.values())):
         note += f", although {alone} had no opposite"
-    network = _relinked(network, {arc: at for at, (_, own) in enumerate(merged) for arc in own})
+    network = relinked(network, {arc: at for at, (_, own) in enumerate(merged) for arc in own})
     return network.changed(note, links=[link for link, _ in merged], directed=False)
 
 
@@ -297,7 +298,7 @@ def tidied(network: Instance) -> Instance:
             if table == "links":
                 places = iter(range(len(kept)))
                 moved = [None if x.source == x.target else next(places) for x in items]
-                network = _relinked(network, dict(enumerate(moved)))
+                network = relinked(network, dict(enumerate(moved)))
     if (count := len(components(network))) > 1:
         network = network.changed(f"the network falls into {count} separate parts")
     return network
@@ -306,6 +307,8 @@ def tidied(network: Instance) -> Instance:
 def require_demands(network: Instance) -> None:
     if not network.demands:
         cure = "add --demands FILE, or --set traffic=gravity (or uniform)"
+        if any(link.get("load") is not None for link in network.links):
+            cure = "`jaxnet estimate` deduces some from the links' loads"
         raise InputError(
             f"the network has none, and {network.problem} needs them; {cure}", "demands"
         )

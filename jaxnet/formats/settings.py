@@ -54,6 +54,8 @@ class ReadSettings(StrictRecord):
     ignore: NameList = Field(default_factory=list)
     demand_table: Names = Field(default_factory=list)
     link_table: Names = Field(default_factory=list)
+    down: Names = Field(default_factory=list)
+    scale: Names = Field(default_factory=list)
     column: dict[str, Names] = Field(default_factory=dict)
     """The headings for each TABLE.FIELD."""
     _purpose: Purpose = PrivateAttr(Purpose())

@@ -80,6 +80,8 @@ class Failures:
         network, risk = self.network, failure - self._single
         if risk < 0:
             link = self._alone[failure]
+            if network.link_ids[link] is not None:
+                return f"link {network.link_label(link)}"
             return f"link {link} ({network.link_name(link)})"
         if risk < len(self.risks):
             return f"risk {self.risks[risk].name or risk}"

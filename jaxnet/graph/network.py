@@ -98,6 +98,13 @@ class Network:
         """No two links have the same."""
         return self.arc_name(link)
 
+    def link_label(self, link: int | np.integer) -> str:
+        """Its name, after its id if it has one."""
+        own_id = self.link_ids[link]
+        if own_id is None or self._parallel_labels.get(int(link), own_id) != own_id:
+            return self.link_name(link)
+        return f"{own_id} ({self.pair_name(self.link_ends[link])})"
+
     def arc_name(self, arc: int | np.integer) -> str:
         name = self.pair_name((self.tail[arc], self.head[arc]))
         label = self._parallel_labels.get(int(self.arc_link[arc]))

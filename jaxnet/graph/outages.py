@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxnet.graph import paths
 from jaxnet.graph.failures import Risk
+from jaxnet.graph.lookup import Down
 from jaxnet.graph.network import Network, within
 from jaxnet_kernels.shapes import Bool, Float, Int
 
@@ -176,6 +177,30 @@ class Outages:
             stops = np.cumsum(list(map(len, hits))).tolist()
             each = (lost[start:stop] for start, stop in pairwise([0, *stops]))
             yield from map(Outcome, block, each, self._per_link(load))
+
+    def _ways(self, down: Down, scenario: int) -> tuple[np.ndarray, paths.Paths, np.ndarray]:
+        """Each path that carries traffic while these are down: its demand, arcs and flow."""
+        traffic, is_down = self._traffic, np.append(down.links[self._network.arc_link], False)
+        owners, ways = np.arange(len(traffic.routes)), [traffic.routes]
+        hit = (
+            owners
+            if traffic.dedicated and not self.is_rerouted
+            else owners[is_down[ways[0]].any(1)]
+        )
+        if len(hit):
+            ways.append(self._detours([hit], down.links[None]))
+        owners, arcs = np.concatenate([owners, hit]), paths.stacked(ways)
+        flows = traffic.flows[scenario, owners] * ~is_down[arcs].any(1)
+        return traffic.demands[owners], arcs, flows
+
+    def through(self, arc: int, down: Down, scenario: int) -> Float[np.ndarray, "demands"]:
+        demands, arcs, flows = self._ways(down, scenario)
+        return np.bincount(demands, flows * (arcs == arc).any(1), self._network.demands)
+
+    def shares(self, demand: int, down: Down, scenario: int) -> Float[np.ndarray, "arcs"]:
+        demands, arcs, flows = self._ways(down, scenario)
+        whole = self._traffic.flows[scenario, self._traffic.demands == demand].sum()
+        return paths.loads(self._network, arcs, flows * (demands == demand)) / (whole or 1)
 
     def row(self, outcome: Outcome) -> dict[str, Any]:
         """For the scenario in which the failure does most harm."""

@@ -67,6 +67,7 @@ def worst_case_lines(details: dict[str, Any]) -> list[str]:
     lost = f"{traffic(worst['traffic lost'], details)} is lost"
     if not badness(worst)[0]:
         lost = "only its own traffic is lost" if worst["traffic lost"] else "nothing is lost"
+        lost = lost if within(worst["its utilisation"], 1) else "not all of it fits"
     line = f"worst failure: {worst['failure']} cuts traffic of "
     line += traffic(worst["traffic cut"], details)
     line += f" in {worst['scenario']}" if "scenario" in worst else ""

@@ -15,6 +15,8 @@ from jaxnet.wording import counted, listed, money, traffic
 from jaxnet_kernels.shapes import Float
 
 _MOST_VIEWS = 100
+_FAN, _MOST_FANNED = 0.02, 2_000
+"""The radius of a site, as a share of the map; and the most nodes to look for sites among."""
 Pair = tuple[str, str] | None
 Places = Float[np.ndarray, "nodes 2"]
 
@@ -66,6 +68,29 @@ class Exhibit:
     marks: dict[int, str] = field(default_factory=dict)
     """For a map: what is to be bought or changed on a link."""
     strips: list[Strip] = field(default_factory=list)
+    first_view: str = ""
+    """The one that the page opens on, if not on the design."""
+    routing: dict[str, Any] | None = None
+    """For a map: what its script needs to show a link's demands, and a demand's paths."""
+
+
+def cases_of(
+    usage: Float[np.ndarray, "scenarios states links"],
+    scenarios: list[str],
+    failure_name: Callable[[int], str],
+) -> dict[str, tuple[int | None, int | None]]:
+    """The scenario and the state of each view; None is each link's worst. The first state has
+    nothing down. The fullest scenarios and failures come first."""
+    found: dict[str, tuple[int | None, int | None]] = {"nothing down": (None, 0)}
+    if usage.shape[1] > 1:
+        found["each link's worst failure"] = None, None
+    fullest = np.argsort(-usage[:, 0].max(1, initial=0))
+    for at in fullest[: _MOST_VIEWS * (len(scenarios) > 1)].tolist():
+        found[f"scenario: {scenarios[at]}"] = at, 0
+    peaks = usage[:, 1:].max((0, 2), initial=0)
+    for at in np.argsort(-peaks, kind="stable")[:_MOST_VIEWS].tolist():
+        found[f"failure of {failure_name(at)}"] = None, at + 1
+    return found
 
 
 def views(
@@ -73,16 +98,11 @@ def views(
     scenarios: list[str],
     failure_name: Callable[[int], str],
 ) -> dict[str, Float[np.ndarray, "links"]]:
-    """The first state has nothing down. The fullest scenarios and failures come first."""
-    found = {"nothing down": usage[:, 0].max(0)}
-    if usage.shape[1] > 1:
-        found["each link's worst failure"] = usage.max((0, 1))
-    for at in np.argsort(-usage[:, 0].max(1, initial=0))[: _MOST_VIEWS * (len(scenarios) > 1)]:
-        found[f"scenario: {scenarios[at]}"] = usage[at, 0]
-    failures = usage[:, 1:].max(0)
-    for at in np.argsort(-failures.max(1, initial=0), kind="stable")[:_MOST_VIEWS].tolist():
-        found[f"failure of {failure_name(at)}"] = failures[at]
-    return found
+    def part(at: int | None) -> slice:
+        return slice(None) if at is None else slice(at, at + 1)
+
+    cases = cases_of(usage, scenarios, failure_name)
+    return {name: usage[part(x), part(y)].max((0, 1)) for name, (x, y) in cases.items()}
 
 
 def item(name: str, quantity: float | None, cost: float) -> dict[str, Any]:
@@ -98,13 +118,30 @@ def traffic_limit(name: str, used: float, most: float) -> dict[str, Any]:
     return limit(name, used, most) | {"is_traffic": True}
 
 
+def link_limit(name: str, load: float, ceiling: float, capacity: float) -> dict[str, Any]:
+    return traffic_limit(name, load, ceiling * capacity) | {
+        "ceiling": ceiling,
+        "capacity": capacity,
+    }
+
+
+def _fanned_out(places: Places) -> Places:
+    """Nodes that would hide each other, as the routers of one site do, stand in a small circle."""
+    radius = _FAN * np.ptp(places, axis=0).max()
+    if len(places) > _MOST_FANNED:
+        return places
+    firsts = np.argmax(np.linalg.norm(places[:, None] - places, axis=2) <= radius / 4, 1)
+    sites = [np.flatnonzero(firsts == first).tolist() for first in np.unique(firsts)]
+    for site in (site for site in sites if site[1:]):
+        angles = 2 * np.pi * np.arange(len(site)) / len(site) + np.pi / 4
+        places[site] = places[site].mean(0) + radius * np.c_[np.cos(angles), np.sin(angles)]
+    return places
+
+
 @lru_cache(maxsize=1)  # a page asks twice, and a layout is slow
 def map_of(network: Network) -> Places:
     """Where to draw each node: at its coordinates, among its neighbours, or by a graph layout."""
-    import networkx
-
-    nodes, graph = network.instance.nodes, networkx.Graph(network.link_ends.tolist())
-    graph.add_nodes_from(range(network.nodes))
+    nodes = network.instance.nodes
     places = np.array([(node.lon, node.lat) for node in nodes], float)
     if np.isnan(places).all():
         drawn = [
@@ -115,6 +152,12 @@ def map_of(network: Network) -> Places:
     else:
         places[:, 0] *= np.cos(np.radians(np.nanmean(places[:, 1])))
     missing = np.isnan(places).any(1)
+    if not missing.any() and np.ptp(places, axis=0).any():
+        return _fanned_out(places)
+    import networkx  # it is slow to import
+
+    graph = networkx.Graph(network.link_ends.tolist())
+    graph.add_nodes_from(range(network.nodes))
     if missing.mean() > 0.5 or not np.ptp(places[~missing], axis=0).any():
         tidy = network.nodes <= 400 and networkx.is_connected(graph)
         found = (
@@ -127,7 +170,7 @@ def map_of(network: Network) -> Places:
         places[node] = np.mean(around or [centre], 0) + nudge * np.array(
             [np.cos(2.4 * node), np.sin(2.4 * node)]
         )
-    return places
+    return _fanned_out(places)
 
 
 def link_curves(network: Network, places: Places) -> Float[np.ndarray, "links 3 2"]:

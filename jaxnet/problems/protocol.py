@@ -6,13 +6,14 @@ A function's `model` is an instance of the problem's `Model`. Nothing here impor
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from pydantic import BaseModel
 
 from jaxnet.backend.budget import Budget
 from jaxnet.errors import InputError, Violation, require
+from jaxnet.graph.lookup import Down
 from jaxnet.graph.positions import Renumbering, renumbering
 from jaxnet.instance import Instance
 from jaxnet.problems.columns import SHARED, Kind, Rows
@@ -21,6 +22,7 @@ from jaxnet.problems.kernel_method import KernelMethod
 from jaxnet.problems.method import Method
 from jaxnet.problems.model import Design, Incumbent, Model
 from jaxnet.solution import Solution
+from jaxnet_kernels.shapes import Float
 
 Random = np.random.Generator
 
@@ -79,6 +81,21 @@ class Live(NamedTuple):
     """The instance with this design as its live network. Raises Violation for a misfit."""
     also_of: tuple[str, ...] = ()
     """Other problems whose designs `with_current` takes, as they are."""
+    deduced: Callable[[Any, Instance], Instance] | None = None
+    """The instance with the demands that explain the model's counters."""
+
+
+class Flows(Protocol):
+    """Where a design's traffic goes while some things are down."""
+
+    @property
+    def scenarios(self) -> Sequence[str]: ...
+
+    def through(self, arc: int, down: Down, scenario: int) -> Float[np.ndarray, "demands"]:
+        """Each demand's traffic on an arc."""
+
+    def shares(self, demand: int, down: Down, scenario: int) -> Float[np.ndarray, "arcs"]:
+        """The share of a demand's traffic on each arc."""
 
 
 class View(NamedTuple):
@@ -95,6 +112,8 @@ class View(NamedTuple):
     """The report's picture and bill. The pair names two nodes whose paths to draw."""
     columns: Mapping[str, Kind] = {}
     """The kinds of the tables' columns, beside those of `columns.SHARED`."""
+    flows: Callable[[Any, Design], Flows] | None = None
+    """For `explain`."""
 
     def kinds(self) -> dict[str, Kind]:
         return SHARED | dict(self.columns)

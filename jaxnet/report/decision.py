@@ -10,6 +10,8 @@ def headline(solution: Solution, details: dict[str, Any]) -> dict[str, str]:
     def priced(value: float | None) -> str:
         return "none" if value is None else money(value, details)
 
+    if "verdict" in details:
+        return details["verdict"]
     breach = {"limits broken": details["breach"]} if details.get("breach") else {}
     return breach | {
         "cost": priced(solution.objective),

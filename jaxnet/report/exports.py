@@ -3,7 +3,6 @@
 import math
 import os
 import warnings
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +15,11 @@ from jaxnet.formats.writer import Provenance, write_files, written_as
 from jaxnet.graph.network import Network
 from jaxnet.instance import Instance, Node
 from jaxnet.problems import problem_named
-from jaxnet.problems.columns import Kind, Rows
+from jaxnet.problems.columns import Rows
 from jaxnet.problems.details import details_of, units_of
 from jaxnet.report import own_fields
 from jaxnet.report.decision import headline
+from jaxnet.report.rendering import heading
 from jaxnet.solution import Solution
 from jaxnet.wording import listed
 
@@ -73,23 +73,23 @@ def _geojson(network: Network, tables: dict[str, Rows]) -> dict[str, Any]:
     }
 
 
-def _number_format(units: dict[str, Any], kinds: dict[str, Kind], column: str) -> str | None:
-    """Cells hold the instance's numbers. In Excel, each comma at the end shows a thousandth."""
-    kind, thousands = kinds.get(column), round(-math.log10(units.get("traffic_scale", 1)) / 3)
-    if kind is None:
-        return None
-    if kind == "share":
-        return "0.0%"
-    if kind == "measure":
-        return "#,##0.00"
-    if kind == "money":
-        digits, unit = "#,##0.00", units.get("currency")
-    else:
-        digits, unit = (
-            "#,##0.00" + "," * thousands,
-            units.get("traffic") if thousands >= 0 else None,
-        )
-    return digits + ' "' + unit.replace('"', "") + '"' if unit else digits
+def _in_units(rows: Rows, units: dict[str, Any]) -> Rows:
+    """With each figure in the unit that its heading names."""
+
+    def converted(value: Any, column: str) -> Any:
+        is_traffic = units["kinds"].get(column) == "traffic" and isinstance(value, int | float)
+        return float(f"{value * units.get('traffic_scale', 1):.15g}") if is_traffic else value
+
+    return [{heading(x, units): converted(y, x) for x, y in row.items()} for row in rows]
+
+
+def _summary(solution: Solution, details: dict[str, Any], lines: list[str]) -> Rows:
+    opening: Rows = [{"summary": f"{x}: {y}"} for x, y in headline(solution, details).items()]
+    cost = heading("cost", details["units"])
+    for row, figure in zip(opening[-4:], (solution.objective, solution.lower_bound)):
+        row |= {} if "verdict" in details else {cost: figure}
+    title = {"summary": f"{solution.instance}: {solution.problem}"}
+    return [title, *opening, *({"summary": line} for line in lines)]
 
 
 def _write_folder(folder: Path, tables: dict[str, Rows], origin: Provenance, force: bool) -> None:
@@ -130,17 +130,17 @@ def export(
     if suffix == ".geojson":
         write_files({path: json_text(_geojson(model.network, tables))}, origin, force)
         return
-    exhibit = problem.view.exhibit(model, design, None)
-    tables = {"bill": exhibit.bill} | tables
+    exhibit, details = problem.view.exhibit(model, design, None), details_of(problem, model, design)
+    tables = tables if "verdict" in details else {"bill": plain(exhibit.bill)} | tables
     if suffix != ".xlsx":
         _write_folder(path, excel.within_limits(tables), origin._replace(kind="table"), force)
         return
-    details, units = details_of(problem, model, design), units_of(model)
-    lines = [f"{instance.name}: {instance.problem}"]
-    lines += [f"{x}: {y}" for x, y in headline(solution, details | {"units": units}).items()]
-    lines += [*problem.view.summary(details), *(f"{x}: {y}" for x, y in exhibit.facts.items())]
-    lines += [f"assumed: {line}" for line in solution.assumptions]
-    sheets = {"summary": [{"summary": line} for line in lines]} | tables
     kinds = {x: kind for x, kind in problem.view.kinds().items() if x not in own_columns}
-    workbook = excel.write_workbook(sheets, partial(_number_format, units, kinds))
+    units = units_of(model) | {"kinds": kinds}
+    lines = [*problem.view.summary(details), *(f"{x}: {y}" for x, y in exhibit.facts.items())]
+    lines += [f"assumed: {line}" for line in solution.assumptions]
+    sheets = {"summary": _summary(solution, details | {"units": units}, lines)}
+    sheets |= {name: _in_units(rows, units) for name, rows in tables.items()}
+    formats = {heading(x, units): "0.0%" if y == "share" else "#,##0.00" for x, y in kinds.items()}
+    workbook = excel.write_workbook(sheets, formats.get)
     write_files({path: workbook}, origin, force)

@@ -21,14 +21,10 @@ from jaxnet.checking import checked, require_design
 from jaxnet.instance import Instance
 from jaxnet.problems import problem_named
 from jaxnet.problems.exhibit import Exhibit, Pair
+from jaxnet.report.colours import DOT_COLOURS, FAINT, LINE_COLOURS, LOAD_STOPS
 from jaxnet.solution import Solution
 
-FAINT = "#9aa3ad"
-LINE_COLOURS = ("#14213d", "#0d9488", "#7c3aed", "#b45309", "#2563eb", "#be185d")
-DOT_COLOURS = ("#ea580c", "#2563eb", "#7c3aed", "#15803d", "#be185d")
-LOAD = LinearSegmentedColormap.from_list(
-    "load", [(0, "#bcd7ee"), (0.5, "#3f93c5"), (0.8, "#f2b134"), (1, "#c81d25")]
-)
+LOAD = LinearSegmentedColormap.from_list("load", LOAD_STOPS)
 _CORNERS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 
 

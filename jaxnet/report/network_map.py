@@ -4,15 +4,14 @@ import itertools
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import to_hex
 
 from jaxnet.graph.network import Network
 from jaxnet.problems.exhibit import Exhibit, link_curves, map_of
-from jaxnet.report.figures import DOT_COLOURS, FAINT, LINE_COLOURS, LOAD
+from jaxnet.report.colours import DOT_COLOURS, FAINT, LINE_COLOURS, shade
 
 WIDTH, HEIGHT, _MARGIN = 1200, 720, 70
 _DASHES = {"dashed": "7 5", "dotted": "2 4"}
-_SHADES = [to_hex(LOAD(step / 20)) for step in range(21)]
+_SHADES = [shade(step / 20) for step in range(21)]
 
 
 def is_map(exhibit: Exhibit) -> bool:
@@ -41,7 +40,7 @@ def shapes(exhibit: Exhibit, network: Network, link_figures: list[str]) -> dict[
         for at, (path, width) in enumerate(zip(own.paths, np.resize(own.width, len(own.paths)))):
             line = look | {"outline": outline(path), "width": round(float(width), 1)}
             if own.shades is not None:
-                line |= {"colour": to_hex(LOAD(min(float(own.shades[at]), 1.0))), "shaded": True}
+                line |= {"colour": shade(float(own.shades[at])), "shaded": True}
             lines.append(line)
     dots = []
     marked_first = sorted(exhibit.dots, key=lambda own: own.faint)

@@ -1,27 +1,13 @@
 """The user's own fields, such as an owner or a comment, beside the figures of a design."""
 
-import json
-from collections.abc import Sequence
-from typing import Any
-
-from jaxnet.formats.tables.schema import FIELD_NAMES
 from jaxnet.graph.network import Network
-from jaxnet.instance import Demand, Link, Node
-from jaxnet.problems.columns import Rows
-
-
-def _own(records: Sequence[Node | Link | Demand]) -> Rows:
-    def cell(value: Any) -> Any:
-        return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value
-
-    fields = (record.model_extra or {} for record in records)
-    return [{x: cell(own[x]) for x in own if x not in FIELD_NAMES} for own in fields]
+from jaxnet.problems.columns import Rows, own_fields
 
 
 def _by_path(paths: Rows, network: Network) -> Rows:
     """A path's row names its demand's position, or else there is one for each demand."""
     demands = network.instance.demands
-    own = _own(demands)
+    own = own_fields(demands)
     if all("demand" in row for row in paths):
         return [own[row["demand"]] for row in paths]
     ends = [(row.get("source"), row.get("target")) for row in paths]
@@ -32,8 +18,8 @@ def added(tables: dict[str, Rows], network: Network) -> tuple[dict[str, Rows], s
     """The tables with those columns last, and the columns' names."""
     instance, tables, titles = network.instance, dict(tables), set()
     own = {
-        "nodes": _own(instance.nodes),
-        "links": _own(instance.links),
+        "nodes": own_fields(instance.nodes),
+        "links": own_fields(instance.links),
         "paths": _by_path(tables.get("paths", []), network),
     }
     naming = {"nodes": network.node_columns, "links": network.link_columns}

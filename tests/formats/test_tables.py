@@ -41,7 +41,7 @@ def said(network):
 
 def test_every_sheet_is_taken_for_what_it_is_or_named_as_unused(book):
     sheets = {
-        "Link traffic": "From,To,load\nAlby,Brin,7\nBrin,Cove,8",
+        "Link traffic": "From,To,Load\nAlby,Brin,7\nBrin,Cove,8",
         "Services": "From,To,Bandwidth (Gbps)\nAlby,Cove,2",
         "Sheet4": "km,Alby,Brin,Cove\nAlby,0,11,99\nBrin,11,0,22\nCove,99,22,0",
         "Amplifiers": "From,To,gain\nAlby,Brin,20",
@@ -52,7 +52,7 @@ def test_every_sheet_is_taken_for_what_it_is_or_named_as_unused(book):
         book(sheets, hidden=["Old demands"])
     network = book(sheets, hidden=["Old demands"], ignore="Latency,Amplifiers")
     assert (km(network), traffic(network)) == ([11, 22], [2000])
-    assert network.links[0].get("load") == 7
+    assert network.links[0].get("Load") == 7
     for note in (
         "Services | demands | From, To, Bandwidth (Gbps)",
         "Sheet4 | links | a matrix of length_km",

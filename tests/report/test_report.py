@@ -115,6 +115,51 @@ def test_the_map_zooms_and_shows_a_failure_and_a_links_figures(browser, tmp_path
     assert "capacity (Gbit/s): 10\n" in value("tip.textContent")
 
 
+def test_an_audit_opens_on_its_worst_case_and_a_click_shows_whose_traffic_it_is(browser, tmp_path):
+    def value(expression):
+        return browser("Runtime.evaluate", expression=expression, returnByValue=True)["result"].get(
+            "value"
+        )
+
+    def click(element):
+        """With the mouse, halfway along a line."""
+        middle = (
+            "(x => x.getPointAtLength(x.getTotalLength() / 2).matrixTransform(x.getScreenCTM()))"
+        )
+        value(f"{element}.scrollIntoView({{block: 'center'}})")
+        at = value(f"(({{x, y}}) => ({{x, y}}))({middle}({element}))")
+        for kind in ("mousePressed", "mouseReleased"):
+            browser("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **at)
+
+    links = [(*ends, 1, {"capacity": 10, "weight": 1}) for ends in ("ab", "bc", "ad", "dc", "db")]
+    demands = [
+        ("a", "c", 8, {"id": HOSTILE}),
+        ("a", "d", 5),
+        ("b", "d", 1, {"current_waypoints": ["a"]}),
+    ]
+    places = {"a": (0, 0), "b": (1, 1), "c": (2, 0), "d": (1, 1)}
+    nodes = {name: {"lon": x, "lat": y} for name, (x, y) in places.items()}
+    case = tiny.instance("igp", links, demands, {"tune": "nothing", "protection": "link"}, nodes)
+    jaxnet.write_report(case, jaxnet.solve(case, 0), tmp_path / "page.html")
+    browser("Page.navigate", until="Page.loadEventFired", url=(tmp_path / "page.html").as_uri())
+    assert value("view.selectedOptions[0].text") == "failure of link 0 (a–b)"
+    assert value("map.querySelectorAll('.link')[4].getTotalLength()") > 20
+    click("map.querySelectorAll('.link')[2]")
+    cells = (
+        "[...chosen.querySelectorAll('tr')].slice(1).map(x => [...x.cells].map(y => y.textContent))"
+    )
+    rows = jaxnet.explain(case, link=2, fail=[0])
+    assert [(float(x[2]), x[3] == "yes") for x in value(cells)] == [
+        (row["traffic"], row["moved here"]) for row in rows
+    ]
+    assert HOSTILE in value(cells)[0][0]
+    value("chosen.querySelector('.clickable').click()")
+    assert [row[1:] for row in value(cells)] == [["a > d", "100.0%"], ["d > c", "100.0%"]]
+    assert value("map.querySelectorAll('.taken').length") == 2
+    value("document.querySelector('#paths .clickable').click()")
+    assert "without link 0" in value("chosen.textContent")
+
+
 def test_a_notebook_gets_short_texts_and_a_picture():
     case, solution = solved("cfa")
     assert max(len(repr(case)), len(repr(solution))) < 200

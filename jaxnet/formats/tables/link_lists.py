@@ -1,5 +1,6 @@
 """Tables of links: their capacities, their blanks, and their two directions."""
 
+import itertools
 from typing import Any
 
 from jaxnet.formats.doubts import Doubt
@@ -42,10 +43,28 @@ def require_both_ways(sheet: Sheet) -> None:
     for name, columns in sheet.columns.items():
         is_one_way = name.endswith("_back") or "<forward>" in columns[0].heading.words
         other = name.removesuffix("_back") if name.endswith("_back") else f"{name}_back"
-        if is_one_way and other not in sheet.columns and not columns[0].is_told:
+        if (
+            is_one_way
+            and not name.startswith("load")
+            and other not in sheet.columns
+            and not columns[0].is_told
+        ):
             title = columns[0].heading.title
             cure = f"add the other, or {sheet.setting(columns[0].field.name, title)} for both"
             sheet.doubt(f"{title!r} is for one direction alone; {cure}", columns[0])
+
+
+def set_counters_aside(sheets: list[Sheet], problem: str | None) -> None:
+    """Only igp has a use for measured traffic. For the others it is the user's own column, and so
+    is a bare "Load" among rates that have units, which may well be a share."""
+    columns = [column for sheet in sheets for column in sheet.all_columns()]
+    has_units = any(x.heading.unit and "<rate>" in x.field.kind.takes for x in columns)
+    for sheet, name in itertools.product(sheets, ("load", "load_back", "sent", "received")):
+        for column in sheet.columns.get(name, [])[:1]:
+            is_meant = column.is_told or column.heading.title in (name, "reverse_load")
+            is_bare = has_units and not (column.heading.unit or is_meant)
+            if is_bare or problem not in (None, "igp"):
+                sheet.own += [own.at for own in sheet.columns.pop(name)]
 
 
 def with_capacities(sheet: Sheet, placed: list[tuple[Any, Record]]) -> None:
@@ -114,13 +133,20 @@ def question(sheet: Sheet, draft: Draft, settings: ReadSettings) -> None:
 
 def _turned(link: Record) -> Record:
     back = {name: link[f"{name}_back"] for name in _TWO_WAY if f"{name}_back" in link}
-    return link | back | {"source": link["target"], "target": link["source"]}
+    turned = link | back | {"source": link["target"], "target": link["source"]}
+    turned.pop("load", None)
+    if "reverse_load" in turned:
+        turned["load"] = link.pop("reverse_load")
+        del turned["reverse_load"]
+    return turned
 
 
 def settle_ways_back(draft: Draft, settings: ReadSettings) -> None:
     """A link whose directions differ is two arcs. If only lengths differ, it has the greater."""
     if draft.is_saved:
         return
+    for link in (link for link in draft.links if "load_back" in link):
+        link["reverse_load"] = link.pop("load_back")
     uneven = {
         name
         for link in draft.links

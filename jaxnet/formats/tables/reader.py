@@ -14,6 +14,7 @@ from jaxnet.formats.tables import (
     contents,
     demand_lists,
     gnpy_workbook,
+    link_lists,
     parameters,
     recognition,
     saved,
@@ -44,6 +45,7 @@ def _bind_all(found: Contents, settings: ReadSettings, about: dict[str, Any]) ->
             gnpy_workbook.adjust(sheet)
         elif not (sheet.grid.is_documented or (about and "columns" not in about)):
             suspects.question(sheet, settings)
+    link_lists.set_counters_aside(found.sheets, settings.purpose.problem)
     for sheet in found.of(*schema.CATALOGUES):
         rivals = (
             catalogues.PRICE_LISTS

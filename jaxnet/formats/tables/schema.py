@@ -165,6 +165,10 @@ NODES = Table(
               "whether it has a DCS already", _RINGS),
         Field("standby", kinds.NODE, "standby, backup|redundant|mate|failover router|node",
               "the node that takes its demands while it is down", _IGP, "router node"),
+        Field("sent", kinds.RATE, "sent", "the measured total of the demands from it", _IGP,
+              "traffic total measured"),
+        Field("received", kinds.RATE, "received", "the same of those to it", _IGP,
+              "traffic total measured"),
         Field("max_switches", kinds.COUNT_OR_LIST, "max switches",
               "the most switches of a level", _ACCESS),
         Field("installed_switches", kinds.JSON, "installed|existing switches",
@@ -206,6 +210,8 @@ LINKS = Table(
               "how many slots lightpaths may take", _OPTICAL),
         Field("reserved_slots", kinds.SLOTS, "reserved|occupied channels|slots|wavelengths",
               "those that are taken already, counted from 0", _OPTICAL),
+        Field("load", kinds.RATE, "/ load|traffic|counter", "its measured traffic", _IGP,
+              f"measured peak busy hour {_BOTH_WAYS}"),
         Field("circuits", kinds.JSON, "/ circuits", used_by=_SIZED),
         Field("line_types", kinds.JSON, "/ line types", used_by=_CFA),
         Field("modules", kinds.JSON, "/ modules", used_by=_CFA),
@@ -367,6 +373,7 @@ TABLES = (
 """In the order in which a sheet is tried."""
 FIELD_NAMES = {field.name for table in (NODES, LINKS, DEMANDS, PRICES) for field in table.fields}
 FIELD_NAMES |= {"igp_weight", "routing_cost", "length_unknown", "length_back_km", "links", "nodes"}
+FIELD_NAMES |= {"reverse_load", "line_rate"}
 FIELD_NAMES -= {"cost", "count", "retired"}
 """All that a model may read. Any other field of a node, link or demand is the user's own."""
 

@@ -55,6 +55,13 @@ PROBLEM = Problem(
     bound=Bound(stages.quick_bound, proofs.infeasibility_proof, stages.bound, stages.settle),
     live=Live(earlier.carried_over, start.repair, live.with_current),
     posing=Posing(prepare.prepare, live.resolve),
-    view=View(tables.details, tables.summary, tables.tables, picture.exhibit, tables.COLUMNS),
+    view=View(
+        tables.details,
+        tables.summary,
+        tables.tables,
+        picture.exhibit,
+        tables.COLUMNS,
+        tables.outages_of,
+    ),
     generator=Generator(generate.Recipe, generate.generate),
 )

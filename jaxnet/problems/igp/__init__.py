@@ -1,9 +1,9 @@
 """Routing by IGP weights and segments (Fortz and Thorup, 2000; Filsfils and others, 2015)."""
 
-from jaxnet.problems.igp import generate, prepare, start, tidying
+from jaxnet.problems.igp import deducing, generate, prepare, start, tidying
 from jaxnet.problems.igp.bounds import stages
 from jaxnet.problems.igp.model import IgpModel
-from jaxnet.problems.igp.view import picture, tables
+from jaxnet.problems.igp.view import flows, picture, summary, tables
 from jaxnet.problems.kernel_method import KernelMethod
 from jaxnet.problems.protocol import Bound, Generator, Live, Posing, Problem, View
 
@@ -34,8 +34,15 @@ PROBLEM = Problem(
     scored=_scored,
     tidy=tidying.tidy,
     bound=Bound(stages.quick_bound, start.infeasibility_proof, stages.bound),
-    live=Live(start.carried_over, start.repair, start.with_current),
+    live=Live(start.carried_over, start.repair, start.with_current, deduced=deducing.deduced),
     posing=Posing(prepare.prepare, prepare.resolve, one_way_demands=True),
-    view=View(tables.details, tables.summary, tables.tables, picture.exhibit, tables.COLUMNS),
+    view=View(
+        tables.details,
+        summary.summary,
+        tables.tables,
+        picture.exhibit,
+        tables.COLUMNS,
+        flows.EcmpFlows,
+    ),
     generator=Generator(generate.Recipe, generate.generate),
 )

@@ -128,14 +128,20 @@ def spread(
 
 
 @compiled
-def trees(graph: Graph, weight: Int[np.ndarray, "arcs"]) -> tuple[np.ndarray, np.ndarray]:
-    """`settle` for every target."""
-    nodes = len(graph.first_in) - 1
-    distance, order = np.zeros((nodes, nodes), np.int64), np.zeros((nodes, nodes + 1), np.int64)
+def trees_to(
+    graph: Graph, weight: Int[np.ndarray, "arcs"], targets: Int[np.ndarray, "targets"]
+) -> tuple[np.ndarray, np.ndarray]:
+    """`settle` for each of them."""
+    nodes, count = len(graph.first_in) - 1, len(targets)
+    distance, order = np.zeros((count, nodes), np.int64), np.zeros((count, nodes + 1), np.int64)
     heap = np.zeros(len(weight) + 2, np.int64)
-    for target in range(nodes):
-        settle(graph, weight, target, distance[target], order[target], heap)
+    for at in range(count):
+        settle(graph, weight, targets[at], distance[at], order[at], heap)
     return distance, order
+
+
+def trees(graph: Graph, weight: Int[np.ndarray, "arcs"]) -> tuple[np.ndarray, np.ndarray]:
+    return trees_to(graph, weight, np.arange(len(graph.first_in) - 1))
 
 
 @compiled
@@ -228,7 +234,7 @@ def in_states(
     demand keeps its digits beside the greatest."""
     (scenarios, nodes, _), arcs = traffic.straight.shape, len(weight)
     load, lost = np.zeros((scenarios, len(down), arcs)), np.zeros((scenarios, len(down)))
-    usual_distance, usual_order = trees(graph, weight)
+    usual_distance, usual_order = trees_to(graph, weight, np.arange(nodes))
     usual_legs, usual_flow = np.zeros(traffic.straight.shape), np.zeros((scenarios, nodes, arcs))
     _write_legs(traffic, usual_distance, home[0], usual_legs)
     distance, order = usual_distance.copy(), usual_order.copy()

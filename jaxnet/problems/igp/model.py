@@ -119,6 +119,10 @@ class IgpModel(RoutedNetwork):
         return cost + paid.sum() + self.params.change_cost * changes
 
     @property
+    def is_audit(self) -> bool:
+        return self.circuits is None and self.params.tune == "nothing"
+
+    @property
     def can_reroute(self) -> bool:
         return bool(self.tunes_weights or self.tunes_waypoints or self.candidates.any())
 

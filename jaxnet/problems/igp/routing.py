@@ -32,6 +32,23 @@ class Loads(NamedTuple):
     lost: Float[np.ndarray, "scenarios states"]
 
 
+def at_home(stops: Int[np.ndarray, "demands stops"], home: Int[np.ndarray, "nodes"]) -> np.ndarray:
+    """A standby takes the place of a demand's ends, but of no waypoint."""
+    is_end = (stops == stops[:, -1:]) | (np.arange(stops.shape[1]) == 0)
+    return np.where(is_end, home[stops], stops)
+
+
+def summed(
+    stops: Int[np.ndarray, "demands stops"], table: np.ndarray, has_way: np.ndarray
+) -> Float[np.ndarray, "demands"]:
+    """Leg by leg. A demand that cannot reach a waypoint goes straight."""
+    straight = table[stops[:, -1], stops[:, 0]]
+    if stops.shape[1] == 2:
+        return straight
+    legs = stops[:, 1:], stops[:, :-1]
+    return np.where(has_way[legs].all(1), table[legs].sum(1), straight)
+
+
 class RoutedNetwork(Model):
     params_schema = Params
     design_schema = IgpDesign
@@ -134,6 +151,7 @@ class RoutedNetwork(Model):
 
     def fields_in_use(self) -> set[str]:
         used = {*LinkFields.model_fields, *DemandFields.model_fields, *CeilingFields.model_fields}
+        used |= {"load", "reverse_load", "sent", "received"}
         used |= {"scenarios", *(CircuitFields.model_fields if self.circuits else ["circuits"])}
         used |= {"opposite"} if (self.opposite != np.arange(self.network.links)).any() else set()
         used |= {"standby"} if self.failures.nodes.any() else set()
@@ -213,19 +231,21 @@ class RoutedNetwork(Model):
     ) -> Float[np.ndarray, "demands"]:
         """The sum of a quantity over each demand's way in a scenario and state: on its longest
         branch, or else as a mean over its split traffic. It is 0 for a demand that is lost."""
-        from jaxnet.problems.igp import ecmp
-
         scenario, failure = state
         down = self.state_down[failure] | (scenario is not None and self.scenarios.down[scenario])
-        weight = self.arc_weights(routing, down)
-        distance, order = ecmp.trees(self.graph, weight)
-        table = ecmp.along(self.graph, weight, distance, order, per_arc.astype(float), longest)
-        stops = self.stops(routing.waypoints)
-        is_end = (stops == stops[:, -1:]) | (np.arange(stops.shape[1]) == 0)
-        stops = np.where(is_end, self.state_homes[failure][stops], stops)
-        legs = stops[:, 1:], stops[:, :-1]
-        is_steered = (distance[legs] < ecmp.FAR).all(1)
-        return np.where(is_steered, table[legs].sum(1), table[stops[:, -1], stops[:, 0]])
+        stops = at_home(self.stops(routing.waypoints), self.state_homes[failure])
+        return summed(stops, *self.tables(self.arc_weights(routing, down), per_arc, longest))
+
+    def tables(
+        self, weight: np.ndarray, per_arc: np.ndarray, longest: bool, targets: Any = None
+    ) -> tuple[Float[np.ndarray, "targets nodes"], Bool[np.ndarray, "targets nodes"]]:
+        """The sum of a quantity over the way from each node, and whether there is a way."""
+        from jaxnet.problems.igp import ecmp
+
+        targets = np.arange(self.network.nodes) if targets is None else targets
+        distance, order = ecmp.trees_to(self.graph, weight, targets)
+        total = ecmp.along(self.graph, weight, distance, order, per_arc.astype(float), longest)
+        return total, distance < ecmp.FAR
 
     def lengths(self, routing: Routing) -> Float[np.ndarray, "scenarios demands"]:
         """Of the longest branches, with no failure."""

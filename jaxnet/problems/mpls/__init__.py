@@ -40,6 +40,13 @@ PROBLEM = Problem(
     bound=Bound(stages.quick_bound, limits.infeasibility_proof, stages.bound, stages.settle),
     live=Live(live.carried_over, start.repair, live.with_current),
     posing=Posing(prepare.prepare, one_way_demands=True),
-    view=View(tables.details, tables.summary, tables.tables, picture.exhibit, tables.COLUMNS),
+    view=View(
+        tables.details,
+        tables.summary,
+        tables.tables,
+        picture.exhibit,
+        tables.COLUMNS,
+        tables.outages_of,
+    ),
     generator=Generator(generate.Recipe, generate.generate),
 )

@@ -58,5 +58,6 @@ if (map) {
       link.style.stroke = usage[at] ? shades[Math.round(Math.min(usage[at], 1) * (shades.length - 1))] : "";
     });
   });
+  view?.dispatchEvent(new Event("change"));
   placeNames();
 }

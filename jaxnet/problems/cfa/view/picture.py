@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxnet.graph.network import within
 from jaxnet.problems import exhibit as show
 from jaxnet.problems import orders
 from jaxnet.problems.cfa.model import CfaModel
@@ -88,14 +89,16 @@ def exhibit(model: CfaModel, design: Design, pair: show.Pair) -> show.Exhibit:
         show.item("traffic charges", None, variable.sum()),
         show.item("delay", None, delay.sum()),
     ]
-    limited = "capacity that the ceilings ask of" if model.ceilings else "flow on"
+    is_usual = within(loads.need, loads.flow.max((0, 1), initial=0) / model.ceilings.usual)
+    ceilings = np.where(is_usual, model.ceilings.usual, model.ceilings.failed)
+    when = np.where(is_usual, "", " in a failure")
     return show.Exhibit(
         lines,
         [show.Dots("", places, network.names, faint=True)],
         bill + show.change_bill(figures.get("changes")),
         [
-            show.traffic_limit(f"{limited} {x['link']}", need, x["capacity"])
-            for x, need in zip(links, loads.need)
+            show.link_limit(f"flow on {x['link']}{own}", need * ceiling, ceiling, x["capacity"])
+            for x, need, ceiling, own in zip(links, loads.need, ceilings, when)
         ],
         scale=("share of the ceiling" if model.ceilings else "utilisation")
         + ", spare capacity included" * bool(protected),

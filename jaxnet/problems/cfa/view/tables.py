@@ -36,6 +36,10 @@ def _outages(model: CfaModel, design: Design, routing: Routing) -> Outages:
     return Outages(network, model.risks, carried, tuple(model.scenarios.names), with_nodes)
 
 
+def outages_of(model: CfaModel, design: Design) -> Outages:
+    return _outages(model, design, model.routing(design))
+
+
 def _order(model: CfaModel, design: Design, routing: Routing) -> show.Rows:
     assert model.circuits is not None
     network, volume = model.network, model.scenarios.volume

@@ -5,8 +5,19 @@ import numpy as np
 from jaxnet.problems import exhibit as show
 from jaxnet.problems import orders
 from jaxnet.problems.igp.model import IgpModel
+from jaxnet.problems.igp.routing import Loads
+from jaxnet.problems.igp.view.flows import for_the_page
+from jaxnet.problems.igp.view.loads import worst_cases
 from jaxnet.problems.igp.view.tables import details
 from jaxnet.problems.model import Design
+
+
+def _limits(model: IgpModel, loads: Loads, capacity: np.ndarray) -> show.Rows:
+    ceilings, rows = model.state_ceilings(), []
+    for link, (scenario, state, load) in enumerate(worst_cases(loads, ceilings)):
+        name = model.network.link_label(link) + model.state_name(scenario, state)
+        rows.append(show.link_limit(name, load, ceilings[state, link], capacity[link]))
+    return rows
 
 
 def exhibit(model: IgpModel, design: Design, pair: show.Pair) -> show.Exhibit:
@@ -36,9 +47,9 @@ def exhibit(model: IgpModel, design: Design, pair: show.Pair) -> show.Exhibit:
         show.item(f"peak of {failed:.1%} in a failure", None, model.failure_weight * failed),
         show.item("changes", count, model.params.change_cost * count),
     ]
-    named = [row["link"] for row in figures["links"]]
     marks = {link: f"weight {model.weights[link]} to {routing.weights[link]}" for link in links}
     views = show.views(usage, model.scenarios.names, model.failures.name)
+    cases = show.cases_of(usage, model.scenarios.names, model.failures.name)
     if "peak_utilisation_before" in figures:
         views["before the changes"] = np.array(
             [row["utilisation before"] for row in figures["links"]]
@@ -47,11 +58,10 @@ def exhibit(model: IgpModel, design: Design, pair: show.Pair) -> show.Exhibit:
         lines,
         dots,
         orders.bill(figures.get("order", [])) + [row for row in charges if row["cost"]],
-        [
-            show.traffic_limit(f"capacity that {name} needs", *own)
-            for name, *own in zip(named, model.needs(loads), capacity)
-        ],
+        _limits(model, loads, capacity),
         scale="utilisation",
         views=views,
+        first_view=next((x for x in views if x.startswith("failure") and model.is_audit), ""),
+        routing=for_the_page(model, routing, cases, [case.state for case in worst_cases(loads)]),
         marks=orders.marks(model.circuits, design, marks),
     )

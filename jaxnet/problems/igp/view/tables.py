@@ -10,13 +10,16 @@ from jaxnet.problems import orders
 from jaxnet.problems.columns import of_kind
 from jaxnet.problems.igp.model import IgpModel
 from jaxnet.problems.igp.routing import Loads, Routing
+from jaxnet.problems.igp.sizing import design_for
+from jaxnet.problems.igp.view import loads as rows_of
+from jaxnet.problems.igp.view.flows import worst_branches
 from jaxnet.problems.model import Design, once_per_design
-from jaxnet.wording import counted, listed, traffic
 
 COLUMNS = (
-    of_kind("traffic", "load before")
+    of_kind("traffic", "load before, load there, load back, worst load there, worst load back")
+    | of_kind("traffic", "measured, measured there, measured back, traffic over capacity")
     | of_kind("share", "utilisation before, worst utilisation")
-    | of_kind("measure", "km before, mean km, mean ms, longest ms, limit ms")
+    | of_kind("measure", "km before, mean km, mean ms, longest ms, worst ms, limit ms")
 )
 
 
@@ -43,87 +46,43 @@ def _order(model: IgpModel, design: Design, routing: Routing, loads: Loads) -> s
     return orders.order(network, model.circuits, design["added"], reason_for)
 
 
-def _links(model: IgpModel, loads: Loads, capacity: np.ndarray) -> show.Rows:
-    most = loads.load.max(2)
-    is_over = ~within(model.needs(loads), capacity)
-    rows = []
-    for link, size in enumerate(capacity.tolist()):
-        own = most[..., link]
-        # Of loads that differ only in rounding, the first counts.
-        scenario, state = np.unravel_index((own >= own.max() * (1 - 1e-12)).argmax(), own.shape)
-        rows.append(
-            {
-                "link": model.network.link_name(link),
-                "capacity": size,
-                "load": own[:, 0].max(),
-                "utilisation": own[:, 0].max() / (size or 1),
-                "worst load": own.max(),
-                "worst utilisation": own.max() / (size or 1),
-                **(
-                    {"in scenario": model.scenarios.names[scenario]}
-                    if model.scenarios.names[0]
-                    else {}
-                ),
-                "in the failure of": model.failures.name(state - 1) if state else "none",
-                "over its ceiling": bool(is_over[link]),
-            }
-        )
-    return rows
+@once_per_design
+def _latencies(model: IgpModel, design: Design) -> show.Rows:
+    """Each demand's longest branch, usual and in its worst failure, beside its limit."""
+    network, has_limits = model.network, np.isfinite(model.max_km).any()
+    if not (network.has_lengths or has_limits):
+        return [{} for _ in range(network.demands)]
+    per_arc = network.length_km[network.arc_link] / KM_PER_MS
+    usual, worst, cause = worst_branches(model, model.routing(design), per_arc)
+    columns = {"longest ms": usual.tolist()}
+    if model.failures.count:
+        names = ["none", *map(model.failures.name, range(model.failures.count))]
+        columns |= {"worst ms": worst.tolist(), "in the failure of": [names[x] for x in cause]}
+    if has_limits:
+        limit = model.max_km / KM_PER_MS
+        columns["limit ms"] = [x if x < np.inf else None for x in limit.tolist()]
+        over = np.where(within(worst, limit), "no", "in a failure")
+        columns["over its limit"] = np.where(within(usual, limit), over, "always").tolist()
+    return [dict(zip(columns, own)) for own in zip(*columns.values())]
 
 
-def _failures(model: IgpModel, loads: Loads, capacity: np.ndarray) -> show.Rows:
-    """Those that lose most traffic first, and then those that leave the fullest link."""
-    usage = loads.load.max(2) / np.where(capacity > 0, capacity, np.inf)
-    rows = []
-    for failure, down in enumerate(model.failures.links):
-        own = usage[:, failure + 1]
-        if capacity[down].any():
-            scenario, link = np.unravel_index(own.argmax(), own.shape)
-            row = {
-                "failure": model.failures.name(failure),
-                "traffic lost": loads.lost[:, failure + 1].max(),
-            }
-            row |= {"fullest link": model.network.link_name(link), "its utilisation": own.max()}
-            rows.append(
-                row
-                | (
-                    {"scenario": model.scenarios.names[scenario]}
-                    if model.scenarios.names[0]
-                    else {}
-                )
-            )
-    return sorted(
-        rows, key=lambda row: (-float(f"{row['traffic lost']:.12g}"), -row["its utilisation"])
-    )
-
-
-def _breach(model: IgpModel, loads: Loads, capacity: np.ndarray) -> str | None:
-    """The load that is furthest over a ceiling that the user stated. Circuits allow none."""
-    usage = loads.load.max((0, 2), initial=0) / np.where(capacity > 0, capacity, np.inf)
-    usual, failed = model.ceilings.stated
-    is_stated = np.vstack([usual, *[failed] * model.failures.count])
-    ceilings = model.state_ceilings()
-    is_over = is_stated & ~within(usage, ceilings)
-    if not is_over.any():
-        return None
-    state, link = np.unravel_index((usage / ceilings * is_over).argmax(), usage.shape)
-    scenario = loads.load[:, state, :, link].max(1).argmax()
-    return (
-        f"{counted(int(is_over.any(0).sum()), 'link')} over the ceiling: "
-        f"{model.network.link_name(link)} is at {usage[state, link]:.1%}"
-        f"{model.state_name(scenario, state)}, and may be at {ceilings[state, link]:.0%}"
-    )
-
-
-def _late(model: IgpModel, routing: Routing) -> show.Rows:
-    """The demands whose longest branch is over their limit with no failure, the worst first."""
-    km = model.lengths(routing).max(0)
-    late = np.flatnonzero(~within(km, model.max_km))
-    return [
-        model.network.demand_columns(demand)
-        | {"longest ms": km[demand] / KM_PER_MS, "limit ms": model.max_km[demand] / KM_PER_MS}
-        for demand in late[np.argsort(model.max_km[late] - km[late], kind="stable")].tolist()
+def _late(model: IgpModel, design: Design, when: str) -> show.Rows:
+    """The worst first."""
+    rows = [
+        model.network.demand_columns(demand) | row
+        for demand, row in enumerate(_latencies(model, design))
+        if row["over its limit"] == when
     ]
+    figure = "longest ms" if when == "always" else "worst ms"
+    return sorted(rows, key=lambda row: row["limit ms"] - row[figure])
+
+
+def _saved_by_tuning(model: IgpModel, design: Design) -> float | None:
+    """Against the circuits that today's routing would need, if any would do."""
+    untuned = design_for(model, model.today)
+    if model.cost_or_infinity(untuned) == np.inf:
+        return None
+    return float(model.lines(untuned)[1].sum() - model.lines(design)[1].sum())
 
 
 @once_per_design
@@ -139,15 +98,22 @@ def details(model: IgpModel, design: Design) -> dict[str, Any]:
         "growth": 1 / share - 1 if share else None,
         "weights_changed": len(links),
         "demands_steered": len(demands),
-        "links": _links(model, loads, capacity),
-        "failures": _failures(model, loads, capacity),
+        "links": rows_of.links(model, loads, capacity),
+        "failures": rows_of.failures(model, loads, capacity),
     }
     if model.circuits is not None:
         figures["order"] = _order(model, design, routing, loads)
-    elif breach := _breach(model, loads, capacity):
+    elif breach := rows_of.breach(model, loads, capacity):
         figures["breach"] = breach
     if np.isfinite(model.max_km).any():
-        figures["late"] = _late(model, routing)
+        figures["late"] = _late(model, design, "always")
+        figures["late_in_failures"] = _late(model, design, "in a failure")
+    if (misfit := rows_of.misfit(model, loads)) is not None:
+        figures["misfit"] = misfit
+    if model.is_audit:
+        figures["verdict"] = rows_of.verdict(model, figures)
+    if model.circuits is not None and (links or demands):
+        figures["saved_by_tuning"] = _saved_by_tuning(model, design)
     if links or demands or figures.get("order"):
         before = model.loads(today)
         figures["peak_utilisation_before"] = model.peaks(before, model.installed)[0]
@@ -158,9 +124,9 @@ def details(model: IgpModel, design: Design) -> dict[str, Any]:
     return figures
 
 
-def _paths(model: IgpModel, routing: Routing) -> tuple[show.Rows, show.Rows]:
+def _paths(model: IgpModel, design: Design) -> tuple[show.Rows, show.Rows]:
     """A row for each demand, and those of the demands that got longer."""
-    network = model.network
+    network, routing, latencies = model.network, model.routing(design), _latencies(model, design)
     unit = "km" if network.has_lengths else "hops"
     per_arc = network.length_km[network.arc_link] if network.has_lengths else np.ones(network.arcs)
     now, before = (model.along(own, per_arc).tolist() for own in (routing, model.today))
@@ -172,7 +138,8 @@ def _paths(model: IgpModel, routing: Routing) -> tuple[show.Rows, show.Rows]:
             "waypoints": " > ".join(names) or None,
         }
         row[f"mean {unit}"] = now[demand]
-        rows.append(row | ({"mean ms": now[demand] / KM_PER_MS} if network.has_lengths else {}))
+        mean = {"mean ms": now[demand] / KM_PER_MS} if network.has_lengths else {}
+        rows.append(row | mean | latencies[demand] | {"demand": demand})
         if before[demand] and not within(now[demand], before[demand]):
             longer.append(row | {f"{unit} before": before[demand]})
     return rows, sorted(longer, key=lambda row: row[f"{unit} before"] - row[f"mean {unit}"])
@@ -185,7 +152,7 @@ def tables(model: IgpModel, design: Design) -> dict[str, show.Rows]:
     def segments(nodes: list[int], demand: int) -> str:
         return " > ".join(network.names[node] for node in [*nodes, network.demand_ends[demand, 1]])
 
-    every, longer = _paths(model, routing)
+    every, longer = _paths(model, design)
     changes = {
         "circuits to add": figures.get("order"),
         "weights to change": [
@@ -202,7 +169,7 @@ def tables(model: IgpModel, design: Design) -> dict[str, show.Rows]:
             for x in demands
         ],
         "demands that got longer": longer,
-        "demands over their latency": figures.get("late"),
+        "demands over their latency": figures.get("late", []) + figures.get("late_in_failures", []),
     }
     per_link = [
         network.link_columns(link)
@@ -212,47 +179,3 @@ def tables(model: IgpModel, design: Design) -> dict[str, show.Rows]:
     ]
     whole = {"links": per_link, "failures": figures["failures"], "paths": every}
     return {name: rows for name, rows in changes.items() if rows} | whole
-
-
-def summary(details: dict[str, Any]) -> list[str]:
-    lines = orders.summary(details)
-    counts = {
-        "new weight": details["weights_changed"],
-        "new segment list": details["demands_steered"],
-    }
-    changes = [counted(count, noun) for noun, count in counts.items() if count]
-    lines.append(
-        f"to change: {' and '.join(changes)}" if changes else "no weight and no waypoint changes"
-    )
-    if details["links"]:
-        fullest = max(details["links"], key=lambda row: row["utilisation"])
-        before = details.get("peak_utilisation_before")
-        today = "" if before is None else f"; today's peak is {before:.1%}"
-        lines.append(f"fullest link: {fullest['link']} at {fullest['utilisation']:.1%}{today}")
-    if failures := details["failures"]:
-        worst = max(failures, key=lambda row: row["its utilisation"])
-        during = f", in {worst['scenario']}" if "scenario" in worst else ""
-        usage = f"{worst['fullest link']} at {worst['its utilisation']:.1%}"
-        lines.append(f"fullest in a failure: {usage}, without {worst['failure']}{during}")
-        losing = [
-            f"{x['failure']} {traffic(x['traffic lost'], details)}"
-            for x in failures
-            if x["traffic lost"]
-        ]
-        lines.append(
-            f"traffic is lost in {len(losing)} of {counted(len(failures), 'failure')}:"
-            f" {listed(losing, 3)}"
-            if losing
-            else "no failure loses traffic"
-        )
-    if over := [row["link"] for row in details["links"] if row["over its ceiling"]]:
-        lines.append(f"{counted(len(over), 'link')} over the ceiling: {listed(over, 6)}")
-    if late := details.get("late"):
-        named = [f"{x['source']}–{x['target']} {x['longest ms']:.3g} ms" for x in late]
-        lines.append(f"{counted(len(late), 'demand')} over the latency limit: {listed(named, 3)}")
-    if (growth := details["growth"]) is not None:
-        room = (
-            f"can grow by {growth:.1%}" if growth >= 0 else f"would have to fall by {-growth:.1%}"
-        )
-        lines.append(f"within the ceilings, all traffic {room}")
-    return lines

@@ -78,6 +78,10 @@ def _outages(model: MplsModel, lsps: Lsps) -> Outages:
     return Outages(model.network, model.risks, traffic)
 
 
+def outages_of(model: MplsModel, design: Design) -> Outages:
+    return _outages(model, model.arrays(design["lsps"]))
+
+
 @once_per_design
 def details(model: MplsModel, design: Design) -> dict[str, Any]:
     lsps, changes = model.arrays(design["lsps"]), live.changes(model, design)

@@ -15,6 +15,8 @@ from jaxnet.wording import listed
 from jaxnet_kernels.shapes import Float
 
 _SAFETY = 1 - 1e-9
+_MOST_LISTED = 16
+"""The demands whose paths are listed, which takes up to a tenth of a second each."""
 
 
 @once_per_model
@@ -40,18 +42,40 @@ def fewest_cards(model: WavelengthModel, sites: routes.Sites) -> Float[np.ndarra
     return cards
 
 
-@once_per_model
-def _equipment(model: WavelengthModel) -> float:
-    """Either no site is opened, or the cheapest at least."""
-    options = [(model.installed, 0.0)]
+def _site_choices(model: WavelengthModel) -> list[tuple[routes.Sites, float]]:
+    """Either no site is opened, or the cheapest is paid for at least."""
+    choices = [(model.installed, 0.0)]
     if model.choosable.any():
-        options.append((model.allowed, model.site_cost[model.choosable].min()))
-    least = math.inf
-    for sites, site_cost in options:
-        if np.isfinite(cards := fewest_cards(model, sites)).all():
-            per_card = model.count * (1 + model.protected) * model.card_cost
-            least = min(least, site_cost + per_card @ cards)
-    return least if least < math.inf else 0.0
+        choices.append((model.allowed, model.site_cost[model.choosable].min()))
+    return choices
+
+
+@once_per_model
+def _cards(model: WavelengthModel) -> Float[np.ndarray, "choices demands"]:
+    """The fewest of a lightpath with its backup. `_count_detours` raises them."""
+    return np.array([fewest_cards(model, x) for x, _ in _site_choices(model)]) * (
+        1 + model.protected
+    )
+
+
+def _count_detours(model: WavelengthModel, demand: int) -> None:
+    """Where a demand has few enough paths to list, its best pair of them is known."""
+    found, is_complete = routes.all_paths(model, demand)
+    if is_complete:
+        is_pair = routes.compatible(model, demand, found)
+        for cards, (sites, _) in zip(_cards(model), _site_choices(model)):
+            stops = (routes.stops_on(model, demand, arcs, sites) for arcs in found)
+            each = np.array([math.inf if own is None else len(own) for own in stops])
+            cards[demand] = (each[:, None] + each)[is_pair].min(initial=math.inf)
+
+
+def _equipment(model: WavelengthModel) -> float:
+    costs = (
+        site_cost + (model.count * model.card_cost) @ cards
+        for cards, (_, site_cost) in zip(_cards(model), _site_choices(model))
+        if np.isfinite(cards).all()
+    )
+    return min(costs, default=0.0)
 
 
 def _room_below(model: WavelengthModel, top: int) -> Float[np.ndarray, "links"]:
@@ -95,15 +119,23 @@ def _overfull(model: WavelengthModel, budget: Budget) -> str | None:
 def prove(model: WavelengthModel, incumbent: Incumbent, budget: Budget) -> None:
     if incumbent.design is None:
         incumbent.refute(_overfull(model, budget))
-    if incumbent.settled or not model.params.slot_cost:
-        return
-    proved = 0
-    for price, least, enough in flows.proofs(model, np.ones(model.network.links), budget):
+    proved, turns = 0, flows.proofs(model, np.ones(model.network.links), budget)
+    for price, least, enough in turns if model.params.slot_cost else ():
         bound, top = _bound_by(model, price, least)
         incumbent.raise_bound(bound)
         proved = max(proved, top)
         if incumbent.settled or (proved >= enough * _SAFETY and not any(model.reserved)):
+            break
+    dearest = np.argsort(
+        -model.count * model.card_cost * (1 + np.minimum(_cards(model)[-1], 1e9)), kind="stable"
+    )
+    for demand in dearest[(model.protected & (model.reach < np.inf))[dearest]][
+        :_MOST_LISTED
+    ].tolist():
+        if incumbent.settled or budget.spent():
             return
+        _count_detours(model, demand)
+        incumbent.raise_bound(model.params.slot_cost * proved + _equipment(model))
 
 
 def _out_of_reach(model: WavelengthModel, demand: int) -> str:

@@ -5,8 +5,7 @@ import numpy as np
 from jaxnet.problems import exhibit as show
 from jaxnet.problems.model import Design
 from jaxnet.problems.wavelength.model import Spectrum, WavelengthModel
-from jaxnet.problems.wavelength.view.tables import details, laid, runs
-from jaxnet.wording import listed
+from jaxnet.problems.wavelength.view.tables import laid, runs
 
 
 def _bill(model: WavelengthModel, spectrum: Spectrum) -> show.Rows:
@@ -63,13 +62,11 @@ def exhibit(model: WavelengthModel, design: Design, pair: show.Pair) -> show.Exh
     for demand, most in longest.items():
         name = f"km without regeneration, {model.service(demand)}"
         limits.append(show.limit(name, most, round(model.reach[demand], 3)))
-    shared = details(model, design)["shared_sites"]
     return show.Exhibit(
         lines,
         dots,
         _bill(model, spectrum),
         limits,
         scale="share of its slots that a span has taken",
-        facts={"warning: one site's loss cuts both paths": listed(shared, 20)} if shared else {},
         strips=_strips(model, spectrum),
     )

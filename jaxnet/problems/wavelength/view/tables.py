@@ -67,7 +67,7 @@ def summary(details: dict[str, Any]) -> list[str]:
             f"{counted(len(details['sites']), 'new site')}: {listed(details['sites']) or 'none'}"
         )
     if shared := details["shared_sites"]:
-        lines.append(f"route and backup regenerate at one site: {listed(shared, 3)}")
+        lines.append(f"warning: route and backup regenerate at one site: {listed(shared, 3)}")
     return lines
 
 

@@ -1,0 +1,64 @@
+"""`jaxnet explain`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxnet.cli import options as shared
+from jaxnet.cli.check import InstanceFile, checked_pair
+
+_NAMED = "Its id, its ends as in A-B, or its position as in [3]."
+
+
+def explain(
+    instance: InstanceFile,
+    solution: Annotated[
+        Path | None, typer.Argument(help="Without one, traffic follows today's IGP weights.")
+    ] = None,
+    link: Annotated[str | None, typer.Option(metavar="NAME", help=_NAMED)] = None,
+    demand: Annotated[str | None, typer.Option(metavar="NAME", help=_NAMED)] = None,
+    fail: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A link, node or risk that has failed.")
+    ] = None,
+    scenario: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="By default, the one that loads the link most."),
+    ] = None,
+    settings: shared.Settings = None,
+    demands: shared.Demands = None,
+    model: shared.ModelFile = None,
+    current: shared.Current = None,
+    down: shared.Down = None,
+    scale: shared.Scale = None,
+) -> None:
+    """List the demands on a link, or the links of a demand."""
+    import jaxnet
+    from jaxnet.cli.console import say, say_table
+    from jaxnet.problems import model_of
+    from jaxnet.problems.details import units_of
+    from jaxnet.report.rendering import figure, heading
+
+    given, companions = (
+        shared.settings(settings, down, scale),
+        shared.companions(demands, model, current),
+    )
+    if solution is None:
+        unpriced = {"circuits": None, "protection": "link"}
+        network, design = jaxnet.read(instance, "igp", unpriced | given, **companions), None
+    else:
+        network, design, _ = checked_pair(instance, solution, given, companions)
+    rows = jaxnet.explain(
+        network, design, link=link, demand=demand, fail=fail or [], scenario=scenario
+    )
+    kinds = {"traffic": "traffic", "traffic with nothing down": "traffic", "share": "share"}
+    units = units_of(model_of(network)) | {"kinds": kinds}
+    if not rows:
+        say(f"{link} carries nothing" if link else f"{demand} has no path")
+        return
+    totals: dict[str, float] = {}
+    for row in rows if link else ():
+        totals[row["direction"]] = totals.get(row["direction"], 0) + row["traffic"]
+    for direction, total in totals.items():
+        say(f"{direction}: {figure(total, 'traffic', units)} {units.get('traffic', '')}")
+    say_table([{heading(x, units): figure(y, x, units) for x, y in row.items()} for row in rows])
