@@ -2,7 +2,7 @@ PYTHON ?= python3
 NEWEST ?= python3.14
 BIN := .venv/bin
 
-.PHONY: demo test newest lint bench gpu ptx
+.PHONY: demo test newest lint bench papers gpu ptx
 
 demo: .venv/.product
 	$(BIN)/jaxnet solve instances/suite/cfa-germany50.json --time-limit 10 --out out --report
@@ -10,11 +10,11 @@ demo: .venv/.product
 test: .venv/.dev
 	$(BIN)/pytest -q -n 2
 
-# Python 3.11 gets an older JAX than later ones do. This is a short run on the newest of both.
+# Python 3.11 gets an older JAX than later ones do. This runs the kernels' tests on the newest of both.
 newest:
 	$(NEWEST) -m venv --clear .venv-newest
 	.venv-newest/bin/pip install -q -e . pytest pytest-xdist hypothesis mpmath
-	.venv-newest/bin/pytest -q -n 2 tests/kernels/test_queueing.py tests/kernels/test_kernels.py::test_every_moves_score_is_the_change_in_full_cost tests/run/test_search.py::test_a_seed_and_iterations_fix_the_design
+	.venv-newest/bin/pytest -q -n 2 tests/kernels tests/run/test_search.py::test_a_seed_and_iterations_fix_the_design
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -22,13 +22,16 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The tables in docs/benchmarks.md and docs/papers.md; about two hours on two cores.
-# OUTSIDE names the folders of the outside benchmarks, which are not part of the project.
+# The tables in docs/benchmarks.md; about half an hour on two cores. OUTSIDE and UNTRIED name
+# instances that are not part of the project. Their tables stay as they are if none are named.
 bench: .venv/.bench
 	rm -rf out/bench
-	$(if $(OUTSIDE),$(BIN)/python bench/quality.py $(OUTSIDE))
-	for script in quality planted speed sooner response scoring scorer scale batches width igp reading papers; do $(BIN)/python bench/$$script.py || exit; done
-	$(BIN)/jaxnet bench --nodes 40 --chains 1 --json out/bench/kernels.json
+	$(BIN)/python bench/quality.py $(OUTSIDE) --untried $(UNTRIED)
+	for script in scorer batches scale; do $(BIN)/python bench/$$script.py || exit; done
+
+# The figures in docs/papers.md.
+papers: .venv/.bench
+	$(BIN)/python bench/papers.py
 
 # On a GPU machine, first run .venv/bin/pip install '.[cuda13]'.
 SECONDS ?= 3000

@@ -1,6 +1,7 @@
 """What the benchmark scripts share."""
 
 import csv
+import itertools
 import json
 import os
 import subprocess
@@ -14,6 +15,7 @@ from jaxnet.timing.measuring import machine
 ROOT = Path(__file__).parents[1]
 SUITE = ROOT / "instances" / "suite"
 OUT = ROOT / "out" / "bench"
+PAGE = ROOT / "docs" / "benchmarks.md"
 COMMAND = [sys.executable, "-m", "jaxnet"]
 
 
@@ -24,13 +26,23 @@ def table(header, rows):
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 
-def jaxnet_command(*words, cores=None):
+def publish(name, header, rows):
+    """Print a table, and put it between its marks in docs/benchmarks.md."""
+    rows, copies = itertools.tee(rows)
+    table(header, rows)
+    lines = (f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *copies))
+    fill(name, "\n".join(lines))
+
+
+def fill(name, text):
+    before, mark, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
+    PAGE.write_text(f"{before}{mark}{text}\n{rest[rest.index('<!-- end -->') :]}")
+
+
+def jaxnet_command(*words):
     """Run the command, and return its seconds and its peak memory in GB."""
     began = time.monotonic()
-    pin = cores and (lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores]))
-    process = subprocess.Popen(
-        [*COMMAND, *map(str, words)], stdout=subprocess.DEVNULL, preexec_fn=pin
-    )
+    process = subprocess.Popen([*COMMAND, *map(str, words)], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if os.waitstatus_to_exitcode(status) not in (0, 1):
         sys.exit(f"failed: jaxnet {' '.join(map(str, words))}")
@@ -72,10 +84,6 @@ def kept(key, work):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(work()))
     return json.loads(path.read_text())
-
-
-def seconds_to(cost, history):
-    return next((at for at, found in history if found <= cost * (1 + 1e-9)), None)
 
 
 def without_bound(case, **options):

@@ -2,16 +2,13 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
 
 import numpy as np
 
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.devices import cores
+from jaxnet.backend.machine import cores
 from jaxnet.graph import paths
 from jaxnet.lp.program import Program
-from jaxnet.problems.cfa.model import Routing
-from jaxnet.problems.cfa.start import typical_unit_costs
 from jaxnet.problems.mpls.limits import listed_routes
 
 
@@ -51,19 +48,6 @@ def _listing(given, others):
     ]
 
 
-def cfa(model, start, budget):
-    """HiGHS on the start's route and 8 more a demand, with the delay under tangents."""
-    network, seconds = model.network, budget.left()
-    weight = typical_unit_costs(model)[network.arc_link]
-    others = [
-        (d, arcs)
-        for d, ends in enumerate(network.demand_ends.tolist())
-        for arcs in islice(paths.k_shortest(network, weight, *ends), 8)
-    ]
-    given = enumerate(model.routing(start).routes) if start else []
-    return _on_every_core(_cfa, model, start, _listing(given, others), seconds)
-
-
 def mpls(model, start, budget):
     """HiGHS on the start's paths and 10 more a demand, with each arc's delay over chords and
     big-M delay limits."""
@@ -71,50 +55,6 @@ def mpls(model, start, budget):
     others = [(d, arcs) for d in model.routed for arcs in listed_routes(model, d, 10)]
     listing = _listing(zip(demands, paths.to_lists(routes)), others)
     return _on_every_core(_mpls, model, start, listing, seconds)
-
-
-def _cfa(model, start, listing, seed, budget):
-    network, unit = model.network, model.network.volume.mean()
-    program = Started(model.cost(start) if start else model.fixed_cost.sum())
-    demand = np.array([d for d, _ in listing])
-    routes = paths.as_links(network, paths.from_lists([x for _, x in listing]))
-    chosen = program.variables(np.zeros(len(demand)), upper=1, integer=True)
-    built = program.variables(model.fixed_cost, upper=1, integer=True)
-    flow = program.variables(model.unit_cost * unit, upper=model.capacity / unit)
-    queued = program.variables(np.full(flow.shape, model.params.delay_cost))
-    links = np.arange(network.links)[:, None]
-    cell = np.arange(flow.size).reshape(flow.shape)
-    room = np.maximum(model.capacity / unit, 1e-9)
-    fullest = 0.95 if model.params.delay_cost else 1.0
-    route, hop = np.nonzero(routes != paths.END)
-    program.rows(network.demands, (demand, chosen, 1), lower=1, upper=1)
-    program.rows(network.links, (links, built, 1), lower=1, upper=1)
-    program.rows(
-        network.links,
-        (routes[route, hop], chosen[route], network.volume[demand[route]] / unit),
-        (links, flow, -1),
-        upper=0,
-    )
-    program.rows(cell.size, (cell, flow, 1), (cell, built, -fullest * room), upper=0)
-    for share in np.linspace(0, 0.9, 10) if model.params.delay_cost else []:
-        slope = (1 - share) ** -2
-        program.rows(
-            cell.size,
-            (cell, queued, 1),
-            (cell, flow, -slope / room),
-            (cell, built, slope * share**2),
-            lower=0,
-        )
-    columns, first = [], []
-    if start:
-        types = np.array([-1 if x is None else x for x in start["line_types"]])
-        lines = np.arange(built.shape[1]) == (model.position == types[:, None]).argmax(1)[:, None]
-        columns = np.append(chosen, built)
-        first = np.append(np.arange(len(chosen)) < network.demands, lines)
-    if (values := program.solved_from(columns, first, seed, budget)) is None:
-        return None
-    used = sorted(listing[at] for at in np.flatnonzero(values[chosen] > 0.5))
-    return model.design_for(Routing([arcs for _, arcs in used], [None] * network.demands))
 
 
 def _mpls(model, start, listing, seed, budget):

@@ -18,7 +18,7 @@ from pathlib import Path
 import jax
 import launches
 import numpy as np
-from common import SUITE, table
+from common import SUITE, publish, table
 from jax.experimental import topologies
 
 import jaxnet
@@ -110,7 +110,7 @@ if __name__ == "__main__":
     cases = cases or [(SUITE / f"{name}.json", settings) for name, settings in USUAL]
     header = "method", "instance", "chains", "launches", "waits", "MB a step", "memory, MB"
     faults = []
-    table(
+    (table if sys.argv[1:] else partial(publish, "ptx"))(
         (*header, "steps a second, estimated", "s to compile"),
         rows(cases, topology.devices[0], faults),
     )

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from jaxnet.backend.budget import Budget
 from jaxnet.graph import paths
 from jaxnet.problems.cfa import start
 from jaxnet.problems.cfa.methods import line_steps
@@ -191,7 +192,7 @@ def _problem(model, step):
 
 def solve(model, seconds):
     """From jaxnet's start: the design, its history, and the paths found a second."""
-    routing = model.routing(start.start(model, np.random.default_rng(0)))
+    routing = model.routing(start.start(model, np.random.default_rng(0), Budget()))
     problem = _problem(model, float(line_steps.usual_step(model)))
     hops = np.array(list(map(len, routing.routes)))
     routes = np.zeros((len(hops), model.network.nodes), np.int32)

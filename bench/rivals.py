@@ -6,18 +6,18 @@ Each rival takes a model, that start and a budget, and returns the designs that 
 import math
 
 import numpy as np
-from linear_rivals import cfa, mpls
+from linear_rivals import mpls
 from ortools.sat.python import cp_model
 
 from jaxnet.backend.budget import Budget
-from jaxnet.backend.devices import cores
+from jaxnet.backend.machine import cores
 from jaxnet.problems.access import plans
 from jaxnet.problems.access.start import design_for
 from jaxnet.problems.regenerator.cuts import distances
 from jaxnet.problems.regenerator.methods import listed
 from jaxnet.problems.regenerator.router import Router
 
-__all__ = ["access", "cfa", "mpls", "regenerator", "ringmesh"]
+__all__ = ["access", "mpls", "regenerator"]
 
 
 def _hint(program, variables, values):
@@ -29,35 +29,6 @@ def _cp_sat(program, budget):
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = budget.left(), cores()
     return solver if solver.solve(program) in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
-
-
-def ringmesh(model, start, budget):
-    """CP-SAT on the paper's program."""
-    network, program, places = model.network, cp_model.CpModel(), range(len(model.type_of))
-    on = np.array([[program.new_bool_var("") for _ in places] for _ in range(network.demands)])
-    has, touches = (
-        np.array([[program.new_bool_var("") for _ in places] for _ in network.names]) for _ in "ab"
-    )
-    for demand, ends in enumerate(network.demand_ends):
-        program.add_exactly_one(on[demand])
-        for node in ends:
-            for place in places:
-                program.add_bool_or(~on[demand, place], has[node, place], has[node, 0])
-                program.add_implication(on[demand, place], touches[node, place])
-    for place in places:
-        program.add(on[:, place] @ network.volume.astype(int) <= int(model.capacity[place]))
-        program.add(sum(touches[:, place]) <= int(model.most_nodes[place]))
-    if not model.has_mesh:
-        program.add(sum(has[:, 0]) == 0)
-    program.minimize((has @ np.nan_to_num(model.adm_cost, posinf=0).astype(int)).sum())
-    if start:
-        place, kinds = np.zeros(network.demands, int), model.type_of.tolist()
-        for ring in start["rings"]:
-            place[ring["demands"]] = free = kinds.index(ring["type"])
-            kinds[free] = None
-        _hint(program, on, place[:, None] == places)
-    solver = _cp_sat(program, budget)
-    return [solver and model.design_for(np.vectorize(solver.value)(on).argmax(1))]
 
 
 def _connected_sites(model, start, budget):

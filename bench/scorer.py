@@ -9,7 +9,7 @@ also scores, called from Python with the moves of the caller's own `argmin`.
 import time
 
 import numpy as np
-from common import picked, table, without_bound
+from common import picked, publish, without_bound
 
 import jaxnet
 from jaxnet.problems import NAMES, model_of, problem_named
@@ -52,4 +52,4 @@ def row(problem):
 
 if __name__ == "__main__":
     header = "Problem", "Search, M moves/s", "Scorer, M moves/s", "Ratio", "`neighbours`, ms"
-    table(header, map(row, picked(NAMES)))
+    publish("scorer", header, map(row, picked(NAMES)))

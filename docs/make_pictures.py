@@ -14,6 +14,7 @@ SHOWN = {
     "regenerator": "regenerator-janos-us-2000",
     "mpls": "mpls-nobel-germany",
     "access": "access-n19-u117-p16.4.2-s1",
+    "igp": "igp-n20-s1",
     "wavelength": "wavelength-plant-n20-m80-s1",
 }
 

@@ -124,10 +124,10 @@ def test_every_command_refuses_the_users_file(file, command, run, save, tmp_path
 
 
 def test_refusals_that_come_before_any_work(run, save, tmp_path):
-    save("a.json", tiny.ringmesh(0), name="a")
+    save("a.json", tiny.regenerator(0), name="a")
     assert "no live network" in run("solve", "a.json", "--periods", "demand_scale=1,2", status=2)
     assert not (tmp_path / "out").exists()
-    save("b.json", jaxnet.solve(tiny.ringmesh(0), 0))
+    save("b.json", jaxnet.solve(tiny.regenerator(0), 0))
     assert "give a file's name" in run("report", "a.json", "b.json", "--out", ".", status=2)
 
 

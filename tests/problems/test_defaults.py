@@ -175,9 +175,9 @@ def test_a_file_that_names_its_problem_opens_and_is_solved_only_if_all_is_kept(p
 
 def test_a_design_over_a_stated_ceiling_says_so_first(run, tmp_path):
     words = "solve", CASES / "ceiling-igp", "--problem", "igp", "--set", "tune=nothing"
-    assert "ceiling-igp: optimal" in run(*words)
+    assert "ceiling-igp: fail: ceilings 100%" in run(*words)
     said = run(*words, "--set", "max_utilisation=0.6", status=1)
-    assert "ceiling-igp: 2 links over the ceiling: Alby–Brin is at 160.0%" in said
+    assert "2 links over the ceiling: Alby–Brin is at 160.0%" in said
     assert jaxnet.read_solution(tmp_path / "out/ceiling-igp.json").design
     run(*words, "--set", "max_utilisation=1.6")
 

@@ -9,6 +9,8 @@ parent; or slide to another node. Moves are steered by each level's subscriber c
 present channel plan, but only the true Erlang limits decide whether a state is feasible.
 """
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -71,6 +73,39 @@ def _crowding(
     )
 
 
+class _Facts(NamedTuple):
+    """Of a switch. They are stacked, so that one lookup fetches them all."""
+
+    load: Array
+    room: Array
+    free_ports: Array
+    load_price: Array
+    port_price: Array
+    cost: Array
+    """With its uplink."""
+    crowding: Array
+    """What its node is charged for one more switch."""
+    relief: Array
+    """The same for one fewer."""
+
+
+class _Giver(NamedTuple):
+    change: Array
+    relief: Array
+    unplugged: Array
+    replugged: Array
+    """The change in the charge for its ports, if it gains a cable as well."""
+    closes_at: Array
+
+
+class _Taker(NamedTuple):
+    change: Array
+    crowding: Array
+    load_price: Array
+    room: Array
+    opens_at: Array
+
+
 def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: Array) -> Array:
     """The change above and at `source` and each other switch, when `amount` moves between them."""
     sums = state.sums
@@ -80,16 +115,16 @@ def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: 
     more, fewer = _crowding(data, state)
     facts = stored(
         jnp.stack(
-            [
-                sums.load,
-                take(take(data.caps, state.plan), level) - sums.load,
-                take(data.ports, level) - sums.children,
-                prices.switch * (data.level >= 0),
-                prices.switch * port_weight(data, state),
-                (built + prices.detour * detour) * (data.level >= 0),
-                take(more, (level, state.node)) * (data.level >= 0),
-                fewer * (data.level >= 0),
-            ]
+            _Facts(
+                load=sums.load,
+                room=take(take(data.caps, state.plan), level) - sums.load,
+                free_ports=take(data.ports, level) - sums.children,
+                load_price=prices.switch * (data.level >= 0),
+                port_price=prices.switch * port_weight(data, state),
+                cost=(built + prices.detour * detour) * (data.level >= 0),
+                crowding=take(more, (level, state.node)) * (data.level >= 0),
+                relief=fewer * (data.level >= 0),
+            )
         )
     )
 
@@ -99,36 +134,39 @@ def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: 
     def climb(_: Index, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         """One level of both chains. All that depends on one side alone is worked out apart."""
         old, new, old_below, new_below, lost, gained, change = carry
-        mine = take(facts, (slice(None), old))[..., None]
-        theirs = take(facts, (slice(None), new))
-        closes = mine[0] == amount
-        opens = theirs[0] == 0
-        leaving = mine[3] * rise(mine[1], -amount) + mine[4] * rise(mine[2], -lost)
-        joining = theirs[4] * rise(theirs[2], gained) - theirs[3] * jnp.maximum(-theirs[1], 0.0)
+        mine = _Facts(*take(facts, (slice(None), old))[..., None])
+        theirs = _Facts(*take(facts, (slice(None), new)))
+        closes = mine.load == amount
+        opens = theirs.load == 0
+        unplugged = mine.port_price * rise(mine.free_ports, -lost)
+        leaving = mine.load_price * rise(mine.room, -amount) + unplugged
+        joining = theirs.port_price * rise(theirs.free_ports, gained)
+        joining -= theirs.load_price * jnp.maximum(-theirs.room, 0.0)
+        # Stored, or XLA would work each side out again for every pair of switches.
         giver = stored(
-            (
-                leaving - closes * (mine[5] + mine[7]),
-                closes * mine[7],
-                mine[4] * rise(mine[2], -lost),
-                mine[4] * rise(mine[2], 1 - lost),
-                jnp.where(closes, take(state.node, old)[..., None], -1),
+            _Giver(
+                change=leaving - closes * (mine.cost + mine.relief),
+                relief=closes * mine.relief,
+                unplugged=unplugged,
+                replugged=mine.port_price * rise(mine.free_ports, 1 - lost),
+                closes_at=jnp.where(closes, take(state.node, old)[..., None], -1),
             )
         )
         taker = stored(
-            (
-                joining + opens * (theirs[5] + theirs[6]),
-                theirs[6],
-                theirs[3],
-                theirs[1],
-                jnp.where(opens, take(state.node, new), -2),
+            _Taker(
+                change=joining + opens * (theirs.cost + theirs.crowding),
+                crowding=theirs.crowding,
+                load_price=theirs.load_price,
+                room=theirs.room,
+                opens_at=jnp.where(opens, take(state.node, new), -2),
             )
         )
         # A switch that opens where another closes crowds nothing.
-        refund = stored((giver[4] == taker[4]) * (giver[1] - taker[1]) + giver[0] + taker[0])
-        apart = refund + taker[2] * jnp.maximum(amount - taker[3], 0.0)
-        meeting = stored(
-            (giver[2] + gained * (giver[3] - giver[2])) * (old_below[..., None] != new_below)
-        )
+        refund = (giver.closes_at == taker.opens_at) * (giver.relief - taker.crowding)
+        apart = stored(refund + giver.change + taker.change)
+        apart += taker.load_price * jnp.maximum(amount - taker.room, 0.0)
+        ports = giver.unplugged + gained * (giver.replugged - giver.unplugged)
+        meeting = stored(ports * (old_below[..., None] != new_below))
         change += jnp.where(old[..., None] != new, apart, meeting)
         above = take(state.parent, old), take(state.parent, new)
         return *above, old, new, 1.0 * closes, jnp.broadcast_to(1.0 * opens, gained.shape), change

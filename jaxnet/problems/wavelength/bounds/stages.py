@@ -65,7 +65,7 @@ def _count_detours(model: WavelengthModel, demand: int) -> None:
         is_pair = routes.compatible(model, demand, found)
         for cards, (sites, _) in zip(_cards(model), _site_choices(model)):
             stops = (routes.stops_on(model, demand, arcs, sites) for arcs in found)
-            each = np.array([math.inf if own is None else len(own) for own in stops])
+            each = np.array([math.inf if own is None else len(own) for own in stops], float)
             cards[demand] = (each[:, None] + each)[is_pair].min(initial=math.inf)
 
 

@@ -62,7 +62,9 @@ class Load(NamedTuple):
 def excess(catalogue: Catalogue, capacity: Array, load: Load) -> Array:
     """Positive if the load does not fit."""
     over = load.need - capacity * _ROUNDING
-    for flow in load.flows if catalogue.delay_cost is not None else ():
+    if catalogue.delay_cost is None:
+        return over
+    for flow in load.flows:
         most = fold(jnp.maximum, flow) if flow.ndim > load.need.ndim else flow
         over = jnp.maximum(over, most - capacity * _BELOW)
     return over
@@ -77,8 +79,9 @@ def _cost(catalogue: Catalogue, line: Lines, load: Load) -> Array:
         return fold(jnp.add, values) / len(values) if values.ndim > load.need.ndim else values
 
     queued: Any = 0.0
-    for flow in load.flows if catalogue.delay_cost is not None else ():
-        queued += mean(catalogue.delay_cost * flow / jnp.maximum(line.capacity - flow, 1e-3))
+    if catalogue.delay_cost is not None:
+        for flow in load.flows:
+            queued += mean(catalogue.delay_cost * flow / jnp.maximum(line.capacity - flow, 1e-3))
     carried = line.fixed_cost + line.unit_cost * mean(sum(load.flows[1:], load.flows[0]))
     return carried + jnp.where(over > 0, line.jump + line.slope * over, queued)
 

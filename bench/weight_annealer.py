@@ -1,22 +1,11 @@
-"""Time to the same peak: jaxnet beside a sequential Numba search on weights.
+"""A sequential rival for igp: annealing on one weight at a time, compiled by Numba."""
 
-    python bench/igp.py [FILE...]     igp instances with one matrix; a generated one, if none
-
-Each has one core, and neither's time counts start-up or compiling.
-The peak compared is the higher of the two final ones.
-"""
-
-import sys
 import time
-from pathlib import Path
 
 import numba
 import numpy as np
-from common import OUT, generate, seconds_to, table, without_bound
 
-import jaxnet
-
-SECONDS, FAR = 5, 10**9
+FAR = 10**9
 FIRST_HEAT, LAST_HEAT, NORM = 3e-3, 1e-4, 16
 
 
@@ -72,8 +61,8 @@ def anneal(graph, link, capacity, traffic, weight, away, flow, best, heat, trial
     return least
 
 
-def rival(case):
-    """Seconds and cost of each improvement."""
+def solve(case, seconds):
+    """The cost of the least peak that it finds."""
     index, ways = {node.name: at for at, node in enumerate(case.nodes)}, 2 - case.directed
     ends = np.array([(index[x.source], index[x.target]) for x in case.links])
     tail, head = np.vstack([ends, ends[:, ::-1]][:ways]).T.copy()
@@ -92,22 +81,7 @@ def rival(case):
     best = np.array([(flow.sum(0) / capacity).max()])
     state = graph, link, capacity, traffic, weight, away, flow, best
     anneal(*state, FIRST_HEAT, 0)
-    history, began = [], time.perf_counter()
-    while (now := time.perf_counter() - began) < SECONDS:
-        history.append((now, case.params.get("peak_weight", 100) * best[0]))
-        best[0] = anneal(*state, FIRST_HEAT * (LAST_HEAT / FIRST_HEAT) ** (now / SECONDS), 50)
-    return history
-
-
-def row(path):
-    case = jaxnet.read(path)
-    without_bound(case, iterations=1, threads=1)
-    ours, theirs = without_bound(case, time_limit=SECONDS, threads=1).history, rival(case)
-    peak = max(ours[-1][1], theirs[-1][1])
-    times = (f"{seconds_to(peak, history):.2f}" for history in (ours, theirs))
-    return path.stem, f"{ours[-1][1]:.1f}", f"{theirs[-1][1]:.1f}", *times
-
-
-if __name__ == "__main__":
-    paths = list(map(Path, sys.argv[1:])) or generate("igp", OUT / "igp-instances", nodes=40)
-    table(["Instance", "jaxnet", "Numba", "s, jaxnet", "s, Numba"], map(row, paths))
+    began = time.perf_counter()
+    while (now := time.perf_counter() - began) < seconds:
+        best[0] = anneal(*state, FIRST_HEAT * (LAST_HEAT / FIRST_HEAT) ** (now / seconds), 50)
+    return case.params.get("peak_weight", 100) * best[0]

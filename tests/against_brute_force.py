@@ -1,15 +1,11 @@
 """Tiny instances with awkward catalogues, in random units, against enumeration.
 
-python bench/against_brute_force.py COUNT [KIND...]
+python tests/against_brute_force.py COUNT [KIND...]
 """
 
 import math
 import random
 import sys
-
-from common import ROOT
-
-sys.path.insert(0, str(ROOT / "tests"))
 
 import jaxnet
 
