@@ -15,6 +15,8 @@ import jaxnet
 from jaxnet.problems import NAMES, model_of, problem_named
 
 DESIGNS, SECONDS = 32, 1.0
+PLANT = {"wavelength": {"plant": True}}
+"""Without plant, its search is another method than the scorer's."""
 
 
 def seconds_per_call(call):
@@ -27,7 +29,7 @@ def seconds_per_call(call):
 
 
 def row(problem):
-    case = jaxnet.generate(problem, 0, {"nodes": 40})
+    case = jaxnet.generate(problem, 0, {"nodes": 40} | PLANT.get(problem, {}))
     key = problem_named(problem).scored_method(model_of(case)).KEY
     alone = case.changed(params=case.params | {"search": {"methods": [key]}})
     run = without_bound(alone, time_limit=2 * SECONDS, threads=1, device="cpu").run
