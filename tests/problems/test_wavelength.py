@@ -145,3 +145,8 @@ def test_gnpys_service_sheet(tmp_path, strict):
     waived = {"ignore": "routing: path"} if strict == "no" else {}
     case = jaxnet.read(path, "wavelength", {"lightpath_capacity": 100_000} | waived)
     assert jaxnet.solve(case, 0).objective == 3 * 4 + 6
+
+
+def test_a_demand_within_one_node_is_refused():
+    with pytest.raises(jaxnet.InputError, match="two different ends"):
+        jaxnet.solve(tiny.instance("wavelength", [("a", "b", 1)], [("a", "a", 1)]), 0)

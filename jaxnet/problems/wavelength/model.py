@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from jaxnet.errors import Violation, require
+from jaxnet.errors import InputError, Violation, require
 from jaxnet.graph.failures import Failures, risks_of
 from jaxnet.graph.limits import Arcs, PathRules
 from jaxnet.graph.network import TOLERANCE
@@ -60,6 +60,9 @@ class WavelengthModel(Model):
         count = np.ceil(network.volume / params.lightpath_capacity * (1 - TOLERANCE))
         self.require_size("lightpaths", int(min(count.sum(), 1e15)))
         self.count = count.astype(int)
+        for demand in np.flatnonzero(self.count * (np.diff(network.demand_ends)[:, 0] == 0)):
+            fault = "a lightpath needs two different ends; remove the demand"
+            raise InputError(fault, f"demands[{demand}]")
         self.rules, self.risks = PathRules(network, params.for_paths()), risks_of(network)
         self.backup_rules = self.rules.stretched(params.backup_stretch)
         self._read_demands(self.records("demands", DemandFields))
