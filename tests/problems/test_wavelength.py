@@ -2,12 +2,16 @@
 
 import math
 
+import jax
+import numpy as np
 import openpyxl
 import pytest
 
 import jaxnet
 from jaxnet.problems import model_of, problem_named
+from jaxnet.run.programs import encoded_alone
 from jaxnet_kernels import check_kernel
+from jaxnet_kernels.ops.form import in_wide_form
 
 import brute
 import tiny
@@ -150,3 +154,25 @@ def test_gnpys_service_sheet(tmp_path, strict):
 def test_a_demand_within_one_node_is_refused():
     with pytest.raises(jaxnet.InputError, match="two different ends"):
         jaxnet.solve(tiny.instance("wavelength", [("a", "b", 1)], [("a", "a", 1)]), 0)
+
+
+@pytest.mark.parametrize("plant", [False, True])
+def test_the_accelerators_form_lays_whole_lightpaths(plant):
+    case = jaxnet.generate("wavelength", 1, {"nodes": 10, "demands": 14, "plant": plant})
+    job = tiny.job_of(case)
+    method, state = encoded_alone(job, job.methods[0], accelerated=True)
+    kernel, designs = method.kernel, []
+
+    def step(data, state):
+        with in_wide_form():
+            state = kernel.adapt(data, state, 0.0)
+            state = kernel.attempt(data, state, np.int32(0), np.int32(0), np.float32(1e9))[0]
+            return state, kernel.measure(data, state)
+
+    step = jax.jit(step)
+    for _ in range(300):
+        state, (cost, violation) = jax.device_get(step(method.data, state))
+        if not violation:
+            designs.append(job.model.cost(method.decode(state)))
+            assert designs[-1] == cost * method.cost_unit
+    assert designs

@@ -120,7 +120,11 @@ def _laid(
 
     last = jnp.where(is_found, take(data.target, me), source)
     first = _Layer(last, take(state.owner, slot, 1), state.queue, state.waiting)
-    return as_long_as(lambda layer: layer.node != source, step_back, first, len(data.hops))
+    laid = as_long_as(lambda layer: layer.node != source, step_back, first, len(data.hops))
+    if not is_wide():
+        return laid
+    # There the loop may end short of the source, and the lightpath then waits on.
+    return select(laid.node == source, laid, first._replace(waiting=state.waiting + 1))
 
 
 def _prices(state: State, owner: Array) -> Array:
