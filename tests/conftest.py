@@ -27,13 +27,6 @@ def caches(tmp_path_factory):
 
 
 @pytest.fixture
-def brief_bound(monkeypatch):
-    """For tests of designs alone. With iterations the bound cannot change a design, yet it would
-    take a core while the kernels compile and search, and as long again afterwards."""
-    monkeypatch.setattr("jaxnet.run.bounds._UNLIMITED_S", 0.3)
-
-
-@pytest.fixture
 def clock(monkeypatch):
     """Time passes only when the test adds to `clock.now`."""
     driven = SimpleNamespace(now=0.0)

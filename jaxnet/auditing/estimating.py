@@ -2,13 +2,12 @@
 
 from typing import Any
 
+from jaxnet.auditing.auditing import AS_IT_STANDS
 from jaxnet.errors import InputError, blaming
 from jaxnet.formats.settings import ignored_in
 from jaxnet.instance import Demand, Instance
 from jaxnet.problems import model_of, problem_named
 from jaxnet.problems.posing import posed
-
-_AS_IT_STANDS = {"tune": "nothing", "circuits": None, "protection": "none"}
 
 
 def _with_a_demand(instance: Instance) -> Instance:
@@ -32,11 +31,15 @@ def _with_scenarios(instance: Instance) -> Instance:
 def estimated(instance: Instance, params: dict[str, Any]) -> Instance:
     """With these parameters of igp."""
     with blaming(instance.origin or instance.name):
+        if applied := instance.get("what_if"):
+            fault = f"its counters were measured before this change: {', '.join(applied)}"
+            raise InputError(f"{fault}; estimate from the network as it was, and change the result")
         network = _with_scenarios(_with_a_demand(instance))
         network = posed(network, "igp", params, ignored_in(instance.params))
         deduce = problem_named("igp").live.deduced
         assert deduce is not None
-        return deduce(model_of(posed(network, "igp", _AS_IT_STANDS, [])), network)
+        intact = posed(network, "igp", AS_IT_STANDS | {"protection": "none"}, [])
+        return deduce(model_of(intact), network)
 
 
 def estimate(instance: Instance) -> Instance:

@@ -18,10 +18,15 @@ from jaxnet.problems.protocol import Flows
 from jaxnet.solution import Solution
 
 
+def require_igp_routing(problem: str | None) -> None:
+    """Without a design, traffic can only follow the IGP's weights."""
+    if problem not in (None, "igp"):
+        raise InputError(f"{problem} has no routes without a design; give a solution")
+
+
 def _flows(instance: Instance, solution: Solution | None) -> tuple[Network, Flows]:
-    if solution is None and instance.problem not in (None, "igp"):
-        raise InputError(f"{instance.problem} has no routes without a design; give a solution")
     if solution is None:
+        require_igp_routing(instance.problem)
         model = model_of(audited(instance))
         design = {"weights": [link.get("weight") for link in model.instance.links]}
         design["waypoints"] = [x.get("current_waypoints") or [] for x in model.instance.demands]

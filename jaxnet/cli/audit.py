@@ -24,29 +24,19 @@ def audit(
     force: shared.Force = False,
 ) -> None:
     """Show what a network does today by its IGP weights, and when each link or risk fails."""
-    from jaxnet.auditing.auditing import audit_settings
+    from jaxnet.auditing.auditing import settings_for_audit
     from jaxnet.backend.budget import Budget
     from jaxnet.cli.call import Call
     from jaxnet.cli.results import Results
     from jaxnet.errors import InputError
     from jaxnet.formats.files import protect_inputs
-    from jaxnet.formats.settings import ignored_in
-    from jaxnet.reading import read
     from jaxnet.run.options import Options
 
     if model is not None:
         raise InputError("a model file describes cfa; leave it out for an audit", "--model")
     protect_inputs(source)
-    companions, given = (
-        shared.companions(demands, None, current),
-        shared.settings(settings, down, scale),
-    )
-    # Only a first reading shows what the file says.
-    ignoring = [*ignored_in(given), "max_failure_utilisation"]
-    first = {key: x for key, x in given.items() if key not in ignoring} | {"ignore": ignoring}
-    params = read(source, "igp", first | {"tune": "nothing", "circuits": None}, **companions).params
+    companions = shared.companions(demands, None, current)
+    given = settings_for_audit(source, shared.settings(settings, down, scale), **companions)
     call = Call(Results(out, report=True, force=force), Options(time_limit=0), Budget(), None)
-    call.gather(
-        [source], "igp", companions, given | audit_settings(params, given), {}, resume=False
-    )
+    call.gather([source], "igp", companions, given, {}, resume=False)
     raise typer.Exit(call.run(None))

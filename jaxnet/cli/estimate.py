@@ -1,7 +1,7 @@
 """`jaxnet estimate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -25,16 +25,21 @@ def estimate(
     """Deduce a traffic matrix from the loads on the links, and write it as an igp instance."""
     from jaxnet.auditing.estimating import estimated
     from jaxnet.cli.console import say
-    from jaxnet.formats import write_network
+    from jaxnet.errors import blaming
+    from jaxnet.formats import what_if, write_network
     from jaxnet.formats.files import protect_inputs
-    from jaxnet.formats.settings import is_reading_setting
+    from jaxnet.formats.settings import ReadSettings, reading_settings
     from jaxnet.reading import read
 
     protect_inputs(source)
     given = shared.settings(settings, down, scale)
-    reading = {key: value for key, value in given.items() if is_reading_setting(key)}
+    # The counters belong to the network as it was measured, so these apply to the result.
+    changes: dict[str, Any] = {key: given.pop(key) for key in ("down", "scale") if key in given}
+    reading = reading_settings(given)
     network = read(source, None, reading, **shared.companions(demands, None, None))
     instance = estimated(network, {key: given[key] for key in given.keys() - reading.keys()})
+    with blaming(source):
+        instance = what_if.applied(instance, ReadSettings().over(changes))
     write_network(instance, output, force)
     say(f"{output}: {len(instance.demands):,} demands; each counter has its residual")
     for line in sheets_and_notes(instance.assumptions):

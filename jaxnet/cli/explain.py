@@ -34,18 +34,23 @@ def explain(
 ) -> None:
     """List the demands on a link, or the links of a demand."""
     import jaxnet
+    from jaxnet.auditing.auditing import settings_for_audit
+    from jaxnet.auditing.explaining import require_igp_routing
     from jaxnet.cli.console import say, say_table
+    from jaxnet.errors import blaming
+    from jaxnet.formats.settings import reading_settings
     from jaxnet.problems import model_of
     from jaxnet.problems.details import units_of
     from jaxnet.report.rendering import figure, heading
 
-    given, companions = (
-        shared.settings(settings, down, scale),
-        shared.companions(demands, model, current),
-    )
+    given = shared.settings(settings, down, scale)
+    companions = shared.companions(demands, model, current)
     if solution is None:
-        unpriced = {"circuits": None, "protection": "link"}
-        network, design = jaxnet.read(instance, "igp", unpriced | given, **companions), None
+        problem = jaxnet.read(instance, None, reading_settings(given), **companions).problem
+        with blaming(str(instance)):
+            require_igp_routing(problem)
+        given = settings_for_audit(str(instance), given, **companions)
+        network, design = jaxnet.read(instance, "igp", given, **companions), None
     else:
         network, design, _ = checked_pair(instance, solution, given, companions)
     rows = jaxnet.explain(

@@ -87,6 +87,10 @@ def is_reading_setting(key: str) -> bool:
     return key in ReadSettings.model_fields or key.startswith("column.")
 
 
+def reading_settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in given.items() if is_reading_setting(key)}
+
+
 def ignored_in(params: Mapping[str, Any]) -> list[str]:
     """`ignore` is a parameter too, so that a saved instance and its solutions record it."""
     return ReadSettings(ignore=params["ignore"]).ignore if params.get("ignore") else []

@@ -95,13 +95,11 @@ def cases_of(
 
 def views(
     usage: Float[np.ndarray, "scenarios states links"],
-    scenarios: list[str],
-    failure_name: Callable[[int], str],
+    cases: dict[str, tuple[int | None, int | None]],
 ) -> dict[str, Float[np.ndarray, "links"]]:
     def part(at: int | None) -> slice:
         return slice(None) if at is None else slice(at, at + 1)
 
-    cases = cases_of(usage, scenarios, failure_name)
     return {name: usage[part(x), part(y)].max((0, 1)) for name, (x, y) in cases.items()}
 
 

@@ -199,3 +199,19 @@ def test_counters_for_each_direction_stay_with_their_arcs(folder):
     )
     with pytest.raises(jaxnet.InputError, match="jaxnet estimate"):
         jaxnet.audit(network)
+
+
+def test_a_link_is_taken_down_only_after_the_fit(run, save, tmp_path):
+    document, _ = counted([1])
+    file = save("net.json", case := jaxnet.Instance.from_dict(document))
+    run("estimate", file, "later.json", "--down", "b-c")
+    later = jaxnet.read(tmp_path / "later.json")
+    assert len(later.links) == len(case.links) - 1
+    assert later.demands == jaxnet.estimate(case).demands
+    with pytest.raises(jaxnet.InputError, match="measured before this change: down b-c"):
+        jaxnet.estimate(later)
+
+
+def test_an_mpls_network_is_not_explained_by_igp_weights(run, save):
+    said = run("explain", save("net.json", tiny.mpls(0)), "--link", "[0]", status=2)
+    assert "give a solution" in said

@@ -93,7 +93,6 @@ def test_the_papers_refuse_what_they_do_not_model():
 
 
 @pytest.mark.parametrize("problem", ["cfa", "mpls", "protected"])
-@pytest.mark.usefixtures("brief_bound")
 def test_neighbours_keep_to_the_limits_and_count_the_changes(problem):
     if problem == "protected":
         case = tiny.planned_cfa()
@@ -101,7 +100,7 @@ def test_neighbours_keep_to_the_limits_and_count_the_changes(problem):
         document = tiny.case(problem, 1).to_dict()
         document["params"] |= {"max_hops": 2, "change_cost": 3}
         case = awkward.with_current_routes(document)
-    near = jaxnet.neighbours(case, jaxnet.solve(case, iterations=30))
+    near = jaxnet.neighbours(case, jaxnet.solve(case, iterations=30, bound=False))
     moves = np.flatnonzero(np.isfinite(near.objectives))
     assert len(moves)
     for move in moves:
@@ -111,17 +110,15 @@ def test_neighbours_keep_to_the_limits_and_count_the_changes(problem):
 
 
 @pytest.mark.parametrize("problem", ["cfa", "mpls"])
-@pytest.mark.usefixtures("brief_bound")
 def test_with_a_prohibitive_change_cost_nothing_moves(problem, tmp_path, save):
     case = jaxnet.generate(problem, 1, {"nodes": 8})
     today = jaxnet.solve(case, time_limit=0)
     live = jaxnet.read(tmp_path / save("a.json", case), params={"change_cost": 1e9}, current=today)
-    solution = jaxnet.solve(live, iterations=100)
+    solution = jaxnet.solve(live, iterations=100, bound=False)
     assert solution.details["changes"]["moved"] == []
     assert solution.objective <= today.objective
 
 
-@pytest.mark.usefixtures("brief_bound")
 def test_grown_traffic_lists_the_changes_and_what_they_save(tmp_path, save):
     today = jaxnet.Solution(problem="cfa", design={"routes": [[0]], "line_types": [0, 1, 1, 1]})
     case = tiny.instance(
@@ -129,7 +126,7 @@ def test_grown_traffic_lists_the_changes_and_what_they_save(tmp_path, save):
     )
     live = jaxnet.read(tmp_path / save("a.json", case), current=today)
     assert [demand.get("current_routes") for demand in live.demands] == [[[0]], None]
-    solution = jaxnet.solve(live, iterations=100)
+    solution = jaxnet.solve(live, iterations=100, bound=False)
     changes = solution.details["changes"]
     assert (solution.objective, changes["saved"]) == (3, 20 - 3)
     assert [move["new route"] for move in changes["moved"]] == ["a > d > c > b"]
@@ -139,7 +136,6 @@ def test_grown_traffic_lists_the_changes_and_what_they_save(tmp_path, save):
 
 
 @pytest.mark.parametrize("problem", NAMES)
-@pytest.mark.usefixtures("brief_bound")
 def test_a_start_that_no_longer_fits_is_mended_and_anothers_is_refused(problem):
     case = jaxnet.generate(
         problem, 1, {"nodes": 12, **({"load": 0.5} if problem == "mpls" else {})}
@@ -151,7 +147,7 @@ def test_a_start_that_no_longer_fits_is_mended_and_anothers_is_refused(problem):
     if problem == "igp":
         before.design["weights"][0], change = 999, {"max_weight": 99}
     grown = case.changed(params=case.params | change)
-    solution = jaxnet.solve(grown, iterations=100, start=before)
+    solution = jaxnet.solve(grown, iterations=100, bound=False, start=before)
     assert "no longer fits, and is mended" in " ".join(solution.assumptions)
     assert jaxnet.check(grown, solution) < math.inf
     with pytest.raises(jaxnet.InputError, match="start from a design for this network"):

@@ -84,20 +84,20 @@ def test_scores_hold_in_the_wide_form_and_moves_made_at_once_add_up(name):
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.usefixtures("brief_bound")
 def test_each_method_alone_gains_there(name):
     case = CASES[name]()
     job = tiny.job_of(case)
     for method in suited(job):
-        solution = jaxnet.solve(tiny.searched_by(case, method), iterations=60, device="gpu")
+        solution = jaxnet.solve(
+            tiny.searched_by(case, method), iterations=60, bound=False, device="gpu"
+        )
         assert solution.run["device_kind"] == "cpu standing in for an accelerator"
         assert (solution.run["chains"], solution.run["rejected_states"]) == (2, 0)
         assert jaxnet.check(case, solution) < job.best.cost, method.KEY
 
 
-@pytest.mark.usefixtures("brief_bound")
 def test_the_cores_search_beside_it_and_each_takes_what_suits_it():
-    solution = jaxnet.solve(case := CASES["regenerator"](), iterations=60)
+    solution = jaxnet.solve(case := CASES["regenerator"](), iterations=60, bound=False)
     assert set(solution.run["methods"]) == {"exchanges", "host_weighting"}
     assert solution.run["device_kind"] == "cpu standing in for an accelerator"
     assert jaxnet.check(case, solution) == solution.objective

@@ -34,7 +34,6 @@ def methods_of(case):
 
 
 @pytest.mark.parametrize("problem", tiny.PROBLEMS)
-@pytest.mark.usefixtures("brief_bound")
 def test_each_method_alone_gains_and_calls_no_bad_state_feasible(problem):
     case = guarded(problem)
     start = jaxnet.solve(case, 0).objective
@@ -42,7 +41,9 @@ def test_each_method_alone_gains_and_calls_no_bad_state_feasible(problem):
         steps = 200 if issubclass(method, KernelMethod) else 5000
         if not getattr(method, "DECIDES_FEASIBILITY", True):  # it must first learn some cuts
             steps = 4000
-        solution = jaxnet.solve(tiny.searched_by(case, method), iterations=steps, threads=1)
+        solution = jaxnet.solve(
+            tiny.searched_by(case, method), iterations=steps, bound=False, threads=1
+        )
         assert solution.run["methods"] == [method.KEY]
         assert solution.run["rejected_states"] == 0
         assert solution.objective < start, method.KEY
@@ -50,28 +51,33 @@ def test_each_method_alone_gains_and_calls_no_bad_state_feasible(problem):
 
 
 @pytest.mark.parametrize("problem", tiny.PROBLEMS)
-@pytest.mark.usefixtures("brief_bound")
 def test_so_many_steps_come_near_the_best_known_cost(problem):
     _, steps, best_known, share = GUARDS[problem]
-    runs = (jaxnet.solve(guarded(problem), seed=seed, iterations=steps) for seed in range(3))
+    runs = (
+        jaxnet.solve(guarded(problem), seed=seed, iterations=steps, bound=False)
+        for seed in range(3)
+    )
     assert any(solution.objective <= best_known * (1 + share) for solution in runs)
 
 
-@pytest.mark.usefixtures("brief_bound")
 def test_a_kernel_that_calls_a_bad_state_feasible_is_counted(monkeypatch):
     case = guarded("ringmesh")
     method = methods_of(case)[0]
     monkeypatch.setattr(method, "decode", lambda *_: {"rings": [], "mesh_demands": [], "dcs": []})
-    assert jaxnet.solve(tiny.searched_by(case, method), iterations=50).run["rejected_states"] > 0
+    assert (
+        jaxnet.solve(tiny.searched_by(case, method), iterations=50, bound=False).run[
+            "rejected_states"
+        ]
+        > 0
+    )
 
 
-@pytest.mark.usefixtures("brief_bound")
 def test_a_methods_parameters_can_be_set_and_are_recorded():
     case = guarded("ringmesh")
     method = methods_of(case)[-1]
-    usual = jaxnet.solve(tiny.searched_by(case, method), iterations=200)
+    usual = jaxnet.solve(tiny.searched_by(case, method), iterations=200, bound=False)
     setting = {method.KEY: {"first_temperature": 5.0, "last_temperature": 5.0}}
-    hot = jaxnet.solve(tiny.searched_by(case, method, **setting), iterations=200)
+    hot = jaxnet.solve(tiny.searched_by(case, method, **setting), iterations=200, bound=False)
     assert hot.params["search"][method.KEY]["last_temperature"] == 5.0
     assert hot.objective > usual.objective
 
@@ -82,10 +88,9 @@ def test_an_unknown_method_is_refused_with_the_known_ones():
         jaxnet.solve(case, 0)
 
 
-@pytest.mark.usefixtures("brief_bound")
 def test_a_method_that_does_not_fit_in_memory_is_left_out_with_a_note(monkeypatch):
     monkeypatch.setattr(programs, "_MOST_BYTES", 1)
-    solution = jaxnet.solve(guarded("access"), iterations=20)
+    solution = jaxnet.solve(guarded("access"), iterations=20, bound=False)
     assert solution.run["methods"] == ["free_channels"]
     assert sum("is left out" in note for note in solution.assumptions) == 1
 

@@ -36,11 +36,10 @@ def test_the_kernels_find_the_optimum_from_a_start_that_is_not(problem):
 
 
 @pytest.mark.parametrize("problem", [name for name in NAMES if name not in ("igp", "wavelength")])
-@pytest.mark.usefixtures("brief_bound")
 def test_the_papers_method_gives_a_checked_design(problem):
     case = tiny.case(problem, 1)
     start = jaxnet.solve(case, time_limit=0, preset="paper")
-    solution = jaxnet.solve(case, iterations=200, preset="paper")
+    solution = jaxnet.solve(case, iterations=200, bound=False, preset="paper")
     assert (
         brute.optimum(case) * (1 - 1e-9)
         <= jaxnet.check(case, solution)
@@ -58,12 +57,14 @@ def test_a_seed_and_iterations_fix_the_design(problem):
 
 
 @each_problem
-@pytest.mark.usefixtures("brief_bound")
 def test_a_start_is_never_made_worse(problem):
     case = tiny.case(problem, 1)
-    good = jaxnet.solve(case, iterations=400)
+    good = jaxnet.solve(case, iterations=400, bound=False)
     foreign = jaxnet.Solution(problem=problem, design=good.design)
-    assert jaxnet.solve(case, iterations=3, seed=9, start=foreign).objective <= good.objective
+    assert (
+        jaxnet.solve(case, iterations=3, bound=False, seed=9, start=foreign).objective
+        <= good.objective
+    )
 
 
 @each_problem
@@ -85,10 +86,9 @@ def test_even_the_start_design_has_a_valid_bound(problem):
 
 
 @pytest.mark.parametrize("name", ["ringmesh-n10-m20-s1", "access-n80-u600-p24.8.4-s1"])
-@pytest.mark.usefixtures("brief_bound")
 def test_a_run_shorter_than_a_round_still_beats_its_start(name):
     case = jaxnet.read(tiny.SUITE / f"{name}.json", params={"search.methods": "kernels"})
-    solution = jaxnet.solve(case, iterations=40)
+    solution = jaxnet.solve(case, iterations=40, bound=False)
     assert solution.objective < solution.history[0][1]
 
 
@@ -97,10 +97,11 @@ def test_with_no_limit_the_search_ends_by_itself():
     assert jaxnet.solve(case).objective == pytest.approx(brute.optimum(case))
 
 
-@pytest.mark.usefixtures("brief_bound")
 def test_a_mixed_batch_comes_back_in_order_and_padding_changes_no_cost():
     cases = [tiny.case(problem, seed) for seed in (0, 1, 3, 4) for problem in NAMES]
-    for case, solution in zip(cases, jaxnet.solve_many(cases, iterations=1200), strict=True):
+    for case, solution in zip(
+        cases, jaxnet.solve_many(cases, iterations=1200, bound=False), strict=True
+    ):
         assert solution.problem == case.problem
         assert (solution.objective or math.inf) == pytest.approx(brute.optimum(case))
 

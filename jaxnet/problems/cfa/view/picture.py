@@ -45,7 +45,7 @@ def _views(model: CfaModel, design: Design, capacity: np.ndarray) -> dict[str, n
     shifts = model.shifts(routing, volume) if model.shared else ()
     loads = np.stack([flow.max(1), *((flow + shift).max(1) for shift in shifts)], 1)
     usage = loads / np.where(capacity > 0, capacity, np.inf)
-    found = show.views(usage, model.scenarios.names, model.failures.name)
+    found = show.views(usage, show.cases_of(usage, model.scenarios.names, model.failures.name))
     return found if len(found) > 1 else {}
 
 

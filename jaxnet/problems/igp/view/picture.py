@@ -48,8 +48,8 @@ def exhibit(model: IgpModel, design: Design, pair: show.Pair) -> show.Exhibit:
         show.item("changes", count, model.params.change_cost * count),
     ]
     marks = {link: f"weight {model.weights[link]} to {routing.weights[link]}" for link in links}
-    views = show.views(usage, model.scenarios.names, model.failures.name)
     cases = show.cases_of(usage, model.scenarios.names, model.failures.name)
+    views = show.views(usage, cases)
     if "peak_utilisation_before" in figures:
         views["before the changes"] = np.array(
             [row["utilisation before"] for row in figures["links"]]
