@@ -12,6 +12,8 @@ INFEASIBLE = 1e24
 """Ranks from here up belong to states that break a limit."""
 BARRED = 1e30
 """What `spread` is given for an attribute that is tabu."""
+ROUNDING = 1 + 2e-6
+"""On a capacity, so that float32 accepts a load that fits exactly."""
 
 Number = Float[Any, ""]
 Position = Int[Any, ""]

@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxnet_kernels.access.params import Handovers
 from jaxnet_kernels.engine.noise import Seed
-from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, repeated, stored, take, total
+from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, repeated, take, total
 from jaxnet_kernels.queueing import delay_factor, erlang_b
 from jaxnet_kernels.shapes import Bool, Float, Int
 
@@ -82,9 +82,7 @@ class State(NamedTuple):
 
 
 def added(size: int, at: Int[Array, "items"], amount: Float[Array, "items ..."]) -> Array:
-    return jnp.matmul(
-        stored(one_hot(at, size).astype(jnp.float32)).T, stored(amount), precision="highest"
-    )
+    return jnp.matmul(one_hot(at, size).astype(jnp.float32).T, amount, precision="highest")
 
 
 def _scattered(data: Data, state: State) -> Sums:
@@ -104,20 +102,20 @@ def _scattered(data: Data, state: State) -> Sums:
 
 def summed(data: Data, state: State) -> State:
     """The state with its sums worked out. They are whole numbers, so float32 holds them exactly."""
-    (levels, nodes) = data.switch_cost.shape
+    levels, nodes = data.switch_cost.shape
     switches = len(state.node)
     if switches > _MOST_DENSE:
         return state._replace(sums=_scattered(data, state))
     under = one_hot(state.parent, switches) & (jnp.arange(switches) < switches - 1)
-    under = stored(under.astype(jnp.float32))
+    under = under.astype(jnp.float32)
     load = state.subscribers
     for _ in range(levels - 1):
         load = state.subscribers + jnp.matmul(load, under, precision="highest")
-    active = stored((load > 0).astype(jnp.float32))
+    active = (load > 0).astype(jnp.float32)
     per_node = jnp.vstack([active * one_hot(data.level, levels).T, state.subscribers])
     per_node = jnp.matmul(
-        stored(per_node),
-        stored(one_hot(state.node, nodes).astype(jnp.float32)),
+        per_node,
+        one_hot(state.node, nodes).astype(jnp.float32),
         precision="highest",
     )
     served = jnp.matmul(per_node[-1], data.below, precision="highest")
@@ -167,7 +165,7 @@ def quality_excess(data: Data, state: State) -> Scalar:
 
     def upward(at: Index, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         offered, _ = carry
-        blocking = stored(erlang_b(offered, channels))
+        blocking = erlang_b(offered, channels)
         passed = jnp.where(level == at, offered * jnp.where(data.elastic, 1.0, 1 - blocking), 0.0)
         return offered + added(switches, state.parent, passed) * (level >= 0), blocking
 

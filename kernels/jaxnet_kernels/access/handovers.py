@@ -11,6 +11,7 @@ present channel plan, but only the true Erlang limits decide whether a state is 
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -32,12 +33,16 @@ from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.noise import Seed
 from jaxnet_kernels.engine.penalties import closing_factor, update_weights
 from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, repeated, select, stored, take
+from jaxnet_kernels.ops.sets import HALF, LOWER_HALF
 from jaxnet_kernels.records import Kernel
-from jaxnet_kernels.shapes import Float
+from jaxnet_kernels.shapes import Bool, Float
 
 ONE, SOME, ALL, REPARENT, SLIDE = range(5)
 _ADDING, _RESIZING = 0.3, 0.7
 """Of the kicks, those that add a switch, and those that add or drop one. The rest change plan."""
+_NOWHERE, _NOWHERE_ELSE = -1, -2
+_DETOUR_PRICE = 1.5
+"""In the cables that a detour could save."""
 
 
 def _amounts(state: State) -> Float[Array, "3 switches"]:
@@ -53,10 +58,10 @@ def _relocations(data: Data, state: State, amounts: Array) -> Float[Array, "3 sw
     inside = take(data.below, state.node)
     after = jnp.maximum(over + (1 - 2 * inside) * amounts[..., None], 0.0)
     toggled = state.prices.subtree * (after - jnp.maximum(over, 0.0))
-    signed = stored((toggled * (1 - 2 * inside)).reshape(-1, len(over)))
+    signed = (toggled * (1 - 2 * inside)).reshape(-1, len(over))
     landed = jnp.matmul(signed, data.below.T, precision="highest").reshape(toggled.shape)
     deeper = data.depth - take(data.depth, state.node)[:, None]
-    lifted = stored((toggled * inside).sum(-1, keepdims=True))
+    lifted = (toggled * inside).sum(-1, keepdims=True)
     return stored(lifted + landed - data.cable_cost[0] * amounts[..., None] * deeper)
 
 
@@ -65,11 +70,9 @@ def _crowding(
 ) -> tuple[Float[Array, "levels nodes"], Float[Array, "switches"]]:
     """The price of one more switch at each node, and the refund for taking each switch away."""
     over = state.sums.standing - data.most_switches
-    return stored(
-        (
-            state.prices.crowd * (over >= 0),
-            state.prices.crowd * take(over > 0, (switch_levels(data), state.node)),
-        )
+    return (
+        state.prices.crowd * (over >= 0),
+        state.prices.crowd * take(over > 0, (switch_levels(data), state.node)),
     )
 
 
@@ -106,6 +109,19 @@ class _Taker(NamedTuple):
     opens_at: Array
 
 
+class _Climb(NamedTuple):
+    """The giver's and the taker's chains of switches, as they are followed up to the top."""
+
+    giver: Array
+    taker: Array
+    below_giver: Array
+    below_taker: Array
+    lost: Array
+    gained: Array
+    """1 where the giver loses a cable from below, and where the taker gains one."""
+    change: Array
+
+
 def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: Array) -> Array:
     """The change above and at `source` and each other switch, when `amount` moves between them."""
     sums = state.sums
@@ -113,27 +129,25 @@ def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: 
     level = switch_levels(data)
     built, detour = uplinks(data, level, state.node, take(state.node, state.parent))
     more, fewer = _crowding(data, state)
-    facts = stored(
-        jnp.stack(
-            _Facts(
-                load=sums.load,
-                room=take(take(data.caps, state.plan), level) - sums.load,
-                free_ports=take(data.ports, level) - sums.children,
-                load_price=prices.switch * (data.level >= 0),
-                port_price=prices.switch * port_weight(data, state),
-                cost=(built + prices.detour * detour) * (data.level >= 0),
-                crowding=take(more, (level, state.node)) * (data.level >= 0),
-                relief=fewer * (data.level >= 0),
-            )
+    facts = jnp.stack(
+        _Facts(
+            load=sums.load,
+            room=take(take(data.caps, state.plan), level) - sums.load,
+            free_ports=take(data.ports, level) - sums.children,
+            load_price=prices.switch * (data.level >= 0),
+            port_price=prices.switch * port_weight(data, state),
+            cost=(built + prices.detour * detour) * (data.level >= 0),
+            crowding=take(more, (level, state.node)) * (data.level >= 0),
+            relief=fewer * (data.level >= 0),
         )
     )
 
     def rise(room: Array, by: Array) -> Array:
         return jnp.maximum(by - room, 0.0) - jnp.maximum(-room, 0.0)
 
-    def climb(_: Index, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def climb(_: Index, now: _Climb) -> _Climb:
         """One level of both chains. All that depends on one side alone is worked out apart."""
-        old, new, old_below, new_below, lost, gained, change = carry
+        old, new, lost, gained = now.giver, now.taker, now.lost, now.gained
         mine = _Facts(*take(facts, (slice(None), old))[..., None])
         theirs = _Facts(*take(facts, (slice(None), new)))
         closes = mine.load == amount
@@ -142,23 +156,21 @@ def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: 
         leaving = mine.load_price * rise(mine.room, -amount) + unplugged
         joining = theirs.port_price * rise(theirs.free_ports, gained)
         joining -= theirs.load_price * jnp.maximum(-theirs.room, 0.0)
-        # Stored, or XLA would work each side out again for every pair of switches.
-        giver = stored(
-            _Giver(
-                change=leaving - closes * (mine.cost + mine.relief),
-                relief=closes * mine.relief,
-                unplugged=unplugged,
-                replugged=mine.port_price * rise(mine.free_ports, 1 - lost),
-                closes_at=jnp.where(closes, take(state.node, old)[..., None], -1),
-            )
+        giver = _Giver(
+            change=leaving - closes * (mine.cost + mine.relief),
+            relief=closes * mine.relief,
+            unplugged=unplugged,
+            replugged=mine.port_price * rise(mine.free_ports, 1 - lost),
+            closes_at=jnp.where(closes, take(state.node, old)[..., None], _NOWHERE),
         )
+        # Stored, or XLA would work it out again for every pair of switches.
         taker = stored(
             _Taker(
                 change=joining + opens * (theirs.cost + theirs.crowding),
                 crowding=theirs.crowding,
                 load_price=theirs.load_price,
                 room=theirs.room,
-                opens_at=jnp.where(opens, take(state.node, new), -2),
+                opens_at=jnp.where(opens, take(state.node, new), _NOWHERE_ELSE),
             )
         )
         # A switch that opens where another closes crowds nothing.
@@ -166,68 +178,75 @@ def _handovers(data: Data, state: State, source: Array, amount: Array, unplugs: 
         apart = stored(refund + giver.change + taker.change)
         apart += taker.load_price * jnp.maximum(amount - taker.room, 0.0)
         ports = giver.unplugged + gained * (giver.replugged - giver.unplugged)
-        meeting = stored(ports * (old_below[..., None] != new_below))
-        change += jnp.where(old[..., None] != new, apart, meeting)
-        above = take(state.parent, old), take(state.parent, new)
-        return *above, old, new, 1.0 * closes, jnp.broadcast_to(1.0 * opens, gained.shape), change
+        meeting = stored(ports * (now.below_giver[..., None] != now.below_taker))
+        return _Climb(
+            giver=take(state.parent, old),
+            taker=take(state.parent, new),
+            below_giver=old,
+            below_taker=new,
+            lost=1.0 * closes,
+            gained=jnp.broadcast_to(1.0 * opens, gained.shape),
+            change=now.change + jnp.where(old[..., None] != new, apart, meeting),
+        )
 
     own = jnp.arange(len(level))
     plugs = unplugs.astype(jnp.float32)
     lost = jnp.broadcast_to(plugs, amount.shape)
     gained = plugs * jnp.ones(len(level))
-    start = source, own, source, own, lost, gained, jnp.zeros((*source.shape, len(level)))
-    return repeated(len(data.ports), climb, start)[-1]
+    start = _Climb(source, own, source, own, lost, gained, jnp.zeros((*source.shape, len(level))))
+    return repeated(len(data.ports), climb, start).change
+
+
+def _possible_handovers(data: Data, state: State) -> Bool[Array, "4 switches switches"]:
+    own = jnp.arange(len(state.node))
+    is_other_lowest = (data.level == 0) & (own[:, None] != own)
+    count = state.subscribers
+    has_enough = jnp.stack([count > 1, count > 2, count > 0])[..., None]
+    is_level_above = data.level == data.level[:, None] + 1
+    may_be_parent = (state.sums.load > 0)[:, None] & is_level_above & (own != state.parent[:, None])
+    return jnp.concatenate([has_enough & is_other_lowest, may_be_parent[None]])
+
+
+def _slides(
+    data: Data, state: State, relocations: Array, to_parent_at: Array
+) -> Float[Array, "switches nodes"]:
+    """The change when a switch goes to another node, with its subscribers and its children."""
+    switches = len(state.node)
+    level = switch_levels(data)
+    active = state.sums.load > 0
+    rate = take(data.cable_cost, level + 1)[:, None]
+    detour = take(data.detour.T, take(state.node, state.parent))
+    placed = (
+        take(data.switch_cost, level) + rate * data.depth + state.prices.detour[:, None] * detour
+    )
+    placed = stored(placed + added(switches, state.parent, active[:, None] * to_parent_at))
+    more, fewer = _crowding(data, state)
+    now = take(placed, (jnp.arange(switches), state.node))[:, None]
+    change = placed - now + relocations + take(more, level) - fewer[:, None]
+    is_site = take(data.most_switches, level) > 0
+    is_possible = active[:, None] & is_site & ~one_hot(state.node, len(data.depth))
+    return jnp.where(is_possible, change, jnp.inf)
 
 
 def score(data: Data, state: State) -> Float[Array, "switches options"]:
     """The options are four blocks with an entry per switch, then an entry per node."""
-    (switches,) = state.node.shape
-    level = switch_levels(data)
-    prices = state.prices
-    amounts = stored(_amounts(state))
-    own = jnp.arange(switches)
-    active = state.sums.load > 0
-    relocations = _relocations(data, state, amounts)
-    above = take(state.node, state.parent)
-    source = stored(jnp.stack([own, own, own, state.parent]))
-    handed = stored(jnp.vstack([amounts, state.sums.load]))[..., None]
-    change = _handovers(data, state, source, handed, (jnp.arange(4) == REPARENT)[:, None, None])
+    own = jnp.arange(len(state.node))
+    amounts = _amounts(state)
+    source = jnp.stack([own, own, own, state.parent])
+    handed = jnp.vstack([amounts, state.sums.load])[..., None]
+    unplugs = (jnp.arange(SLIDE) == REPARENT)[:, None, None]
+    in_switches = _handovers(data, state, source, handed, unplugs)
 
-    rate = take(data.cable_cost, level + 1)[:, None]
+    rate = take(data.cable_cost, switch_levels(data) + 1)[:, None]
     detours = take(data.detour, state.node)
-    to_parent_at = stored(prices.detour[:, None] * detours - rate * data.depth)
-    to_parent_at -= take(to_parent_at, (own, above))[:, None]
-    at_node = stored(jnp.concatenate([relocations, to_parent_at[None]]))
-    lowest = (data.level == 0) & (own[:, None] != own)
-    enough = stored(
-        jnp.stack([state.subscribers > 1, state.subscribers > 2, state.subscribers > 0])
-    )[..., None]
-    higher = (
-        active[:, None] & (data.level == data.level[:, None] + 1) & (own != state.parent[:, None])
-    )
-    allowed = stored(jnp.concatenate([enough & lowest, higher[None]]))
-    handovers = stored(jnp.where(allowed, change + take(at_node, (..., state.node)), jnp.inf))
+    to_parent_at = state.prices.detour[:, None] * detours - rate * data.depth
+    to_parent_at -= take(to_parent_at, (own, take(state.node, state.parent)))[:, None]
+    relocations = _relocations(data, state, amounts)
+    in_cables = take(jnp.concatenate([relocations, to_parent_at[None]]), (..., state.node))
 
-    more, fewer = _crowding(data, state)
-    placed = (
-        take(data.switch_cost, level)
-        + rate * data.depth
-        + prices.detour[:, None] * take(data.detour.T, above)
-    )
-    placed = stored(placed + added(switches, state.parent, active[:, None] * to_parent_at))
-    slides = (
-        placed
-        - take(placed, (own, state.node))[:, None]
-        + relocations[ALL]
-        + take(more, level)
-        - fewer[:, None]
-    )
-    free = (
-        active[:, None]
-        & (take(data.most_switches, level) > 0)
-        & ~one_hot(state.node, len(data.depth))
-    )
-    return stored(jnp.concatenate([*handovers, stored(jnp.where(free, slides, jnp.inf))], 1))
+    handovers = jnp.where(_possible_handovers(data, state), in_switches + in_cables, jnp.inf)
+    slides = _slides(data, state, relocations[ALL], to_parent_at)
+    return stored(jnp.concatenate([*handovers, slides], 1))
 
 
 def moved(data: Data, state: State, switch: Index, option: Index) -> State:
@@ -238,13 +257,13 @@ def moved(data: Data, state: State, switch: Index, option: Index) -> State:
         take(_amounts(state), (jnp.minimum(kind, ALL), switch)), take(state.subscribers, switch)
     )
     this = one_hot(switch, switches)
-    amount = stored(amount * (kind <= ALL))
+    amount = amount * (kind <= ALL)
     state = state._replace(
         node=jnp.where(this & (kind == SLIDE), option - SLIDE * switches, state.node),
         parent=jnp.where(this & (kind == REPARENT), other, state.parent),
         subscribers=state.subscribers + amount * (1.0 * one_hot(other, switches) - this),
     )
-    return summed(data, stored(state))
+    return summed(data, state)
 
 
 def attempt(
@@ -253,42 +272,41 @@ def attempt(
     after = moved(data, state, switch, option)
     guided = guide(data, after)
     change = guided - state.guided
-    kept = select(change < most, (*after[:4], guided), (*state[:4], state.guided))
-    return state._replace(**dict(zip((*State._fields[:4], "guided"), kept))), change
+    return select(change < most, after._replace(guided=guided), state), change
 
 
 def with_spares_placed(data: Data, state: State) -> State:
     """Each unused switch stands where a random one of its level does."""
     peers = (data.level[:, None] == data.level) & (state.sums.load > 0)
+    # A key has the draw in its upper half and the peer in its lower: an argmax is not vectorised.
     draw = (noise.uniform(state.seed, *peers.shape) * 2**10).astype(jnp.int32)
-    draw = draw * 2**16 + jnp.arange(len(peers))
-    model = stored(jnp.where(peers, draw, len(peers) - 1).max(1) % 2**16)
+    key = draw << HALF | jnp.arange(len(peers))
+    model = jnp.where(peers, key, len(peers) - 1).max(1) & LOWER_HALF
     idle = (state.sums.load == 0) & (data.level >= 0)
     node, parent = (jnp.where(idle, take(part, model), part) for part in (state.node, state.parent))
     return state._replace(node=node, parent=parent)
 
 
 def adapt(data: Data, state: State, phase: Scalar) -> State:
-    (costs, _, broken) = excesses(data, state)
+    costs, _, broken = excesses(data, state)
     seed = noise.fork(state.seed, 0)
     # A level shares its prices, or overload would only hop to the switch where it is cheapest.
-    alike = stored((data.level[:, None] == data.level).astype(jnp.float32))
-    shared = jnp.matmul(
-        stored(jnp.stack([broken.switch, broken.detour])), alike, precision="highest"
-    )
-    felt = broken._replace(switch=shared[0], detour=shared[1])
-    penalty_weights = Prices(
-        *(
-            update_weights(old, now > 0, data.params)
-            for old, now in zip(state.penalty_weights, felt)
-        )
+    alike = (data.level[:, None] == data.level).astype(jnp.float32)
+    per_switch = stored(jnp.stack([broken.switch, broken.detour]))
+    overload, detour = jnp.matmul(per_switch, alike, precision="highest")
+    felt = broken._replace(switch=overload, detour=detour)
+    penalty_weights = jax.tree.map(
+        lambda old, now: update_weights(old, now > 0, data.params), state.penalty_weights, felt
     )
     closing = closing_factor(phase, data.params.closing_from, data.params.closing_slope)
     dearest = take(data.cable_cost, switch_levels(data) + 1) + data.cable_cost[0]
     scale = Prices(
-        data.overload_price, data.edge, 1.5 * dearest, data.switch_cost.max() + data.overload_price
+        switch=data.overload_price,
+        subtree=data.edge,
+        detour=_DETOUR_PRICE * dearest,
+        crowd=data.switch_cost.max() + data.overload_price,
     )
-    prices = stored(Prices(*(closing * part * size for part, size in zip(penalty_weights, scale))))
+    prices = Prices(*(closing * part * size for part, size in zip(penalty_weights, scale)))
 
     state = with_spares_placed(data, state._replace(penalty_weights=penalty_weights, seed=seed))
     return state._replace(prices=prices, guided=penalised(costs, broken, prices))
@@ -304,12 +322,14 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     active = state.sums.load > 0
     own = jnp.arange(len(state.node))
     level = take(data.level, noise.choose(noise.fork(seed, 1), active))
+    # Half of the kicks take any level alike, since most switches are of the lowest.
     level = jnp.where(plan < 0.5, level, (plan * 64).astype(jnp.int32) % len(data.ports))
     victim = noise.choose(noise.fork(seed, 2), active & (data.level == level))
     adding = what < _ADDING
     heirs = (data.level == level) & (own != victim) & (active != adding)
     heir = noise.choose(noise.fork(seed, 3), heirs)
     acts = heirs.any() & (what < _RESIZING)
+    # A new switch takes half of the children and subscribers, and an heir takes all.
     going = acts & ~(adding & (noise.uniform(noise.fork(seed, 4), len(own)) < 0.5))
     amount = acts * jnp.floor(take(state.subscribers, victim) * jnp.where(adding, 0.5, 1.0))
     twin = acts & adding & (own == heir)

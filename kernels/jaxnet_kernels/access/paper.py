@@ -58,10 +58,11 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     return select(strength > 0, handovers.summed(data, even), state)
 
 
+def adapt(data: Data, state: State, phase: Scalar) -> State:
+    """Limits always bite as they do at the end of a round."""
+    return handovers.adapt(data, state, jnp.float32(1))
+
+
 KERNEL = handovers.KERNEL._replace(
-    guide=guide,
-    score=score,
-    attempt=attempt,
-    kick=kick,
-    adapt=lambda data, state, phase: handovers.adapt(data, state, jnp.float32(1)),
+    guide=guide, score=score, attempt=attempt, kick=kick, adapt=adapt
 )

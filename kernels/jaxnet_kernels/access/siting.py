@@ -104,85 +104,109 @@ def _taken(
     all_fit = cables.number <= switches * smallest
     all_fit &= cables.load + (switches - 1) * cables.heaviest <= switches * cap
     room = jnp.where(cables.load <= cap, all_ports, jnp.where(all_fit, cables.number, sure))
-    taken = stored(jnp.minimum(cables.number, room))
+    taken = jnp.minimum(cables.number, room)
     load = jnp.minimum(cables.load, taken * cables.heaviest)
     return taken, _Cables(
         switches, load, jnp.minimum(jnp.minimum(load, cap), largest * cables.heaviest)
     )
 
 
-def _sweep(data: Data, counts: Array, plan: Index, change: Change) -> _Swept:
-    (levels, sizes), lanes, nodes = data.ports.shape, len(change.old_node), len(counts)
-    caps = take(data.caps, plan)
-    depths = 0 if data.reach is None else data.reach.is_due.shape[2]
+class _Ascent(NamedTuple):
+    """The sweep, between two nodes."""
 
-    def visit(turn: Index, carry: tuple[Array, Array, _Swept]) -> tuple[Array, Array, _Swept]:
-        waiting, due, swept = carry
-        node, kind = nodes - 1 - turn, jnp.arange(levels * sizes)[:, None]
-        here = take(counts, node)[:, None] + ((change.new_node == node) & (change.new_kind == kind))
-        here = stored(
-            jnp.maximum(here - ((change.old_node == node) & (change.old_kind == kind)), 0)
-        )
-        bought = (
-            jnp.maximum(here - take(data.installed, node)[:, None], 0)
-            * take(data.price, node)[:, None]
-        )
-        cost = sum(bought) + take(data.site_cost, node) * (sum(here) > 0)
-        own = jnp.full(lanes, take(data.subscribers, node))
-        new, breach = _Cables(own, own, jnp.minimum(own, 1)), jnp.zeros(lanes)
-        passing, took, still_due = [], [], []
-        for level, (came, most) in enumerate(
-            zip(take(waiting, node), take(data.most_switches, node))
-        ):
-            load = jnp.minimum(came[1] + new.load, take(data.residents, node))
-            cables = stored(_Cables(came[0] + new.number, load, jnp.maximum(came[2], new.heaviest)))
-            of_level = list(here[level * sizes : (level + 1) * sizes])
-            begun = new.number
-            taken, new = stored(_taken(cables, of_level, data.ports[level], caps[level]))
-            left = cables.number - taken
-            passing.append(
-                jnp.stack(
-                    [left, jnp.minimum(load, left * cables.heaviest), cables.heaviest * (left > 0)]
-                )
-            )
-            took.append(taken)
-            cost += left * take(data.duct_cost, node)[level]
-            stranded = left * (node == 0)
-            if data.reach is not None:
-                is_due = take(data.reach.is_due, node)[level, :, None]
-                still_due.append(
-                    stored(jnp.maximum(take(due, node)[level] + is_due * begun - taken, 0))
-                )
-                stranded = jnp.maximum(stranded, take(still_due[-1], take(data.reach.depth, node)))
-            # An uplink counts as half of a full switch's subscribers.
-            breach += stranded * (caps[0] / 2 if level else 1) + caps[0] * jnp.maximum(
-                new.number - most, 0
-            )
-        breach += jnp.maximum(sum(own[0] for own in passing) - take(data.spare, node), 0)
-        above, leaving = take(data.parent, node), stored(jnp.stack(passing))
-        there = take(waiting, above)
-        is_heaviest = (jnp.arange(3) == 2)[:, None]
-        waiting = put(
-            waiting,
-            above,
-            stored(jnp.where(is_heaviest, jnp.maximum(there, leaving), there + leaving)),
-        )
-        if data.reach is not None:
-            due = put(due, above, stored(take(due, above) + jnp.stack(still_due)))
-        swept = _Swept(
-            swept.cost + cost,
-            put(swept.breach, node, breach),
-            put(swept.taken, node, jnp.stack(took)),
-        )
-        return waiting, due, swept
+    waiting: Float[Array, "nodes levels 3 lanes"]
+    """The `_Cables` that have come up to each node, stacked so that one store writes them."""
+    due: Float[Array, "nodes levels depths lanes"]
+    """How many of them must end by each depth."""
+    swept: _Swept
 
-    nothing = _Swept(jnp.zeros(lanes), jnp.zeros((nodes, lanes)), jnp.zeros((nodes, levels, lanes)))
-    first = (
-        jnp.zeros((nodes, levels, 3, lanes)),
-        jnp.zeros((nodes, levels, depths, lanes) if depths else 1),
-        nothing,
+
+def _standing(counts: Array, change: Change, node: Index) -> Float[Array, "kinds lanes"]:
+    """The switches at a node after each change."""
+    kind = jnp.arange(counts.shape[1])[:, None]
+    is_added = (change.new_node == node) & (change.new_kind == kind)
+    is_dropped = (change.old_node == node) & (change.old_kind == kind)
+    return stored(jnp.maximum(take(counts, node)[:, None] + is_added - is_dropped, 0))
+
+
+def _site_cost(data: Data, node: Index, here: Float[Array, "kinds lanes"]) -> Array:
+    bought = jnp.maximum(here - take(data.installed, node)[:, None], 0)
+    # Python's sum adds whole rows, which XLA vectorises.
+    return sum(bought * take(data.price, node)[:, None]) + take(data.site_cost, node) * (
+        sum(here) > 0
     )
-    return lax.fori_loop(0, nodes, visit, first)[2]
+
+
+def _visit(data: Data, caps: Array, node: Index, here: Array, before: _Ascent) -> _Ascent:
+    """Each level of a node takes what cables it can. The rest go on to the node above."""
+    sizes = data.ports.shape[1]
+    lanes = here.shape[1]
+    cost = _site_cost(data, node, here)
+    breach = jnp.zeros(lanes)
+    subscribers = jnp.full(lanes, take(data.subscribers, node))
+    new = _Cables(subscribers, subscribers, heaviest=jnp.minimum(subscribers, 1))
+    passing, took, still_due = [], [], []
+    # What a level hands to the next is stored, or each would work out all those below it again.
+    for level, stacked in enumerate(take(before.waiting, node)):
+        came = _Cables(*stacked)
+        load = jnp.minimum(came.load + new.load, take(data.residents, node))
+        heaviest = jnp.maximum(came.heaviest, new.heaviest)
+        cables = stored(_Cables(came.number + new.number, load, heaviest))
+        of_level = list(here[level * sizes : (level + 1) * sizes])
+        taken, uplinks = stored(_taken(cables, of_level, data.ports[level], caps[level]))
+        took.append(taken)
+        left = cables.number - taken
+        left_load = jnp.minimum(load, left * cables.heaviest)
+        passing.append(_Cables(left, left_load, cables.heaviest * (left > 0)))
+        cost += left * take(data.duct_cost, node)[level]
+
+        stranded = left * (node == 0)
+        if data.reach is not None:
+            is_due = take(data.reach.is_due, node)[level, :, None]
+            due = stored(
+                jnp.maximum(take(before.due, node)[level] + is_due * new.number - taken, 0)
+            )
+            still_due.append(due)
+            stranded = jnp.maximum(stranded, take(due, take(data.reach.depth, node)))
+        # An uplink counts as half of a full switch's subscribers.
+        cable_weight = caps[0] / 2 if level else 1
+        too_many = jnp.maximum(uplinks.number - take(data.most_switches, node)[level], 0)
+        breach += stranded * cable_weight + caps[0] * too_many
+        new = uplinks
+    breach += jnp.maximum(sum(own.number for own in passing) - take(data.spare, node), 0)
+
+    above = take(data.parent, node)
+    leaving = jnp.stack([jnp.stack(own) for own in passing])
+    there = take(before.waiting, above)
+    is_heaviest = (jnp.arange(len(_Cables._fields)) == _Cables._fields.index("heaviest"))[:, None]
+    joined = jnp.where(is_heaviest, jnp.maximum(there, leaving), there + leaving)
+    due = before.due
+    if data.reach is not None:
+        due = put(due, above, take(due, above) + jnp.stack(still_due))
+    swept = _Swept(
+        cost=before.swept.cost + cost,
+        breach=put(before.swept.breach, node, breach),
+        taken=put(before.swept.taken, node, jnp.stack(took)),
+    )
+    return _Ascent(put(before.waiting, above, joined), due, swept)
+
+
+def _sweep(data: Data, counts: Array, plan: Index, change: Change) -> _Swept:
+    nodes = len(counts)
+    levels = len(data.ports)
+    lanes = len(change.old_node)
+    caps = take(data.caps, plan)
+
+    def visit(turn: Index, before: _Ascent) -> _Ascent:
+        node = nodes - 1 - turn
+        return _visit(data, caps, node, _standing(counts, change, node), before)
+
+    due = jnp.zeros(1)
+    if data.reach is not None:
+        due = jnp.zeros((*data.reach.is_due.shape, lanes))
+    nothing = _Swept(jnp.zeros(lanes), jnp.zeros((nodes, lanes)), jnp.zeros((nodes, levels, lanes)))
+    waiting = jnp.zeros((nodes, levels, len(_Cables._fields), lanes))
+    return lax.fori_loop(0, nodes, visit, _Ascent(waiting, due, nothing)).swept
 
 
 def settled(data: Data, state: State) -> State:
@@ -226,10 +250,9 @@ def attempt(
 ) -> tuple[State, Scalar]:
     change = jax.tree.map(lambda part: take(part, (group, option)), data.changes)
     nodes, kinds = state.counts.shape
-    counts = state.counts + one_hot(change.new_node, nodes)[:, None] * one_hot(
-        change.new_kind, kinds
-    )
-    counts -= one_hot(change.old_node, nodes)[:, None] * one_hot(change.old_kind, kinds)
+    new = one_hot(change.new_node, nodes)[:, None] * one_hot(change.new_kind, kinds)
+    old = one_hot(change.old_node, nodes)[:, None] * one_hot(change.old_kind, kinds)
+    counts = state.counts + new - old
     after = settled(data, state._replace(counts=counts))
     price = jnp.where(
         _exists(data, state, change), guide(data, after) - guide(data, state), jnp.inf
@@ -262,7 +285,8 @@ def kick(data: Data, state: State, seed: noise.Seed, strength: Scalar) -> State:
 
 def _places(data: Data, change: Change) -> Int[Array, "2 *moves"]:
     """Each side's kind and node as one attribute; -1 for none."""
-    node, kind = jnp.stack(change[1::2]), jnp.stack(change[::2])
+    node = jnp.stack([change.old_node, change.new_node])
+    kind = jnp.stack([change.old_kind, change.new_kind])
     return jnp.where(node < 0, -1, node * data.ports.size + kind)
 
 

@@ -35,15 +35,15 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
 
 def score(data: Data, state: State) -> Float[Array, "switches options"]:
     """Without the moves that only replace a switch by a new one in its place."""
-    table, load, switches = handovers.score(data, state), state.sums.load, len(state.node)
+    table = handovers.score(data, state)
+    load = state.sums.load
+    switches = len(state.node)
     is_twin = (state.node[:, None] == state.node) & (state.parent[:, None] == state.parent)
     is_twin &= load == 0
     is_only_child = take(load, state.parent) == load
+    replaces_parent = take(is_twin, state.parent) & is_only_child[:, None]
     idle = jnp.zeros(table.shape, bool)
-    for kind, own in (
-        (ALL, is_twin),
-        (REPARENT, take(is_twin, state.parent) & is_only_child[:, None]),
-    ):
+    for kind, own in ((ALL, is_twin), (REPARENT, replaces_parent)):
         idle = idle.at[:, kind * switches : (kind + 1) * switches].set(own)
     return jnp.where(idle, jnp.inf, table)
 
@@ -54,13 +54,15 @@ def outcomes(data: Data, state: State) -> Float[Array, "switches options"]:
     free = data._replace(
         switch_cost=jnp.zeros_like(data.switch_cost), cable_cost=jnp.zeros_like(data.cable_cost)
     )
-    loose, strict = (state._replace(plan=plan) for plan in (state.plan & ~1, state.plan | 1))
+    loose = state._replace(plan=state.plan & ~1)
+    strict = state._replace(plan=state.plan | 1)
 
     def breaks(own: State) -> Array:
         return handovers.score(free, _at_one_price(data, own, jnp.float32(1))) > 0.25
 
     cost, violation = measure(data, state)
-    is_safe = sure_caps(data, strict)[1] & ~breaks(strict)
+    _, caps_are_enough = sure_caps(data, strict)
+    is_safe = caps_are_enough & ~breaks(strict)
     change = handovers.score(data, _at_one_price(data, state, jnp.float32(0)))
     known = jnp.where(breaks(loose), jnp.inf, jnp.where(is_safe, cost + change, jnp.nan))
     return jnp.where(violation > 0, jnp.nan, known)

@@ -26,9 +26,9 @@ from jaxnet_kernels.ops.arrays import (
     take,
     total,
 )
-from jaxnet_kernels.ops.sets import change_charges, sum_over_sets, unpack
+from jaxnet_kernels.ops.sets import change_charges, sum_over_sets, unpack, word_and_bit
 from jaxnet_kernels.queueing import mm1_packets
-from jaxnet_kernels.records import Kernel
+from jaxnet_kernels.records import ROUNDING, Kernel
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 FREE = -1
@@ -36,7 +36,8 @@ _TWO_SIZES, _FOUR_SIZES = 0.2, 0.05
 """The shares of the kicks that take a link at least so many sizes down."""
 _REPRICINGS = 4
 _NEVER = 1e20
-_ROUNDING = 1 + 2e-6
+_BELOW = 1 - 1e-6
+"""Of a capacity. Where delay has a cost, a line may not be quite full."""
 
 
 class Data(NamedTuple):
@@ -86,14 +87,15 @@ class State(NamedTuple):
 
 def _line_costs(data: Data, flow: Int[Array, "links"]) -> Float[Array, "links types"]:
     """The model's cost of each type. The largest carries any flow, and `measure` objects."""
-    flow = jnp.minimum(flow, data.capacity[:, -1] * (1 - 1e-6 * (data.delay_cost > 0)))[:, None]
+    most = data.capacity[:, -1] * jnp.where(data.delay_cost > 0, _BELOW, 1.0)
+    flow = jnp.minimum(flow, most)[:, None]
     queued = data.delay_cost * mm1_packets(flow, data.capacity)
-    fits = jnp.where(flow <= data.capacity * _ROUNDING, 0.0, jnp.inf)
+    fits = jnp.where(flow <= data.capacity * ROUNDING, 0.0, jnp.inf)
     return data.fixed_cost + data.unit_cost * flow + jnp.where(data.delay_cost > 0, queued, fits)
 
 
 def _overload(data: Data, flow: Int[Array, "links"]) -> Float[Array, "links"]:
-    most = data.capacity[:, -1] * jnp.where(data.delay_cost > 0, 1 - 1e-6, _ROUNDING)
+    most = data.capacity[:, -1] * jnp.where(data.delay_cost > 0, _BELOW, ROUNDING)
     return jnp.maximum(flow - most, 0.0)
 
 
@@ -150,7 +152,7 @@ def attempt(
     old = stored(take(state.routes, demand))
     volume = take(data.volume, demand)
     new = _candidate(data, demand, option)
-    flow = stored(state.flow + (unpack(new).astype(jnp.int32) - unpack(old)) * volume)
+    flow = state.flow + (unpack(new).astype(jnp.int32) - unpack(old)) * volume
     change = total(
         _link_costs(data, state.window, flow) - _link_costs(data, state.window, state.flow)
     )
@@ -194,6 +196,11 @@ def _line_types(data: Data, flow: Int[Array, "links"]) -> Int[Array, "links"]:
     return jnp.argmin(_line_costs(data, flow), 1)
 
 
+def _queue_capacity(data: Data, capacity: Array, knee: Array) -> Array:
+    """Where no delay is charged, any value past the knee will do, and spares a division by 0."""
+    return jnp.where((data.delay_cost > 0) & (capacity > 0), capacity, 2 * knee + 1)
+
+
 def adapt(data: Data, state: State, phase: Scalar) -> State:
     """Centre the windows on the present flows, raise the price of overload, release the holds."""
     links, types = data.capacity.shape
@@ -209,16 +216,14 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     )
     growth = data.params.overload_price_growth ** jnp.minimum(phase, 1.0)
     factor = (state.first_price * growth) ** data.adaptive
-    slope = (
-        data.overload_price
-        * factor
-        * jnp.where(capacity == data.capacity[:, -1], penalty_weight, 1)
-    )
+    is_largest = capacity == data.capacity[:, -1]
+    slope = data.overload_price * factor * jnp.where(is_largest, penalty_weight, 1)
     # The knee is where the delay alone rises at that slope, which keeps the cost convex.
     gap = jnp.maximum(jnp.sqrt(data.delay_cost * capacity / slope), 2e-6 * capacity)
-    knee = jnp.where(data.delay_cost > 0, jnp.maximum(capacity - gap, 0.0), capacity * _ROUNDING)
-    queue = jnp.where((data.delay_cost > 0) & (capacity > 0), capacity, 2 * knee + 1)
-    window = stored(Window(queue, knee, fixed_cost, unit_cost, slope))
+    knee = jnp.where(data.delay_cost > 0, jnp.maximum(capacity - gap, 0.0), capacity * ROUNDING)
+    window = stored(
+        Window(_queue_capacity(data, capacity, knee), knee, fixed_cost, unit_cost, slope)
+    )
     return state._replace(held=held, penalty_weight=penalty_weight, window=window)
 
 
@@ -230,9 +235,9 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     """Hold one link a size down, with some others on a route over it, and a detour a size up."""
     links = state.flow.size
     link = noise.choose(noise.fork(seed, 0), state.flow > 0)
-    on_link = (take(state.routes, (slice(None), link // 32)) >> link % 32) & 1 > 0
-    demand = noise.choose(noise.fork(seed, 1), on_link)
-    avoids = (take(data.candidates, (demand, link // 32)) >> link % 32) & 1 == 0
+    word, bit = word_and_bit(link)
+    demand = noise.choose(noise.fork(seed, 1), take(state.routes, (slice(None), word)) & bit != 0)
+    avoids = take(data.candidates, (demand, word)) & bit == 0
     option = noise.choose(noise.fork(seed, 2), take(data.offered, demand) & avoids)
     route = unpack(take(state.routes, demand))
     detour = unpack(_candidate(data, demand, option))
@@ -242,7 +247,7 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
         route & ~detour & (chance < lowering * data.params.lowering_share)
     )
     raised = detour & ~route & (chance < raising * data.params.raising_share)
-    sizes = 1 + (depth < _TWO_SIZES) + (depth < _FOUR_SIZES) * 2
+    sizes = jnp.where(depth < _FOUR_SIZES, 4, jnp.where(depth < _TWO_SIZES, 2, 1))
     types = _line_types(data, state.flow)
     held = jnp.where(lowered, jnp.maximum(types - sizes, 0), jnp.where(raised, types + 1, FREE))
     return state._replace(
@@ -257,10 +262,11 @@ KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, apply_all=ap
 def _steady(data: Data, state: State, phase: Scalar) -> State:
     """Every type is in the window, and only the largest may be overloaded."""
     capacity = data.capacity.T
-    knee = capacity * jnp.where(data.delay_cost > 0, 1 - 1e-6, _ROUNDING)
-    queue = jnp.where((data.delay_cost > 0) & (capacity > 0), capacity, 2 * knee + 1)
+    knee = capacity * jnp.where(data.delay_cost > 0, _BELOW, ROUNDING)
     slope = jnp.where(capacity == capacity[-1], data.overload_price, _NEVER)
-    window = Window(queue, knee, data.fixed_cost.T, data.unit_cost.T, slope)
+    window = Window(
+        _queue_capacity(data, capacity, knee), knee, data.fixed_cost.T, data.unit_cost.T, slope
+    )
     return state._replace(window=stored(window))
 
 

@@ -1,7 +1,7 @@
 """A check that any kernel can be put through, a plug-in's too."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,17 @@ from jaxnet_kernels.records import Kernel
 _MOST_MOVES = 512
 """That are tried from one state."""
 _PHASE = 0.3
+
+
+class _Figures(NamedTuple):
+    scores: Any
+    prices: Any
+    changes: Any
+    """In `guide`."""
+    refused: Any
+    """The change after a move that was not to be made."""
+    cost: Any
+    has_nan: Any
 
 
 def _compare(kernel: Kernel, data: Any, state: Any, seed: noise.Seed) -> tuple:
@@ -32,8 +43,11 @@ def _compare(kernel: Kernel, data: Any, state: Any, seed: noise.Seed) -> tuple:
 
     prices, changes, afters = jax.lax.map(outcome, moves)
     refused = kernel.guide(data, attempt(moves[0], -np.inf)[0]) - cost
-    figures = scores.ravel()[moves], prices, changes, refused, cost, jnp.isnan(scores).any()
-    exists, stripped = jnp.isfinite(scores).any(), kernel.strip(state)
+    figures = _Figures(
+        scores.ravel()[moves], prices, changes, refused, cost, jnp.isnan(scores).any()
+    )
+    exists = jnp.isfinite(scores).any()
+    stripped = kernel.strip(state)
     following = jax.tree.map(lambda after, now: jnp.where(exists, after[0], now), afters, stripped)
     return moves // scores.shape[1], moves % scores.shape[1], figures, following
 
@@ -65,7 +79,8 @@ def check_kernel(
         exists = np.isfinite(scores)
         for name, claimed in (("score", scores), ("price from `attempt`", prices)):
             wrong = exists & ~np.isclose(claimed, changes, rtol=1e-4, atol=noise_floor)
-            for at in np.flatnonzero(wrong):
+            if wrong.any():
+                at = wrong.argmax()
                 move = f"step {step}, group {groups[at]}, option {options[at]}"
                 fault = f"its {name} is {claimed[at]}, but `guide` changes by {changes[at]}"
                 raise AssertionError(f"{move}: {fault}")

@@ -1,10 +1,9 @@
 """The one search loop, for tabu search and for annealing. It knows only a `Kernel`.
 
 A search is a batch of independent chains and an elite set that they share. `walk` advances
-every chain by a few steps: score all moves, then apply the best few: in turn, each priced again
-first, or on an accelerator all at once. `restart` ends a round: it updates the elite and kicks
-every chain. Neither has a branch or a trip count that depends on data, so an accelerator never
-waits for the host.
+every chain by a few steps. `restart` ends a round: it updates the elite and kicks every chain.
+Neither has a branch or a trip count that depends on data, so an accelerator never waits for the
+host.
 """
 
 from functools import partial
@@ -16,43 +15,21 @@ import numpy as np
 from jax import Array, lax
 
 from jaxnet_kernels.engine import noise, population
-from jaxnet_kernels.engine.noise import Seed
+from jaxnet_kernels.engine.step import TIE, Chain, step
 from jaxnet_kernels.ops.arrays import (
     Flag,
     Index,
-    Scalar,
     batched,
     one_hot,
     put,
     row,
     select,
-    stored,
     take,
-    total,
 )
-from jaxnet_kernels.ops.form import is_wide
-from jaxnet_kernels.records import BARRED, INFEASIBLE, Kernel, Ranked, Shape, Tuning
-from jaxnet_kernels.shapes import Float, Int
+from jaxnet_kernels.records import Kernel, Ranked, Shape, Tuning
 
-_TIE = 1e-6
-"""Ranks that differ by less than this share are alike in float32."""
-
-
-class Chain(NamedTuple):
-    now: Ranked
-    round_best: Ranked
-    restart_point: Ranked
-    """What this round was kicked from."""
-    aspiration: Scalar
-    """The best rank that the chain has seen. A tabu move that beats it is allowed."""
-    tabu_until: Float[Array, "attributes"]
-    frequency: Float[Array, "attributes"]
-    clock: Scalar
-    idle: Scalar
-    round_step: Scalar
-    seed: Seed
-    scored: Any = np.float32(0)
-    """How many moves the last `walk` scored, counting only those that exist."""
+_ACCEPTANCE, _MEMBER, _KICK = range(3, 6)
+"""Streams of a chain's seed, after those of a step."""
 
 
 class Search(NamedTuple):
@@ -60,12 +37,6 @@ class Search(NamedTuple):
     elite: Ranked
     trace: Any = None
     """For each step of the last walk, the cost and the violation of the chain that stood best."""
-
-
-def ranked(kernel: Kernel, data: Any, state: Any) -> Ranked:
-    """Feasible states rank by objective, ahead of all others, which rank by violation."""
-    objective, violation = kernel.measure(data, state)
-    return Ranked(state, jnp.where(violation > 0, INFEASIBLE * (1 + violation), objective))
 
 
 def begin(shape: Shape, state: Any, seeds: np.ndarray) -> Search:
@@ -109,105 +80,6 @@ def forgotten(search: Search) -> Search:
     return search._replace(chains=chains, elite=unranked(search.elite))
 
 
-def _memory(
-    kernel: Kernel, data: Any, tuning: Tuning, chain: Chain, state: Any, change: Array
-) -> Float[Array, "groups options"]:
-    """What tabu search adds to each move's cost: BARRED, or a charge for its frequency."""
-    frequency_penalty = tuning.frequency_cost * chain.frequency / (chain.clock + 1)
-    is_tabu = chain.tabu_until > chain.clock
-    memory = kernel.spread(data, state, jnp.where(is_tabu, BARRED, frequency_penalty))
-    aspires = chain.now.rank + change < chain.aspiration - _TIE * jnp.abs(chain.aspiration)
-    return jnp.where(aspires, 0.0, memory)
-
-
-class _Moves(NamedTuple):
-    group: Int[Array, "moves"]
-    option: Int[Array, "moves"]
-    change: Float[Array, "moves"]
-    max_delta: Float[Array, "moves"]
-    """The most that each may cost."""
-
-
-def _shortlist(
-    kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, chain: Chain, state: Any
-) -> tuple[_Moves, Scalar]:
-    """The best admissible option of the best groups, and how many moves there were."""
-    change = kernel.score(data, state)
-    groups, options = change.shape
-    memory = _memory(kernel, data, tuning, chain, state, change) if shape.remembers else 0.0
-    position = lax.iota(jnp.int32, change.size).reshape(change.shape)
-    chance = noise.uniform_at(noise.fork(chain.seed, 0), position)
-    allowance = tuning.temperature * noise.exponential(chance)
-    merit = change + memory - allowance
-    if shape.first_improving:
-        merit = jnp.where(merit < 0, (position - change.size).astype(jnp.float32), merit)
-    # A NaN fails this test too, so it is never picked.
-    admissible = (merit < BARRED / 2) & (chance <= tuning.sample)
-    merit = stored(jnp.where(admissible, merit, jnp.where(change < jnp.inf, BARRED, jnp.inf)))
-    scored = total((merit < jnp.inf).astype(jnp.float32).ravel())
-    best, group = lax.top_k(-merit.min(1), min(shape.moves, groups))
-    option = jnp.argmin(take(merit, group), 1)
-    chance = noise.uniform_at(noise.fork(chain.seed, 0), group * options + option)
-    max_delta = tuning.temperature * noise.exponential(chance)
-    max_delta = jnp.where(lax.iota(jnp.float32, group.size) < tuning.forced, BARRED, max_delta)
-    max_delta = jnp.where(best > -BARRED, max_delta, -jnp.inf)
-    return _Moves(group, option, take(change, (group, option)), max_delta), scored
-
-
-def _remembering(shape: Shape, tuning: Tuning, chain: Chain, marks: Array, gained: Flag) -> Chain:
-    """The chain with these attributes made tabu. A mark of -1 is none."""
-    marked = jnp.zeros(shape.attributes + 1, bool).at[marks.ravel()].set(True)[:-1]
-    clock = chain.clock + 1
-    spread = tuning.tenure_spread * noise.uniform(noise.fork(chain.seed, 1), shape.attributes)
-    tabu_until = jnp.where(marked, clock + tuning.tenure + jnp.round(spread), chain.tabu_until)
-    frequency = chain.frequency + marked
-    idle = jnp.where(gained, 0.0, chain.idle + 1)
-    stuck = idle > tuning.patience
-    return chain._replace(
-        tabu_until=jnp.where(stuck, clock + frequency - frequency.mean(), tabu_until),
-        frequency=frequency,
-        idle=jnp.where(stuck, 0.0, idle),
-    )
-
-
-def _applied(kernel: Kernel, data: Any, state: Any, moves: _Moves) -> tuple[Any, Array]:
-    """The state after those of the moves that cost little enough, and their marks: -1 for none."""
-    if is_wide() and kernel.apply_all is not None:
-        wanted = moves.change < moves.max_delta
-        after, made = kernel.apply_all(data, state, moves.group, moves.option, wanted)
-        marks = jax.vmap(partial(kernel.marks, data, state))(moves.group, moves.option)
-        return after, jnp.where(made[:, None], marks, -1)
-
-    def attempt(state: Any, move: _Moves) -> tuple[Any, Array]:
-        after, change = kernel.attempt(data, state, move.group, move.option, move.max_delta)
-        marks = kernel.marks(data, state, move.group, move.option)
-        return after, jnp.where(change < move.max_delta, marks, -1)
-
-    return lax.scan(attempt, state, moves, unroll=is_wide())
-
-
-def step(kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, chain: Chain, on: Flag) -> Chain:
-    """One scoring of one chain's neighbourhood, and the moves that follow from it if `on`."""
-    state = kernel.adapt(data, chain.now.state, chain.round_step / tuning.round_steps)
-    moves, scored = _shortlist(kernel, shape, data, tuning, chain, state)
-    if kernel.priced is not None:
-        scored += kernel.priced(data, state)
-    moves = moves._replace(max_delta=jnp.where(on, moves.max_delta, -jnp.inf))
-    state, marks = _applied(kernel, data, state, moves)
-    now = ranked(kernel, data, kernel.strip(state))
-    if shape.remembers:
-        chain = _remembering(shape, tuning, chain, marks, gained=now.rank < chain.aspiration)
-    return chain._replace(
-        now=now,
-        round_best=select(now.rank < chain.round_best.rank, now, chain.round_best),
-        aspiration=jnp.minimum(chain.aspiration, now.rank),
-        clock=chain.clock + 1,
-        round_step=chain.round_step + 1,
-        seed=noise.fork(chain.seed, 2),
-        scored=chain.scored + jnp.where(on, scored, 0.0),
-    )
-
-
 def walk(
     kernel: Kernel, shape: Shape, data: Any, tuning: Tuning, search: Search, steps: Index
 ) -> Search:
@@ -241,7 +113,7 @@ def best_seen(search: Search) -> Ranked:
 
 def _admit(elite: Ranked, newcomer: Ranked, worst: Index) -> Ranked:
     """The elite with this member replaced, if the newcomer is better and not a twin."""
-    twin = jnp.abs(elite.rank - newcomer.rank) <= _TIE * jnp.abs(newcomer.rank)
+    twin = jnp.abs(elite.rank - newcomer.rank) <= TIE * jnp.abs(newcomer.rank)
     wanted = (newcomer.rank < take(elite.rank, worst)) & ~twin.any()
     member = select(wanted, newcomer, row(elite, worst))
     return jax.tree.map(lambda members, one: put(members, worst, one), elite, member)
@@ -261,21 +133,22 @@ def restart(
         elite = _admit(search.elite, newcomer, jnp.argmax(search.elite.rank))
 
     def next_point(chain: Chain) -> Ranked:
-        accept_draw, elite_draw = noise.uniform(noise.fork(chain.seed, 3), 2)
+        accept_draw, elite_draw = noise.uniform(noise.fork(chain.seed, _ACCEPTANCE), 2)
         allowed = chain.restart_point.rank + tuning.tolerance * noise.exponential(accept_draw)
         restart_point = select(
             chain.round_best.rank <= allowed, chain.round_best, chain.restart_point
         )
         restart_point = select(jnp.greater(tuning.carry_on, 0), chain.now, restart_point)
         # Better members are likelier: the draw is the better of two.
-        first, second = (noise.uniform(noise.fork(chain.seed, 4), 2) * shape.elite).astype(int)
+        draws = noise.uniform(noise.fork(chain.seed, _MEMBER), 2)
+        first, second = (draws * shape.elite).astype(int)
         drawn = one_hot(first, shape.elite) | one_hot(second, shape.elite)
         member = row(elite, jnp.argmin(jnp.where(drawn, elite.rank, jnp.inf)))
         from_elite = (elite_draw < tuning.elite_rate) & (member.rank < jnp.inf)
         return select(from_elite, member, restart_point)
 
     def renew(chain: Chain, restart_point: Ranked) -> Chain:
-        kicked = kernel.kick(data, restart_point.state, noise.fork(chain.seed, 5), tuning.kick)
+        kicked = kernel.kick(data, restart_point.state, noise.fork(chain.seed, _KICK), tuning.kick)
         fresh = Ranked(kicked, jnp.float32(jnp.inf))
         return chain._replace(
             now=fresh,
@@ -351,7 +224,11 @@ def advance_each(
         )
         return search, left, scored + search.chains.scored
 
+    def goes_on(carried: tuple[Search, Stretch, Array]) -> Flag:
+        _, left, _ = carried
+        return left.steps > 0
+
     carried = search, stretch, jnp.zeros_like(search.chains.scored)
-    search, _, scored = lax.while_loop(lambda now: now[1].steps > 0, walk_on, carried)
+    search, _, scored = lax.while_loop(goes_on, walk_on, carried)
     search = search._replace(chains=search.chains._replace(scored=scored))
     return search, batched(best_seen)(search)

@@ -11,11 +11,13 @@ import numpy as np
 from jax import Array, lax
 
 from jaxnet_kernels.ops.arrays import each_lane, fold, row_totals, stored
-from jaxnet_kernels.ops.sets import WORD, PerLane, Sets
+from jaxnet_kernels.ops.sets import EVERYTHING, HALF, LOWER_HALF, WORD, PerLane, Sets, lowest_bit
 from jaxnet_kernels.shapes import Float, Int, UInt32
 
 Seed = UInt32[Array, ""]
 _GOLDEN = 0x9E3779B9
+_BITS_OF_ONE = 0x3F800000
+_KEY_STEPS = 2**14
 
 
 def scramble(bits: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"]:
@@ -47,7 +49,7 @@ def uniform(seed: Seed, *shape: int) -> Float[Array, "*shape"]:
 
 def exponential(chance: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """Close to -log(chance), and never negative: a float's bits are nearly its logarithm."""
-    below_one = 0x3F800000 - lax.bitcast_convert_type(chance, jnp.int32)
+    below_one = _BITS_OF_ONE - lax.bitcast_convert_type(chance, jnp.int32)
     return below_one.astype(jnp.float32) * (math.log(2) * 2.0**-23)
 
 
@@ -70,13 +72,17 @@ def pick(sets: Sets, seed: Seed, bias: Float[Array, "lanes"]) -> PerLane:
     """A member of each set: a random one with `bias` 0, and the first with 1. An empty set gives
     the last possible member."""
     words = len(sets)
-    word = lax.iota(jnp.int32, len(sets))[:, None]
+    word = lax.iota(jnp.int32, words)[:, None]
     draw = uniform(seed, *sets.shape) * (1 - bias) + bias * word / words
-    key = jnp.where(sets != 0, (draw * 2**14).astype(jnp.int32) << 16 | word, 2**30 | words - 1)
-    word = stored(fold(jnp.minimum, key) & 0xFFFF)
-    turn = (uniform(fork(seed, 1), len(bias)) * (1 - bias) * WORD).astype(jnp.int32)
+    # A key has the draw in its upper half and the word in its lower, since XLA vectorises a
+    # minimum and not an argmin.
+    key = (draw * _KEY_STEPS).astype(jnp.int32) << HALF | word
+    key = jnp.where(sets != 0, key, _KEY_STEPS << HALF | words - 1)
+    word = stored(fold(jnp.minimum, key) & LOWER_HALF)
+
+    # Within the word, it is the first member from a random bit on, or else the first of all.
+    first_bit = (uniform(fork(seed, 1), len(bias)) * (1 - bias) * WORD).astype(jnp.int32)
     bits = stored(each_lane(sets, word))
-    later = bits & (-1 << stored(turn))
+    later = bits & (EVERYTHING << stored(first_bit))
     bits = jnp.where(later != 0, later, bits)
-    lowest = lax.population_count((bits & -bits) - 1)
-    return stored(word * WORD + jnp.minimum(lowest, WORD - 1))
+    return stored(word * WORD + jnp.minimum(lowest_bit(bits), WORD - 1))

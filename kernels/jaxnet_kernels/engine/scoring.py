@@ -82,7 +82,8 @@ def _measured_after(
         return table.at[open_moves[batch]].set(batched(measured)(open_moves[batch]))
 
     table = jnp.column_stack([known, jnp.zeros_like(known)])
-    table = lax.fori_loop(0, -(-is_open.sum() // at_once), work_out, table)
+    batches = (is_open.sum() + at_once - 1) // at_once
+    table = lax.fori_loop(0, batches, work_out, table)
     costs, violations = jnp.where(exists[:, None], table, jnp.inf).T
     return costs, violations
 
@@ -123,5 +124,7 @@ def outcomes(how: Scoring, constants: Constants, state: Any, changes: Row) -> tu
 
 def feasible_costs(how: Scoring, constants: Constants, state: Any, changes: Row) -> Row:
     """The cost after each move; infinite if that breaks a limit."""
-    costs, violations = _measured_after(how, constants.data, state, changes < jnp.inf, False)
+    costs, violations = _measured_after(
+        how, constants.data, state, changes < jnp.inf, is_exact=False
+    )
     return jnp.where(violations > 0, jnp.inf, costs * constants.cost_unit)

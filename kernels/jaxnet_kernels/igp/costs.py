@@ -9,15 +9,20 @@ from jax import Array
 
 from jaxnet_kernels.ops.arrays import Flag, Index, Scalar, independent, row, select, stored, take
 from jaxnet_kernels.ops.native import natively
+from jaxnet_kernels.records import ROUNDING
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 TINY = 1e-20
-_ROUNDING = 1 + 2e-6
 _RESIDUE = 1e-5
 """Of the smallest circuit: what float32 leaves on an arc that carries nothing."""
 _LEAST_EXPONENT = -60.0
 _OVERLOAD_STEP = 0.1
+"""What any overload counts, beside its share of the load."""
 _AT_PEAK = 0.995
+_LEAST_BREACH = 0.01
+"""Sums of changes leave some rounding in the breach."""
+_NO_CAPACITY = 1e-10
+"""Stands for 0 wherever a capacity divides."""
 _PENALTY_GROWTH, _PENALTY_DECAY = 1.1, 0.95
 _LEAST_PENALTY, _MOST_PENALTY = 1e-3, 10.0
 """In the present cost."""
@@ -84,24 +89,28 @@ class Sized(NamedTuple):
 
 def sized(prices: Prices, load: Float[Array, "rows arcs"]) -> Sized:
     """With the cheapest circuits that keep each arc within its ceilings."""
-    if (circuits := prices.circuits) is None:
-        return Sized(jnp.maximum(prices.capacity, TINY), *[jnp.float32(0)] * 3)
-    need, arcs = (load * circuits.per_ceiling).max(0), jnp.arange(load.shape[1])
-    holds = circuits.capacity[:-1] * _ROUNDING + _RESIDUE * circuits.capacity[1] * (
-        circuits.capacity[:-1] == 0
-    )
+    circuits = prices.circuits
+    if circuits is None:
+        zero = jnp.float32(0)
+        return Sized(jnp.maximum(prices.capacity, TINY), price=zero, unused=zero, overload=zero)
+    need = (load * circuits.per_ceiling).max(0)
+    sizes = circuits.capacity[:-1]
+    holds = sizes * ROUNDING + _RESIDUE * circuits.capacity[1] * (sizes == 0)
     mix = (need > holds).sum(0)
     mix = jnp.maximum(mix, take(mix, circuits.partner))
-    (capacity, smaller), (price, cheaper) = (
-        [take(table, (own, arcs)) for own in (mix, jnp.maximum(mix - 1, 0))]
-        for table in (circuits.capacity, circuits.price)
-    )
-    idle = jnp.clip((capacity - need) / jnp.maximum(capacity - smaller, 1e-10), 0, 1)
+    arcs = jnp.arange(len(mix))
+    chosen = mix, arcs
+    one_down = jnp.maximum(mix - 1, 0), arcs
+    capacity = take(circuits.capacity, chosen)
+    price = take(circuits.price, chosen)
+
+    step = jnp.maximum(capacity - take(circuits.capacity, one_down), _NO_CAPACITY)
+    idle = jnp.clip((capacity - need) / step, 0, 1)
     idle = jnp.minimum(idle, take(idle, circuits.partner))
-    over = (need - capacity * _ROUNDING) / jnp.maximum(jnp.maximum(need, capacity), 1e-10)
+    unused = (idle * (price - take(circuits.price, one_down))).sum()
+    over = (need - capacity * ROUNDING) / jnp.maximum(jnp.maximum(need, capacity), _NO_CAPACITY)
     overload = jnp.where((over > 0) & (capacity > 0), _OVERLOAD_STEP + over, 0.0).sum()
-    unused = (idle * (price - cheaper)).sum()
-    return Sized(jnp.maximum(capacity, 1e-10), price.sum(), unused, overload)
+    return Sized(jnp.maximum(capacity, _NO_CAPACITY), price.sum(), unused, overload)
 
 
 def _by_kind(prices: Prices, per_row: Array, otherwise: float) -> Float[Array, "2 rows"]:
@@ -113,7 +122,7 @@ def for_rows(prices: Prices, per_kind: Float[Array, "2"]) -> Float[Array, "rows 
 
 
 def _usage(load: Array, lines: Sized) -> Float[Array, "rows arcs"]:
-    return jnp.where(lines.capacity > 1e-10, load / lines.capacity, 0.0)
+    return jnp.where(lines.capacity > _NO_CAPACITY, load / lines.capacity, 0.0)
 
 
 def _peaks(prices: Prices, usage: Array) -> Float[Array, "2"]:
@@ -124,8 +133,7 @@ def measured(prices: Prices, loaded: Loaded) -> tuple[Scalar, Scalar]:
     lines = sized(prices, loaded.load)
     peaks = (prices.peak_weights * _peaks(prices, _usage(loaded.load, lines))).sum()
     too_many = jnp.maximum(loaded.changes - prices.max_changes, 0)
-    # Sums of changes leave some rounding in the breach.
-    breach = jnp.where(loaded.breach > 0.01, loaded.breach, 0.0)
+    breach = jnp.where(loaded.breach > _LEAST_BREACH, loaded.breach, 0.0)
     cost = peaks + lines.price + prices.change_cost * loaded.changes
     return cost, lines.overload + too_many + breach
 
@@ -134,7 +142,8 @@ def guided(prices: Prices, guidance: Guidance, loaded: Loaded) -> Scalar:
     """The cost with soft peaks and sloping steps, and with a price on what breaks a limit."""
     lines = sized(prices, loaded.load)
     usage = _usage(loaded.load, lines)
-    peaks, scale = jax.lax.stop_gradient(_peaks(prices, usage)), guidance.sharpness / guidance.peaks
+    peaks = jax.lax.stop_gradient(_peaks(prices, usage))
+    scale = guidance.sharpness / guidance.peaks
     exponent = (usage - for_rows(prices, peaks)) * for_rows(prices, scale) + guidance.pressure
     crowding = _by_kind(prices, jnp.exp(jnp.maximum(exponent, _LEAST_EXPONENT)).sum(1), 0.0)
     soft_peaks = peaks + jnp.log(jnp.maximum(crowding.sum(1), 0.5)) / scale
@@ -152,7 +161,7 @@ def adapted(prices: Prices, guidance: Guidance, loaded: Loaded) -> Guidance:
     usage = _usage(loaded.load, lines)
     peaks = _peaks(prices, usage)
     growth = prices.pressure_growth * (usage > _AT_PEAK * for_rows(prices, peaks))
-    is_broken = jnp.stack([loaded.changes > prices.max_changes, loaded.breach > 0.01])
+    is_broken = jnp.stack([loaded.changes > prices.max_changes, loaded.breach > _LEAST_BREACH])
     penalties = guidance.penalties * jnp.where(is_broken, _PENALTY_GROWTH, _PENALTY_DECAY)
     overload_weight = guidance.overload_weight * jnp.where(
         lines.overload > 0, _PENALTY_GROWTH, _PENALTY_DECAY
@@ -224,7 +233,7 @@ def together(
     prices: Prices, guidance: Guidance, now: Loaded, trials: Trials, lanes: Array, wanted: Array
 ) -> tuple[Loaded, Bool[Array, "moves"]]:
     """For an accelerator: the first so many of the wanted trials, as far as they gain together."""
-    subject, effect, alone = jax.tree.map(lambda x: take(x, lanes), trials[:3])
+    subject, effect, alone = row((trials.subject, trials.effect, trials.change), lanes)
     wanted = independent(subject[:, None] == subject, wanted)
     so_far = jnp.tri(len(lanes)) * wanted
     sums = jax.tree.map(lambda base, each: base + jnp.tensordot(so_far, each, 1), now, effect)

@@ -26,11 +26,23 @@ class Estimates(NamedTuple):
     """The traffic that has a gap of up to each size, and above the one before."""
 
 
+class _Switch(NamedTuple):
+    """What a fall or a rise of an arc's weight does to one target's traffic."""
+
+    gap: Int[Array, "arcs columns"]
+    change: Float[Array, "arcs columns"]
+    shift: Float[Array, "arcs columns"]
+
+
 def estimates(data: Data, routed: Routed, slope: Float[Array, "rows arcs"]) -> Estimates:
-    arcs, share, nodes = data.arcs, routed.share, len(routed.distance)
-    here, there = take(routed.distance, arcs.tail), take(routed.distance, arcs.head)
+    arcs = data.arcs
+    share = routed.share
+    nodes = len(routed.distance)
+    here = take(routed.distance, arcs.tail)
+    there = take(routed.distance, arcs.head)
     pairs = reshaped(routed.distance, *data.traffic.shape)
     way_back = in_columns(take(pairs, (arcs.head, slice(None), arcs.tail)), nodes)
+    # An arc that is in use has no slack, and one whose head leads back over its tail draws nothing.
     is_no_way = (share > 0) | (there == here + way_back) | (there >= ecmp.FAR)
     slack = stored(jnp.where(is_no_way, ecmp.FAR, there + routed.weight - here))
 
@@ -41,12 +53,15 @@ def estimates(data: Data, routed: Routed, slope: Float[Array, "rows arcs"]) -> E
     via_next = stored(jnp.where(slack == next_slack, via, 0.0))
     next_pays = take(ecmp.by_tail(arcs, jnp.maximum, via_next, 0.0, nodes), arcs.tail)
 
-    pays, held = take(pays, arcs.tail), take(routed.flows.at_node, arcs.tail)
-    sent, is_tied = routed.on_arcs, (share > 0) & (share < 1)
+    pays = take(pays, arcs.tail)
+    held = take(routed.flows.at_node, arcs.tail)
+    sent = routed.on_arcs
+    is_tied = (share > 0) & (share < 1)
     others_pay = jnp.where(is_tied, (pays - share * via) / jnp.maximum(1 - share, 0.5), next_pays)
-    fall = jnp.where(is_tied, 0, slack), held * (via - pays), held - sent
+    fall = _Switch(jnp.where(is_tied, 0, slack), held * (via - pays), held - sent)
     rise_gap = jnp.where(is_tied, 0, jnp.where(share > 0, next_slack, ecmp.FAR))
-    rise = rise_gap, sent * (others_pay - via), sent
+    rise = _Switch(rise_gap, sent * (others_pay - via), sent)
+    # Stacked in the loop that fills them, the tables would not be vectorised.
     gap, change, shift = stored([jnp.stack(pair, 1) for pair in zip(*stored((fall, rise)))])
     gap = stored(jnp.where(shift > 0, gap, ecmp.FAR))
 

@@ -98,7 +98,8 @@ def in_rows(data: Data, distance: Pairs, stops: Stops) -> Int[Array, "rows deman
 def _held(data: Data, distance: Pairs, stops: Stops | None) -> Float[Array, "nodes rows targets"]:
     if stops is None:
         return data.traffic
-    own, rows = in_rows(data, distance, stops), jnp.arange(len(data.volume))[:, None, None]
+    own = in_rows(data, distance, stops)
+    rows = jnp.arange(len(data.volume))[:, None, None]
     legs = jnp.zeros_like(data.traffic).at[own[..., :-1], rows, own[..., 1:]]
     return legs.add(data.volume[..., None], mode="promise_in_bounds")
 

@@ -29,7 +29,8 @@ def _partners(data: Data) -> Int[Array, "arcs"]:
 
 
 def _weight_moves(data: Data, state: weights.State) -> Float[Array, "arcs options"]:
-    arcs, new = jnp.arange(len(state.weights)), _new_weights(data, state)[:, :-1]
+    arcs = jnp.arange(len(state.weights))
+    new = _new_weights(data, state)[:, :-1]
     may_change = (data.twin >= arcs) & state.is_open
     changes = may_change[:, None] & (new >= 1) & (new <= data.max_weight[:, None])
     toggles = data.may_open & (_partners(data) >= arcs)
@@ -52,7 +53,9 @@ WEIGHTS = Kernel(weights.measure, weights.guide, _weight_moves, _set_weight)
 
 def _offers(data: Data, stops: Int[Array, "stops"]) -> tuple[Array, Bool[Array, "options"]]:
     """A demand's stops with each node as its last waypoint, in each place; and which are moves."""
-    nodes, target, position = len(data.traffic), stops[-1], jnp.arange(len(stops))
+    nodes = len(data.traffic)
+    target = stops[-1]
+    position = jnp.arange(len(stops))
     place, node = jnp.divmod(jnp.arange((len(stops) - 2) * nodes), nodes)
     later = jnp.where(position == place[:, None] + 1, node[:, None], target)
     offered = jnp.where(position <= place[:, None], stops, later)

@@ -32,7 +32,8 @@ class Routing(NamedTuple):
 
 
 def _least(loss: Callable[[Array], Scalar], first: Array, steps: int) -> Array:
-    solver, slope = optax.lbfgs(), optax.value_and_grad_from_state(loss)
+    solver = optax.lbfgs()
+    slope = optax.value_and_grad_from_state(loss)
 
     def goes_on(carried: tuple) -> Array:
         _, state, gain = carried
@@ -57,7 +58,8 @@ def deduced(
     is_unknown: Bool[Array, "nodes nodes"],
 ) -> Float[Array, "nodes nodes"]:
     """From each source to each target. The counters should have a mean of about 1."""
-    nodes, variance = len(is_unknown), counters + _FLOOR
+    nodes = len(is_unknown)
+    variance = counters + _FLOOR
 
     def seen(matrix: Array) -> Array:
         carried = routing.share * take(matrix.ravel(), routing.pair)
@@ -79,13 +81,13 @@ def deduced(
 
     def refit(_: Array, carried: tuple[Array, Array]) -> tuple[Array, Array]:
         """The dual has a price for each counter, which is far fewer unknowns than pairs."""
-        prior, prices = carried[0], jnp.zeros_like(counters)
+        prior, _ = carried
 
         def dual(prices: Array) -> Scalar:
             worth = (prices * counters / jnp.sqrt(variance)).sum()
             return (tilted(prior, prices) - prior).sum() - worth + (prices**2).sum() / (4 * _TRUST)
 
-        matrix = tilted(prior, _least(dual, prices, _STEPS))
+        matrix = tilted(prior, _least(dual, jnp.zeros_like(counters), _STEPS))
         return is_unknown * jnp.outer(matrix.sum(1), matrix.sum(0)) / matrix.sum(), matrix
 
     # A slight pull to the middle keeps a mass that no counter sees from drifting.
@@ -94,4 +96,5 @@ def deduced(
         jnp.zeros((2, nodes)),
         _STEPS // 2,
     )
-    return lax.fori_loop(0, _ROUNDS, refit, (gravity(masses), gravity(masses)))[1]
+    _, matrix = lax.fori_loop(0, _ROUNDS, refit, (gravity(masses), gravity(masses)))
+    return matrix

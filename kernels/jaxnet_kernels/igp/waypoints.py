@@ -61,7 +61,7 @@ def guide(data: Data, state: State) -> Scalar:
     return costs.guided(data.prices, state.guidance, state.loaded)
 
 
-def _race(seed: noise.Seed, odds: Array, *shape: int) -> Array:
+def _lots(seed: noise.Seed, odds: Array, *shape: int) -> Array:
     """The greatest of these wins with a chance in proportion to its odds."""
     return stored(odds / (noise.exponential(noise.uniform(seed, *shape)) + 1e-9))
 
@@ -71,19 +71,20 @@ def _drawn(
 ) -> tuple[Int[Array, "lanes"], Bool[Array, "lanes"]]:
     """A demand for each lane, and whether it is to take its given stops again."""
     heat = jnp.sqrt(slope * jnp.maximum(state.loaded.load, 0)).ravel()
-    hot = _race(noise.fork(state.seed, 1), heat, _HOT_ARCS, len(heat)).argmax(1)
+    hot = _lots(noise.fork(state.seed, 1), heat, _HOT_ARCS, len(heat)).argmax(1)
     row, arc = (x[:, None, None] for x in jnp.divmod(hot, slope.shape[1]))
-    count, stops, given = min(_LOOKS, len(state.stops)), state.stops, data.given_stops
+    count = min(_LOOKS, len(state.stops))
+    stops = state.stops
+    given = data.given_stops
     looked = jnp.arange(count)
     if count < len(stops):  # the host has shuffled them, so that any run is a fair sample
         first = noise.bits_at(state.seed, jnp.int32(0)) % len(stops)
         looked = stored((first.astype(jnp.int32) + looked) % len(stops))
         stops, given = stored((take(stops, looked), take(given, looked)))
     start, end = stops[:, :-1], stops[:, 1:]
-    through = take(state.distance, (start, row, take(data.arcs.tail, arc)))
-    through += take(weight, (arc, row)) + take(
-        state.distance, (take(data.arcs.head, arc), row, end)
-    )
+    to_tail = take(state.distance, (start, row, take(data.arcs.tail, arc)))
+    from_head = take(state.distance, (take(data.arcs.head, arc), row, end))
+    through = to_tail + (take(weight, (arc, row)) + from_head)
     crosses = (through == take(state.distance, (start, row, end))).any((0, 2))
     size = jnp.sqrt(take(data.volume, (row[0, 0, 0], looked)))
     is_changed = (stops != given).any(1)
@@ -148,9 +149,8 @@ def _tolls(data: Data, state: State, slope: Array, own: Array, volume: Array) ->
     toll += _USE_PRICE * jnp.minimum(volume * per_peak, 1)
     if prices.circuits is not None:
         room = routing.in_columns((capacity / prices.circuits.per_ceiling).T, lanes)
-        toll += (before + volume > room) + routing.in_columns(slope.T, lanes) * (
-            volume / guidance.cost
-        )
+        slope = routing.in_columns(slope.T, lanes)
+        toll += (before + volume > room) + slope * (volume / guidance.cost)
     return stored(toll)
 
 
@@ -159,9 +159,8 @@ def _paid(
 ) -> Float[Array, "2 nodes lanes"]:
     """From the stop on the left to each node, and from each to the stop on the right."""
     nodes, rows, _ = state.distance.shape
-    from_left = stored(take(state.distance, left).transpose(2, 1, 0)).reshape(nodes, -1)
+    from_left = reshaped(take(state.distance, left).transpose(2, 1, 0), nodes, -1)
     to_right = _towards(state, jnp.broadcast_to(right, (rows, len(right))))
-    from_left = stored(from_left)
     there = ecmp.shares(ecmp.turned(data.arcs), weight, from_left)
     onwards = ecmp.shares(data.arcs, weight, to_right)
     both = ecmp.tolls_via(ecmp.without_spare(data.arcs), there, onwards, toll, nodes)
@@ -177,13 +176,15 @@ def _cheapest(data: Data, seed: noise.Seed, paid: Array) -> tuple[Array, Array]:
     discount = jnp.exp(-data.params.noise * noise.exponential(noise.uniform(seed, *paid.shape)))
     paid = stored(paid * discount)
     least = stored(fold(jnp.minimum, paid))
+    # Two minima, since XLA does not vectorise an argmin.
     position = jnp.where(paid == least, jnp.arange(len(paid))[:, None], len(paid) - 1)
     return fold(jnp.minimum, stored(position)), least
 
 
 def _inserted(stops: Stops, place: Array, node: Array, is_wanted: Array) -> Stops:
     """No stop comes twice in a row, and the target is no waypoint."""
-    lane, position = jnp.arange(len(stops)), jnp.arange(stops.shape[1])
+    lane = jnp.arange(len(stops))
+    position = jnp.arange(stops.shape[1])
     beside = take(stops, (lane, place - 1)), take(stops, (lane, place)), stops[:, -1]
     is_wanted &= (node != jnp.stack(beside)).all(0)
     later = jnp.where(position == place[:, None], node[:, None], jnp.roll(stops, 1, 1))
@@ -193,7 +194,8 @@ def _inserted(stops: Stops, place: Array, node: Array, is_wanted: Array) -> Stop
 def _offered(data: Data, state: State, weight: Array, toll: Array, stops: Stops) -> Stops:
     """By way of the best node or, where there is room for two waypoints, of the best arc."""
     kept, place = stored(_with_room(data, state, stops))
-    lane, nodes = jnp.arange(len(stops)), jnp.arange(len(state.distance))[:, None]
+    lane = jnp.arange(len(stops))
+    nodes = jnp.arange(len(state.distance))[:, None]
     left, right = stored((take(kept, (lane, place - 1)), take(kept, (lane, place))))
     # `left` stands for no new waypoint.
     barred = stored(jnp.where((kept == stops).all(1), left, take(stops, (lane, place))))
@@ -207,9 +209,9 @@ def _offered(data: Data, state: State, weight: Array, toll: Array, stops: Stops)
     node, least = _cheapest(data, noise.fork(state.seed, 5), paid)
     room = data.max_waypoints - (kept[:, 1:] != kept[:, -1:]).sum(1)
     by_node = _inserted(kept, place, node, (room > 0) & (least < jnp.inf))
-    if stops.shape[1] < 4:
+    if stops.shape[1] < 4:  # two ends and two waypoints
         return by_node
-    tail, head = data.arcs[:2]
+    tail, head = data.arcs.tail, data.arcs.head
     is_a_way = take(state.distance, (tail, 0, head)) == weight[:, 0]
     paid = take(there, tail) + sum_of_slices(reshaped(toll, len(toll), -1, len(lane)))
     paid = jnp.where(stored(is_a_way)[:, None], paid + take(onwards, head), jnp.inf)
@@ -226,7 +228,8 @@ def adapt(lanes: int, data: Data, state: State, phase: Scalar) -> State:
     slope = stored(costs.slopes(prices, state.guidance, now))
     weight = stored(routing.row_weights(data, state.weights, state.is_open))
     demand, undoes = stored(_drawn(lanes, data, state, weight, slope))
-    weight, volume = routing.in_columns(weight, lanes), reshaped(take(data.volume, demand, 1), -1)
+    weight = routing.in_columns(weight, lanes)
+    volume = reshaped(take(data.volume, demand, 1), -1)
     stops, given = stored((take(state.stops, demand), take(data.given_stops, demand)))
 
     made = routing.in_rows(data, state.distance, stops)
@@ -259,6 +262,7 @@ def attempt(
         data.prices, state.guidance, state.loaded, state.trials, lane, most
     )
     demand = take(trials.subject, lane)
+    # The row is read before it is written, so that XLA writes in place.
     stops = stored(lax.select(is_made, take(state.offered, lane), take(state.stops, demand)))
     return state._replace(
         stops=put(state.stops, demand, stops), loaded=loaded, trials=trials

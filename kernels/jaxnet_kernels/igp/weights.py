@@ -85,10 +85,11 @@ def _odds(data: Data, state: State, table: Estimates, slope: Array) -> Float[Arr
         return jnp.stack([past - by_size / 2, past], -1)
 
     # A slope says little of a move that shifts much.
-    much = params.large_shift * len(load) * jnp.maximum(load.max(0), load.mean())
-    capacity = costs.sized(data.prices, load).capacity
     if data.prices.circuits is None:
+        capacity = costs.sized(data.prices, load).capacity
         much = params.large_shift * len(load) * capacity * state.guidance.peaks.max()
+    else:
+        much = params.large_shift * len(load) * jnp.maximum(load.max(0), load.mean())
     damping = 1 + jnp.minimum(shifted(table.shift) / (much[:, None, None, None] + 1e-10), 1e6) ** 2
     promise = jnp.maximum(-shifted(table.change), 0) / damping / state.guidance.cost
     # The least change of each size must be allowed. A tie of size 0 is no change.
@@ -103,7 +104,8 @@ def _odds(data: Data, state: State, table: Estimates, slope: Array) -> Float[Arr
     # A full arc may shed traffic upstream, which the table does not see.
     heat = (slope * load).sum(0)
     heat = (heat + take(heat, data.twin))[:, None, None, None]
-    odds += _share_of(heat * legal * np.array([0, 1])[:, None, None], params.raising_share)
+    is_rise = np.array([0, 1])[:, None, None]
+    odds += _share_of(heat * legal * is_rise, params.raising_share)
     is_changed = may_change & (state.weights != data.given_weights)
     others = (
         _share_of(is_changed, params.undoing_share),
@@ -117,11 +119,15 @@ def _drawn(lanes: int, data: Data, state: State, table: Estimates, odds: Array) 
     arc = noise.drawn(odds.sum(1), spacing, evenly=True)
     chance = noise.uniform(noise.fork(state.seed, 2), lanes, odds.shape[1])
     option = jnp.argmax(take(odds, arc) / (noise.exponential(chance) + 1e-9), 1)
-    undoes, toggles = option == odds.shape[1] - 2, option == odds.shape[1] - 1
+    undoes = option == odds.shape[1] - 2
+    toggles = option == odds.shape[1] - 1
 
-    sizes, twin = data.step_sizes, take(data.twin, arc)
+    sizes = data.step_sizes
+    twin = take(data.twin, arc)
     rises, size, past = jnp.unravel_index(option, (2, len(sizes), 2))
-    lowest, highest = take(jnp.append(0, sizes + 1), size), take(sizes, size)
+    lowest = take(jnp.append(0, sizes + 1), size)
+    highest = take(sizes, size)
+    # The step goes to the largest gap of its size, or anywhere within the size if it has none.
     gaps = jnp.concatenate([take(table.gap, (own, rises)) for own in (arc, twin)], 1)
     gap = jnp.where(gaps <= highest[:, None], gaps, -1).max(1)
     anywhere = lowest + (in_size * (highest + 1 - lowest)).astype(jnp.int32)
@@ -146,6 +152,7 @@ def _bound(data: Data, pairs: Array, before: Array, after: Array, move: Moves) -
     """On the distances after a move. The paths over its arcs give them exactly after a fall."""
     risen, over = pairs, []
     for arc in (move.arc, move.other):
+        # Each is stored, since it is spread over all pairs of nodes.
         to_tail = stored(take(pairs, take(data.arcs.tail, arc), 2))[..., None]
         around = to_tail + stored(take(pairs, take(data.arcs.head, arc)))
         old, new = stored([take(weights, arc)[:, None] for weights in (before, after)])
@@ -156,7 +163,8 @@ def _bound(data: Data, pairs: Array, before: Array, after: Array, move: Moves) -
 
 def _tried(data: Data, state: State, routed: Routed, moves: Moves) -> tuple[Array, Array, Array]:
     """Each move's loads and breach, and whether it has settled. They stand side by side."""
-    lanes, (nodes, rows, _) = len(moves.arc), data.traffic.shape
+    lanes = len(moves.arc)
+    nodes, rows, _ = data.traffic.shape
     pairs = reshaped(routed.distance, nodes, rows, nodes)
     before = routing.row_weights(data, state.weights, state.is_open)
     after = stored(jax.vmap(lambda x: routing.row_weights(data, *moved(state, x)))(moves))
@@ -181,10 +189,11 @@ def adapt(lanes: int, at_once: int, data: Data, state: State, phase: Scalar) -> 
     slope = stored(costs.slopes(data.prices, state.guidance, now))
     table = estimates(data, routed, slope)
     moves = stored(_drawn(lanes, data, state, table, stored(_odds(data, state, table, slope))))
-    lots = jax.tree.map(lambda x: x.reshape(-1, at_once), moves)
-    tried = lax.map(partial(_tried, data, state, routed), lots)
+    groups = jax.tree.map(lambda x: x.reshape(-1, at_once), moves)
+    tried = lax.map(partial(_tried, data, state, routed), groups)
     load, breach, is_settled = jax.tree.map(lambda x: x.reshape(lanes, *x.shape[2:]), tried)
-    old, given = take(state.weights, moves.arc), take(data.given_weights, moves.arc)
+    old = take(state.weights, moves.arc)
+    given = take(data.given_weights, moves.arc)
     changes = (moves.weight != given).astype(jnp.float32) - (old != given)
     effect = stored(Loaded(load - now.load, changes, breach - now.breach))
     exists = is_settled & (
@@ -218,7 +227,7 @@ def apply_all(
     data: Data, state: State, lanes: Array, options: Array, wanted: Array
 ) -> tuple[State, Array]:
     _, made = costs.together(data.prices, state.guidance, state.loaded, state.trials, lanes, wanted)
-    moves = jax.tree.map(lambda x: take(x, lanes), state.moves)
+    moves = row(state.moves, lanes)
     weights, is_open = jax.vmap(partial(moved, state))(moves)
     return state._replace(
         weights=state.weights + (made[:, None] * (weights - state.weights)).sum(0),

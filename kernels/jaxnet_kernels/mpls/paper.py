@@ -17,6 +17,8 @@ from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Bool, Float
 
 NEIGHBOURS = 32
+_KEEPING, _OPENING = 0.5, 0.05
+"""The chances that a neighbour uses a path that is in use, and one that is not."""
 
 
 class Data(NamedTuple):
@@ -69,7 +71,7 @@ def _neighbour(data: Data, state: State, neighbour: Index) -> State:
     position = (3 * neighbour + jnp.arange(3)[:, None]) * routes + jnp.arange(routes)
     first, keep, weight = noise.uniform_at(noise.fork(state.seed, 1), position)
     offered = take(data.offered, demand)
-    chosen = offered & (keep < jnp.where(take(state.flow, demand) > 0, 0.5, 0.05))
+    chosen = offered & (keep < jnp.where(take(state.flow, demand) > 0, _KEEPING, _OPENING))
     share = weight * (chosen | one_hot(jnp.argmax(first * offered), routes))
     return state._replace(
         flow=put(state.flow, demand, take(data.volume, demand) * share / share.sum())
@@ -96,15 +98,12 @@ def _reseed(data: Data, state: State, *_: Array) -> State:
     return state._replace(seed=noise.fork(state.seed, 0))
 
 
-KERNEL = Kernel(
-    measure,
-    guide,
-    score,
-    attempt,
-    adapt=_reseed,
-    kick=_reseed,
-    marks=lambda data, state, neighbour, _: _demand(data, state, neighbour)[None],
-    spread=lambda data, state, memory: take(memory, _demand(data, state, jnp.arange(NEIGHBOURS)))[
-        :, None
-    ],
-)
+def _marks(data: Data, state: State, neighbour: Index, _: Index) -> Array:
+    return _demand(data, state, neighbour)[None]
+
+
+def _spread(data: Data, state: State, memory: Float[Array, "demands"]) -> Array:
+    return take(memory, _demand(data, state, jnp.arange(NEIGHBOURS)))[:, None]
+
+
+KERNEL = Kernel(measure, guide, score, attempt, _reseed, _reseed, marks=_marks, spread=_spread)

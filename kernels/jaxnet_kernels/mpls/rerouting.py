@@ -71,7 +71,7 @@ def sources(state: State) -> tuple[Int[Array, "slots"], Int[Array, "slots"]]:
 
 def score(data: Data, state: State) -> Float[Array, "slots options"]:
     """The options are the candidate routes, then the siblings."""
-    (source, amount) = sources(state)
+    source, amount = sources(state)
     slots = jnp.arange(len(state.flow))
     shared = len(data.siblings)
     rest = ((0, len(slots) - len(data.siblings)), (0, 0))
@@ -91,13 +91,15 @@ def score(data: Data, state: State) -> Float[Array, "slots options"]:
 
     own = slots[:shared]
     flow = state.flow[:shared]
-    merged = sum_over_sets(theirs, _transfers(data, state, own, own, flow, opens=False)[1])
+    _, merging = _transfers(data, state, own, own, flow, opens=False)
+    merged = sum_over_sets(theirs, merging)
     their_flow = take(state.flow, data.siblings)
     fits = (their_flow > 0) & (their_flow + flow[:, None] <= data.most_flow[:shared, None])
     allowed = fits & (flow > 0)[:, None] & (data.siblings != own[:, None])
     merges = jnp.pad(
         jnp.where(allowed, lifted[:shared] + merged, jnp.inf), rest, constant_values=jnp.inf
     )
+    # Joined in the loop that fills them, the tables would not be vectorised.
     return stored(jnp.concatenate(stored([moves, merges]), 1))
 
 
@@ -129,32 +131,33 @@ def _transfer(data: Data, state: State, slot: Index, option: Index) -> _Transfer
     merges = option >= routes
     source = jnp.where(whole, slot, take(terms.donor, row))
     receiver = jnp.where(merges, take(family, jnp.maximum(option - routes, 0)), slot)
+    # One lookup fetches all that the move reads, so that XLA can then write the state in place.
     involved = stored(jnp.concatenate([jnp.stack([source, receiver]), family]))
     paths, flows = stored((take(state.routes, involved), take(state.flow, involved)))
-    amount = jnp.where(whole, flows[0], take(terms.spill, row))
+    old_path, receiver_path, family_paths = paths[0], paths[1], paths[2:]
+    source_flow, receiver_flow = flows[0], flows[1]
+    amount = jnp.where(whole, source_flow, take(terms.spill, row))
     candidate = take(data.candidates, (slot, slice(None), jnp.minimum(option, routes - 1)))
-    path = stored(jnp.where(merges, paths[1], candidate))
+    path = stored(jnp.where(merges, receiver_path, candidate))
     # An earlier move of this step may have changed the demand since it was scored.
-    fits = whole & (flows[1] > 0) & (flows[1] + amount <= take(data.most_flow, slot))
-    fresh = ~(paths[2:] == path).all(1).any() & (amount > 0) & (whole | (amount < flows[0]))
-    amount, possible = stored((amount, jnp.where(merges, fits, fresh)))
+    fits = whole & (receiver_flow > 0) & (receiver_flow + amount <= take(data.most_flow, slot))
+    is_new = ~(family_paths == path).all(1).any() & (amount > 0) & (whole | (amount < source_flow))
+    amount, possible = stored((amount, jnp.where(merges, fits, is_new)))
 
-    off, on = (unpack(words).astype(jnp.int32) for words in (paths[0], path))
-    joined = stored(on * ~merges - off * whole)
-    added_load = (on - off) * amount
-    demand = jnp.minimum(family.min(), slot)
+    off = unpack(old_path).astype(jnp.int32)
+    on = unpack(path).astype(jnp.int32)
     return _Transfer(
-        source,
-        receiver,
-        amount,
-        paths[0],
-        path,
-        whole,
-        merges,
-        possible,
-        added_load,
-        joined,
-        demand,
+        source=source,
+        receiver=receiver,
+        amount=amount,
+        old_path=old_path,
+        path=path,
+        whole=whole,
+        merges=merges,
+        possible=possible,
+        added_load=(on - off) * amount,
+        joined=stored(on * ~merges - off * whole),
+        demand=jnp.minimum(family.min(), slot),
     )
 
 
@@ -162,26 +165,28 @@ def attempt(
     data: Data, state: State, slot: Index, option: Index, most: Scalar
 ) -> tuple[State, Scalar]:
     terms = state.terms
-    nobody = len(state.flow) - 1
     move = _transfer(data, state, slot, option)
-    source, receiver, amount, old_path, path, whole, merges, possible, added_load, joined, _ = move
-    load, users = stored((state.load + added_load, state.users + joined))
-    change = arc_costs(data, terms, load, users) - arc_costs(data, terms, state.load, state.users)
-    change = jnp.where(
-        possible, total(change + take(state.delay_price, slot) * terms.delay * joined), jnp.inf
-    )
+    load, users = stored((state.load + move.added_load, state.users + move.joined))
+    per_arc = arc_costs(data, terms, load, users) - arc_costs(data, terms, state.load, state.users)
+    per_arc += take(state.delay_price, slot) * terms.delay * move.joined
+    change = jnp.where(move.possible, total(per_arc), jnp.inf)
     if data.current is not None:
-        left, entered = route_charges(data, slot, jnp.stack([old_path, path], 1))
-        change += entered * ~merges - left * whole
-    taken = change < most
-    shift = one_hot(receiver, nobody + 1).astype(jnp.int32) - one_hot(source, nobody + 1)
-    kept = jnp.where(whole, old_path, 0)
-    route = jnp.where(taken, jnp.where(merges, 0, path), kept)
-    load, users = select(taken, (load, users), (state.load, state.users))
-    flow = state.flow + shift * amount * taken
-    return state._replace(
-        routes=put(state.routes, slot, route), flow=flow, load=load, users=users
-    ), change
+        left, entered = route_charges(data, slot, jnp.stack([move.old_path, move.path], 1))
+        change += entered * ~move.merges - left * move.whole
+
+    is_made = change < most
+    slots = len(state.flow)
+    shift = one_hot(move.receiver, slots).astype(jnp.int32) - one_hot(move.source, slots)
+    new_route = jnp.where(move.merges, 0, move.path)
+    old_route = jnp.where(move.whole, move.old_path, 0)
+    load, users = select(is_made, (load, users), (state.load, state.users))
+    after = state._replace(
+        routes=put(state.routes, slot, jnp.where(is_made, new_route, old_route)),
+        flow=state.flow + shift * move.amount * is_made,
+        load=load,
+        users=users,
+    )
+    return after, change
 
 
 def apply_all(

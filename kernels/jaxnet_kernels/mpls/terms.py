@@ -30,6 +30,10 @@ _RELIEVED_UNTIL = 0.8
 """The share of a round after which delay is charged at the true capacity."""
 _BLAMED_SHARE = 0.25
 """An arc that causes this share of a late LSP's delay is one of its slowest."""
+_SPILL_MARGIN, _IDLE_SPILL = 1.02, 1 / 3
+"""What a split takes: of an overload, or with none, of the largest LSP."""
+_EVENING = 1e-3
+"""A slight weight on delay, which evens out the loads of a split that fits already."""
 
 
 def rooms(data: Data, uses: Array, delay: Array, lsp_delay: Array) -> Float[Array, "arcs"]:
@@ -55,12 +59,10 @@ def _refined(data: Data, state: State, uses: Array, slope: Array, phase: Scalar)
     direction, moments = _ADAM.update(marginal - take(marginal, lead), state.moments)
     rate = data.params.flow_step * data.typical_flow * (1 - jnp.minimum(phase, 1.0))
     lead_flow = take(flow, lead)
-    least = -jnp.minimum(flow // 2, (most - lead_flow) // width)
-    shift = jnp.clip(
-        (-rate * direction).astype(jnp.int32),
-        least,
-        jnp.minimum(most - flow, lead_flow // (2 * width)),
-    )
+    # No LSP runs dry or passes its most flow, even if all siblings trade with the lead at once.
+    most_given = jnp.minimum(flow // 2, (most - lead_flow) // width)
+    most_taken = jnp.minimum(most - flow, lead_flow // (2 * width))
+    shift = jnp.clip((-rate * direction).astype(jnp.int32), -most_given, most_taken)
     shift = stored(jnp.where((flow > 0) & (lead != own), shift, 0))
     given = take(jnp.append(shift, 0), jnp.minimum(data.siblings, shared)).sum(1)
     shift = stored(jnp.where(lead == own, -given, shift))
@@ -81,7 +83,8 @@ def spills(
     crowded = excess.max(1) > 0
     claim = jnp.where(crowded[:, None], excess, take(state.flow, data.siblings))
     donor = jnp.where(claim == claim.max(1, keepdims=True), data.siblings, 0).max(1)
-    spill = jnp.minimum(jnp.where(crowded, 1.02, 1 / 3) * claim.max(1), 2.0**30).astype(jnp.int32)
+    wanted = jnp.where(crowded, _SPILL_MARGIN, _IDLE_SPILL) * claim.max(1)
+    spill = jnp.minimum(wanted, 2.0**30).astype(jnp.int32)
     spill = jnp.minimum(jnp.minimum(spill, take(state.flow, donor) // 2), data.most_flow[:shared])
     return donor, spill
 
@@ -93,31 +96,20 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
     room = stored(rooms(data, uses, delay, lsp_delay))
     over = state.load > room
     penalty_weight = update_weights(state.penalty_weight, over, data.params)
-    price = (
-        data.overload_price
-        * penalty_weight
-        * closing_factor(phase, data.params.closing_from, data.params.closing_slope)
-    )
+    closing = closing_factor(phase, data.params.closing_from, data.params.closing_slope)
+    price = data.overload_price * penalty_weight * closing
     late = lsp_delay > data.most_delay
     unit = data.overload_price * data.typical_flow / data.most_delay
     lateness = jnp.minimum(lsp_delay / data.most_delay, _MOST_LATENESS)
     gain = data.params.lateness_gain
     delay_price = state.delay_price * (1 - gain) + late * gain * unit * lateness
-    # The slight weight on delay evens out the loads of a split that fits already.
-    slope = (
-        price * over
-        + (data.delay_weight * state.users + 1e-3 * unit.min()) * delay**2 / data.packet_bits
-    )
+    delay_weight = data.delay_weight * state.users + _EVENING * unit.min()
+    slope = price * over + delay_weight * delay**2 / data.packet_bits
     peak = None if data.peak_weight is None else soft_peak(data, state, phase)
     if peak is not None:
         slope += peak_costs(data, peak, state.load) / (peak.width * data.capacity)
-    state = _refined(
-        data,
-        state._replace(penalty_weight=penalty_weight, delay_price=delay_price),
-        uses,
-        slope,
-        phase,
-    )
+    state = state._replace(penalty_weight=penalty_weight, delay_price=delay_price)
+    state = _refined(data, state, uses, slope, phase)
 
     fits = room if peak is None else jnp.minimum(room, data.capacity * (peak.level - peak.width))
     donor, spill = spills(data, state, uses, fits)

@@ -17,6 +17,7 @@ Tree = TypeVar("Tree")
 Index = Int[Array, ""]
 Flag = Bool[Array, ""]
 Scalar = Float[Array, ""]
+_MOST_UNROLLED = 4
 
 
 def _is_one_position(index: Any) -> bool:
@@ -65,8 +66,12 @@ def batched(function: Callable[..., Tree]) -> Callable[..., Tree]:
 
 
 def stored(tree: Tree) -> Tree:
-    """The same values. A CPU works them out once and keeps them, instead of fusing them into each
-    reader. On an accelerator that would be one more launch."""
+    """The same values. A CPU works them out once and keeps them.
+
+    Otherwise XLA fuses a value into each loop that reads it. It is then worked out again for each
+    reader, and for each entry of any larger table that it is spread over or looked up in. That is
+    the reason for every call that gives no other. On an accelerator, each would be one more launch.
+    """
     return tree if is_wide() else kept_apart(tree)
 
 
@@ -79,6 +84,7 @@ def total(vector: Float[Array, "size"]) -> Scalar:
     """A sum as a dot product, which XLA runs as one vectorised step instead of a tree of them."""
     if is_wide():
         return vector.sum()
+    # The ones are hidden from XLA, which would turn the product back into a sum.
     return jnp.dot(stored(vector), stored(jnp.ones_like(vector)), precision="highest")
 
 
@@ -133,7 +139,7 @@ def fold(combine: Callable[[Array, Array], Array], array: Array) -> Array:
     """The rows combined into one. As a loop it is vectorised along them; a reduction is not."""
     if is_wide():
         return _reduced(combine, array)
-    if len(array) > 4:
+    if len(array) > _MOST_UNROLLED:
         return lax.fori_loop(1, len(array), lambda n, all_: combine(all_, take(array, n)), array[0])
     result = array[0]
     for row in array[1:]:

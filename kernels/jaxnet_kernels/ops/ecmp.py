@@ -68,17 +68,24 @@ def _each_arc(arcs: Arcs, visit: Visit, first: Any, upstream: bool = False) -> A
     return lax.fori_loop(0, arcs.real, body, first)
 
 
+class _Settling(NamedTuple):
+    table: Array
+    checksum: Array
+    sweeps: Index
+    has_changed: Array
+
+
 def _until_settled(sweep: Callable, checksum: Callable, first: Array, most: Index) -> Array:
     """A checksum for each column is cheaper than a copy to compare with."""
 
-    def again(carry: tuple) -> tuple:
-        table, before, made, _ = carry
-        table = sweep(table)
+    def again(before: _Settling) -> _Settling:
+        table = sweep(before.table)
         after = stored(checksum(table))
-        return table, after, made + 1, (after != before).any() & (made < most)
+        has_changed = (after != before.checksum).any() & (before.sweeps < most)
+        return _Settling(table, after, before.sweeps + 1, has_changed)
 
-    carry = first, stored(checksum(first)), jnp.int32(0), jnp.bool_(True)
-    return lax.while_loop(lambda carry: carry[3], again, carry)[0]
+    start = _Settling(first, stored(checksum(first)), jnp.int32(0), jnp.bool_(True))
+    return lax.while_loop(lambda now: now.has_changed, again, start).table
 
 
 def _swept(arcs: Arcs, sweep: Callable[[Array], Array], first: Array) -> tuple[Array, Settled]:
@@ -159,7 +166,9 @@ def shares(
 
 def without_spare(arcs: Arcs) -> Arcs:
     """For moves that change no shortest path."""
-    return arcs._replace(sweeps=arcs.sweeps and Sweeps(arcs.sweeps - SPARE_SWEEPS))
+    if not arcs.sweeps:
+        return arcs
+    return arcs._replace(sweeps=Sweeps(arcs.sweeps - SPARE_SWEEPS))
 
 
 def turned(arcs: Arcs) -> Arcs:
@@ -183,6 +192,7 @@ def _passed_in_turn(
         begins = take(arcs.is_last_out if upstream else arcs.is_first_in, arc)
         given = take(table, giver) + take(table, giver + nodes)
         given += 0.0 if toll is None else take(toll, arc)
+        # The first arc into a node starts its sum. With factors, the row stays one loop.
         kept, own = stored((1.0 - begins, 1.0 * (begins & ~is_late)))
         so_far = kept * take(table, total) + own * take(held, taker)
         return put(table, total, so_far + take(share, arc) * given)

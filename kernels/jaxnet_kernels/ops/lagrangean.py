@@ -122,9 +122,12 @@ def _ascent(data: Data, at: Multipliers, blur: Scalar, softness: Scalar) -> Mult
     flow, share, taken = lax.map(partial(_response, data, at.potential, blur, softness), links)
     imbalance = data.supply.T.at[head].subtract(flow).at[tail].add(flow)
     # Each group's price is trained as if the group were the chosen one.
-    overload = pull_back(jnp.ones_like(lines))[0] + taken.T
-    shortfall = None if data.cuts is None else data.cuts.worth + pull_back(share.T)[1]
-    return Multipliers(imbalance, overload, shortfall)
+    by_price, _ = pull_back(jnp.ones_like(lines))
+    overload = by_price + taken.T
+    if data.cuts is None:
+        return Multipliers(imbalance, overload)
+    _, by_credit = pull_back(share.T)
+    return Multipliers(imbalance, overload, data.cuts.worth + by_credit)
 
 
 def _transposed(tree: Tree) -> Tree:

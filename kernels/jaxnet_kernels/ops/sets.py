@@ -10,6 +10,10 @@ from jaxnet_kernels.ops.form import is_wide
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 WORD = 32
+EVERYTHING = -1
+"""The word with all its members."""
+HALF, LOWER_HALF = 16, 0xFFFF
+"""The shift and the mask for two small numbers in one word."""
 Sets = Int[Array, "words lanes"]
 PerLane = Int[Array, "lanes"]
 
@@ -56,9 +60,31 @@ def members(sets: Int[Array, "words *lanes"], count: int) -> Bool[Array, "count 
     return (jnp.repeat(sets, WORD, 0)[:count] >> (position & WORD - 1)) & 1 > 0
 
 
+def word_and_bit(member: Int[Array, "*shape"]) -> tuple[Array, Array]:
+    """Where a member is: its word, and a mask for it there. Shifts are quicker than a division."""
+    return member >> 5, 1 << (member & WORD - 1)
+
+
 def singletons(member: PerLane, words: int) -> Sets:
-    word = lax.iota(jnp.int32, words)[:, None]
-    return jnp.where(word == member >> 5, 1 << (member & WORD - 1), 0)
+    word, bit = word_and_bit(member)
+    return jnp.where(lax.iota(jnp.int32, words)[:, None] == word, bit, 0)
+
+
+def below(limit: Int[Array, "*shape"], words: int) -> Int[Array, "*shape words"]:
+    """The sets of all numbers from 0 up to each limit, without it."""
+    count = jnp.maximum(limit[..., None] - WORD * lax.iota(jnp.int32, words), 0)
+    return jnp.where(count >= WORD, EVERYTHING, (1 << count) - 1)
+
+
+def lowest_bit(word: Int[Array, "*shape"]) -> Int[Array, "*shape"]:
+    """Its position; 32 if the word is empty."""
+    return lax.population_count((word & -word) - 1)
+
+
+def lowest_member(words: Int[Array, "words"]) -> Int[Array, ""]:
+    """One past the last possible member if the set is empty."""
+    member = WORD * lax.iota(jnp.int32, len(words)) + lowest_bit(words)
+    return jnp.where(words != 0, member, WORD * len(words)).min()
 
 
 def change_charges(

@@ -6,13 +6,15 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxnet_kernels.ops.arrays import each_lane, put, repeated, stored, take
-from jaxnet_kernels.ops.sets import PerLane, Sets, singletons
+from jaxnet_kernels.ops.sets import HALF, LOWER_HALF, PerLane, Sets, singletons
 from jaxnet_kernels.shapes import Float, Int
 
 CLOSED = 1e30
 """The price of a way that no path may take."""
 _Labels = tuple[Float[Array, "nodes lanes"], Int[Array, "nodes lanes"]]
 """Each node's distance, and the node and the side before it, in the two halves of a word."""
+_FEW = 8
+"""Sweeps end once no more than one target in so many gains."""
 
 
 class Graph(NamedTuple):
@@ -27,6 +29,21 @@ class Graph(NamedTuple):
     """Without the padding, if that is known."""
     entering: Any = None
     """For an accelerator, the arcs into each node: degree by nodes. -1 pads it."""
+
+
+class _Sweeping(NamedTuple):
+    distance: Float[Array, "nodes lanes"]
+    to_target: Float[Array, "lanes"]
+    goes_on: Any
+    sweeps: Any
+
+
+class _Tracing(NamedTuple):
+    """Paths, as they are followed back from their targets."""
+
+    node: PerLane
+    path: Sets
+    hops: Array
 
 
 def _offer(distance: Array, price: Array) -> Array:
@@ -49,23 +66,24 @@ def _labels_in_turn(graph: Graph, price: Array, distance: Array, target: PerLane
         # LLVM leaves a plain copy of a row unvectorised, so the store does a little work.
         return put(distance, head, jnp.minimum(least, CLOSED))
 
-    def sweep(carry: tuple) -> tuple:
-        distance, before, _, count = carry
-        distance = lax.fori_loop(0, arcs, relax, distance)
-        now = each_lane(distance, target)
+    def sweep(before: _Sweeping) -> _Sweeping:
+        distance = lax.fori_loop(0, arcs, relax, before.distance)
+        to_target = each_lane(distance, target)
         # A target that is still unreached may be out of reach, so it is waited for only so long.
-        waiting = (now >= CLOSED) & (count * count < len(distance))
-        return distance, now, waiting.any() | (8 * (now < before).sum() > len(now)), count + 1
+        waiting = (to_target >= CLOSED) & (before.sweeps * before.sweeps < len(distance))
+        many_gain = _FEW * (to_target < before.to_target).sum() > len(to_target)
+        return _Sweeping(distance, to_target, waiting.any() | many_gain, before.sweeps + 1)
 
-    first = distance, jnp.full(target.shape, CLOSED), True, 0
-    distance = lax.while_loop(lambda carry: carry[2], sweep, first)[0]
+    first = _Sweeping(distance, jnp.full(target.shape, CLOSED), goes_on=True, sweeps=0)
+    distance = lax.while_loop(lambda now: now.goes_on, sweep, first).distance
 
     def note(arc: Array, via: Array) -> Array:
         tail = take(graph.tail, arc)
         head = take(graph.head, arc)
         side = take(graph.side, arc)
         tight = _offer(take(distance, tail), take(price, side)) <= take(distance, head)
-        step = stored(jnp.where(tight, tail << 16 | side, take(via, head)))
+        step = stored(jnp.where(tight, tail << HALF | side, take(via, head)))
+        # This store does a little work for the same reason.
         return put(via, head, jnp.maximum(step, 0))
 
     return distance, lax.fori_loop(0, arcs, note, jnp.zeros(distance.shape, jnp.int32))
@@ -83,7 +101,7 @@ def _labels_at_once(graph: Graph, price: Array, distance: Array, hops: int) -> _
 
     distance = repeated(hops, sweep, distance)
     tight = _offer(take(distance, tail), entering_price) <= distance
-    return distance, jnp.where(tight, (tail << 16 | side)[..., None], 0).max(0)
+    return distance, jnp.where(tight, (tail << HALF | side)[..., None], 0).max(0)
 
 
 def cheapest_paths(
@@ -102,19 +120,19 @@ def cheapest_paths(
         distance, via = _labels_in_turn(graph, price, distance, target)
     cost = each_lane(distance, target)
 
-    def step_back(carry: tuple[PerLane, Sets, Array]) -> tuple[PerLane, Sets, Array]:
-        node, path, count = carry
-        step = stored(each_lane(via, node))
-        path |= jnp.where(node == source, 0, singletons(step & 0xFFFF, words))
-        return jnp.where(node == source, node, step >> 16), path, count + 1
+    def step_back(now: _Tracing) -> _Tracing:
+        step = stored(each_lane(via, now.node))
+        is_done = now.node == source
+        path = now.path | jnp.where(is_done, 0, singletons(step & LOWER_HALF, words))
+        return _Tracing(jnp.where(is_done, now.node, step >> HALF), path, now.hops + 1)
 
-    def goes_on(carry: tuple[PerLane, Sets, Array]) -> Array:
-        return (carry[0] != source).any() & (carry[2] < nodes)
+    def goes_on(now: _Tracing) -> Array:
+        return (now.node != source).any() & (now.hops < nodes)
 
     nothing = jnp.zeros((words, len(source)), jnp.int32)
-    start = jnp.where(cost < CLOSED, target, source), nothing, jnp.int32(0)
+    start = _Tracing(jnp.where(cost < CLOSED, target, source), nothing, jnp.int32(0))
     if hops:
-        node, path, _ = repeated(hops, lambda _, carry: step_back(carry), start)
+        end = repeated(hops, lambda _, now: step_back(now), start)
     else:
-        node, path, _ = lax.while_loop(goes_on, step_back, start)
-    return path, jnp.where(node == source, cost, CLOSED)
+        end = lax.while_loop(goes_on, step_back, start)
+    return end.path, jnp.where(end.node == source, cost, CLOSED)

@@ -23,6 +23,7 @@ from jaxnet_kernels.regenerator.params import Exchanges
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 _WALL = 2000.0
+"""The price of each unit of cost above the ceiling."""
 _MOST_LINKED_SLOTS = 192
 """Past this, following the sites' connections costs more than learning them as cuts."""
 
@@ -64,15 +65,16 @@ def _count_groups(data: Data, slots: Int[Array, "slots"]) -> Int[Array, "slots n
     nodes = len(data.cost)
     if count > _MOST_LINKED_SLOTS:
         return jnp.ones((count, nodes), jnp.int32)
-    near = stored(pack(take(data.in_reach, slots).T).T)
+    near = pack(take(data.in_reach, slots).T).T
     own = pack(jnp.eye(count, dtype=bool)).T
     present = (slots != nodes - 1) & ~jnp.eye(count, dtype=bool)
     # Axes: words of the set, the emptied slot, the slot whose group the set is.
     closure = jnp.where(present, take(near, (slice(None), slots))[:, None] & ~own[..., None], 0)
 
     def through(pivot: Index, closure: Array) -> Array:
-        reaches = stored((take(closure, pivot // WORD) >> pivot % WORD) & 1)
-        onward = stored(take(closure, (slice(None), slice(None), pivot)))
+        reaches = (take(closure, pivot // WORD) >> pivot % WORD) & 1
+        onward = take(closure, (slice(None), slice(None), pivot))
+        # Negated, a 1 is a mask of all bits.
         return closure | (-reaches & onward[..., None])
 
     def doubled(_: Index, closure: Array) -> Array:
@@ -85,13 +87,14 @@ def _count_groups(data: Data, slots: Int[Array, "slots"]) -> Int[Array, "slots n
         closure = repeated((count - 1).bit_length(), doubled, closure)
     else:
         closure = lax.fori_loop(0, count, through, stored(closure))
+    # A group counts once, at its first slot. A new node joins all the groups in its reach.
     earlier = pack(jnp.tri(count, k=-1, dtype=bool)).T
-    leads = stored(present & ((closure & earlier[:, None]) == 0).all(0))
-    heads = stored(jnp.where(leads, closure, 0))
+    leads = present & ((closure & earlier[:, None]) == 0).all(0)
+    heads = jnp.where(leads, closure, 0)
     shared = (
         reduce(jnp.bitwise_or, (head[..., None] & reach for head, reach in zip(heads, near))) != 0
     )
-    joined = stored(shared.sum(1, dtype=jnp.int32))
+    joined = shared.sum(1, dtype=jnp.int32)
     return leads.sum(1, keepdims=True) + (jnp.arange(nodes) != nodes - 1) - joined
 
 
@@ -117,16 +120,18 @@ def guide(data: Data, state: State) -> Scalar:
 def score(data: Data, state: State) -> Float[Array, "slots nodes"]:
     slots = state.slots
     none = len(data.cost) - 1
-    hits, cost = stored((take(data.cuts, slots), take(data.cost, slots)))
-    bare = stored(jnp.where(data.in_use & (hits == hits.sum(0)), state.weight, 0.0))
+    hits = take(data.cuts, slots)
+    cost = take(data.cost, slots)
+    # The cuts that have no site once each slot is emptied.
+    bare = jnp.where(data.in_use & (hits == hits.sum(0)), state.weight, 0.0)
     missed = bare.sum(1, keepdims=True) - jnp.matmul(bare, data.cuts.T, precision="highest")
     after = _charge(data, state, cost.sum() - cost[:, None] + data.cost, state.groups_after, missed)
-    after = stored(after)
     empty = slots == none
     usable = take(data.choosable, slots) | one_hot(jnp.argmax(empty), len(slots))
     usable &= jnp.arange(len(slots)) < len(slots) - 1
-    free = stored(data.choosable & ~one_hot(slots, none + 1).any(0))
+    free = data.choosable & ~one_hot(slots, none + 1).any(0)
     allowed = usable[:, None] & (free | (one_hot(none, none + 1) & ~empty[:, None]))
+    # The last slot and the last node are no move at all.
     return jnp.where(allowed, after - after[-1, -1], jnp.inf)
 
 
@@ -136,12 +141,11 @@ def attempt(
     slots = jnp.where(one_hot(slot, len(state.slots)), node, state.slots)
     after = state._replace(slots=slots, groups=take(state.groups_after, (slot, node)))
     change = guide(data, after) - guide(data, state)
-    slots, groups = select(change < most, after[:2], state[:2])
-    return state._replace(slots=slots, groups=groups), change
+    return select(change < most, after, state), change
 
 
 def adapt(data: Data, state: State, phase: Scalar) -> State:
-    groups_after = stored(_count_groups(data, state.slots))
+    groups_after = _count_groups(data, state.slots)
     state = state._replace(groups=groups_after[-1, -1], groups_after=groups_after)
     cost, violation = measure(data, state)
     return state._replace(
@@ -180,8 +184,13 @@ KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, _marks, _spr
 def _steady(data: Data, state: State, phase: Scalar) -> State:
     groups_after = stored(_count_groups(data, state.slots))
     no_ceiling = 2 * data.cost.sum() + data.least_gain
-    prices = data.penalty, data.penalty, no_ceiling
-    return State(state.slots, groups_after[-1, -1], *prices, groups_after)
+    return state._replace(
+        groups=groups_after[-1, -1],
+        weight=data.penalty,
+        group_weight=data.penalty,
+        ceiling=no_ceiling,
+        groups_after=groups_after,
+    )
 
 
 STEADY = KERNEL._replace(adapt=_steady)

@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxnet_kernels.engine import noise
 from jaxnet_kernels.engine.penalties import closing_factor, update_weights
-from jaxnet_kernels.ops.arrays import Index, Scalar, fold_terms, one_hot, select, stored, take
+from jaxnet_kernels.ops.arrays import Index, Scalar, fold_terms, one_hot, row, select, stored, take
 from jaxnet_kernels.ops.native import natively
 from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.ringmesh import plant
@@ -32,10 +32,12 @@ class Bundles(NamedTuple):
 
 
 def bundles_of(data: Data, state: State) -> Bundles:
-    pieces, slots = len(state.slot), jnp.arange(len(state.kind))
+    pieces = len(state.slot)
+    slots = jnp.arange(len(state.kind))
     together = data.fellows & (state.slot[:, None] == state.slot)
     rings = state.slot == slots[:, None]
-    size, own_slot = together.sum(2), jnp.maximum(state.slot, 0)
+    size = together.sum(2)
+    own_slot = jnp.maximum(state.slot, 0)
     # A bundle is listed with its first piece, unless it is listed as a piece or as a ring.
     is_new = ~(together & jnp.tri(pieces, k=-1, dtype=bool)).any(2)
     is_new &= (size > 1) | (jnp.arange(len(size)) == 0)[:, None]
@@ -56,7 +58,8 @@ class _Options(NamedTuple):
 
 
 def options_of(data: Data, state: State) -> _Options:
-    slots, types = len(state.kind), len(data.capacity)
+    slots = len(state.kind)
+    types = len(data.capacity)
     is_used = one_hot(state.slot, slots).any(0)
     is_free = ~is_used & ~data.is_fixed
     built = (one_hot(state.kind, types) & (is_used & ~data.is_fixed)[:, None]).sum(0)
@@ -98,18 +101,21 @@ def _route_changes(
     staying: Array,
 ) -> tuple[Float[Array, "options groups"], Float[Array, "groups"]]:
     """For each move, and for a new route alone. `going` and `staying` are nodes by groups."""
-    most, (routes, misses) = data.fibres.unrouted_price, _stock(data, state)
-    price, now = product(routes, state.prices.spans.T), plant.route_prices(data, state, rings)
+    most = data.fibres.unrouted_price
+    routes, misses = _stock(data, state)
+    price = product(routes, state.prices.spans.T)
+    now = plant.route_prices(data, state, rings)
     own_price = take(price, groups.source, 1)
 
     def cheapest_through(nodes: Array) -> Float[Array, "groups"]:
         return jnp.where(product(misses, nodes) > 0, most, own_price).min(0).clip(max=most)
 
-    was_paid, is_ring = take(now, groups.source), groups.source != MESH
+    was_paid = take(now, groups.source)
+    is_ring = groups.source != MESH
     left = jnp.where(staying.any(0) & is_ring, cheapest_through(staying), 0.0) - was_paid
     lacks = product(misses, take(rings.counts, options.slot).T) > 0
-    there = stored(jnp.where(lacks, most, take(price, options.slot, 1)))
-    barred = stored(jnp.where(product(misses, going) > 0, most, 0.0))
+    there = jnp.where(lacks, most, take(price, options.slot, 1))
+    barred = jnp.where(product(misses, going) > 0, most, 0.0)
 
     arrived = natively(_least_sums)(there, barred).clip(max=most)
     arrived = jnp.where(
@@ -120,57 +126,76 @@ def _route_changes(
     return jnp.where(stays, rerouted, left + arrived), rerouted
 
 
-def score(data: Data, state: State) -> Float[Array, "groups options"]:
-    """The groups are the last axis here, since they are the most."""
-    rings, groups, options = (
-        plant.rings_of(data, state),
-        bundles_of(data, state),
-        options_of(data, state),
-    )
-    source, touches = groups.source, rings.counts > 0
-    moved, volume = product(data.nodes.T, groups.members.T), product(groups.members, data.volume)
-    going, staying = stored((moved > 0, moved < take(rings.counts, source).T))
-    leaves = going & ~staying
+class _Ends(NamedTuple):
+    """The nodes that each bundle has, and those that its ring would keep without it."""
+
+    going: Bool[Array, "nodes groups"]
+    staying: Bool[Array, "nodes groups"]
+
+
+def _equipment_changes(
+    data: Data, rings: Rings, groups: Bundles, options: _Options, ends: _Ends
+) -> Float[Array, "options groups"]:
+    leaves = ends.going & ~ends.staying
     alone, shared = plant.node_sums(rings)
     before = jnp.minimum(alone, data.dcs_cost + shared)
-    alone = alone[:, None] - leaves * take(rings.adm, source).T
-    shared = (data.dcs_cost + shared)[:, None] - leaves * take(rings.port, source).T
-    is_absent = ~take(touches, options.slot)
-    had = (take(x, options.slot) for x in (data.has_adm, data.has_port))
-    adm, port = stored([(x * is_absent).T for x in plant.joining_prices(data, options.kind, *had)])
-    alone, shared, joining = stored((alone, shared, 1.0 * going))
+    alone = alone[:, None] - leaves * take(rings.adm, groups.source).T
+    shared = (data.dcs_cost + shared)[:, None] - leaves * take(rings.port, groups.source).T
+    is_absent = take(rings.counts, options.slot) == 0
+    installed = take(data.has_adm, options.slot), take(data.has_port, options.slot)
+    adm, port = ((x * is_absent).T for x in plant.joining_prices(data, options.kind, *installed))
+    joining = 1.0 * ends.going
 
     def at_node(node: Index) -> Float[Array, "options groups"]:
         without = take(alone, node) + take(adm, node)[:, None] * take(joining, node)
         with_dcs = take(shared, node) + take(port, node)[:, None] * take(joining, node)
         return jnp.minimum(without, with_dcs) - take(before, node)
 
-    change = fold_terms(jnp.add, at_node, len(before), jnp.zeros((len(adm.T), len(source))))
+    nothing = jnp.zeros((len(options.slot), len(groups.source)))
+    return fold_terms(jnp.add, at_node, len(before), nothing)
 
-    price, size = state.prices.overload, touches.sum(1)
-    paid = price * plant.ring_excess(data, state, rings)
-    left = plant.excess(
-        data, take(state.kind, source), take(rings.load, source) - volume, staying.sum(0)
-    )
-    change += take(price, source) * left - take(paid, source)
+
+def _overload_changes(
+    data: Data, state: State, rings: Rings, groups: Bundles, options: _Options, ends: _Ends
+) -> tuple[Float[Array, "groups"], Float[Array, "options groups"]]:
+    """On the ring that a bundle leaves, and on the one that it joins."""
+    source = groups.source
     target = options.slot[:, None]
-    grown = take(rings.load, target) + volume, take(size, target) + product(is_absent, going)
-    change += take(price, target) * plant.excess(data, options.kind[:, None], *grown) - take(
-        paid, target
-    )
+    touches = rings.counts > 0
+    volume = product(groups.members, data.volume)
+    price = state.prices.overload
+    paid = price * plant.ring_excess(data, state, rings)
+    load = take(rings.load, source) - volume
+    left = plant.excess(data, take(state.kind, source), load, ends.staying.sum(0))
+    size = take(touches.sum(1), target) + product(~take(touches, options.slot), ends.going)
+    grown = plant.excess(data, options.kind[:, None], take(rings.load, target) + volume, size)
+    relief = take(price, source) * left - take(paid, source)
+    return relief, take(price, target) * grown - take(paid, target)
+
+
+def score(data: Data, state: State) -> Float[Array, "groups options"]:
+    """The groups are the last axis here, since they are the most."""
+    rings = plant.rings_of(data, state)
+    groups = bundles_of(data, state)
+    options = options_of(data, state)
+    source = groups.source
+    target = options.slot[:, None]
+    moved = product(data.nodes.T, groups.members.T)
+    ends = stored(_Ends(going=moved > 0, staying=moved < take(rings.counts, source).T))
+    relief, burden = _overload_changes(data, state, rings, groups, options, ends)
+    change = _equipment_changes(data, rings, groups, options, ends) + relief + burden
 
     is_alike = options.is_new[:, None] & (options.kind[:, None] == take(state.kind, source))
     is_idle = is_alike & groups.is_whole & ~take(data.is_fixed, source)
-    lacks_dcs = (target == MESH) & (going & ~data.may_have_dcs[:, None]).any(0)
+    lacks_dcs = (target == MESH) & (ends.going & ~data.may_have_dcs[:, None]).any(0)
     exists = groups.exists & options.exists[:, None] & ~is_idle & ~lacks_dcs
     is_own = target == source
     if data.fibres is None:
         return jnp.where(exists & ~is_own, change, jnp.inf).T
-    routing, rerouted = _route_changes(data, state, rings, groups, options, going, staying)
+    routing, rerouted = _route_changes(data, state, rings, groups, options, *ends)
     gains = groups.is_whole & (rerouted < -_LEAST_GAIN * data.overload_price)
-    return jnp.where(
-        exists & (gains | ~is_own), jnp.where(is_own, rerouted, change + routing), jnp.inf
-    ).T
+    change = jnp.where(is_own, rerouted, change + routing)
+    return jnp.where(exists & (gains | ~is_own), change, jnp.inf).T
 
 
 def _rerouted(data: Data, before: State, after: State, slots: Int[Array, "2"]) -> State:
@@ -179,7 +204,8 @@ def _rerouted(data: Data, before: State, after: State, slots: Int[Array, "2"]) -
     price = product(take(after.prices.spans, slots), routes.T)
     price = jnp.where(product(wanted, misses.T) > 0, jnp.inf, price)
     has_route = (price.min(1) < data.fibres.unrouted_price) & wanted.any(1) & (slots != MESH)
-    chosen, spans = take(routes, price.argmin(1)) * has_route[:, None], after.spans
+    chosen = take(routes, price.argmin(1)) * has_route[:, None]
+    spans = after.spans
     for slot, own in zip(slots, chosen):
         spans = jnp.where(one_hot(slot, len(spans))[:, None], own, spans)
     return after._replace(spans=spans)
@@ -187,8 +213,8 @@ def _rerouted(data: Data, before: State, after: State, slots: Int[Array, "2"]) -
 
 def _moved(data: Data, state: State, group: Index, option: Index) -> tuple[State, Array]:
     """The state after a move, and whether the move still exists."""
-    bundle = Bundles(*(take(part, group) for part in bundles_of(data, state)))
-    goal = _Options(*(take(part, option) for part in options_of(data, state)))
+    bundle = row(bundles_of(data, state), group)
+    goal = row(options_of(data, state), option)
     is_goal = one_hot(goal.slot, len(state.kind))
     after = state._replace(
         slot=jnp.where(bundle.members, goal.slot, state.slot),
@@ -201,9 +227,8 @@ def _moved(data: Data, state: State, group: Index, option: Index) -> tuple[State
         )
         after = after._replace(prices=state.prices._replace(spans=spans))
         after = _rerouted(data, state, after, jnp.stack([bundle.source, goal.slot]))
-    lacks_dcs = (goal.slot == MESH) & (
-        (product(bundle.members, data.nodes) > 0) & ~data.may_have_dcs
-    ).any()
+    is_end = product(bundle.members, data.nodes) > 0
+    lacks_dcs = (goal.slot == MESH) & (is_end & ~data.may_have_dcs).any()
     return after, bundle.exists & goal.exists & ~lacks_dcs
 
 
@@ -227,7 +252,7 @@ def adapt(data: Data, state: State, phase: Scalar) -> State:
         state = state._replace(span_weight=update_weights(state.span_weight, over > 0, params))
         added = jnp.maximum(over - own + fibres.new_uses, 0) - jnp.maximum(over - own, 0)
         spans = fibres.new_uses * fibres.cost + scale * state.span_weight * added
-    return state._replace(prices=stored(Prices(scale * state.ring_weight, spans)))
+    return state._replace(prices=Prices(scale * state.ring_weight, spans))
 
 
 def strip(state: State) -> State:
@@ -247,14 +272,16 @@ def kick(data: Data, state: State, seed: noise.Seed, strength: Scalar) -> State:
 
 def _marks(data: Data, state: State, group: Index, option: Index) -> Int[Array, "pieces"]:
     """A whole ring's move leaves its pieces free, so that it can then be pared down."""
-    groups, pieces = bundles_of(data, state), len(state.slot)
+    groups = bundles_of(data, state)
+    pieces = len(state.slot)
     own = jnp.where(take(groups.members, group), jnp.arange(pieces), -1)
     as_ring = pieces + take(options_of(data, state).slot, option)
     return jnp.where(take(groups.is_whole, group), as_ring, own)
 
 
 def _spread(data: Data, state: State, memory: Float[Array, "pieces+slots"]) -> Array:
-    groups, pieces = bundles_of(data, state), len(state.slot)
+    groups = bundles_of(data, state)
+    pieces = len(state.slot)
     of_pieces = jnp.where(groups.members, memory[:pieces], 0.0).max(1)
     return jnp.where(groups.is_whole, take(memory, pieces + groups.source), of_pieces)[:, None]
 

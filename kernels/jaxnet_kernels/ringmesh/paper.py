@@ -20,6 +20,7 @@ def _has_dcs(data: Data, state: State) -> Bool[Array, "stars"]:
 
 def score(data: Data, state: State) -> Float[Array, "stars places"]:
     change = stars.score_stars(data, state, node_counts(data, state))
+    # A change this large can only be the price of overloading a ring.
     return jnp.where(change < 0.1 * data.overload_price / data.mean_volume, change, jnp.inf)
 
 

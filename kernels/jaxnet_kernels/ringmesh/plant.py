@@ -10,11 +10,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxnet_kernels.ops.arrays import Scalar, one_hot, take
+from jaxnet_kernels.records import ROUNDING
 from jaxnet_kernels.ringmesh.params import Bundles
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 MESH = 0
-_ROUNDING = 1 + 2e-6
 
 
 class Fibres(NamedTuple):
@@ -105,7 +105,7 @@ def node_sums(rings: Rings) -> tuple[Float[Array, "nodes"], Float[Array, "nodes"
 
 
 def excess(data: Data, kind: Array, load: Array, size: Array) -> Array:
-    over = jnp.maximum(load - take(data.capacity, kind) * _ROUNDING, 0) / data.mean_volume
+    over = jnp.maximum(load - take(data.capacity, kind) * ROUNDING, 0) / data.mean_volume
     return over + jnp.maximum(size - take(data.most_nodes, kind), 0)
 
 
@@ -130,7 +130,8 @@ def route_prices(data: Data, state: State, rings: Rings) -> Float[Array, "slots"
 
 def measure(data: Data, state: State) -> tuple[Scalar, Scalar]:
     rings = rings_of(data, state)
-    cost, violation = equipment(data, rings), ring_excess(data, state, rings).sum()
+    cost = equipment(data, rings)
+    violation = ring_excess(data, state, rings).sum()
     violation += ((rings.counts[MESH] > 0) & ~data.may_have_dcs).sum()
     if (fibres := data.fibres) is not None:
         uses = (state.spans * fibres.new_uses).sum(0)

@@ -161,14 +161,16 @@ def _score_demands(data: Data, state: State, nodes: _Nodes) -> Float[Array, "dem
     possible = data.open & ~one_hot(old, places) & (state.place != NOWHERE)[:, None]
     singles = jnp.where(possible, equipment + relief[:, None] + burden, jnp.inf)
 
+    # A swap is two halves, in each of which one demand takes the other's place. The positions
+    # are stored: XLA does not vectorise a lookup whose positions it works out in the same loop.
     mine = jnp.arange(len(old))[:, None]
     other = _partner(data, state, mine, jnp.arange(PARTNERS))
-    goer = stored(jnp.stack(jnp.broadcast_arrays(mine, other)).reshape(2, -1))
-    stayer = stored(goer[::-1])
+    mover = stored(jnp.stack(jnp.broadcast_arrays(mine, other)).reshape(2, -1))
+    stayer = stored(mover[::-1])
     goal = stored(take(old, stayer))
-    cell = stored(goer * places + goal)
+    cell = stored(mover * places + goal)
     grown = (
-        take(load, stayer) + take(data.volume, goer),
+        take(load, stayer) + take(data.volume, mover),
         take(size, stayer) + take(joins.ravel(), cell),
     )
     half = (
@@ -177,11 +179,22 @@ def _score_demands(data: Data, state: State, nodes: _Nodes) -> Float[Array, "dem
         - take(now, goal)
     )
     first, second = (take(data.ends[:, end], stayer) for end in (0, 1))
-    own = take(data.ends[:, 0], goer)
+    own = take(data.ends[:, 0], mover)
     apart = (own != first) & (own != second) & (second != second[::-1])
-    allowed = apart & (goal != goal[::-1]) & (goer < data.demand_count)
+    allowed = apart & (goal != goal[::-1]) & (mover < data.demand_count)
     swaps = stored(jnp.where(allowed, half, jnp.inf)).sum(0).reshape(-1, PARTNERS)
     return jnp.concatenate(stored([singles, swaps]), 1)
+
+
+class _Lifted(NamedTuple):
+    """The places, for each star, once some of its rays are gone."""
+
+    load: Int[Array, "stars places"]
+    size: Int[Array, "stars places"]
+    left: Int[Array, "stars places"]
+    """The demands that the centre still has there."""
+    relief: Float[Array, "stars places"]
+    """The change in penalty."""
 
 
 def score_stars(data: Data, state: State, nodes: _Nodes) -> Float[Array, "stars places"]:
@@ -203,16 +216,14 @@ def score_stars(data: Data, state: State, nodes: _Nodes) -> Float[Array, "stars 
     now = _penalty(data, state, state.load, state.size)
     before = jnp.minimum(take(nodes.adms, data.centre), data.dcs_cost)[:, None]
 
-    def lifted(going: Bool[Array, "stars width"]) -> tuple[Array, Array, Array, Array]:
-        """Loads, sizes, the centre's counts and the change in penalty once these rays are gone."""
-
+    def lifted(going: Bool[Array, "stars width"]) -> _Lifted:
         def total(per_ray: Array) -> Array:
             return jnp.where(at, stored(per_ray * going)[..., None], 0).sum(1)
 
         left = stored(counts - total(jnp.int32(1)))
         size = state.size - total(leaves.astype(jnp.int32)) - ((counts > 0) & (left == 0))
         load, size = stored((state.load - total(volume), size))
-        return load, size, left, stored(_penalty(data, state, load, size) - now)
+        return _Lifted(load, size, left, stored(_penalty(data, state, load, size) - now))
 
     real = old != NOWHERE
     load, size, left, relief = lifted(real)
@@ -228,7 +239,9 @@ def score_stars(data: Data, state: State, nodes: _Nodes) -> Float[Array, "stars 
     going = stored(_released(data, old, take(nodes.adms, data.tips)))
     mesh_load = state.load[MESH] + (volume * going).sum(1)
     to_mesh = (
-        lifted(going)[3].sum(1) + _penalty(data, state, mesh_load, jnp.int32(0), MESH) - now[MESH]
+        lifted(going).relief.sum(1)
+        + _penalty(data, state, mesh_load, jnp.int32(0), MESH)
+        - now[MESH]
     )
     to_mesh = jnp.where(going.any(1), to_mesh + data.dcs_cost - before[:, 0], jnp.inf)
     change = jnp.where(
@@ -246,6 +259,7 @@ def score(data: Data, state: State) -> Float[Array, "groups options"]:
     nodes = node_counts(data, state)
     demands, stars = stored((_score_demands(data, state, nodes), score_stars(data, state, nodes)))
     stars = stored(jnp.pad(stars, ((0, 0), (0, PARTNERS)), constant_values=jnp.inf))
+    # Joined in the loop that fills them, the tables would not be vectorised.
     return stored(jnp.concatenate([demands, stars]))
 
 
@@ -258,45 +272,48 @@ def outcomes(data: Data, state: State) -> Float[Array, "groups options"]:
     return jnp.where(violation > 0, jnp.nan, known)
 
 
-def _outcome(data: Data, state: State, group: Index, option: Index) -> tuple[State, Scalar]:
-    """The state after a move, and the change in the cost of equipment."""
-    (demands, _) = data.ends.shape
-    (places,) = data.open.shape
+def _involved(data: Data, state: State, group: Index, option: Index) -> tuple[Array, Array, Array]:
+    """The demands that a move may shift, their end nodes, and each one's partner in a swap.
+    A single move or a swap is filled up to the width of a star with the demand of padding."""
+    demands = len(data.ends)
+    places = data.open.size
     width = data.rays.shape[1]
     is_star = group >= demands
-    is_swap = option >= places
     star = jnp.maximum(group - demands, 0)
-    mine = jnp.minimum(group, demands - 1)
-    other = jnp.where(is_swap, _partner(data, state, mine, option - places), demands - 1)
+    padding = demands - 1
+    mine = jnp.minimum(group, padding)
+    other = jnp.where(option >= places, _partner(data, state, mine, option - places), padding)
     slot = jnp.arange(width)
-    few = jnp.where(slot == 0, mine, jnp.where(slot == 1, other, demands - 1))
-    moved = stored(jnp.where(is_star, take(data.rays, star), few))
-    ends = take(
-        data.ends.ravel(),
-        2
-        * jnp.where(
-            jnp.arange(width + 1) < 2,
-            mine,
-            jnp.where(jnp.arange(width + 1) < 4, other, demands - 1),
-        )
-        + jnp.arange(width + 1) % 2,
-    )
-    nodes = stored(
-        jnp.where(is_star, jnp.append(take(data.tips, star), take(data.centre, star)), ends)
-    )
+    pair = jnp.where(slot == 0, mine, jnp.where(slot == 1, other, padding))
+    moved = stored(jnp.where(is_star, take(data.rays, star), pair))
+
+    end = jnp.arange(width + 1)
+    owner = jnp.where(end < 2, mine, jnp.where(end < 4, other, padding))
+    pair_nodes = take(data.ends.ravel(), 2 * owner + end % 2)
+    star_nodes = jnp.append(take(data.tips, star), take(data.centre, star))
+    nodes = stored(jnp.where(is_star, star_nodes, pair_nodes))
+    return moved, nodes, jnp.where(slot == 0, other, mine)
+
+
+def _outcome(data: Data, state: State, group: Index, option: Index) -> tuple[State, Scalar]:
+    """The state after a move, and the change in the cost of equipment."""
+    demands = len(data.ends)
+    places = data.open.size
+    is_star = group >= demands
+    is_swap = option >= places
+    moved, nodes, partners = _involved(data, state, group, option)
     once = stored(~jnp.tril(nodes[:, None] == nodes, -1).any(1))
 
     before = stored(_counts(data, state.place, nodes) > 0)
     adms = (before * data.adm_cost).sum(1)
     old = take(state.place, moved)
-    stays = (old == NOWHERE) | (is_star & (option == MESH) & ~_released(data, old, adms[:width]))
-    swapped = take(state.place, jnp.where(slot == 0, other, mine))
+    stays = (old == NOWHERE) | (is_star & (option == MESH) & ~_released(data, old, adms[:-1]))
+    swapped = take(state.place, partners)
     new = stored(jnp.where(stays, old, jnp.where(is_swap, swapped, option)))
     place = stored(state.place + (one_hot(moved, demands) * stored(new - old)[:, None]).sum(0))
     after = stored(_counts(data, place, nodes) > 0)
-    cost = jnp.minimum((after * data.adm_cost).sum(1), data.dcs_cost) - jnp.minimum(
-        adms, data.dcs_cost
-    )
+    new_adms = (after * data.adm_cost).sum(1)
+    cost = jnp.minimum(new_adms, data.dcs_cost) - jnp.minimum(adms, data.dcs_cost)
     shift = one_hot(new, places).astype(jnp.int32) - one_hot(old, places)
     load = state.load + (shift * take(data.volume, moved)[:, None]).sum(0)
     size = state.size + ((after.astype(jnp.int32) - before) * once[:, None]).sum(0)
@@ -309,8 +326,7 @@ def attempt(
     after, equipment = _outcome(data, state, group, option)
     new, old = (_penalty(data, state, x.load, x.size) for x in (after, state))
     change = equipment + total(new - old)
-    place, load, size = select(change < most, after[:3], state[:3])
-    return state._replace(place=place, load=load, size=size), change
+    return select(change < most, after, state), change
 
 
 def adapt(data: Data, state: State, phase: Scalar) -> State:
@@ -332,7 +348,7 @@ def kick(data: Data, state: State, seed: Seed, strength: Scalar) -> State:
     """Send one node's demands to one place."""
     star = noise.choose(noise.fork(seed, 0), data.centre != len(data.demands_at) - 1)
     place = noise.choose(noise.fork(seed, 1), data.open)
-    kicked = _outcome(data, state, len(state.place) + star, place)[0]
+    kicked, _ = _outcome(data, state, len(state.place) + star, place)
     return select(strength > 0, kicked, state)
 
 

@@ -2,7 +2,7 @@
 with every other demand and its move to every place. No ring is overloaded by choice.
 
 A move to a place is a swap with an empty demand that never leaves it. Demands and those empty
-ones together are the seats, which are the groups of moves; the drawn demands are the options.
+ones together are the items, which are the groups of moves; the drawn demands are the options.
 """
 
 from typing import Any, NamedTuple
@@ -37,9 +37,8 @@ class State(NamedTuple):
 
 
 def _penalty(data: Data, load: Array, size: Array, capacity: Array, most_nodes: Array) -> Array:
-    over = jnp.maximum(load - capacity, 0) * (1 / data.mean_volume) + jnp.maximum(
-        size - most_nodes, 0
-    )
+    over = jnp.maximum(load - capacity, 0) * (1 / data.mean_volume)
+    over += jnp.maximum(size - most_nodes, 0)
     return jnp.where(over > 0, _WALL * data.overload_price * (1 + over), 0.0)
 
 
@@ -59,8 +58,8 @@ def guide(data: Data, state: State) -> Scalar:
     return measure(data, state)[0] + _penalties(data, state.load, state.size).sum()
 
 
-class _Seats(NamedTuple):
-    """Some seats, and their places as they would be without them."""
+class _Items(NamedTuple):
+    """Some items, and their places as they would be without them."""
 
     place: Array
     volume: Array
@@ -75,38 +74,43 @@ class _Seats(NamedTuple):
     most_nodes: Array
 
 
-def _seats(data: Data, state: State, seat: Int[Array, "seats"]) -> _Seats:
+def _items(data: Data, state: State, item: Int[Array, "items"]) -> _Items:
     demands = len(state.place)
-    demand = stored(jnp.minimum(seat, demands - 1))
-    place = stored(
-        jnp.where(seat < demands, jnp.maximum(take(state.place, demand), 0), seat - demands)
-    )
-    ends = stored([take(data.ends[:, end], demand) for end in (0, 1)])
-    leaves = [(entries(state.counts, place, end) == 1).astype(jnp.int32) for end in ends]
+    demand = jnp.minimum(item, demands - 1)
+    place = jnp.where(item < demands, jnp.maximum(take(state.place, demand), 0), item - demands)
+    ends = [take(data.ends[:, end], demand) for end in (0, 1)]
     volume = take(data.volume, demand)
-    adms = [take(state.adms, end) for end in ends]
-    per_place = data.adm_cost, state.load, state.size, data.capacity, data.most_nodes
-    cost, load, size, *limits = (take(table, place) for table in per_place)
-    return stored(_Seats(place, volume, ends, leaves, adms, cost, load - volume, size, *limits))
+    return _Items(
+        place=place,
+        volume=volume,
+        ends=ends,
+        leaves=[(entries(state.counts, place, end) == 1).astype(jnp.int32) for end in ends],
+        adms=[take(state.adms, end) for end in ends],
+        adm_cost=take(data.adm_cost, place),
+        load=take(state.load, place) - volume,
+        size=take(state.size, place),
+        capacity=take(data.capacity, place),
+        most_nodes=take(data.most_nodes, place),
+    )
 
 
-def _swap_costs(data: Data, one: _Seats, other: _Seats, joins: list[list[Array]]) -> Array:
-    """`joins` says, for each end of either seat, whether it is new in the other's place."""
+def _swap_costs(data: Data, one: _Items, other: _Items, joins: list[list[Array]]) -> Array:
+    """`joins` says, for each end of either item, whether it is new in the other's place."""
     change: Any = 0.0
     growth: list[Any] = [0, 0]
-    for side, (goer, host) in enumerate([(one, other), (other, one)]):
-        for end, leaves, adms, new in zip(goer.ends, goer.leaves, goer.adms, joins[side]):
+    for side, (mover, stayer) in enumerate([(one, other), (other, one)]):
+        for end, leaves, adms, new in zip(mover.ends, mover.leaves, mover.adms, joins[side]):
             # An end that both demands have stays in both places.
-            stays = (end == host.ends[0]) | (end == host.ends[1])
-            after = adms - leaves * goer.adm_cost + new * host.adm_cost
+            stays = (end == stayer.ends[0]) | (end == stayer.ends[1])
+            after = adms - leaves * mover.adm_cost + new * stayer.adm_cost
             cost = jnp.minimum(after, data.dcs_cost) - jnp.minimum(adms, data.dcs_cost)
             change += jnp.where(stays, 0.0, cost)
             growth[side] -= jnp.where(stays, 0, leaves)
             growth[1 - side] += new
-    for grown, host, guest in zip(growth, (one, other), (other, one)):
-        limits = host.capacity, host.most_nodes
-        change += _penalty(data, host.load + guest.volume, host.size + grown, *limits)
-        change -= _penalty(data, host.load + host.volume, host.size, *limits)
+    for grown, stayer, guest in zip(growth, (one, other), (other, one)):
+        limits = stayer.capacity, stayer.most_nodes
+        change += _penalty(data, stayer.load + guest.volume, stayer.size + grown, *limits)
+        change -= _penalty(data, stayer.load + stayer.volume, stayer.size, *limits)
     return jnp.where(one.place == other.place, jnp.inf, change)
 
 
@@ -114,74 +118,76 @@ def _absent(data: Data, counts: Array, node: Array) -> Array:
     return ((counts == 0) & (node < len(data.demands_at) - 1)).astype(jnp.int32)
 
 
-def _score(data: Data, state: State) -> Float[Array, "seats drawn"]:
+def _score(data: Data, state: State) -> Float[Array, "items drawn"]:
     places, nodes = state.counts.shape
-    seat = lax.iota(jnp.int32, len(state.place) + places)
-    drawn = _seats(data, state, state.drawn)
-    seats = _seats(data, state, seat)
-    # With the drawn demands as the last axis, each seat looks up whole rows.
+    item = lax.iota(jnp.int32, len(state.place) + places)
+    drawn = _items(data, state, state.drawn)
+    items = _items(data, state, item)
+    # With the drawn demands as the last axis, each item looks up whole rows.
     node = lax.iota(jnp.int32, nodes)[:, None]
     new_there = stored([_absent(data, take(state.counts, (slice(None), x)), x) for x in drawn.ends])
-    new_here = stored(_absent(data, take(state.counts, drawn.place).T, node))
+    new_here = _absent(data, take(state.counts, drawn.place).T, node)
     joins = [
-        [take(table, seats.place) for table in new_there],
-        [take(new_here, end) for end in seats.ends],
+        [take(table, items.place) for table in new_there],
+        [take(new_here, end) for end in items.ends],
     ]
     exists = stored(jnp.concatenate([state.place != NOWHERE, data.open]))
-    column = jax.tree.map(lambda x: x[:, None], seats)
-    return jnp.where(exists[:, None], _swap_costs(data, drawn, column, stored(joins)), jnp.inf)
+    column = jax.tree.map(lambda x: x[:, None], items)
+    return jnp.where(exists[:, None], _swap_costs(data, drawn, column, joins), jnp.inf)
 
 
-def score(data: Data, state: State) -> Float[Array, "seats drawn"]:
+def score(data: Data, state: State) -> Float[Array, "items drawn"]:
     return natively(_score)(data, state)
 
 
-def _attempt(data: Data, state: State, seat: Index, option: Index, most: Scalar) -> tuple:
-    both = stored(jnp.stack([take(state.drawn, option), seat]))
-    seats = _seats(data, state, both)
-    (places, nodes) = state.counts.shape
+def _attempt(data: Data, state: State, item: Index, option: Index, most: Scalar) -> tuple:
+    both = jnp.stack([take(state.drawn, option), item])
+    items = _items(data, state, both)
+    first, second = items.place
+    places, nodes = state.counts.shape
     node = lax.iota(jnp.int32, nodes)
-    ends = ((node == seats.ends[0][:, None]) | (node == seats.ends[1][:, None])) & (
-        node < nodes - 1
+    is_end = (node == items.ends[0][:, None]) | (node == items.ends[1][:, None])
+    is_end &= node < nodes - 1
+    # The first item's place gains this, and the second's loses it.
+    gained = is_end[1].astype(jnp.int32) - is_end[0]
+    first_counts = take(state.counts, first)
+    second_counts = take(state.counts, second)
+    first_joined, second_joined = stored(
+        (
+            (first_counts + gained > 0).astype(jnp.int32) - (first_counts > 0),
+            (second_counts - gained > 0).astype(jnp.int32) - (second_counts > 0),
+        )
     )
-    # The first seat's place gains this, and the second's loses it.
-    gained = stored(ends[1].astype(jnp.int32) - ends[0])
-    before = stored([take(state.counts, place) for place in seats.place])
-    arrivals = stored(
-        [
-            (row + sign * gained > 0).astype(jnp.int32) - (row > 0)
-            for row, sign in zip(before, (1, -1))
-        ]
+    adms = state.adms + first_joined * items.adm_cost[0] + second_joined * items.adm_cost[1]
+    is_first = lax.iota(jnp.int32, places) == first
+    is_second = lax.iota(jnp.int32, places) == second
+    load = state.load + (is_first.astype(jnp.int32) - is_second) * (
+        items.volume[1] - items.volume[0]
     )
-    adms = stored(state.adms + arrivals[0] * seats.adm_cost[0] + arrivals[1] * seats.adm_cost[1])
-    there = [lax.iota(jnp.int32, places) == place for place in seats.place]
-    load = state.load + (there[0].astype(jnp.int32) - there[1]) * (
-        seats.volume[1] - seats.volume[0]
-    )
-    grown = stored([own.sum() for own in arrivals])
-    load, size = stored((load, state.size + there[0] * grown[0] + there[1] * grown[1]))
+    size = state.size + is_first * first_joined.sum() + is_second * second_joined.sum()
+    load, size = stored((load, size))
+
     equipment = jnp.minimum(adms, data.dcs_cost) - jnp.minimum(state.adms, data.dcs_cost)
     penalty = _penalties(data, load, size) - _penalties(data, state.load, state.size)
-    change = stored(equipment).sum() + stored(penalty).sum()
-    change = stored(jnp.where(seats.place[0] == seats.place[1], jnp.inf, change))
+    change = jnp.where(first == second, jnp.inf, equipment.sum() + penalty.sum())
     made = change < most
     demand = lax.iota(jnp.int32, len(state.place))
-    counts = put(state.counts, seats.place[0], before[0] + made * gained)
-    counts = put(counts, seats.place[1], before[1] - made * gained)
-    place = jnp.where(made & (demand == both[0]), seats.place[1], state.place)
-    return state._replace(
-        place=jnp.where(made & (demand == both[1]), seats.place[0], place),
+    counts = put(state.counts, first, first_counts + made * gained)
+    place = jnp.where(made & (demand == both[0]), second, state.place)
+    after = state._replace(
+        place=jnp.where(made & (demand == both[1]), first, place),
         load=jnp.where(made, load, state.load),
         size=jnp.where(made, size, state.size),
-        counts=counts,
+        counts=put(counts, second, second_counts - made * gained),
         adms=jnp.where(made, adms, state.adms),
-    ), change
+    )
+    return after, change
 
 
 def attempt(
-    data: Data, state: State, seat: Index, option: Index, most: Scalar
+    data: Data, state: State, item: Index, option: Index, most: Scalar
 ) -> tuple[State, Scalar]:
-    return natively(_attempt)(data, state, seat, option, most)
+    return natively(_attempt)(data, state, item, option, most)
 
 
 def adapt(data: Data, state: State, phase: Scalar) -> State:

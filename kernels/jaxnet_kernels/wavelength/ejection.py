@@ -14,13 +14,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxnet_kernels.engine import noise
-from jaxnet_kernels.ops.arrays import Index, Scalar, one_hot, put, select, stored, take
+from jaxnet_kernels.ops.arrays import Flag, Index, Scalar, one_hot, put, select, take
 from jaxnet_kernels.ops.form import is_wide
 from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Bool, Float, Int
 from jaxnet_kernels.wavelength import stock
 from jaxnet_kernels.wavelength.stock import NO_STOP, Data, Lightpaths
-from jaxnet_kernels.wavelength.waiting import CLOSED, FREE, RESERVED, as_long_as
+from jaxnet_kernels.wavelength.waiting import CLOSED, FREE, RESERVED, as_long_as, only_if
 
 SHIFTS = -1, 0, 1
 """The first moves set the ceiling so far from the highest slot in use. The others are the sites."""
@@ -43,6 +43,7 @@ class State(NamedTuple):
 def _of_owner(
     owner: Array, values: Array, if_free: float | bool, if_reserved: float | bool
 ) -> Array:
+    """For each slot, its lightpath's value."""
     return take(jnp.concatenate([jnp.array([if_reserved, if_free]), values]), owner - RESERVED)
 
 
@@ -52,7 +53,9 @@ def _without(state: State, is_out: Bool[Array, "lightpaths"]) -> State:
 
 
 def _marked(state: State, owners: Array) -> Bool[Array, "lightpaths"]:
-    return jnp.zeros(len(state.weight) - RESERVED, bool).at[owners - RESERVED].set(True)[-RESERVED:]
+    """The lightpaths among these owners. The table begins with a place for each other owner."""
+    others = -RESERVED
+    return jnp.zeros(others + len(state.weight), bool).at[others + owners].set(True)[others:]
 
 
 def _room(data: Data, state: State) -> Int[Array, "links"]:
@@ -73,11 +76,12 @@ def _shed(data: Data, state: State) -> State:
 
 def _prices(data: Data, state: State, width: Index) -> Float[Array, "links slots"]:
     """Of so many slots from each one on: the weights of their owners, each once."""
-    owner, (links, slots) = state.owner, state.owner.shape
+    owner = state.owner
+    links, slots = owner.shape
     beyond = (0, 0), (0, len(data.offsets))
-    own = stored(_of_owner(owner, state.weight, 0.0, CLOSED))
+    own = _of_owner(owner, state.weight, 0.0, CLOSED)
     is_new = owner != jnp.roll(owner, 1, 1)
-    later = stored(jnp.pad(jnp.where(is_new, own, 0.0), beyond, constant_values=CLOSED))
+    later = jnp.pad(jnp.where(is_new, own, 0.0), beyond, constant_values=CLOSED)
     price = own
     for offset in range(1, len(data.offsets)):
         price += jnp.where(offset < width, later[:, offset : offset + slots], 0.0)
@@ -85,34 +89,39 @@ def _prices(data: Data, state: State, width: Index) -> Float[Array, "links slots
     price = jnp.maximum(price, jnp.where(_room(data, state) < width, lightest, 0.0)[:, None])
     fits = lax.iota(jnp.int32, slots) + width <= state.ceiling
     price = jnp.where(fits, price + data.params.hop_price, CLOSED)
-    return stored(jnp.where(lax.iota(jnp.int32, links)[:, None] < links - 1, price, 0.0))
+    return jnp.where(lax.iota(jnp.int32, links)[:, None] < links - 1, price, 0.0)
+
+
+def _cheapest_place(data: Data, state: State, demand: Index) -> tuple[Lightpaths, Flag]:
+    """Among all routes, backups and slots; and whether any is open to the demand."""
+    params = data.params
+    hops, _, routes = data.stock.km.shape
+    is_eager = noise.uniform(noise.fork(state.seed, 3), hops, routes) < params.eagerness
+    own = stock.routes_of(data, demand, state.is_open, is_eager)
+    price = _prices(data, state, take(data.width, demand))
+    surcharge = stock.surcharges(data, noise.fork(state.seed, 4))
+    is_stop = own.stop != NO_STOP
+    card_price = params.card_price * take(data.card_cost, demand) / data.card_unit
+    in_slots, _ = stock.stretch_prices(price, own.link, is_stop, surcharge)
+    cost = (in_slots + (card_price + params.hop_price) * is_stop).sum(0)
+    cost = jnp.where(own.is_fine, cost, CLOSED)
+
+    by_backup = cost[:, None] + take(data.stock.pair_price, demand)
+    by_backup += (cost * take(data.protected, demand))[: by_backup.shape[1]]
+    pair = jnp.stack(jnp.divmod(by_backup.argmin(), by_backup.shape[1]))
+    link, stop = stock.chosen(data, demand, own, pair)
+    path, total = stock.assigned(data, price, demand, link, stop, surcharge)
+    return path, (by_backup.min() < CLOSED / 2) & (total < CLOSED / 2)
 
 
 def _ejection(data: Data, state: State) -> State:
-    params, seed = data.params, noise.fork(state.seed, 1)
-    state = _shed(data, state)._replace(seed=seed)
-    me = noise.choose(noise.fork(seed, 2), state.is_waiting)
+    state = _shed(data, state)._replace(seed=noise.fork(state.seed, 1))
+    me = noise.choose(noise.fork(state.seed, 2), state.is_waiting)
     demand = take(data.demand, me)
-    width, hops, routes = take(data.width, demand), *data.stock.km.shape[::2]
-    is_eager = noise.uniform(noise.fork(seed, 3), hops, routes) < params.eagerness
-    own = stock.routes_of(data, demand, state.is_open, is_eager)
-    price, surcharge = _prices(data, state, width), stock.surcharges(data, noise.fork(seed, 4))
-    is_stop = own.stop != NO_STOP
-    card_price = (
-        params.card_price * take(data.card_cost, demand) / data.card_unit + params.hop_price
-    )
-    cost = (
-        stock.stretch_prices(price, own.link, is_stop, surcharge)[0] + card_price * is_stop
-    ).sum(0)
-    cost = jnp.where(own.is_fine, cost, CLOSED)
-    table = cost[:, None] + take(data.stock.pair_price, demand)
-    table += (cost * take(data.protected, demand))[: table.shape[1]]
-    pair = jnp.stack(jnp.divmod(table.argmin(), table.shape[1]))
-    link, stop = stock.chosen(data, demand, own, pair)
-    path, total = stock.assigned(data, price, demand, link, stop, surcharge)
-    is_found = (table.min() < CLOSED / 2) & (total < CLOSED / 2)
+    width = take(data.width, demand)
+    path, is_found = _cheapest_place(data, state, demand)
 
-    link = jnp.where(is_found, link, len(price) - 1)
+    link = jnp.where(is_found, path.link, len(state.owner) - 1)
     taken = path.slot[..., None] + jnp.minimum(data.offsets, width - 1)
     state = _without(state, _marked(state, state.owner.at[link[..., None], taken].get(mode="clip")))
     owner = state.owner
@@ -153,7 +162,7 @@ def _changes(data: Data, state: State) -> Float[Array, "moves"]:
     if len(data.toggles):
         is_site = take(data.is_allowed, data.choosable)
         draw = noise.uniform(noise.fork(state.seed, 5), len(is_site)) * is_site
-        sites = lax.top_k(draw, len(data.toggles))[1]
+        _, sites = lax.top_k(draw, len(data.toggles))
         plans = jax.vmap(partial(_toggled, data, state.is_open))(sites)
         plans = jnp.concatenate([state.is_open[None], plans])
         price = partial(_plan_cost, data)
@@ -166,11 +175,9 @@ def _changes(data: Data, state: State) -> Float[Array, "moves"]:
 
 
 def adapt(data: Data, state: State, phase: Scalar) -> State:
-    is_due, none = _violation(data, state) == 0, jnp.full_like(state.changes, jnp.inf)
-    if is_wide():
-        changes = jnp.where(is_due, _changes(data, state), none)
-    else:
-        changes = lax.cond(is_due, partial(_changes, data), lambda _: none, state)
+    is_due = _violation(data, state) == 0
+    none = jnp.full_like(state.changes, jnp.inf)
+    changes = only_if(is_due, lambda: _changes(data, state), none)
 
     def goes_on(state: State) -> Array:
         return (_violation(data, state) > 0) & (state.ejections < data.ejections)
@@ -193,7 +200,8 @@ def score(data: Data, state: State) -> Float[Array, "moves 1"]:
 
 def _following(data: Data, state: State, retry: Scalar) -> State:
     """Those lightpaths wait that break the plan, and some that have more cards than it needs."""
-    stop, fewest = state.paths.stop, take(stock.fewest_cards(data, state.is_open), data.demand)
+    stop = state.paths.stop
+    fewest = take(stock.fewest_cards(data, state.is_open), data.demand)
     is_drawn = noise.uniform(noise.fork(state.seed, 7), len(fewest)) < retry
     is_out = ((stop != NO_STOP) & ~state.is_open[stop]).any((1, 2))
     is_out |= stock.tops(data, state.paths) > state.ceiling
@@ -203,11 +211,13 @@ def _following(data: Data, state: State, retry: Scalar) -> State:
 
 
 def _replanned(data: Data, state: State, move: Index) -> State:
-    is_toggle, site = move >= len(SHIFTS), jnp.maximum(move - len(SHIFTS), 0)
+    is_toggle = move >= len(SHIFTS)
+    site = jnp.maximum(move - len(SHIFTS), 0)
     is_open = state.is_open
     if len(data.toggles):
         is_open = jnp.where(is_toggle, _toggled(data, is_open, site), is_open)
-    ceiling = jnp.where(is_toggle, state.ceiling, _ceilings(data, state)[jnp.minimum(move, 2)])
+    shifted = _ceilings(data, state)[jnp.minimum(move, len(SHIFTS) - 1)]
+    ceiling = jnp.where(is_toggle, state.ceiling, shifted)
     retry = jnp.where(is_toggle, 1.0, data.params.retry * (move > 0))
     return _following(data, state._replace(is_open=is_open, ceiling=ceiling), retry)
 
@@ -216,9 +226,7 @@ def attempt(
     data: Data, state: State, group: Index, option: Index, most: Scalar
 ) -> tuple[State, Scalar]:
     change = take(state.changes, group)
-    if is_wide():
-        return select(change < most, _replanned(data, state, group), state), change
-    return lax.cond(change < most, lambda x: _replanned(data, x, group), lambda x: x, state), change
+    return only_if(change < most, lambda: _replanned(data, state, group), state), change
 
 
 def marks(data: Data, state: State, group: Index, option: Index) -> Int[Array, "1"]:
@@ -229,7 +237,8 @@ def marks(data: Data, state: State, group: Index, option: Index) -> Int[Array, "
 def kick(data: Data, state: State, seed: noise.Seed, strength: Scalar) -> State:
     """Several cheap sites may beat a dear one, though none does alone. So a kick opens many, the
     cheap ones sooner, and closes one. The steps that follow close those that do not pay."""
-    state, is_paid = state._replace(seed=seed), data.site_cost > 0
+    state = state._replace(seed=seed)
+    is_paid = data.site_cost > 0
     if not len(data.toggles):
         return state
     draw = noise.uniform(noise.fork(seed, 8), len(is_paid))

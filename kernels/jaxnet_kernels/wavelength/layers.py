@@ -17,7 +17,7 @@ from jaxnet_kernels.ops.native import natively
 from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Bool, Float, Int
 from jaxnet_kernels.wavelength.params import Layers
-from jaxnet_kernels.wavelength.waiting import CLOSED, FREE, RESERVED, as_long_as
+from jaxnet_kernels.wavelength.waiting import CLOSED, FREE, RESERVED, as_long_as, only_if
 
 
 class Data(NamedTuple):
@@ -64,25 +64,28 @@ def _distances(
 ) -> Float[Array, "nodes slots"]:
     """From the lightpath's source. Two sweeps of Bellman-Ford find the paths that first lead away
     from the source, and then towards the target."""
-    source, target = take(data.source, me), take(data.target, me)
+    source = take(data.source, me)
+    target = take(data.target, me)
     nodes = lax.broadcasted_iota(jnp.int32, (len(data.entering), price.shape[1]), 0)
     distance = jnp.where(nodes == source, 0.0, CLOSED)
     if is_wide():
-        tail, entering_price = data.tail[data.entering], price + toll[:, None]
+        tail = data.tail[data.entering]
+        entering_price = price + toll[:, None]
         entering_price = entering_price[data.link[data.entering]]
         return repeated(
             len(data.hops),
             lambda _, known: jnp.minimum(known, (take(known, tail) + entering_price).min(1)),
             distance,
         )
-    order = stored(jnp.stack([take(data.outward, source), take(data.inward, target)]))
+    order = jnp.stack([take(data.outward, source), take(data.inward, target)])
 
     def relax(arcs: Array, at: Index, distance: Array) -> Array:
         arc = take(arcs, at)
-        tail, head, link = take(data.tail, arc), take(data.head, arc), take(data.link, arc)
+        tail = take(data.tail, arc)
+        head = take(data.head, arc)
+        link = take(data.link, arc)
         offer = take(distance, tail) + (take(price, link) + take(toll, link))
-        least = stored(jnp.minimum(offer, take(distance, head)))
-        # LLVM leaves a plain copy of a row unvectorised, so the store does a little work.
+        least = jnp.minimum(offer, take(distance, head))
         return put(distance, head, jnp.minimum(least, CLOSED))
 
     def sweep(turn: Index, distance: Array) -> Array:
@@ -105,18 +108,19 @@ def _laid(
     data: Data, state: State, me: Index, distance: Array, price: Array, slot: Index, is_found: Array
 ) -> _Layer:
     """Each step back leads nearer to the source, so the path is simple."""
-    source, room = take(data.source, me), len(state.queue)
-    through = stored(take(distance, data.tail) + take(price, data.link))
+    source = take(data.source, me)
+    room = len(state.queue)
+    through = take(distance, data.tail) + take(price, data.link)
 
     def step_back(layer: _Layer) -> _Layer:
-        arcs = stored(take(data.entering, layer.node))
-        arc = stored(take(arcs, jnp.argmin(stored(take(through, arcs)))))
+        arcs = take(data.entering, layer.node)
+        arc = take(arcs, jnp.argmin(stored(take(through, arcs))))
         link = take(data.link, arc)
-        other = stored(take(layer.owner, link))
+        other = take(layer.owner, link)
         owner = jnp.where(layer.owner == other, FREE, layer.owner)
         queue = put(layer.queue, lax.rem(state.first + layer.waiting, room), other)
         waiting = layer.waiting + (other >= 0)
-        return _Layer(take(data.tail, arc), put(stored(owner), link, me), queue, waiting)
+        return _Layer(take(data.tail, arc), put(owner, link, me), queue, waiting)
 
     last = jnp.where(is_found, take(data.target, me), source)
     first = _Layer(last, take(state.owner, slot, 1), state.queue, state.waiting)
@@ -134,28 +138,31 @@ def _prices(state: State, owner: Array) -> Array:
 
 def _ejection(data: Data, toll: Array, state: State, price: Array) -> tuple[State, Array]:
     """The first in the queue takes its best place. If all are reserved, it goes to the back."""
-    params, room = data.params, len(state.queue)
-    me, slots = stored(take(state.queue, state.first)), lax.iota(jnp.int32, price.shape[1])
+    params = data.params
+    room = len(state.queue)
+    me = stored(take(state.queue, state.first))
+    slots = lax.iota(jnp.int32, price.shape[1])
     # Tolls stay large enough to tell in float32, or a path could lead in a circle.
     toll += 1e-4 * take(state.weight, me)
     toll = stored(toll * (1 + 0.1 * noise.uniform(noise.fork(state.seed, 0), len(price))))
     distance = _distances(data, price, toll, me)
     cost = take(distance, take(data.target, me))
     cost *= 1 + params.noise * noise.uniform(noise.fork(state.seed, 1), len(slots))
+    # The wavelength that it was just sent from is its last resort.
     cost = jnp.where(slots == take(state.slot, me), jnp.maximum(cost, CLOSED / 4), cost)
-    cost = stored(jnp.where(slots < state.ceiling, cost, CLOSED))
-    slot = stored(jnp.argmin(cost))
-    is_found = stored(take(cost, slot) < CLOSED / 2)
+    cost = jnp.where(slots < state.ceiling, cost, CLOSED)
+    slot = jnp.argmin(cost)
+    is_found = take(cost, slot) < CLOSED / 2
     state = state._replace(
         queue=put(state.queue, lax.rem(state.first + state.waiting, room), me),
         first=lax.rem(state.first + 1, room),
         waiting=state.waiting - is_found,
-        weight=put(state.weight, me, stored(take(state.weight, me) + 1)),
+        weight=put(state.weight, me, take(state.weight, me) + 1),
         slot=put(state.slot, me, slot),
         ejections=state.ejections + 1,
         seed=noise.fork(state.seed, 2),
     )
-    own = stored((take(distance, slot, 1), take(price, slot, 1) + toll))
+    own = (take(distance, slot, 1), take(price, slot, 1) + toll)
     layer = _laid(data, state, me, *own, slot, is_found)
     state = state._replace(
         owner=lax.dynamic_update_index_in_dim(state.owner, layer.owner, slot, 1),
@@ -167,9 +174,11 @@ def _ejection(data: Data, toll: Array, state: State, price: Array) -> tuple[Stat
 
 def _ejections(data: Data, toll: Array, state: State, price: Array) -> State:
     def goes_on(carried: tuple[State, Array]) -> Array:
-        return (carried[0].waiting > 0) & (carried[0].ejections < data.ejections)
+        state, _ = carried
+        return (state.waiting > 0) & (state.ejections < data.ejections)
 
-    return as_long_as(goes_on, lambda carried: _ejection(data, toll, *carried), (state, price))[0]
+    state, _ = as_long_as(goes_on, lambda carried: _ejection(data, toll, *carried), (state, price))
+    return state
 
 
 def _tolls(params: Layers, state: State, price: Array) -> Float[Array, "links"]:
@@ -208,7 +217,8 @@ def attempt(
     data: Data, state: State, group: Index, option: Index, most: Scalar
 ) -> tuple[State, Scalar]:
     def lowered(state: State) -> State:
-        ceiling, room = _top(data, state) - 1, len(state.slot)
+        ceiling = _top(data, state) - 1
+        room = len(state.slot)
         is_out = (state.slot == ceiling) & (lax.iota(jnp.int32, room) < data.lightpath_count)
         is_above = lax.iota(jnp.int32, state.owner.shape[1]) >= ceiling
         return state._replace(
@@ -221,9 +231,7 @@ def attempt(
         )
 
     change = score(data, state)[0, 0]
-    if is_wide():
-        return select(change < most, lowered(state), state), change
-    return lax.cond(change < most, lowered, lambda same: same, state), change
+    return only_if(change < most, lambda: lowered(state), state), change
 
 
 def kick(data: Data, state: State, seed: noise.Seed, strength: Scalar) -> State:

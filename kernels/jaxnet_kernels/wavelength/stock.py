@@ -65,21 +65,29 @@ class Lightpaths(NamedTuple):
     slot: Int[Array, "... ways hops"]
 
 
+class _Travelled(NamedTuple):
+    """In km, since the last regeneration and since the last site."""
+
+    stretch: Array
+    since_site: Array
+    is_fine: Array
+
+
 def overruns(km: Array, is_site: Array, reach: Array, is_eager: Array) -> tuple[Array, Array]:
     """For each hop, whether the path must have regenerated at its last site; and whether the sites
     are near enough at all. Regenerating as late as possible takes the fewest cards."""
 
-    def onward(carried: tuple, hop: tuple) -> tuple:
-        (stretch, since_site, is_fine), (km, is_site, is_eager) = carried, hop
-        since_site = jnp.where(is_site, 0.0, since_site) + km
-        is_over = (stretch + km > reach) | (is_site & is_eager)
-        stretch = jnp.where(is_over, since_site, stretch + km)
-        return (stretch, since_site, is_fine & (since_site <= reach)), is_over
+    def onward(before: _Travelled, hop: tuple) -> tuple[_Travelled, Array]:
+        km, is_site, is_eager = hop
+        since_site = jnp.where(is_site, 0.0, before.since_site) + km
+        is_over = (before.stretch + km > reach) | (is_site & is_eager)
+        stretch = jnp.where(is_over, since_site, before.stretch + km)
+        return _Travelled(stretch, since_site, before.is_fine & (since_site <= reach)), is_over
 
     nothing = jnp.zeros(is_site.shape[1:])
-    first, hops = (nothing, nothing, nothing == 0), (km, is_site, is_eager)
-    scanned: tuple = lax.scan(onward, first, hops, unroll=is_wide())
-    return scanned[1], scanned[0][2]
+    first = _Travelled(nothing, nothing, is_fine=jnp.ones_like(nothing, bool))
+    last, is_over = lax.scan(onward, first, (km, is_site, is_eager), unroll=is_wide())
+    return is_over, last.is_fine
 
 
 def stops_for(is_over: Array, is_site: Array) -> Bool[Array, "hops ..."]:
@@ -93,7 +101,8 @@ def stops_for(is_over: Array, is_site: Array) -> Bool[Array, "hops ..."]:
 
 def fewest_cards(data: Data, is_open: Bool[Array, "nodes"]) -> Float[Array, "demands"]:
     """For one lightpath with its backup, if no slot were taken. CLOSED or more if there is none."""
-    stock, never = data.stock, jnp.zeros(len(data.stock.km), bool)
+    stock = data.stock
+    never = jnp.zeros(len(data.stock.km), bool)
     is_over, is_fine = overruns(stock.km, take(is_open, stock.node), data.reach[:, None], never)
     cards = jnp.where(is_fine, (1.0 * is_over).sum(0), CLOSED)
     if len(data.ways) == 1:
@@ -114,9 +123,15 @@ def stretch_prices(
         return jnp.where(is_stop[..., None], 0.0, total), (offers.min(-1), offers.argmin(-1))
 
     first = jnp.zeros((*link.shape[1:], price.shape[1]))
-    scanned: tuple = lax.scan(back, first, (link, is_stop), reverse=True, unroll=is_wide())
-    least, slot = scanned[1]
+    best: tuple[Array, Array]
+    _, best = lax.scan(back, first, (link, is_stop), reverse=True, unroll=is_wide())
+    least, slot = best
     return jnp.where(is_stop.at[0].set(True), least, 0.0), slot
+
+
+def stretch_beginnings(is_stop: Bool[Array, "hops"]) -> Int[Array, "hops"]:
+    """For each hop, the first of its stretch."""
+    return lax.cummax(jnp.where(is_stop, lax.iota(jnp.int32, len(is_stop)), 0))
 
 
 def covered(data: Data, link: Array, slot: Array, width: Index) -> Bool[Array, "links slots"]:
@@ -131,11 +146,12 @@ def assigned(
     data: Data, price: Array, demand: Index, link: Array, stop: Array, surcharge: Array
 ) -> tuple[Lightpaths, Scalar]:
     """Paths in their cheapest slots, and that price. A backup may share a bridge with its route."""
-    width, hops = take(data.width, demand), lax.iota(jnp.int32, link.shape[1])
-    slots, total = [], jnp.float32(0)
+    width = take(data.width, demand)
+    slots = []
+    total = jnp.float32(0)
     for own, is_stop in zip(link, stop != NO_STOP):
         least, slot = stretch_prices(price, own, is_stop, surcharge)
-        slots.append(take(slot, lax.cummax(jnp.where(is_stop, hops, 0))))
+        slots.append(take(slot, stretch_beginnings(is_stop)))
         total += least.sum()
         price = jnp.where(covered(data, own, slots[-1] - width + 1, 2 * width - 1), CLOSED, price)
     return Lightpaths(link, stop, jnp.stack(slots)), total
@@ -150,7 +166,8 @@ class Routes(NamedTuple):
 
 
 def routes_of(data: Data, demand: Index, is_open: Array, is_eager: Array) -> Routes:
-    link, node, km = (take(table, demand, 1) for table in data.stock[:3])
+    stock = data.stock
+    link, node, km = (take(table, demand, 1) for table in (stock.link, stock.node, stock.km))
     is_site = take(is_open, node)
     is_over, is_fine = overruns(km, is_site, take(data.reach, demand), is_eager)
     return Routes(link, jnp.where(stops_for(is_over, is_site), node, NO_STOP), is_fine)
@@ -159,7 +176,7 @@ def routes_of(data: Data, demand: Index, is_open: Array, is_eager: Array) -> Rou
 def chosen(data: Data, demand: Index, routes: Routes, pair: Int[Array, "2"]) -> tuple[Array, Array]:
     """The links and stops of a route and its backup."""
     is_used = (lax.iota(jnp.int32, len(data.ways)) <= take(data.protected, demand))[:, None]
-    link, stop = (take(table.T, pair[: len(data.ways)]) for table in routes[:2])
+    link, stop = (take(table.T, pair[: len(data.ways)]) for table in (routes.link, routes.stop))
     return jnp.where(is_used, link, len(data.reserved) - 1), jnp.where(is_used, stop, NO_STOP)
 
 

@@ -24,3 +24,10 @@ def as_long_as(
     for _ in range(most):
         first = select(goes_on(first), body(first), first)
     return first
+
+
+def only_if(is_wanted: Flag, work: Callable[[], Tree], otherwise: Tree) -> Tree:
+    """A branch. An accelerator does the work in any case, so as not to wait for the host."""
+    if is_wide():
+        return select(is_wanted, work(), otherwise)
+    return lax.cond(is_wanted, work, lambda: otherwise)

@@ -7,14 +7,16 @@ from jax import Array, lax
 
 from jaxnet_kernels.ops.arrays import fold, stored, take
 from jaxnet_kernels.ops.form import is_wide
+from jaxnet_kernels.records import ROUNDING
 from jaxnet_kernels.shapes import Float, Int
 
 SATURATED = 30.0
 """The packets that an overloaded line is taken to queue."""
-_ROUNDING = 1 + 2e-6
 _BELOW = 1 - 1e-6
+"""Of a capacity. Where delay has a cost, a line may not be quite full."""
 _NEVER = 1e30
 _WINDOW = (-(10**6), -1, 0, 1, 2)
+"""Steps from a link's present type. The first leads to the smallest."""
 
 
 class Lines(NamedTuple):
@@ -61,7 +63,7 @@ class Load(NamedTuple):
 
 def excess(catalogue: Catalogue, capacity: Array, load: Load) -> Array:
     """Positive if the load does not fit."""
-    over = load.need - capacity * _ROUNDING
+    over = load.need - capacity * ROUNDING
     if catalogue.delay_cost is None:
         return over
     for flow in load.flows:
@@ -114,8 +116,10 @@ def _first_fit(catalogue: Catalogue, load: Load) -> Int[Array, "links *lanes"]:
             kind += stride * too_small.sum(0)
         return jnp.minimum(kind, last)
 
+    first_stride = 1 << (last.bit_length() - 1)
+
     def halve(turn: Array, kind: Array) -> Array:
-        further = jnp.minimum(kind + (1 << last.bit_length() - 1 >> turn), last)
+        further = jnp.minimum(kind + (first_stride >> turn), last)
         too_small = excess(catalogue, capacity_of(catalogue, further - 1), load) > 0
         return jnp.where(too_small, further, kind)
 
@@ -127,10 +131,9 @@ def _overloadable(
 ) -> Lines:
     """These types, at the search's prices for overload."""
     table = catalogue.lines
-    most, jump, slope = (
-        jnp.expand_dims(x, range(1, ramp.ndim))
-        for x in (table.capacity[-1], *(x[-1] * overload_prices.penalty_weight for x in table[3:]))
-    )
+    weight = overload_prices.penalty_weight
+    largest = table.capacity[-1], table.jump[-1] * weight, table.slope[-1] * weight
+    most, jump, slope = (jnp.expand_dims(x, range(1, ramp.ndim)) for x in largest)
     saturated = 0.0 if catalogue.delay_cost is None else SATURATED * catalogue.delay_cost
     soft_jump = jnp.where(overload_prices.softness > 0, saturated, _NEVER)
     return lines._replace(
@@ -160,7 +163,7 @@ def _window(
     found = _around(catalogue, kind, jnp.array(_WINDOW))
     lines = [_overloadable(catalogue, own, ramp, overload_prices) for own, ramp in found]
     for end in (0, -1):
-        own = found[end][0]
+        own, _ = found[end]
         largest = own.capacity == catalogue.lines.capacity[-1]
         lines[end] = Lines(*(jnp.where(largest, x, y) for x, y in zip(lines[end], own)))
     return stored(lines)
@@ -182,7 +185,8 @@ def _candidates(
 
 def link_costs(catalogue: Catalogue, load: Load, overload_prices: OverloadPrices) -> Array:
     """Each link's cheapest line, overload included."""
-    return least_cost(catalogue, _candidates(catalogue, load, overload_prices)[1], load)
+    _, lines = _candidates(catalogue, load, overload_prices)
+    return least_cost(catalogue, lines, load)
 
 
 def present(

@@ -130,7 +130,8 @@ def ceiled(data: Data, flow: Array, most: Array) -> Float[Array, "sides *lanes"]
     """The capacity that each side needs, given its usual flow and the most that it carries."""
     if data.scenarios is None:
         return most.astype(jnp.float32)
-    usual, failure = (jnp.expand_dims(x, range(1, flow.ndim - 1)) for x in data.scenarios[1:])
+    rooms = data.scenarios.usual_room, data.scenarios.failure_room
+    usual, failure = (jnp.expand_dims(x, range(1, flow.ndim - 1)) for x in rooms)
     return jnp.maximum(usual * fold(jnp.maximum, flow), failure * fold(jnp.maximum, most))
 
 
@@ -160,6 +161,7 @@ def carrying(data: Data, loads: Loads, paths: list[Sets], volume: Array) -> Load
     if loads.extra is None:
         return Loads(sum(on, loads.flow))
     route_cut, backup_cut = (cutting(data.failures, path) for path in paths)
+    # Negated, a 1 is a mask of all bits. Both are stored, since they are spread over the sides.
     masks = -route_cut.astype(jnp.int32), -(route_cut & ~backup_cut).astype(jnp.int32)
     (route, backup), (freed, saved) = stored((on, masks))
     freed, saved = (jnp.expand_dims(x, range(1, route.ndim)) for x in (freed, saved))

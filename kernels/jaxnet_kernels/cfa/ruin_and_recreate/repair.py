@@ -24,13 +24,16 @@ from jaxnet_kernels.cfa.ruin_and_recreate.loads import (
 from jaxnet_kernels.ops.arrays import fold, fold_terms, stored, take
 from jaxnet_kernels.ops.sets import PerLane, Sets, change_charges, members
 from jaxnet_kernels.ops.shortest_paths import CLOSED, cheapest_paths
+from jaxnet_kernels.records import ROUNDING
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 Prices = Float[Array, "sides lanes"]
 PROHIBITIVE = 1e4
 """In steps of line cost."""
-_SLACK = 1 + 2e-6
 _LEAST = -(2**31) + 1
+_KEEP_ROUTE, _PROMOTE_BACKUP = range(2)
+_NEED_SHARE, _VOLUME_SHARE = 0.9, 0.1
+"""Of the price of capacity. A backup on shared spare adds no need, and should still be short."""
 
 
 class RepairParams(NamedTuple):
@@ -62,7 +65,8 @@ def _prices(
     side_need, new_side_need = (ceiled(data, *own) for own in (before, after))
     if data.scenarios is not None:
         side_need, new_side_need = stored((side_need, new_side_need))
-    needs, new_needs = ways(data, side_need), ways(data, new_side_need)
+    needs = ways(data, side_need)
+    new_needs = ways(data, new_side_need)
     link = lax.broadcasted_iota(jnp.int32, needs[0].shape, 0)
     need = jnp.maximum(needs[0], needs[-1])
     now = line_costs.least_cost(data.catalogue, repair.lines, Load(tuple(flows), need))
@@ -75,7 +79,9 @@ def _prices(
     rise = stored(rises[0] if len(rises) == 1 else jnp.concatenate(stored(rises)))
     flow, need = (mean(data, new - old) for new, old in zip(after, before))
     least = data.rate[:, None] * flow
-    occupied = repair.capacity_price * (0.9 * need + 0.1 * mean(data, volume) + 1e-3)
+    occupied = repair.capacity_price * (
+        _NEED_SHARE * need + _VOLUME_SHARE * mean(data, volume) + 1e-3
+    )
     return least + jnp.maximum(rise - least, 0.0) * repair.fixed_cost_discount + occupied
 
 
@@ -96,7 +102,8 @@ def _path(
     if limits is not None:
         per_hop, per_km = stored((take(limits.per_hop, demand), take(limits.per_km, demand)))
         if limits.backup_share is not None and not charged:
-            per_hop, per_km = per_hop * limits.backup_share, per_km * limits.backup_share
+            per_hop = per_hop * limits.backup_share
+            per_km = per_km * limits.backup_share
         avoided = members(stored(take(limits.avoided, demand).T), len(price))
         price += repair.limit_price * (per_hop + per_km * limits.km[:, None])
         price = jnp.where(avoided, CLOSED, price)
@@ -106,16 +113,17 @@ def _path(
     if limits is not None:
         hop_count = fold(jnp.add, lax.population_count(path))
         used = jnp.maximum(hop_count * per_hop, _along(path, limits.km[:, None]) * per_km)
-        cost = jnp.where(used <= _SLACK, cost, CLOSED)
+        cost = jnp.where(used <= ROUNDING, cost, CLOSED)
     if listed is not None:
         change_cost = take(listed.change_cost, demand) * charged
         cost = jnp.where(take(listed.confined, demand), CLOSED, cost + change_cost)
 
         def compare(best: tuple[Sets, Array], option: tuple[Sets, Array]) -> tuple[tuple, None]:
+            path, cost = best
             other, free = option
             own = _along(other, price) + jnp.where(free, 0.0, change_cost)
-            better = stored((own < best[1]) & (fold(jnp.bitwise_or, other) != 0))
-            return (jnp.where(better, other, best[0]), jnp.where(better, own, best[1])), None
+            better = stored((own < cost) & (fold(jnp.bitwise_or, other) != 0))
+            return (jnp.where(better, other, path), jnp.where(better, own, cost)), None
 
         options = _listed_paths(data, demand), take(listed.free, demand).T
         (path, cost), _ = lax.scan(compare, (path, cost), options, unroll=bool(hops))
@@ -173,10 +181,15 @@ def recreate(
     paths = [route]
     if data.failures is not None:
         protected = take(data.failures.protected, demand)
-        reused = jnp.where(repair.keeping == 0, old[0], old[1])
-        reusing = protected & (repair.keeping < 2) & (fold(jnp.bitwise_or, old[1]) != 0)
+        old_route, old_backup = old
+        reused = jnp.where(repair.keeping == _KEEP_ROUTE, old_route, old_backup)
+        reusing = (
+            protected
+            & (repair.keeping <= _PROMOTE_BACKUP)
+            & (fold(jnp.bitwise_or, old_backup) != 0)
+        )
         if data.limits is not None and data.limits.backup_share is not None:
-            reusing &= repair.keeping == 0  # a backup may be too long for a route
+            reusing &= repair.keeping == _KEEP_ROUTE  # a backup may be too long for a route
         route = stored(jnp.where(stored(reusing), reused, route))
         price = _backup_prices(data, repair, loads, need, demand, route)
         backup, backed = _path(data, hops, repair, demand, price, charged=False)

@@ -40,9 +40,19 @@ from jaxnet_kernels.ops.arrays import (
     take,
 )
 from jaxnet_kernels.ops.native import natively
-from jaxnet_kernels.ops.sets import WORD, PerLane, Sets, members, pack, singletons, unpack
+from jaxnet_kernels.ops.sets import (
+    PerLane,
+    Sets,
+    members,
+    pack,
+    singletons,
+    unpack,
+    word_and_bit,
+)
 from jaxnet_kernels.records import Kernel
 from jaxnet_kernels.shapes import Bool, Float, Int
+
+_ALL_BUT_THE_LAST = 0x7FFFFFFF
 
 
 class Build(NamedTuple):
@@ -90,23 +100,85 @@ def _need_on(data: Data, loads: Loads, link: PerLane) -> Array:
     return reduce(jnp.maximum, needs)
 
 
+class _Ruined(NamedTuple):
+    loads: Loads
+    taken: Sets
+    wanted: PerLane
+    """How many more to take off, beside those that a link's new size asks for."""
+
+
+class _Repaired(NamedTuple):
+    loads: Loads
+    waiting: Sets
+    demands: Array
+    paths: Array
+    charges: Array
+    charged: Array
+
+
+class _Routing(NamedTuple):
+    """What applying a trial writes, demand by demand."""
+
+    paths: Array
+    users: Array
+    charges: Any
+    moved: Array
+
+
 def _ruin(data: Data, state: State, plan: Plan, loads: Loads, size: Any) -> tuple[Loads, Sets]:
     """The loads without each lane's demands, and the set of those."""
 
-    def take_off(turn: Array, carry: tuple[Loads, Sets, PerLane]) -> tuple[Loads, Sets, PerLane]:
-        loads, taken, count = carry
+    def take_off(turn: Array, now: _Ruined) -> _Ruined:
         seed = noise.bits_at(noise.fork(state.seed, 4), turn)
-        must = _need_on(data, loads, plan.repair.link) > plan.repair.room
-        wants_own = (turn == 0) | (
-            noise.uniform(noise.fork(seed, 0), len(must)) < data.params.own_share
-        )
-        wants_own = stored(must | (wants_own & (fold(jnp.bitwise_or, plan.own & ~taken) != 0)))
-        pool = jnp.where(wants_own, plan.own, plan.near) & ~taken
-        demand = pick(stored(jnp.where(stored(must | (count > 0)), pool, 0)), seed, plan.ruin_bias)
-        loads = carrying(data, loads, _paths_of(state, demand), stored(-volume_of(data, demand)))
-        return loads, taken | singletons(demand, len(taken)), count - ~must
+        must = _need_on(data, now.loads, plan.repair.link) > plan.repair.room
+        draw = noise.uniform(noise.fork(seed, 0), len(must))
+        prefers_own = (turn == 0) | (draw < data.params.own_share)
+        has_own = fold(jnp.bitwise_or, plan.own & ~now.taken) != 0
+        # Each lane's choices are stored, since they are spread over all the words of its sets.
+        pool = jnp.where(stored(must | (prefers_own & has_own)), plan.own, plan.near) & ~now.taken
+        pool = stored(jnp.where(stored(must | (now.wanted > 0)), pool, 0))
+        demand = pick(pool, seed, plan.ruin_bias)
+        volume = stored(-volume_of(data, demand))
+        loads = carrying(data, now.loads, _paths_of(state, demand), volume)
+        return _Ruined(loads, now.taken | singletons(demand, len(pool)), now.wanted - ~must)
 
-    return lax.fori_loop(0, size, take_off, (loads, jnp.zeros_like(plan.own), plan.wanted))[:2]
+    first = _Ruined(loads, jnp.zeros_like(plan.own), plan.wanted)
+    ruined = lax.fori_loop(0, size, take_off, first)
+    # The last possible member is the empty demand, which an empty pool gives.
+    return ruined.loads, ruined.taken.at[-1].set(ruined.taken[-1] & _ALL_BUT_THE_LAST)
+
+
+def _repair(
+    build: Build, data: Data, state: State, plan: Plan, loads: Loads, taken: Sets, size: Any
+) -> _Repaired:
+    """Each turn puts one demand of each lane back, and fills a row."""
+    empty = len(data.volume) - 1
+
+    def put_back(turn: Array, now: _Repaired) -> _Repaired:
+        seed = noise.bits_at(noise.fork(state.seed, 5), turn)
+        demand = pick(now.waiting, seed, plan.recreate_bias)
+        old = _paths_of(state, demand)
+        loads, new, charge, moved = recreate(data, build.hops, plan.repair, now.loads, demand, old)
+        if state.charges is not None:
+            rise = jnp.where(moved, charge - take(state.charges, demand), 0.0)
+            now = now._replace(charges=put(now.charges, turn, charge), charged=now.charged + rise)
+        return now._replace(
+            loads=loads,
+            waiting=now.waiting & ~singletons(demand, len(taken)),
+            demands=put(now.demands, turn, jnp.where(moved, demand, empty)),
+            paths=put(now.paths, turn, jnp.stack(new)),
+        )
+
+    rows, lanes = build.most_moved, build.lanes
+    blank = _Repaired(
+        loads=loads,
+        waiting=taken,
+        demands=jnp.full((rows, lanes), empty),
+        paths=jnp.zeros((rows, *state.paths.shape[1:], lanes), jnp.int32),
+        charges=jnp.zeros((1 if state.charges is None else rows, lanes)),
+        charged=jnp.zeros(lanes),
+    )
+    return lax.fori_loop(0, size, put_back, blank)
 
 
 def _draw_trials(build: Build, data: Data, state: State) -> Trials:
@@ -116,31 +188,10 @@ def _draw_trials(build: Build, data: Data, state: State) -> Trials:
     plan, link_costs = drawn_plan(data, lanes, state, size)
     before = jax.tree.map(lambda x: jnp.broadcast_to(x[..., None], (*x.shape, lanes)), state.loads)
     loads, taken = _ruin(data, state, plan, before, build.most_moved if build.hops else size)
-    taken = taken.at[-1].set(taken[-1] & 0x7FFFFFFF)
     counts = fold(jnp.add, lax.population_count(taken))
     rows_filled = build.most_moved if build.hops else counts.max()
-
-    def put_back(turn: Array, carry: tuple) -> tuple:
-        loads, taken, demands, paths, charges, charged = carry
-        demand = pick(taken, noise.bits_at(noise.fork(state.seed, 5), turn), plan.recreate_bias)
-        old = _paths_of(state, demand)
-        loads, new, charge, moved = recreate(data, build.hops, plan.repair, loads, demand, old)
-        if state.charges is not None:
-            charged += jnp.where(moved, charge - take(state.charges, demand), 0.0)
-            charges = put(charges, turn, charge)
-        demands = put(demands, turn, jnp.where(moved, demand, empty))
-        taken &= ~singletons(demand, len(taken))
-        return loads, taken, demands, put(paths, turn, jnp.stack(new)), charges, charged
-
-    rows = (build.most_moved, lanes)
-    blank = (
-        jnp.full(rows, empty),
-        jnp.zeros((build.most_moved, *state.paths.shape[1:], lanes), jnp.int32),
-        jnp.zeros(rows if state.charges is not None else (1, lanes)),
-        jnp.zeros(lanes),
-    )
-    loads, _, demands, paths, charges, charged = lax.fori_loop(
-        0, rows_filled, put_back, (loads, taken, *blank)
+    loads, _, demands, paths, charges, charged = _repair(
+        build, data, state, plan, loads, taken, rows_filled
     )
     after = line_costs.link_costs(
         data.catalogue, stored(link_load(data, loads)), state.overload_prices
@@ -205,22 +256,21 @@ def score(data: Data, state: State) -> Float[Array, "lanes 1"]:
     return state.trials.change[:, None]
 
 
-def _rerouted(data: Data, trials: Trials, lane: Index, turn: Array, carry: tuple) -> tuple:
-    """The paths, users, charges and moved demands after one row of a trial."""
-    paths, users, charges, moved = carry
+def _rerouted(data: Data, trials: Trials, lane: Index, turn: Array, before: _Routing) -> _Routing:
+    """After one row of a trial. What it writes is stored first, so that XLA writes in place."""
+    paths, users, charges, moved = before
     demand = stored(take(take(trials.demands, turn), lane))
     real = demand < len(data.volume) - 1
     new = stored(jnp.where(real, take(take(trials.paths, turn), lane, 2), 0))
     used = reduce(jnp.bitwise_or, new)
     on_link = reduce(jnp.logical_or, ways(data, members(used, len(data.rate))))
     uses = stored(jnp.concatenate(stored([on_link, (data.graph.node_sides & used != 0).any(1)])))
-    word = demand >> 5
-    bit = 1 << (demand & WORD - 1)
+    word, bit = word_and_bit(demand)
     users = put(users, word, take(users, word) & ~bit | jnp.where(uses, bit, 0))
     if charges is not None:
         charge = jnp.where(real, take(take(trials.charges, turn), lane), 0.0)
         charges = put(charges, demand, charge)
-    return put(paths, demand, new), users, charges, put(moved, demand, real)
+    return _Routing(put(paths, demand, new), users, charges, put(moved, demand, real))
 
 
 def attempt(
@@ -233,7 +283,7 @@ def attempt(
         trials: Trials,
         loads: Loads,
         overload_prices: OverloadPrices,
-        carry: tuple,
+        routing: _Routing,
         lane: Index,
         most: Scalar,
     ) -> tuple:
@@ -242,24 +292,24 @@ def attempt(
             data.catalogue, stored(link_load(data, shifted)), overload_prices
         )
         change = stored(stored(costs) - trials.link_costs).sum() + take(trials.charged, lane)
-        outdated = take(carry[-1], take(trials.demands, lane, 1)).any()
+        outdated = take(routing.moved, take(trials.demands, lane, 1)).any()
         change = stored(jnp.where(outdated | jnp.isinf(take(trials.change, lane)), jnp.inf, change))
         wanted = change < most
         apply = partial(_rerouted, data, trials, lane)
         if build.hops:
-            after = lax.fori_loop(0, build.most_moved, apply, carry)
-            carry = jax.tree.map(partial(jnp.where, wanted), after, carry)
+            after = lax.fori_loop(0, build.most_moved, apply, routing)
+            routing = jax.tree.map(partial(jnp.where, wanted), after, routing)
         else:
-            carry = lax.fori_loop(0, jnp.where(wanted, trials.size, 0), apply, carry)
+            routing = lax.fori_loop(0, jnp.where(wanted, trials.size, 0), apply, routing)
         chosen = jax.tree.map(
             partial(jnp.where, wanted), (shifted, costs), (loads, trials.link_costs)
         )
-        return *chosen, carry, change
+        return *chosen, routing, change
 
     trials = state.trials
-    carry = state.paths, state.users, state.charges, trials.moved
+    routing = _Routing(state.paths, state.users, state.charges, trials.moved)
     loads, costs, (paths, users, charges, moved), change = natively(attempted)(
-        data, trials._replace(moved=None), state.loads, state.overload_prices, carry, lane, most
+        data, trials._replace(moved=None), state.loads, state.overload_prices, routing, lane, most
     )
     trials = trials._replace(link_costs=costs, moved=moved)
     state = state._replace(paths=paths, users=users, loads=loads, charges=charges, trials=trials)
