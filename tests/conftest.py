@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -14,6 +15,14 @@ import brute
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# As in the command. Tracing makes millions of objects, and looking through them again and again
+# would take a tenth of the tests' time.
+gc.set_threshold(200_000)
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # or pytest and Python would look through them all once more, several times
 
 
 @pytest.fixture(scope="session", autouse=True)

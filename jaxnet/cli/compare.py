@@ -33,7 +33,8 @@ def compare(
     say(f"A is {solution_a}, and B is {solution_b}")
     say_table(tables["overall"])
     for name, rows in list(tables.items())[1:]:
-        say(f"{name}: {len(rows):,} rows differ" + ", and these most" * (len(rows) > _ROWS_SHOWN))
+        which = ", and these most" if len(rows) > _ROWS_SHOWN else ""
+        say(f"{name}: {len(rows):,} rows differ{which}")
         if rows:
             say_table(rows[:_ROWS_SHOWN])
     if out is not None:

@@ -62,8 +62,9 @@ def explain(
         say(f"{link} carries nothing" if link else f"{demand} has no path")
         return
     totals: dict[str, float] = {}
-    for row in rows if link else ():
-        totals[row["direction"]] = totals.get(row["direction"], 0) + row["traffic"]
+    if link:
+        for row in rows:
+            totals[row["direction"]] = totals.get(row["direction"], 0) + row["traffic"]
     for direction, total in totals.items():
         say(f"{direction}: {figure(total, 'traffic', units)} {units.get('traffic', '')}")
     say_table([{heading(x, units): figure(y, x, units) for x, y in row.items()} for row in rows])

@@ -117,5 +117,6 @@ def read(document: Any, name: str) -> Instance:
         f"{fibres - len(unused)} fibres make {len(draft.links)} arcs; "
         "amplifiers and splices are passed over"
     )
-    draft.notes += [f"{len(unused)} fibres that join no two ROADMs are left out"] * bool(unused)
+    if unused:
+        draft.notes.append(f"{len(unused)} fibres that join no two ROADMs are left out")
     return draft.finish()

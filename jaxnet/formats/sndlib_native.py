@@ -131,7 +131,9 @@ def read(source: Source, choices: Choices | None = None) -> Instance:
     header = re.match(r"\s*\?SNDlib.*type:\s*(\w+).*version:\s*(\d+)", source.text)
     if header and (header[1], header[2]) != ("network", "1"):
         fault = f"an SNDlib {header[1]} file of version {header[2]}; give a network of version 1"
-        raise InputError(fault + ", and this with --model" * (header[1] == "model"), "line 1")
+        if header[1] == "model":
+            fault += ", and this with --model"
+        raise InputError(fault, "line 1")
     draft, hops, path_lines = Draft(source.path.stem), {}, []
     draft.told_directed = source.settings.directed
     ids: dict[str, dict[str, int]] = {"LINKS": {}, "DEMANDS": {}}

@@ -114,8 +114,11 @@ class PathRules:
         """One demand's limits, by their names."""
         limits = {"max_hops": self.max_hops[demand], "max_km": self.max_km[demand]}
         parts = [f"{name} {value:g}" for name, value in limits.items() if value < math.inf]
-        parts += ["avoid_links and avoid_nodes"] * (demand in self.avoided)
-        return ", ".join(parts + ["allowed_routes"] * (demand in self.allowed))
+        if demand in self.avoided:
+            parts.append("avoid_links and avoid_nodes")
+        if demand in self.allowed:
+            parts.append("allowed_routes")
+        return ", ".join(parts)
 
     def broken(self, demand: int, arcs: Arcs) -> str | None:
         """The first limit that a path breaks."""

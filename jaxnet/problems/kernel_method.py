@@ -42,14 +42,14 @@ class KernelMethod(Method):
     COARSE: ClassVar[dict[str, int]] = {}
     """The sizes that barely affect a step's time, each with its least class. From there the
     classes double, so that far more instances share a program."""
+    TINY: ClassVar[dict[str, int]] = {}
+    """One class for all instances that fit within it. They take longer to compile than to solve."""
     EXACT: ClassVar[tuple[str, ...]] = ()
     """The sizes that are not rounded up to a class."""
     ALIKE: ClassVar[tuple[str, ...]] = ()
     """The sizes that cannot be padded: the instances of a class all have the same."""
     ONE_CHAIN: ClassVar[bool] = False
     """Whether the method is a single chain of moves, whatever the hardware."""
-    DRAWS_MOVES: ClassVar[bool] = False
-    """Whether `adapt` works the moves out, and `score` only reads their prices."""
     ACCELERATOR_MOVES: ClassVar[int | None] = None
     """The moves of a step on an accelerator: many if the kernel has `apply_all`, and else few."""
     RESAMPLING: ClassVar[float] = 1.0
@@ -100,6 +100,8 @@ class KernelMethod(Method):
     @classmethod
     def size_class(cls, needs: Sizes) -> Sizes:
         """The sizes to pad to."""
+        if all(needs[name] <= size for name, size in cls.TINY.items()):
+            needs = needs | cls.TINY
         sizes = dict(needs)
         for name, size in needs.items():
             if least := cls.COARSE.get(name):

@@ -120,10 +120,11 @@ class Scheduler:
                 if self._ready and (len(self._ready) >= worker.width or not self._unprepared):
                     first, classes = self._ready.popleft()
                     jobs, width = [first], teams.width_for(worker, classes)
-                    for entry in list(self._ready) if width > 1 else ():
-                        if len(jobs) < width and entry[1] == classes and entry[0].is_like(first):
-                            self._ready.remove(entry)
-                            jobs.append(entry[0])
+                    if width > 1:
+                        for job, own in list(self._ready):
+                            if len(jobs) < width and own == classes and job.is_like(first):
+                                self._ready.remove((job, own))
+                                jobs.append(job)
                     return jobs, classes, width
                 if not self._unprepared:
                     return None

@@ -47,8 +47,9 @@ class SizeClasses:
         for job in jobs:
             with surviving([job], "the search"):
                 found[job] = own_classes(job)
-        methods = dict.fromkeys(method for own in found.values() for method in own)
-        for method in methods if self._most_waste > 1 else ():
+        if self._most_waste <= 1:
+            return found
+        for method in dict.fromkeys(method for own in found.values() for method in own):
             users = [own for own in found.values() if method in own]
             users.sort(key=lambda own: method.work_of(own[method]))
             needs = [own[method] for own in users]

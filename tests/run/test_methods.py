@@ -9,6 +9,7 @@ import jaxnet
 from jaxnet.backend import machine
 from jaxnet.problems.kernel_method import KernelMethod
 from jaxnet.run import programs
+from jaxnet.run.size_classes import own_classes
 
 import tiny
 
@@ -129,3 +130,10 @@ for name in jaxnet.problems.NAMES:
     assert "jax" not in sys.modules, name
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("problem", ["ringmesh", "mpls"])
+def test_tiny_instances_share_a_size_class(problem):
+    jobs = [tiny.job_of(tiny.case(problem, seed)) for seed in range(6)]
+    classes = [own_classes(job)[job.methods[0]] for job in jobs]
+    assert classes == classes[:1] * len(jobs)

@@ -95,9 +95,10 @@ def _choose_links(found: Contents, picks: list[Grid], settings: ReadSettings) ->
 def _keep_demands_alone(found: Contents, settings: ReadSettings) -> None:
     """For a second file. Its only table of pairs is demands, whatever it is called."""
     unnamed = [x for x in found.of(LINKS) if not is_called(x.name, LINKS) or len(found.sheets) == 1]
-    for sheet in [] if found.of(DEMANDS) else unnamed:
-        if sheet.labels is None:
-            sheet.table = DEMANDS
+    if not found.of(DEMANDS):
+        for sheet in unnamed:
+            if sheet.labels is None:
+                sheet.table = DEMANDS
     for sheet in [x for x in found.sheets if x.table not in (DEMANDS, LIMITS, schema.CLASSES)]:
         found.drop(sheet, "holds no demands")
 
@@ -122,12 +123,15 @@ def sorted_out(grids: list[Grid], settings: ReadSettings, nodes: set[str] | None
         else:
             found.unread.append(grid)
     known = set(nodes or ())
-    for sheet in found.of(NODES, LINKS) if found.unread else []:
-        assert sheet.table is not None
-        names = _ENDS if sheet.table is LINKS else {"name", "id"}
-        known |= {
-            x for x in names_under(sheet, sheet.table, names, settings) if not totals.is_label(x)
-        }
+    if found.unread:
+        for sheet in found.of(NODES, LINKS):
+            assert sheet.table is not None
+            names = _ENDS if sheet.table is LINKS else {"name", "id"}
+            known |= {
+                x
+                for x in names_under(sheet, sheet.table, names, settings)
+                if not totals.is_label(x)
+            }
     for grid in list(found.unread):
         if grid.is_table and (sheet := recognition.by_its_nodes(grid, settings, known)):
             found.unread.remove(grid)
@@ -152,9 +156,10 @@ def sorted_out(grids: list[Grid], settings: ReadSettings, nodes: set[str] | None
             for sheet in found.of(schema.RISK_GROUPS):
                 sheet.table = LINKS if fields_in(sheet, LINKS, settings) >= _ENDS else sheet.table
         _choose_links(found, picks[LINKS.name], settings)
-    for sheet in found.of(DEMANDS) if asked else []:
-        if sheet.name not in wanted:
-            found.drop(sheet, "not in demand_table")
+    if asked:
+        for sheet in found.of(DEMANDS):
+            if sheet.name not in wanted:
+                found.drop(sheet, "not in demand_table")
     return found
 
 

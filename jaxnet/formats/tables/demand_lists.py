@@ -124,9 +124,10 @@ def _settle_times(sheet: Sheet, placed: Placed, settings: ReadSettings) -> None:
 def _keep_line_rates(sheet: Sheet, rows: list[Record]) -> None:
     """A speed is that of each lightpath if they are counted, or if its heading says so."""
     is_of_a_line = any("line" in x.heading.words for x in sheet.columns.get("speed", []))
-    for row in rows if is_of_a_line or "quantity" in sheet.columns else ():
-        if row.get("speed"):
-            row["line_rate"] = row["speed"]
+    if is_of_a_line or "quantity" in sheet.columns:
+        for row in rows:
+            if row.get("speed"):
+                row["line_rate"] = row["speed"]
 
 
 def sized(sheet: Sheet, placed: Placed, settings: ReadSettings) -> list[Record]:
@@ -138,8 +139,9 @@ def sized(sheet: Sheet, placed: Placed, settings: ReadSettings) -> list[Record]:
     if settings.purpose.problem == "wavelength":
         _keep_line_rates(sheet, rows)
     hours = [name for name in sheet.columns if name.startswith(_IN)]
-    for way in ("", "_back") if not hours else ():
-        link_lists.total(sheet, rows, "value", way)
+    if not hours:
+        for way in ("", "_back"):
+            link_lists.total(sheet, rows, "value", way)
     if not hours and not any(name in sheet.columns for name in ("value", "speed", "quantity")):
         sheet.doubt(
             f"no column holds the demands' sizes; head one `value`, or {sheet.setting('value')}"

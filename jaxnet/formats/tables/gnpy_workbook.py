@@ -52,8 +52,9 @@ def adjust(sheet: Sheet) -> None:
             sheet.columns |= {"length_km": lengths[:1]} | (
                 {_WEST: lengths[1:]} if lengths[1:] else {}
             )
-    for column in sheet.columns.get("speed", []) if sheet.table is schema.DEMANDS else []:
-        column.heading = replace(column.heading, unit=column.heading.unit or unit_of("Gbit/s"))
+    if sheet.table is schema.DEMANDS:
+        for column in sheet.columns.get("speed", []):
+            column.heading = replace(column.heading, unit=column.heading.unit or unit_of("Gbit/s"))
 
 
 def finish_services(draft: Draft, doubts: list[Doubt]) -> None:

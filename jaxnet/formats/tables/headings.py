@@ -93,12 +93,13 @@ def _unglued(word: str, known: frozenset[str], most: int = 3) -> list[str]:
     """As in `maxhops`. Only an end's letter may stand alone."""
     if word.lower() in known:
         return [word]
-    for cut in range(len(word) - 1, 0, -1) if most > 1 else ():
-        first = word[:cut].lower()
-        rest = _unglued(word[cut:], known, most - 1) if first in known else []
-        pieces = [x.lower() for x in (first, *rest)]
-        if rest and len(word) > 3 and all(len(x) > 1 or x in "abz" for x in pieces):
-            return [word[:cut], *rest]
+    if most > 1:
+        for cut in range(len(word) - 1, 0, -1):
+            first = word[:cut].lower()
+            rest = _unglued(word[cut:], known, most - 1) if first in known else []
+            pieces = [x.lower() for x in (first, *rest)]
+            if rest and len(word) > 3 and all(len(x) > 1 or x in "abz" for x in pieces):
+                return [word[:cut], *rest]
     return []
 
 

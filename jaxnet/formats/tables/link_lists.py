@@ -91,7 +91,8 @@ def fill_in(sheet: Sheet, number: Any, record: Record, draft: Draft) -> None:
         sheet.doubt(f"{fault}; name them alike, or {setting('link_table=NAME')}", row=number)
     for link in found:
         link |= record
-    for link in opposite if same and len(opposite) == 1 else []:
+    if same and len(opposite) == 1:
+        (link,) = opposite
         link |= record | link
 
 

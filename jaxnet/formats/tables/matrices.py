@@ -166,17 +166,19 @@ def add_to_links(sheet: Sheet, assembly: Assembly) -> None:
     elif name == "adjacency" and set(values.values()) - {1}:
         sheet.doubt("the figures have no unit; put km, Mbit/s or Weight in the corner")
     added = set()
-    for (source, target), value in values.items() if is_first else ():
-        if not (is_symmetric and (target, source) in added):
-            added.add((source, target))
-            keys = (assembly.names.key(end, may_add=False) for end in (source, target))
-            draft.add_link(sheet.name, *keys, **({} if name == "adjacency" else {name: value}))
-    for link in draft.links if name != "adjacency" and not is_first else []:
-        there, back = (
-            values.get(x)
-            for x in ((link["source"], link["target"]), (link["target"], link["source"]))
-        )
-        if name not in link and (there or back):
-            link[name] = there or back
-            if back and not draft.links_between(link["target"], link["source"]):
-                link[f"{name}_back"] = back
+    if is_first:
+        for (source, target), value in values.items():
+            if not (is_symmetric and (target, source) in added):
+                added.add((source, target))
+                keys = (assembly.names.key(end, may_add=False) for end in (source, target))
+                draft.add_link(sheet.name, *keys, **({} if name == "adjacency" else {name: value}))
+    if name != "adjacency" and not is_first:
+        for link in draft.links:
+            there, back = (
+                values.get(x)
+                for x in ((link["source"], link["target"]), (link["target"], link["source"]))
+            )
+            if name not in link and (there or back):
+                link[name] = there or back
+                if back and not draft.links_between(link["target"], link["source"]):
+                    link[f"{name}_back"] = back

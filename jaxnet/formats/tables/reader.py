@@ -31,8 +31,9 @@ from jaxnet.wording import sheet_note
 
 
 def _bind_all(found: Contents, settings: ReadSettings, about: dict[str, Any]) -> None:
-    for sheet in found.of(DEMANDS) if "demands" in settings.purpose.given else []:
-        found.drop(sheet, "another file gives the demands")
+    if "demands" in settings.purpose.given:
+        for sheet in found.of(DEMANDS):
+            found.drop(sheet, "another file gives the demands")
     for sheet in (sheet for sheet in found.sheets if sheet.labels is None):
         if about:
             saved.mark_stored(sheet, about)

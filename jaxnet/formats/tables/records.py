@@ -147,8 +147,9 @@ def records_of(sheet: Sheet, rules: Conventions, keeps_own: bool = True) -> list
     table = {name: _merged(sheet, name, own, rules) for name, own in sheet.columns.items()}
     if "risks" in table:
         table[MENTIONS] = table.pop("risks")
-    for at in sheet.own if keeps_own else ():
-        table[_own_name(sheet.titles[at], set(table))] = _own_values(sheet.cells(at))
+    if keeps_own:
+        for at in sheet.own:
+            table[_own_name(sheet.titles[at], set(table))] = _own_values(sheet.cells(at))
     records: list[Record] = [{} for _ in sheet.rows]
     for name, values in table.items():
         for record, value in zip(records, values):

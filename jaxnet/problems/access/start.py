@@ -58,16 +58,17 @@ def _plant_proof(model: AccessModel) -> str | None:
     """A node that no switch can reach, or a duct that is too narrow whatever stands beneath it."""
     tree, names = model.tree, model.network.names
     may_stand = model.most_switches > 0
-    for node in (
-        np.flatnonzero(model.subscribers).tolist() if np.isfinite(model.most_km).any() else ()
-    ):
-        chain = np.array(tree.upward(node))
-        km = tree.depth_km[chain, None] - tree.depth_km[chain]
-        reached = chain == node
-        for at, level in enumerate(model.levels):
-            steps = np.triu(within(km, model.most_km[at]))
-            if not (reached := steps[reached].any(0) & may_stand[at, chain]).any():
-                return f"no {level.name} switch can serve {names[node]} within the levels' max_km"
+    if np.isfinite(model.most_km).any():
+        for node in np.flatnonzero(model.subscribers).tolist():
+            chain = np.array(tree.upward(node))
+            km = tree.depth_km[chain, None] - tree.depth_km[chain]
+            reached = chain == node
+            for at, level in enumerate(model.levels):
+                steps = np.triu(within(km, model.most_km[at]))
+                if not (reached := steps[reached].any(0) & may_stand[at, chain]).any():
+                    return (
+                        f"no {level.name} switch can serve {names[node]} within the levels' max_km"
+                    )
     fewest = (model.subscribers @ tree.below).astype(float)
     for at, cap in enumerate(plans.outer_caps(model)):
         # Each switch beneath a duct replaces at most so many cables by one.

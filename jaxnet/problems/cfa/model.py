@@ -232,8 +232,9 @@ class CfaModel(Model):
 
     def needs(self, routing: Routing, flow: np.ndarray) -> Float[np.ndarray, "scenarios links"]:
         need = flow / self.ceilings.usual
-        for shift in self.shifts(routing, self.scenarios.volume) if self.shared else ():
-            need = np.maximum(need, (flow + shift) / self.ceilings.failed)
+        if self.shared:
+            for shift in self.shifts(routing, self.scenarios.volume):
+                need = np.maximum(need, (flow + shift) / self.ceilings.failed)
         return need.max(1)
 
     def loads(self, routing: Routing) -> Loads:

@@ -99,7 +99,7 @@ def _notes(model: IgpModel, measured: np.ndarray, residual: np.ndarray, count: i
     ]
     share = missed / np.fmax(measured, _SMALL / _AT_ODDS * np.nanmean(measured))
     names = [
-        network.link_label(arc % network.links) + " back" * (arc >= network.links)
+        network.link_label(arc % network.links) + (" back" if arc >= network.links else "")
         for arc in range(network.arcs)
     ]
     names += [f"{verb} {name}" for verb in ("sent by", "received at") for name in network.names]
@@ -109,7 +109,9 @@ def _notes(model: IgpModel, measured: np.ndarray, residual: np.ndarray, count: i
         given, fitted = measured[scenario, at], measured[scenario, at] - residual[scenario, at]
         when = model.scenarios.during(scenario)
         odd.append(f"{names[at]} has {shown(given)} for {shown(fitted)}{when}")
-    return notes + [f"counters that contradict the rest: {listed(odd, 8)}"] * bool(odd)
+    if odd:
+        notes.append(f"counters that contradict the rest: {listed(odd, 8)}")
+    return notes
 
 
 def deduced(model: IgpModel, instance: Instance) -> Instance:

@@ -39,14 +39,15 @@ class FibreMap:
     def offices(self, route: list[int]) -> list[int]:
         """The nodes of a closed walk, the first again at the end; none if it is no such walk."""
         ends = self.network.link_ends[route].tolist()
-        for first in ends[0] if ends else ():
-            visited = [first]
-            for a, b in ends:
-                if visited[-1] not in (a, b):
-                    break
-                visited.append(a + b - visited[-1])
-            if len(visited) > len(ends) and visited[-1] == first:
-                return visited
+        if ends:
+            for first in ends[0]:
+                visited = [first]
+                for a, b in ends:
+                    if visited[-1] not in (a, b):
+                        break
+                    visited.append(a + b - visited[-1])
+                if len(visited) > len(ends) and visited[-1] == first:
+                    return visited
         return []
 
     def check(self, route: list[int], members: set[str], ring: str) -> None:

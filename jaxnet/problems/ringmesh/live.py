@@ -76,11 +76,12 @@ def with_current(model: RingMeshModel, design: Design) -> Instance:
         for node in instance.nodes
     ]
     links = list(instance.links)
-    for link, uses in taken.items() if model.fibres else ():
-        require(0 <= link < len(links), f"there is no link {link}")
-        if isinstance(spare := links[link].get("spare_fibres"), int):
-            left = spare - FIBRES_A_USE * uses
-            require(left >= 0, f"it takes more fibres than {model.network.link_name(link)} has")
-            links[link] = links[link].model_copy(update={"spare_fibres": left})
+    if model.fibres:
+        for link, uses in taken.items():
+            require(0 <= link < len(links), f"there is no link {link}")
+            if isinstance(spare := links[link].get("spare_fibres"), int):
+                left = spare - FIBRES_A_USE * uses
+                require(left >= 0, f"it takes more fibres than {model.network.link_name(link)} has")
+                links[link] = links[link].model_copy(update={"spare_fibres": left})
     params = instance.params | {"installed_rings": installed}
     return instance.changed(nodes=nodes, links=links, params=params)

@@ -152,8 +152,9 @@ class RingMeshModel(Model):
         parts: dict[int, list[float]] = defaultdict(list)
         lists = [(ring.demands, ring.amounts) for ring in design.rings]
         for demands, given in [(design.mesh_demands, design.mesh_amounts), *lists]:
-            for demand in (min(demands, default=0), max(demands, default=0)) if demands else ():
-                require(0 <= demand < self.network.demands, f"there is no demand {demand}")
+            if demands:
+                for demand in (min(demands), max(demands)):
+                    require(0 <= demand < self.network.demands, f"there is no demand {demand}")
             require(given is None or len(given) == len(demands), "each demand needs one amount")
             require(given is None or len({*demands}) == len(demands), "a demand is listed twice")
             for demand, amount in zip(demands, self.amounts(demands, given).tolist()):

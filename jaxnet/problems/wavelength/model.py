@@ -156,9 +156,10 @@ class WavelengthModel(Model):
         path = Path(arcs, stops, way.slots)
         for node in self.sites_of(path):
             require(self.allowed[node], f"{owner}: {network.names[node]} is no site")
-        for stretch, _ in path.stretches() if self.reach[demand] < math.inf else ():
-            if (km := self.km[stretch].sum()) > self.reach[demand]:
-                raise Violation(f"{owner}: a stretch of {km:g} km is beyond its reach")
+        if self.reach[demand] < math.inf:
+            for stretch, _ in path.stretches():
+                if (km := self.km[stretch].sum()) > self.reach[demand]:
+                    raise Violation(f"{owner}: a stretch of {km:g} km is beyond its reach")
         return path
 
     def lightpath(self, given: fields.Lightpath) -> Lightpath:

@@ -225,10 +225,13 @@ def first_routes(model: WavelengthModel) -> FirstRoutes:
     rng, wanted = np.random.default_rng(0), np.flatnonzero(model.count)
     known: list[dict[Pair, None]] = [{} for _ in model.count]
     is_plain = ~(model.protected | model.rules.limited | (model.reach < np.inf))
-    for found in spread_out(model, 8, rng)[3:] if is_plain[wanted].any() else ():
-        is_fine = is_plain & _are_allowed(model, np.arange(len(known)), found, False)
-        for demand, arcs in zip(np.flatnonzero(is_fine).tolist(), paths.to_lists(found[is_fine])):
-            known[demand][(tuple(arcs),)] = None
+    if is_plain[wanted].any():
+        for found in spread_out(model, 8, rng)[3:]:
+            is_fine = is_plain & _are_allowed(model, np.arange(len(known)), found, False)
+            for demand, arcs in zip(
+                np.flatnonzero(is_fine).tolist(), paths.to_lists(found[is_fine])
+            ):
+                known[demand][(tuple(arcs),)] = None
     tries = int(np.clip(_LANES_AT_ONCE // max(len(wanted), 1), 2, 16))
     for _ in range(3):
         lacking = np.array([demand for demand in wanted if not known[demand]], int)

@@ -111,8 +111,9 @@ def carried_over(model: WavelengthModel, earlier: Solution, renumbering: Renumbe
 def with_current(model: WavelengthModel, design: Design) -> Instance:
     """The sites of a design, or of one of regenerator's, are installed."""
     names = set(design.get("sites", ()))
-    for own in () if "sites" in design else model.parsed(design).lightpaths:
-        names |= {*own.regenerators, *(own.backup.regenerators if own.backup else ())}
+    if "sites" not in design:
+        for own in model.parsed(design).lightpaths:
+            names |= {*own.regenerators, *(own.backup.regenerators if own.backup else ())}
     for name in sorted(names - model.network.index.keys()):
         raise Violation(f"there is no node {name!r}")
     nodes = [

@@ -58,7 +58,6 @@ class RuinAndRecreateMethod(RoutingMethod):
     PARAMS: ClassVar[Any] = RuinAndRecreate
     COARSE: ClassVar[dict[str, int]] = {"demands": 256, "nodes": 16}
     EXACT = ("types", "listed", "hops")
-    DRAWS_MOVES = True
     ACCELERATOR_MOVES = 16
     ALIKE = ("ways", "ahead", "delay", "spare", "limited", "charged", "scenarios")
     steps_to_first_review = 10_000

@@ -80,8 +80,9 @@ def details(model: CfaModel, design: Design) -> dict[str, Any]:
     parts = model.cost_parts(loads, design).sum(0).tolist()
     capacity = model.lines.chosen(design)[0][:, 0]
     most = loads.flow.max((0, 1))
-    for shift in model.shifts(routing, model.scenarios.volume) if model.shared else ():
-        most = np.maximum(most, (loads.flow + shift).max((0, 1)))
+    if model.shared:
+        for shift in model.shifts(routing, model.scenarios.volume):
+            most = np.maximum(most, (loads.flow + shift).max((0, 1)))
     links: list[dict[str, Any]] = []
     for link, (flow, size) in enumerate(zip(loads.flow.max((0, 1)).tolist(), capacity.tolist())):
         usage = {"flow": flow, "capacity": size, "utilisation": flow / (size or 1)}

@@ -40,7 +40,6 @@ def stops_needed(model: IgpModel, routing: Routing) -> int:
 
 
 class IgpMethod(KernelMethod):
-    DRAWS_MOVES = True
     TAKES_TURNS = True
     EXACT = ("stops", "hops", "degree")
     ALIKE = ("rows", "circuits", "standby", "latency", "opening")

@@ -67,8 +67,9 @@ def bound(model: MplsModel, incumbent: Incumbent, budget: Budget) -> None:
         lp.improve(budget)
         incumbent.raise_bound(lp.bound)
     lsps = lp.lsps
-    for design in [] if incumbent.settled else rounding.designs(model, lp, budget.share(0.4)):
-        incumbent.offer(design, "the bound's program")
+    if not incumbent.settled:
+        for design in rounding.designs(model, lp, budget.share(0.4)):
+            incumbent.offer(design, "the bound's program")
     if model.params.delay_weight and lsps and not incumbent.settled:
         _bound_delay(
             model,

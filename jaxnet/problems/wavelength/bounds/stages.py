@@ -120,12 +120,13 @@ def prove(model: WavelengthModel, incumbent: Incumbent, budget: Budget) -> None:
     if incumbent.design is None:
         incumbent.refute(_overfull(model, budget))
     proved, turns = 0, flows.proofs(model, np.ones(model.network.links), budget)
-    for price, least, enough in turns if model.params.slot_cost else ():
-        bound, top = _bound_by(model, price, least)
-        incumbent.raise_bound(bound)
-        proved = max(proved, top)
-        if incumbent.settled or (proved >= enough * _SAFETY and not any(model.reserved)):
-            break
+    if model.params.slot_cost:
+        for price, least, enough in turns:
+            bound, top = _bound_by(model, price, least)
+            incumbent.raise_bound(bound)
+            proved = max(proved, top)
+            if incumbent.settled or (proved >= enough * _SAFETY and not any(model.reserved)):
+                break
     dearest = np.argsort(
         -model.count * model.card_cost * (1 + np.minimum(_cards(model)[-1], 1e9)), kind="stable"
     )
@@ -166,12 +167,14 @@ def refute(model: WavelengthModel) -> str | None:
     if reason := model.rules.infeasibility_proof(wanted) or pairs.infeasibility_proof(model):
         return reason
     for demand in routes.first_routes(model).hopeless:
-        limits = [f"reach of {model.reach[demand]:.6g} km"] * bool(model.reach[demand] < np.inf)
-        limits += [model.rules.described(demand)] * bool(model.rules.limited[demand])
+        limits = []
+        if model.reach[demand] < np.inf:
+            limits.append(f"reach of {model.reach[demand]:.6g} km")
+        if model.rules.limited[demand]:
+            limits.append(model.rules.described(demand))
         narrow = np.flatnonzero(model.free_slots < model.width[demand])
-        limits += [f"the free_slots of {listed([*map(network.link_name, narrow)])}"] * bool(
-            len(narrow)
-        )
+        if len(narrow):
+            limits.append(f"the free_slots of {listed([*map(network.link_name, narrow)])}")
         lack = "two paths that no failure cuts both of" if model.protected[demand] else "path"
         cure = "allow more sites, relax a limit, or add a span"
         return (

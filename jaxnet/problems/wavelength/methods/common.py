@@ -30,7 +30,6 @@ def top_of(model: WavelengthModel, design: Design) -> int:
 
 class WavelengthMethod(KernelMethod):
     NAME = "ejection"
-    DRAWS_MOVES = True
     model: WavelengthModel
 
     @property

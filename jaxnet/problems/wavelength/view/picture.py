@@ -54,7 +54,8 @@ def exhibit(model: WavelengthModel, design: Design, pair: show.Pair) -> show.Exh
         show.limit(f"free slots of {network.link_name(link)}", spectrum.used[link], room[link])
         for link in np.flatnonzero(np.isfinite(model.free_slots))
     ]
-    limits += [show.limit("slots of the grid", spectrum.top, grid)] * bool(model.params.max_slots)
+    if model.params.max_slots:
+        limits.append(show.limit("slots of the grid", spectrum.top, grid))
     longest: dict[int, float] = {}
     for demand, paths in (own for own in lightpaths if model.reach[own.demand] < np.inf):
         km = (model.km[arcs].sum() for path in paths for arcs, _ in path.stretches())
