@@ -63,3 +63,14 @@ class Clock:
 
 
 CLOCK = Clock()
+
+
+class WorkTimer:
+    """The seconds that this thread has worked. Compiling is no part of them: a first check that
+    waits for Numba says nothing of how long the next will take."""
+
+    def __init__(self) -> None:
+        self._worked_s, self._began = time.thread_time(), CLOCK.now()
+
+    def elapsed(self) -> float:
+        return min(time.thread_time() - self._worked_s, CLOCK.now() - self._began)

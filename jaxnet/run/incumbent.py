@@ -2,12 +2,12 @@
 
 import math
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
 from jaxnet.backend.budget import Budget
+from jaxnet.backend.clock import WorkTimer
 from jaxnet.errors import Violation
 from jaxnet.problems.model import Design, Model
 from jaxnet.run.options import Options
@@ -53,13 +53,13 @@ class Best:
         self.is_closed = False
 
     def offer(self, design: Design, finder: str) -> bool:
-        began = time.thread_time()
+        timer = WorkTimer()
         try:
             cost = self._model.cost(design)
         except Violation as violation:
             self.violation = str(violation)
             return False
-        self.check_s = time.thread_time() - began
+        self.check_s = timer.elapsed()
         self._checked_at = self._budget.elapsed()
         with self._lock:
             if cost < self.cost * GAIN and not self.is_closed:

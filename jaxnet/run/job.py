@@ -1,7 +1,6 @@
 """One instance on its way to a solution."""
 
 import math
-import time
 import traceback
 import warnings
 import zlib
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from jaxnet.backend.budget import Budget
+from jaxnet.backend.clock import WorkTimer
 from jaxnet.backend.memory import uncollected
 from jaxnet.errors import InputError, Violation, blaming
 from jaxnet.formats.plain import plain
@@ -203,10 +203,10 @@ class Job:
 @contextmanager
 def host_work(jobs: list[Job]) -> Iterator[None]:
     """Charge this thread's time to the jobs, in equal parts."""
-    worked_s = time.thread_time()
+    timer = WorkTimer()
     yield
     for job in jobs:
-        job.statistics.host_s += (time.thread_time() - worked_s) / len(jobs)
+        job.statistics.host_s += timer.elapsed() / len(jobs)
 
 
 @contextmanager

@@ -51,6 +51,15 @@ def deal(methods: Methods, devices: list[Device]) -> list[Task]:
     return tasks
 
 
+def results_of(reached: list[tuple[type[Method], np.ndarray]], first_costs: np.ndarray) -> Results:
+    """From the least costs of each searcher. No method does worse than the designs that the race
+    began with, even if it is still among states that break limits."""
+    results: Results = {}
+    for method, costs in reached:
+        results[method] = np.minimum(results.get(method, first_costs), costs)
+    return results
+
+
 def _lags(results: Results) -> Results:
     """The share by which each method is behind the best, on each instance."""
     best = np.maximum(np.min(list(results.values()), 0), 1e-300)

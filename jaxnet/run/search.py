@@ -88,8 +88,9 @@ class Search:
                         self._leg(racing, start + _RACE_SHARE * (1 - start))
                     self._alternate(list(dict.fromkeys(task.method for task in racing)))
                     continue
+                first_costs = np.array([job.best.cost for job in self._jobs])
                 self._leg(racing, start + _RACE_SHARE * (1 - start) if has_final else 1.0)
-                results = self._results()
+                results = self._results(first_costs)
                 if has_final:
                     self._leg(self._winners(results), 1.0)
         return results
@@ -102,13 +103,13 @@ class Search:
                     portfolio.deal([method], list(self._devices)), 1 - (1 - end) * (1 - start)
                 )
 
-    def _results(self) -> dict[Hardware, Results]:
+    def _results(self, first_costs: np.ndarray) -> dict[Hardware, Results]:
         """The cores and the accelerators each have a race of their own."""
-        results: dict[Hardware, Results] = defaultdict(dict)
+        reached = defaultdict(list)
         for active in self._active:
-            own, method = results[active.task.device.hardware], active.task.method
-            own[method] = np.minimum(own.get(method, np.inf), active.searcher.reached)
-        return results
+            task = active.task
+            reached[task.device.hardware].append((task.method, active.searcher.reached))
+        return {kind: portfolio.results_of(own, first_costs) for kind, own in reached.items()}
 
     def _winners(self, results: dict[Hardware, Results]) -> list[Task]:
         tasks = []

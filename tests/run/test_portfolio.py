@@ -7,7 +7,7 @@ import pytest
 
 from jaxnet.backend.machine import core_devices
 from jaxnet.problems.method import Method
-from jaxnet.run.portfolio import Ranking, deal, winners
+from jaxnet.run.portfolio import Ranking, deal, results_of, winners
 
 
 class First(Method):
@@ -70,3 +70,8 @@ def test_only_a_small_batch_trusts_a_few_close_races(batch_size, winner):
 
 def test_ties_decide_nothing():
     assert left_after([100] * 10 + [90] * 10, 100) == [Handicapped]
+
+
+def test_a_method_that_is_yet_to_find_a_feasible_state_ties_with_one_that_gained_nothing():
+    reached = list(race({First: math.inf, Handicapped: 100}).items())
+    assert winners(results_of(reached, np.array([100.0])), 2) == [First, Handicapped]

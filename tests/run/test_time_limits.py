@@ -160,3 +160,10 @@ def test_beside_an_accelerator_a_core_takes_what_does_not_suit_it(working_clock,
     cases = [jaxnet.generate("access", seed, settings) for seed in range(6)]
     solutions = jaxnet.solve_many(cases, LIMIT, threads=1, bound=False)
     assert all(solution.run["methods"] == ["free_channels"] for solution in solutions)
+
+
+def test_a_check_that_waited_for_the_compiler_reserves_no_time():
+    with CLOCK.compiling():
+        job = tiny.job_of(tiny.igp(0))
+    assert job.best.design is not None
+    assert job.best.check_s == 0

@@ -76,11 +76,11 @@ class _Items(NamedTuple):
 
 def _items(data: Data, state: State, item: Int[Array, "items"]) -> _Items:
     demands = len(state.place)
-    demand = jnp.minimum(item, demands - 1)
+    demand = stored(jnp.minimum(item, demands - 1))
     place = jnp.where(item < demands, jnp.maximum(take(state.place, demand), 0), item - demands)
-    ends = [take(data.ends[:, end], demand) for end in (0, 1)]
+    place, ends = stored((place, [take(data.ends[:, end], demand) for end in (0, 1)]))
     volume = take(data.volume, demand)
-    return _Items(
+    items = _Items(
         place=place,
         volume=volume,
         ends=ends,
@@ -92,6 +92,7 @@ def _items(data: Data, state: State, item: Int[Array, "items"]) -> _Items:
         capacity=take(data.capacity, place),
         most_nodes=take(data.most_nodes, place),
     )
+    return stored(items)
 
 
 def _swap_costs(data: Data, one: _Items, other: _Items, joins: list[list[Array]]) -> Array:
@@ -126,14 +127,14 @@ def _score(data: Data, state: State) -> Float[Array, "items drawn"]:
     # With the drawn demands as the last axis, each item looks up whole rows.
     node = lax.iota(jnp.int32, nodes)[:, None]
     new_there = stored([_absent(data, take(state.counts, (slice(None), x)), x) for x in drawn.ends])
-    new_here = _absent(data, take(state.counts, drawn.place).T, node)
+    new_here = stored(_absent(data, take(state.counts, drawn.place).T, node))
     joins = [
         [take(table, items.place) for table in new_there],
         [take(new_here, end) for end in items.ends],
     ]
     exists = stored(jnp.concatenate([state.place != NOWHERE, data.open]))
     column = jax.tree.map(lambda x: x[:, None], items)
-    return jnp.where(exists[:, None], _swap_costs(data, drawn, column, joins), jnp.inf)
+    return jnp.where(exists[:, None], _swap_costs(data, drawn, column, stored(joins)), jnp.inf)
 
 
 def score(data: Data, state: State) -> Float[Array, "items drawn"]:
@@ -141,7 +142,7 @@ def score(data: Data, state: State) -> Float[Array, "items drawn"]:
 
 
 def _attempt(data: Data, state: State, item: Index, option: Index, most: Scalar) -> tuple:
-    both = jnp.stack([take(state.drawn, option), item])
+    both = stored(jnp.stack([take(state.drawn, option), item]))
     items = _items(data, state, both)
     first, second = items.place
     places, nodes = state.counts.shape
@@ -149,27 +150,29 @@ def _attempt(data: Data, state: State, item: Index, option: Index, most: Scalar)
     is_end = (node == items.ends[0][:, None]) | (node == items.ends[1][:, None])
     is_end &= node < nodes - 1
     # The first item's place gains this, and the second's loses it.
-    gained = is_end[1].astype(jnp.int32) - is_end[0]
-    first_counts = take(state.counts, first)
-    second_counts = take(state.counts, second)
+    gained = stored(is_end[1].astype(jnp.int32) - is_end[0])
+    # The rows are read before they are written, so that XLA writes in place.
+    first_counts, second_counts = stored((take(state.counts, first), take(state.counts, second)))
     first_joined, second_joined = stored(
         (
             (first_counts + gained > 0).astype(jnp.int32) - (first_counts > 0),
             (second_counts - gained > 0).astype(jnp.int32) - (second_counts > 0),
         )
     )
-    adms = state.adms + first_joined * items.adm_cost[0] + second_joined * items.adm_cost[1]
+    adms = stored(state.adms + first_joined * items.adm_cost[0] + second_joined * items.adm_cost[1])
     is_first = lax.iota(jnp.int32, places) == first
     is_second = lax.iota(jnp.int32, places) == second
     load = state.load + (is_first.astype(jnp.int32) - is_second) * (
         items.volume[1] - items.volume[0]
     )
-    size = state.size + is_first * first_joined.sum() + is_second * second_joined.sum()
+    first_growth, second_growth = stored((first_joined.sum(), second_joined.sum()))
+    size = state.size + is_first * first_growth + is_second * second_growth
     load, size = stored((load, size))
 
     equipment = jnp.minimum(adms, data.dcs_cost) - jnp.minimum(state.adms, data.dcs_cost)
     penalty = _penalties(data, load, size) - _penalties(data, state.load, state.size)
-    change = jnp.where(first == second, jnp.inf, equipment.sum() + penalty.sum())
+    change = stored(equipment).sum() + stored(penalty).sum()
+    change = stored(jnp.where(first == second, jnp.inf, change))
     made = change < most
     demand = lax.iota(jnp.int32, len(state.place))
     counts = put(state.counts, first, first_counts + made * gained)
