@@ -19,6 +19,7 @@ Results = dict[type[Method], Float[np.ndarray, "instances"]]
 
 _CLEAR_LEAD = 3e-3 + 1e-9
 """A method that ends this share dearer than another gives up its devices."""
+_SLIGHT_GAIN = 0.02
 _MOST_LAG = 0.1
 """No one instance counts for more than this share of its cost, even with no design found."""
 _FEWEST_RACES = 6
@@ -52,12 +53,14 @@ def deal(methods: Methods, devices: list[Device]) -> list[Task]:
 
 
 def results_of(reached: list[tuple[type[Method], np.ndarray]], first_costs: np.ndarray) -> Results:
-    """From the least costs of each searcher. No method does worse than the designs that the race
-    began with, even if it is still among states that break limits."""
+    """From the least costs of each searcher. A method that has met no feasible state may only need
+    longer, so it ties with the best unless that has gained much on the design it began with."""
     results: Results = {}
     for method, costs in reached:
-        results[method] = np.minimum(results.get(method, first_costs), costs)
-    return results
+        results[method] = np.minimum(results.get(method, np.inf), costs)
+    best = np.min([first_costs, *results.values()], 0)
+    unproven = np.where(best > first_costs * (1 - _SLIGHT_GAIN), best, first_costs)
+    return {method: np.where(np.isinf(own), unproven, own) for method, own in results.items()}
 
 
 def _lags(results: Results) -> Results:

@@ -72,6 +72,9 @@ def test_ties_decide_nothing():
     assert left_after([100] * 10 + [90] * 10, 100) == [Handicapped]
 
 
-def test_a_method_that_is_yet_to_find_a_feasible_state_ties_with_one_that_gained_nothing():
-    reached = list(race({First: math.inf, Handicapped: 100}).items())
-    assert winners(results_of(reached, np.array([100.0])), 2) == [First, Handicapped]
+@pytest.mark.parametrize(
+    ("cost", "wanted"), [(100, [First, Second]), (99, [First, Second]), (90, [Second])]
+)
+def test_a_method_with_no_feasible_state_yet_loses_only_to_a_real_gain(cost, wanted):
+    reached = list(race({First: math.inf, Second: cost}).items())
+    assert winners(results_of(reached, np.array([100.0])), 2) == wanted
