@@ -27,5 +27,5 @@ def row(problem):
 
 
 if __name__ == "__main__":
-    header = "Instance", "First design", "Cost", "Bound", "Seconds, with compiling", "GB"
+    header = "Instance", "First design", "Cost", "Bound", "Seconds", "GB"
     publish("large", header, map(row, picked(LARGE)))

@@ -53,14 +53,17 @@ def deal(methods: Methods, devices: list[Device]) -> list[Task]:
 
 
 def results_of(reached: list[tuple[type[Method], np.ndarray]], first_costs: np.ndarray) -> Results:
-    """From the least costs of each searcher. A method that has met no feasible state may only need
-    longer, so it ties with the best unless that has gained much on the design it began with."""
+    """From the least costs of each searcher. No method does worse than the design it began with.
+    One that has met no feasible state may only need longer, so it ties with a slight gain."""
     results: Results = {}
     for method, costs in reached:
         results[method] = np.minimum(results.get(method, np.inf), costs)
     best = np.min([first_costs, *results.values()], 0)
     unproven = np.where(best > first_costs * (1 - _SLIGHT_GAIN), best, first_costs)
-    return {method: np.where(np.isinf(own), unproven, own) for method, own in results.items()}
+    return {
+        method: np.where(np.isinf(own), unproven, np.minimum(own, first_costs))
+        for method, own in results.items()
+    }
 
 
 def _lags(results: Results) -> Results:

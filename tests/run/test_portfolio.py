@@ -73,7 +73,7 @@ def test_ties_decide_nothing():
 
 
 @pytest.mark.parametrize(
-    ("cost", "wanted"), [(100, [First, Second]), (99, [First, Second]), (90, [Second])]
+    ("cost", "wanted"), [(110, [First, Second]), (99, [First, Second]), (90, [Second])]
 )
 def test_a_method_with_no_feasible_state_yet_loses_only_to_a_real_gain(cost, wanted):
     reached = list(race({First: math.inf, Second: cost}).items())
