@@ -42,8 +42,8 @@ class KernelMethod(Method):
     COARSE: ClassVar[dict[str, int]] = {}
     """The sizes that barely affect a step's time, each with its least class. From there the
     classes double, so that far more instances share a program."""
-    TINY: ClassVar[dict[str, int]] = {}
-    """One class for all instances that fit within it. They take longer to compile than to solve."""
+    SMALL_CLASSES: ClassVar[tuple[dict[str, int], ...]] = ()
+    """An instance takes the first of these that holds it, so that small ones share a program."""
     EXACT: ClassVar[tuple[str, ...]] = ()
     """The sizes that are not rounded up to a class."""
     ALIKE: ClassVar[tuple[str, ...]] = ()
@@ -100,8 +100,10 @@ class KernelMethod(Method):
     @classmethod
     def size_class(cls, needs: Sizes) -> Sizes:
         """The sizes to pad to."""
-        if all(needs[name] <= size for name, size in cls.TINY.items()):
-            needs = needs | cls.TINY
+        for small in cls.SMALL_CLASSES:
+            if all(needs[name] <= size for name, size in small.items()):
+                needs = needs | small
+                break
         sizes = dict(needs)
         for name, size in needs.items():
             if least := cls.COARSE.get(name):

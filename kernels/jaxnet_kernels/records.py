@@ -14,6 +14,8 @@ BARRED = 1e30
 """What `spread` is given for an attribute that is tabu."""
 ROUNDING = 1 + 2e-6
 """On a capacity, so that float32 accepts a load that fits exactly."""
+NEARLY_FULL = 1 - 1e-6
+"""Of a capacity. Where delay has a cost, a line may not be quite full."""
 
 Number = Float[Any, ""]
 Position = Int[Any, ""]

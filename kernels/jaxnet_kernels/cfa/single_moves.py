@@ -28,7 +28,7 @@ from jaxnet_kernels.ops.arrays import (
 )
 from jaxnet_kernels.ops.sets import change_charges, sum_over_sets, unpack, word_and_bit
 from jaxnet_kernels.queueing import mm1_packets
-from jaxnet_kernels.records import ROUNDING, Kernel
+from jaxnet_kernels.records import NEARLY_FULL, ROUNDING, Kernel
 from jaxnet_kernels.shapes import Bool, Float, Int
 
 FREE = -1
@@ -36,8 +36,6 @@ _TWO_SIZES, _FOUR_SIZES = 0.2, 0.05
 """The shares of the kicks that take a link at least so many sizes down."""
 _REPRICINGS = 4
 _NEVER = 1e20
-_BELOW = 1 - 1e-6
-"""Of a capacity. Where delay has a cost, a line may not be quite full."""
 
 
 class Data(NamedTuple):
@@ -87,7 +85,7 @@ class State(NamedTuple):
 
 def _line_costs(data: Data, flow: Int[Array, "links"]) -> Float[Array, "links types"]:
     """The model's cost of each type. The largest carries any flow, and `measure` objects."""
-    most = data.capacity[:, -1] * jnp.where(data.delay_cost > 0, _BELOW, 1.0)
+    most = data.capacity[:, -1] * jnp.where(data.delay_cost > 0, NEARLY_FULL, 1.0)
     flow = jnp.minimum(flow, most)[:, None]
     queued = data.delay_cost * mm1_packets(flow, data.capacity)
     fits = jnp.where(flow <= data.capacity * ROUNDING, 0.0, jnp.inf)
@@ -95,7 +93,7 @@ def _line_costs(data: Data, flow: Int[Array, "links"]) -> Float[Array, "links ty
 
 
 def _overload(data: Data, flow: Int[Array, "links"]) -> Float[Array, "links"]:
-    most = data.capacity[:, -1] * jnp.where(data.delay_cost > 0, _BELOW, ROUNDING)
+    most = data.capacity[:, -1] * jnp.where(data.delay_cost > 0, NEARLY_FULL, ROUNDING)
     return jnp.maximum(flow - most, 0.0)
 
 
@@ -262,7 +260,7 @@ KERNEL = Kernel(measure, guide, score, attempt, adapt, kick, strip, apply_all=ap
 def _steady(data: Data, state: State, phase: Scalar) -> State:
     """Every type is in the window, and only the largest may be overloaded."""
     capacity = data.capacity.T
-    knee = capacity * jnp.where(data.delay_cost > 0, _BELOW, ROUNDING)
+    knee = capacity * jnp.where(data.delay_cost > 0, NEARLY_FULL, ROUNDING)
     slope = jnp.where(capacity == capacity[-1], data.overload_price, _NEVER)
     window = Window(
         _queue_capacity(data, capacity, knee), knee, data.fixed_cost.T, data.unit_cost.T, slope

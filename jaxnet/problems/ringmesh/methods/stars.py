@@ -56,7 +56,9 @@ class StarsMethod(KernelMethod):
     NAME = "tabu search"
     ALGORITHM = "tabu search (Glover, 1989) with strategic oscillation"
     PARAMS: ClassVar[Any] = Stars
-    TINY: ClassVar = {"demands": 12, "nodes": 8, "places": 8, "degree": 8, "stars": 16, "width": 8}
+    SMALL_CLASSES: ClassVar[tuple[Sizes, ...]] = (
+        {"demands": 12, "nodes": 8, "places": 8, "degree": 8, "stars": 16, "width": 8},
+    )
     ACCELERATOR_MOVES = 2
     model: RingMeshModel
 

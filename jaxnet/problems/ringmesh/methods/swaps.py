@@ -13,8 +13,6 @@ from jaxnet_kernels.records import Shape, Tuning
 from jaxnet_kernels.ringmesh import swaps
 from jaxnet_kernels.ringmesh.params import Swaps
 
-_SMALL_CLASSES = ({"demands": 48, "places": 8}, {"demands": 104, "places": 28, "nodes": 64})
-
 
 class SwapsMethod(StarsMethod):
     KEY = "swaps"
@@ -23,19 +21,13 @@ class SwapsMethod(StarsMethod):
     PARAMS: ClassVar[Any] = Swaps
     ACCELERATOR_MOVES = 3
     COARSE: ClassVar[dict[str, int]] = {"nodes": 32, "degree": 32, "stars": 64, "width": 16}
+    # A step costs much the same for any few demands and places.
+    SMALL_CLASSES = ({"demands": 48, "places": 8}, {"demands": 104, "places": 28, "nodes": 64})
     steps_to_first_review = 10_000
 
     @staticmethod
     def work_of(sizes: Sizes) -> int:
         return (sizes["demands"] + sizes["places"] + sizes["nodes"]) * swaps.DRAWN
-
-    @classmethod
-    def size_class(cls, needs: Sizes) -> Sizes:
-        """A step costs much the same for any few demands and places."""
-        for few in _SMALL_CLASSES:
-            if all(needs[name] <= most for name, most in few.items()):
-                return super().size_class(needs | few)
-        return super().size_class(needs)
 
     def build(self, start: Design) -> None:
         super().build(start)

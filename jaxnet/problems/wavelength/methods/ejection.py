@@ -41,7 +41,9 @@ class EjectionMethod(WavelengthMethod):
     ALGORITHM = "tabu search (Glover, 1989) on sites, and ejection (Glover, 1996) with weights"
     PARAMS: ClassVar[Any] = Ejection
     ALIKE = ("ways",)
-    TINY: ClassVar = {"nodes": 8, "links": 12, "demands": 8, "lightpaths": 8, "slots": 12}
+    SMALL_CLASSES: ClassVar[tuple[Sizes, ...]] = (
+        {"nodes": 8, "links": 12, "demands": 8, "lightpaths": 8, "slots": 12},
+    )
     EXACT = ("widest", "toggles")
     epoch_steps = 600
     steps_per_review = 200

@@ -7,13 +7,11 @@ from jax import Array, lax
 
 from jaxnet_kernels.ops.arrays import fold, stored, take
 from jaxnet_kernels.ops.form import is_wide
-from jaxnet_kernels.records import ROUNDING
+from jaxnet_kernels.records import NEARLY_FULL, ROUNDING
 from jaxnet_kernels.shapes import Float, Int
 
 SATURATED = 30.0
 """The packets that an overloaded line is taken to queue."""
-_BELOW = 1 - 1e-6
-"""Of a capacity. Where delay has a cost, a line may not be quite full."""
 _NEVER = 1e30
 _WINDOW = (-(10**6), -1, 0, 1, 2)
 """Steps from a link's present type. The first leads to the smallest."""
@@ -68,7 +66,7 @@ def excess(catalogue: Catalogue, capacity: Array, load: Load) -> Array:
         return over
     for flow in load.flows:
         most = fold(jnp.maximum, flow) if flow.ndim > load.need.ndim else flow
-        over = jnp.maximum(over, most - capacity * _BELOW)
+        over = jnp.maximum(over, most - capacity * NEARLY_FULL)
     return over
 
 
